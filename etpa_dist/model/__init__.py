@@ -1,0 +1,1 @@
+"""The optimisation problem: scenario, physics, plans, feasibility and bounds."""

@@ -1,0 +1,65 @@
+"""What a search decides (a layout), and the plan that follows from it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from etpa_dist.model.scenario import Floats, Ints
+
+UNSERVED = -1
+
+
+class Layout(NamedTuple):
+    """Hovers in flying order, route after route, and the hover of each user."""
+
+    hover_xy: Floats
+    route_start: Ints
+    """Route r holds the hovers `route_start[r]:route_start[r + 1]`."""
+    hover_of: Ints
+    """`UNSERVED` only in a layout that is yet to be repaired."""
+
+    @property
+    def routes(self) -> int:
+        return len(self.route_start) - 1
+
+    @property
+    def route_of(self) -> Ints:
+        """The route of each hover."""
+        return np.repeat(np.arange(self.routes), np.diff(self.route_start))
+
+    def writable(self) -> "Layout":
+        """A copy of a layout that came through Ray or Arrow, in the one array type that kernels are compiled for."""
+        xy = np.array(self.hover_xy, dtype=np.float64, order="C").reshape(-1, 2)
+        return Layout(xy, np.array(self.route_start, dtype=np.int64), np.array(self.hover_of, dtype=np.int64))
+
+
+class Energy(NamedTuple):
+    """Joules, by part."""
+
+    flight: float
+    hover: float
+    fixed: float
+    users: float
+
+    @property
+    def total(self) -> float:
+        return self.flight + self.hover + self.fixed + self.users
+
+    @property
+    def variable(self) -> float:
+        return self.flight + self.hover + self.users
+
+    def as_dict(self) -> dict[str, float]:
+        return {"total": self.total, **self._asdict()}
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A layout with each hover's duration, and each user's power and CPU share in the scenario's order."""
+
+    layout: Layout
+    duration_s: Floats
+    tx_power_w: Floats
+    cpu_ghz: Floats
+    energy_j: Energy

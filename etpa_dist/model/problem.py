@@ -1,0 +1,106 @@
+"""A scenario as kernels take it: numbers in SI units, with infinity for no limit."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from etpa_dist.model.scenario import Floats, Ints, Scenario
+
+MIN_HOVER_SPACING_M = 1e-3
+MIN_POWER_SHARE = 1e-3
+UNLIMITED = 2**30
+
+# Al-Hourani, Kandeepan and Lardner (2014): a, b, and the extra loss in dB with and without line of sight.
+ENVIRONMENTS = {
+    "free-space": (0.0, 0.0, 0.0, 0.0),
+    "suburban": (4.88, 0.43, 0.1, 21.0),
+    "urban": (9.61, 0.16, 1.0, 20.0),
+    "dense-urban": (12.08, 0.11, 1.6, 23.0),
+    "high-rise": (27.23, 0.08, 2.3, 34.0),
+}
+
+PHYSICS = np.dtype(
+    [
+        (name, np.float64)
+        for name in (
+            *("depot_x", "depot_y", "min_x", "min_y", "max_x", "max_y"),
+            *("altitude_m", "speed_mps", "flight_j_per_m", "hover_w", "fixed_j", "cpu_hz"),
+            *("max_hover_s", "hold_step_s", "max_leg_m", "battery_j", "storage_bits"),
+            *("sight_a", "sight_b", "clear_db", "blocked_db", "bandwidth_hz", "gain_over_noise"),
+            *("min_power_w", "max_power_w", "user_weight"),
+        )
+    ]
+    + [("max_users", np.int64), ("max_routes", np.int64), ("nearest", np.bool_), ("power_control", np.bool_)],
+    align=True,
+)
+"""Every scalar of a problem. It is one record, so kernels pass it as one pointer. `hold_step_s` is 0 where unset."""
+
+Physics = np.record
+
+
+class Problem(NamedTuple):
+    xy: Floats
+    bits: Floats
+    work_s: Floats
+    """The time that each task takes with the whole CPU."""
+    reach: Floats
+    scalars: np.recarray
+    """One `PHYSICS` record. Kernels read `scalars[0]`, and Python reads `physics`."""
+
+    @property
+    def physics(self) -> Physics:
+        return self.scalars[0]
+
+    @property
+    def size(self) -> int:
+        return len(self.bits)
+
+    @property
+    def depot(self) -> Floats:
+        return np.array([self.physics.depot_x, self.physics.depot_y])
+
+    def subset(self, users: Ints) -> "Problem":
+        return Problem(self.xy[users], self.bits[users], self.work_s[users], self.reach[users], self.scalars.copy())
+
+    def writable(self) -> "Problem":
+        """A copy of a problem that came through Ray: read-only arrays would compile every kernel again."""
+        scalars = np.array(self.scalars, dtype=PHYSICS).view(np.recarray)
+        return Problem(self.xy.copy(), self.bits.copy(), self.work_s.copy(), self.reach.copy(), scalars)
+
+
+def problem_of(scenario: Scenario) -> Problem:
+    users = scenario.users
+    bits = np.array(users.data_mbit, dtype=np.float64) * 1e6
+    cycles = _own_or(None if users.megacycles is None else users.megacycles * 1e6, bits * scenario.cycles_per_bit)
+    reach = _own_or(users.reach_m, np.full(len(users), _limit(scenario.radio.reach_m)))
+    xy = np.array(users.xy_m, dtype=np.float64, order="C")
+    return Problem(xy, bits, cycles / (scenario.uav.cpu_ghz * 1e9), reach, _scalars(scenario))
+
+
+def _scalars(scenario: Scenario) -> np.recarray:
+    uav, radio, site = scenario.uav, scenario.radio, scenario.site
+    scalars = np.zeros(1, PHYSICS).view(np.recarray)
+    p = scalars[0]
+    p.depot_x, p.depot_y = site.depot_m
+    (p.min_x, p.min_y), (p.max_x, p.max_y) = site.area_m or ((-math.inf, -math.inf), (math.inf, math.inf))
+    p.altitude_m, p.speed_mps, p.flight_j_per_m = uav.altitude_m, uav.speed_mps, uav.flight_power_w / uav.speed_mps
+    p.hover_w, p.fixed_j, p.cpu_hz = uav.hover_power_w, uav.fixed_cost_j, uav.cpu_ghz * 1e9
+    p.max_hover_s, p.hold_step_s, p.max_leg_m = _limit(uav.max_hover_s), uav.hold_step_s or 0.0, _limit(uav.max_leg_m)
+    p.battery_j, p.storage_bits = _limit(uav.battery_wh) * 3600, _limit(uav.storage_mbit) * 1e6
+    p.max_users = min(uav.max_users_per_hover or UNLIMITED, UNLIMITED)
+    p.max_routes = min(uav.max_count or UNLIMITED, UNLIMITED)
+    p.sight_a, p.sight_b, p.clear_db, p.blocked_db = ENVIRONMENTS[radio.environment]
+    p.bandwidth_hz, p.gain_over_noise = radio.bandwidth_mhz * 1e6, radio.gain_at_1m / 10 ** (radio.noise_dbm / 10 - 3)
+    p.max_power_w, p.min_power_w = radio.tx_power_w, radio.tx_power_w * (MIN_POWER_SHARE if radio.power_control else 1)
+    p.user_weight = scenario.objective.user_energy_weight
+    p.nearest, p.power_control = radio.association == "nearest", radio.power_control
+    return scalars
+
+
+def _limit(value: float | None) -> float:
+    return math.inf if value is None else value
+
+
+def _own_or(own: Floats | None, default: Floats) -> Floats:
+    return default if own is None else np.where(np.isnan(own), default, own)

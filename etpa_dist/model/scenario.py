@@ -1,0 +1,46 @@
+"""A scenario: the users, the site, the UAVs, the radio, and how to search."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from etpa_dist.model.search_settings import SearchSettings
+from etpa_dist.model.tables import Objective, Radio, Site, Uav
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False)
+class Users:
+    """One row a user. NaN in `megacycles` or `reach_m` stands for the scenario's own value."""
+
+    ids: Sequence[str]
+    xy_m: Floats
+    data_mbit: Floats
+    megacycles: Floats | None = None
+    reach_m: Floats | None = None
+    latlon: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """A checked scenario with every value spelled out."""
+
+    name: str
+    users: Users
+    cycles_per_bit: float
+    site: Site
+    uav: Uav
+    radio: Radio
+    objective: Objective
+    search: SearchSettings = field(default_factory=SearchSettings)
+    projection: str | None = None
+    """The PROJ definition of the metres, where positions are tied to the Earth."""
+    notes: tuple[str, ...] = ()
+    """Assumptions made for the user while reading."""

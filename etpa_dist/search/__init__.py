@@ -1,0 +1,1 @@
+"""What runs on an island. Knows only the model."""

@@ -1,0 +1,76 @@
+"""What the coordinator needs from a search."""
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from etpa_dist.model.plan import Layout
+
+Arrays = dict[str, np.ndarray]
+"""Named numeric arrays: all that is stored or sent. Those that arrive may be read-only."""
+
+
+class Span(NamedTuple):
+    """One island's work in one epoch. It ends at the first limit reached."""
+
+    evaluations: int | None
+    """Met exactly. With it, the result must not depend on the clock unless `seconds` runs out."""
+    seconds: float = math.inf
+    done_before: float = 0.0
+    """The share of the whole run that has passed when the span begins."""
+    done_after: float = 1.0
+
+
+class Elite(NamedTuple):
+    """A feasible layout and its exact energy."""
+
+    energy_j: float
+    layout: Layout
+
+
+class Island(Protocol):
+    """A search with its own population. Making one is cheap: all work happens in `evolve`."""
+
+    evaluations: int
+
+    def evolve(self, span: Span) -> None: ...
+
+    def elites(self, count: int) -> list[Elite]:
+        """The best feasible plans so far, best first. There may be none."""
+
+    def accept(self, migrant: Elite) -> bool:
+        """Offer a plan from another island, and say whether it joined the population."""
+
+    def start_from(self, layout: Layout) -> None:
+        """Build on this layout, which may leave users unserved or break limits. Called before `evolve`."""
+
+    def snapshot(self) -> Arrays:
+        """The whole state, random generator included. Taking it changes nothing."""
+
+    def restore(self, state: Arrays) -> None: ...
+
+
+class RegionIsland(Island, Protocol):
+    def improve(self, region: Arrays, span: Span) -> Arrays:
+        """Work on a region from `Dealer.deal`. The result depends on the arguments alone."""
+
+
+class Dealer(Protocol):
+    """Holds one large plan at the coordinator, and has each island improve another part of it."""
+
+    best: Elite | None
+
+    def found(self, start: Layout | None) -> None:
+        """Build the first plan, or repair `start`."""
+
+    def deal(self, islands: int) -> list[Arrays]:
+        """One region for each island, cut differently each time."""
+
+    def join(self, results: list[Arrays | None]) -> None:
+        """Put the improved regions together. One that is `None` stays as it was dealt."""
+
+    def snapshot(self) -> Arrays:
+        """The whole state. Valid after `found` or `join`."""
+
+    def restore(self, state: Arrays) -> None: ...

@@ -1,0 +1,1 @@
+"""The default search: annealed plans that are recombined by region."""
