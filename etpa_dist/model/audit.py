@@ -1,0 +1,120 @@
+"""Which constraints a plan breaks."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from etpa_dist.model.geometry import ground_distances, leg_lengths, users_per_hover
+from etpa_dist.model.plan import UNSERVED, Plan
+from etpa_dist.model.pricing import battery_use, stored_bits
+from etpa_dist.model.problem import MIN_HOVER_SPACING_M, Problem
+from etpa_dist.model.radio import send_times
+from etpa_dist.model.scenario import Floats
+
+TOLERANCE = 1e-6
+
+
+def is_feasible(problem: Problem, plan: Plan) -> bool:
+    return next(violations(problem, plan), None) is None
+
+
+def violations(problem: Problem, plan: Plan, ids: Sequence[str] | None = None) -> Iterator[str]:
+    """A sentence for each broken constraint. Users are named by `ids`, or else counted from 1."""
+
+    def user(index: int) -> str:
+        return f"user {index + 1 if ids is None else ids[index]}"
+
+    def hover(index: int) -> str:
+        route = int(np.searchsorted(plan.layout.route_start, index, side="right"))
+        return f"hover {index - plan.layout.route_start[route - 1] + 1} of route {route}"
+
+    unserved = np.flatnonzero(plan.layout.hover_of == UNSERVED)
+    if len(unserved):
+        yield from (f"{user(i)} is not served" for i in unserved)
+        return
+    yield from _of_routes(problem, plan)
+    yield from _of_hovers(problem, plan, hover)
+    yield from _of_users(problem, plan, user)
+    if problem.physics.nearest:
+        yield from _of_association(problem, plan, user, hover)
+
+
+def _beyond(value: Floats | float, limit: Floats | float) -> list[int]:
+    """Where the value passes its limit or is NaN."""
+    return np.flatnonzero(~np.asarray(value <= limit + TOLERANCE * np.maximum(1.0, np.abs(limit)))).tolist()
+
+
+def _of_routes(problem: Problem, plan: Plan) -> Iterator[str]:
+    p, layout = problem.physics, plan.layout
+    if layout.routes > p.max_routes:
+        yield f"the plan needs {layout.routes} UAVs, more than max_count = {p.max_routes}"
+    for r in np.flatnonzero(np.bincount(layout.route_of[layout.hover_of], minlength=layout.routes) == 0):
+        yield f"route {r + 1} serves nobody"
+    longest_leg = np.zeros(layout.routes)
+    lengths, route = leg_lengths(problem, layout)
+    np.maximum.at(longest_leg, route, lengths)
+    for what, values, key, limit in (
+        ("a leg of {:.3f} m", longest_leg, "max_leg_m", p.max_leg_m),
+        ("{:.3f} Wh", battery_use(problem, layout, plan.duration_s) / 3600, "battery_wh", p.battery_j / 3600),
+        ("{:.3f} Mbit", stored_bits(problem, layout) / 1e6, "storage_mbit", p.storage_bits / 1e6),
+    ):
+        for over in _beyond(values, limit):
+            yield f"route {over + 1} needs {what.format(values[over])}, more than {key} = {limit:g}"
+
+
+def _of_hovers(problem: Problem, plan: Plan, hover: Callable[[int], str]) -> Iterator[str]:
+    p, layout, duration = problem.physics, plan.layout, plan.duration_s
+    served = users_per_hover(layout)
+    x, y = layout.hover_xy.T
+    for h in sorted({*_beyond(x, p.max_x), *_beyond(-x, -p.min_x), *_beyond(y, p.max_y), *_beyond(-y, -p.min_y)}):
+        if served[h]:
+            yield f"{hover(h)} is outside area_m"
+    for h in np.flatnonzero(served > p.max_users).tolist():
+        yield f"{hover(h)} serves {served[h]} users, more than max_users_per_hover = {p.max_users}"
+    for h in _beyond(-duration, 0.0):
+        yield f"{hover(h)} lasts {duration[h]} s"
+    for h in _beyond(duration, p.max_hover_s):
+        yield f"{hover(h)} lasts {duration[h]:.3f} s, longer than max_hover_s = {p.max_hover_s:g}"
+    if step := p.hold_step_s:
+        for h in _beyond(np.abs(duration - np.round(duration / step) * step), 0.0):
+            yield f"{hover(h)} lasts {duration[h]} s, not a multiple of hold_step_s = {step:g}"
+    cpu_ghz = np.bincount(layout.hover_of, plan.cpu_ghz, len(served)).astype(np.float64)
+    for h in _beyond(cpu_ghz, p.cpu_hz / 1e9):
+        yield f"{hover(h)} hands out {cpu_ghz[h]:.3f} GHz, more than cpu_ghz = {p.cpu_hz / 1e9:g}"
+
+
+def _of_users(problem: Problem, plan: Plan, user: Callable[[int], str]) -> Iterator[str]:
+    p, power = problem.physics, np.array(plan.tx_power_w)
+    ground = ground_distances(problem, plan.layout)
+    for i in _beyond(ground, problem.reach):
+        yield f"{user(i)} is {ground[i]:.3f} m from its hover, beyond its reach of {problem.reach[i]:g} m"
+    for i in sorted({*_beyond(power / p.max_power_w, 1.0), *_beyond(-power / p.min_power_w, -1.0)}):
+        yield f"{user(i)} sends at {power[i]:g} W, outside {p.min_power_w:g} to {p.max_power_w:g} W"
+    for i in np.flatnonzero(plan.cpu_ghz < 0).tolist():
+        yield f"{user(i)} gets a negative CPU share"
+    with np.errstate(divide="ignore", invalid="ignore"):
+        computing = np.where(problem.work_s > 0, problem.work_s * p.cpu_hz / (plan.cpu_ghz * 1e9), 0.0)
+    needed = send_times(problem.scalars, problem.bits, ground, power) + computing
+    held = plan.duration_s[plan.layout.hover_of]
+    for i in _beyond(needed, held):
+        yield f"{user(i)} needs {needed[i]:.6f} s, but its hover lasts {held[i]:.6f} s"
+
+
+def _of_association(
+    problem: Problem, plan: Plan, user: Callable[[int], str], hover: Callable[[int], str]
+) -> Iterator[str]:
+    layout = plan.layout
+    serving = np.flatnonzero(users_per_hover(layout))
+    if not np.isfinite(layout.hover_xy).all():
+        return
+    tree = KDTree(layout.hover_xy[serving])
+    spacing = tree.query(tree.data, k=[2])[0][:, 0]
+    for h in serving[spacing < MIN_HOVER_SPACING_M].tolist():
+        yield f"{hover(h)} is less than 1 mm from another, so neither is the nearest"
+    for i in np.flatnonzero(ground_distances(problem, layout) > tree.query(problem.xy)[0] + TOLERANCE).tolist():
+        yield f"{user(i)} is not served from its nearest hover"
+    order = np.lexsort(problem.xy.T)
+    same_spot = (np.diff(problem.xy[order], axis=0) == 0).all(axis=1)
+    for k in np.flatnonzero(same_spot & (np.diff(layout.hover_of[order]) != 0)):
+        yield f"{user(order[k])} and {user(order[k + 1])} are on one spot, but at different hovers"

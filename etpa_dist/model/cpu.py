@@ -1,0 +1,57 @@
+"""How long a hover lasts, given when each of its users has finished sending."""
+
+import math
+
+import numpy as np
+
+from etpa_dist.jit import inner
+from etpa_dist.model.problem import Physics
+
+TASK = np.dtype(
+    [(name, np.float64) for name in ("bits", "work_s", "send_s", "power_w", "snr_per_w", "fastest_s", "slowest_s")]
+)
+"""One user at one hover. The last three fields are for power control."""
+
+EXACT = 1e-13
+ROUNDING = 1e-9
+"""The share by which rounding errors may pass a limit."""
+
+
+def new_tasks(count: int) -> np.recarray:
+    return np.zeros(count, TASK).view(np.recarray)
+
+
+@inner
+def finish_time(tasks: np.recarray, count: int, tolerance: float) -> float:
+    """When the last task ends under the best CPU split. It errs downwards, by about `tolerance` seconds a second."""
+    finish = work = weighted_send = 0.0
+    for i in range(count):
+        task = tasks[i]
+        finish = max(finish, task.send_s + task.work_s)
+        work += task.work_s
+        weighted_send += task.work_s * task.send_s
+    if work == 0 or finish == math.inf:
+        return finish
+    finish = max(finish, work + weighted_send / work)
+    # Newton's method on 1 / (CPU needed), which is concave and nearly straight, so it climbs without overshooting.
+    for _ in range(50):
+        needed = slope = 0.0
+        for i in range(count):
+            task = tasks[i]
+            if task.work_s > 0:
+                per_second = 1 / max(finish - task.send_s, task.work_s)
+                needed += task.work_s * per_second
+                slope += task.work_s * per_second * per_second
+        step = needed * (needed - 1) / slope
+        finish += max(step, 0.0)
+        if step <= tolerance * finish:
+            break
+    return finish
+
+
+@inner
+def whole_steps(p: Physics, seconds: float) -> float:
+    """Round a duration up to the autopilot's step."""
+    if p.hold_step_s == 0:
+        return seconds
+    return np.ceil(seconds * (1 - ROUNDING) / p.hold_step_s) * p.hold_step_s
