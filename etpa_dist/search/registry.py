@@ -1,0 +1,33 @@
+"""From an algorithm's name to its islands. Imports are late, since each loads kernels."""
+
+from etpa_dist.model.problem import Problem
+from etpa_dist.model.search_settings import SearchSettings
+from etpa_dist.search.island import Dealer, Island
+
+
+def make_island(problem: Problem, settings: SearchSettings, index: int) -> Island:
+    if settings.algorithm == "memetic":
+        from etpa_dist.search.memetic.island import MemeticIsland
+
+        return MemeticIsland(problem.writable(), settings, index)
+    from etpa_dist.search.etpa.island import EtpaIsland
+
+    return EtpaIsland(problem.writable(), settings, index)
+
+
+def make_dealer(problem: Problem, settings: SearchSettings, islands: int) -> Dealer | None:
+    """A dealer where islands should share out one plan, and `None` where each should search the whole."""
+    if settings.algorithm != "memetic":
+        return None
+    from etpa_dist.search.memetic.dealer import RegionDealer, is_worth_dealing
+
+    return RegionDealer(problem, settings) if is_worth_dealing(problem, islands) else None
+
+
+def warm_up(settings: SearchSettings) -> None:
+    """Compile the algorithm's kernels, or load them from the cache."""
+    if settings.algorithm == "memetic":
+        from etpa_dist.search.memetic.island import warm_up as warm_up_kernels
+    else:
+        from etpa_dist.search.etpa.island import warm_up as warm_up_kernels
+    warm_up_kernels(settings)
