@@ -1,0 +1,1 @@
+"""Pictures, figures and HTML reports of runs and studies."""

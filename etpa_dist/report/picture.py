@@ -1,0 +1,127 @@
+"""`plan.png`. It is drawn with Pillow, on the run's clock: importing Matplotlib alone would take longer."""
+
+import io
+import math
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageColor, ImageDraw, ImageFont
+
+from etpa_dist.model.plan import Plan
+from etpa_dist.model.scenario import Floats, Scenario
+from etpa_dist.report.style import FEW_UAVS, GRID, INK, MUTED, TRANSIT, colour, counted, joules
+
+# Pillow does not smooth edges, so all is drawn at twice the size and then shrunk. Lengths are in those fine pixels.
+_OVERSAMPLING = 2
+_WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 2400, 190, 60, 220, 190
+_MAP_WIDTH = _WIDTH - _LEFT - _RIGHT
+_MAX_LINKS = 5000
+
+
+def plan_png(scenario: Scenario, plan: Plan) -> bytes:
+    """The users, hovers, routes and depot, to scale."""
+    sheet = _Sheet(np.vstack([scenario.users.xy_m, plan.layout.hover_xy, scenario.site.depot_m]))
+    serving = np.bincount(plan.layout.hover_of, minlength=len(plan.layout.hover_xy)) > 0
+    counts = counted(len(scenario.users), "user"), counted(serving.sum(), "hover"), counted(plan.layout.routes, "UAV")
+    sheet.heading(scenario.name, "  ·  ".join([*counts, joules(plan.energy_j.total)]))
+    sheet.grid()
+    _draw_plan(sheet, scenario, plan, serving)
+    sheet.legend()
+    return sheet.png()
+
+
+def _draw_plan(sheet: "_Sheet", scenario: Scenario, plan: Plan, serving: np.ndarray) -> None:
+    layout, draw = plan.layout, sheet.draw
+    users, hovers = sheet.place(scenario.users.xy_m), sheet.place(layout.hover_xy)
+    depot = sheet.place(np.array(scenario.site.depot_m)).tolist()
+    radius = float(np.clip(170 / math.sqrt(len(users)), 0.8, 7))
+    width = max(2, round(radius * 0.8))
+    routes = [route.tolist() for route in np.split(hovers, layout.route_start[1:-1])]
+    few = layout.routes <= FEW_UAVS
+    for index, route in enumerate(routes):
+        draw.line([route[-1], depot, route[0]], colour(index) if few else TRANSIT, width if few else width // 2)
+    pale = [_tint(colour(index), 0.6) for index in range(layout.routes)]
+    uav_of = layout.route_of[layout.hover_of].tolist()
+    if len(users) <= _MAX_LINKS:
+        faint = [_tint(colour(index), 0.3) for index in range(layout.routes)]
+        for link, uav in zip(np.hstack([users, hovers[layout.hover_of]]).tolist(), uav_of, strict=True):
+            draw.line(link, faint[uav], 2)
+    for user, uav in zip(users.tolist(), uav_of, strict=True):
+        draw.circle(user, radius, pale[uav])
+    for index, route in enumerate(routes):
+        draw.line(route, colour(index), width)
+    if len(users) <= _MAX_LINKS:
+        for hover, uav in zip(hovers[serving].tolist(), layout.route_of[serving].tolist(), strict=True):
+            draw.circle(hover, radius * 1.7, "white", colour(uav), width)
+    sheet.depot(*depot)
+
+
+class _Sheet:
+    """A page whose map holds the given points, with one scale on both axes."""
+
+    def __init__(self, points: Floats) -> None:
+        low, high = points.min(axis=0), points.max(axis=0)
+        span = np.maximum(high - low, 1.0) * 1.06
+        self.map_height = round(_MAP_WIDTH * float(np.clip(span[1] / span[0], 0.35, 1.0)))
+        size = np.array([_MAP_WIDTH, self.map_height])
+        self.pixels_per_m = float((size / span).min())
+        self.low, self.high = ((low + high + side * size / self.pixels_per_m) / 2 for side in (-1, 1))
+        self.image = Image.new("RGB", (_WIDTH, _TOP + self.map_height + _BOTTOM), "white")
+        self.draw = ImageDraw.Draw(self.image)
+        self.font = _font(34)
+
+    def place(self, xy_m: Floats) -> Floats:
+        return (xy_m - self.low) * [self.pixels_per_m, -self.pixels_per_m] + [_LEFT, _TOP + self.map_height]
+
+    def heading(self, title: str, facts: str) -> None:
+        title = " ".join(title.split())
+        self.draw.text((_LEFT, 100), title if len(title) <= 56 else f"{title[:55]}…", INK, _font(60), "ls")
+        self.draw.text((_LEFT, 172), facts, MUTED, _font(42), "ls")
+
+    def grid(self) -> None:
+        rough = (self.high[0] - self.low[0]) / 9
+        step = min(s for s in np.array([1, 2, 5, 10]) * 10.0 ** math.floor(math.log10(rough)) if s >= rough)
+        metres, unit = (1000, "km") if step >= 500 or np.abs(self.high).max() >= 1e5 else (1, "m")
+        right, bottom = _LEFT + _MAP_WIDTH, _TOP + self.map_height
+        for axis in (0, 1):
+            for tick in range(math.ceil(self.low[axis] / step), math.floor(self.high[axis] / step) + 1):
+                at = float(self.place(np.full(2, tick * step))[axis])
+                label = f"{tick * step / metres:.8g}"
+                self.draw.line((_LEFT, at, right, at) if axis else (at, _TOP, at, bottom), GRID, 2)
+                self.draw.text(
+                    (_LEFT - 16, at) if axis else (at, bottom + 16), label, MUTED, self.font, "rm" if axis else "ma"
+                )
+        self.draw.rectangle((_LEFT, _TOP, right, bottom), outline=TRANSIT, width=2)
+        self.draw.text((right, self.image.height - 70), f"x and y in {unit}", MUTED, self.font, "rm")
+
+    def depot(self, x: float, y: float) -> None:
+        self.draw.rectangle((x - 19, y - 19, x + 19, y + 19), INK, "white", 4)
+
+    def legend(self) -> None:
+        x, y, blue = _LEFT + 20, self.image.height - 70, colour(0)
+        self.depot(x, y)
+        self.draw.circle((x + 240, y), 7, _tint(blue, 0.6))
+        self.draw.circle((x + 460, y), 12, "white", blue, 6)
+        self.draw.line((x + 680, y, x + 740, y), blue, 6)
+        for offset, label in ((36, "depot"), (266, "user"), (490, "hover"), (760, "route, coloured by UAV")):
+            self.draw.text((x + offset, y), label, INK, self.font, "lm")
+
+    def png(self) -> bytes:
+        file = io.BytesIO()
+        self.image.reduce(_OVERSAMPLING).save(file, "PNG", compress_level=3)
+        return file.getvalue()
+
+
+def _tint(name: str, strength: float) -> tuple[int, ...]:
+    return tuple(round(255 - (255 - channel) * strength) for channel in ImageColor.getrgb(name))
+
+
+def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    """The font that Matplotlib ships, for it has far more letters than Pillow's own."""
+    matplotlib = find_spec("matplotlib")
+    try:
+        folder = Path(matplotlib.origin or "").parent if matplotlib else Path()
+        return ImageFont.truetype(folder / "mpl-data/fonts/ttf/DejaVuSans.ttf", size)
+    except OSError:
+        return ImageFont.load_default(size)
