@@ -1,0 +1,102 @@
+"""Solve scenarios one at a time, and print each plan's gap to the reference.csv in the scenario's folder."""
+
+import argparse
+import csv
+import re
+import statistics
+import sys
+import tomllib
+from pathlib import Path
+from typing import NamedTuple
+
+from measure import Measurement, is_sound, parse_arguments, print_table, verdict
+
+HEADER = ["scenario", "seed", "energy J", "reference J", "gap", "variable gap", "UAVs"]
+HEADER += ["search s", "wall s", "peak MB", "plan"]
+
+
+class Reference(NamedTuple):
+    scenario: Path
+    energy_j: float
+    variable_j: float | None
+    """Unknown where UAVs have a fixed cost and the reference does not say how many it flies."""
+
+
+def references_in(path: Path, names: list[str] | None) -> list[Reference]:
+    """Those of a folder's scenarios, or that of one scenario file."""
+    folder = path if path.is_dir() else path.parent
+    with (folder / "reference.csv").open(newline="") as file:
+        rows = [row for row in csv.DictReader(file) if path.is_dir() or row["scenario"] == path.stem]
+    if not rows:
+        sys.exit(f"{folder / 'reference.csv'} has no row for {path}")
+    return [_reference(folder, row) for row in rows if not names or row["scenario"] in names]
+
+
+def _reference(folder: Path, row: dict[str, str]) -> Reference:
+    scenario, energy_j = folder / f"{row['scenario']}.toml", float(row["energy_j"])
+    fixed_cost_j = tomllib.loads(scenario.read_text()).get("uav", {}).get("fixed_cost_j")
+    if fixed_cost_j == 0:
+        return Reference(scenario, energy_j, energy_j)
+    uavs = re.search(r"(\d+) UAV", row.get("source", ""))
+    return Reference(scenario, energy_j, energy_j - fixed_cost_j * int(uavs[1]) if uavs and fixed_cost_j else None)
+
+
+def gaps(reference: Reference, row: Measurement) -> tuple[float | None, float | None]:
+    """The gap in total energy and in variable energy."""
+    if not is_sound(row):
+        return None, None
+    energy = row["summary"]["energy_j"]
+    variable = (energy["total"] - energy["fixed"]) / reference.variable_j - 1 if reference.variable_j else None
+    return energy["total"] / reference.energy_j - 1, variable
+
+
+def table_row(reference: Reference, seed: int, row: Measurement) -> list[object]:
+    summary = row["summary"]
+    found: list[object] = [""] * 6
+    if summary:
+        energies = [f"{joules:,.1f}" for joules in (summary["energy_j"]["total"], reference.energy_j)]
+        found = [*energies, *map(_percent, gaps(reference, row)), summary["uavs"], f"{summary['search_seconds']:.1f}"]
+    return [reference.scenario.stem, seed, *found, f"{row['wall_s']:.1f}", f"{row['peak_mb']:.0f}", verdict(row)]
+
+
+def total_rows(all_gaps: list[tuple[float | None, float | None]]) -> list[list[object]]:
+    """Mean and worst. They are left blank when a run has no gap, which would otherwise be averaged away."""
+    columns = [list(column) for column in zip(*all_gaps, strict=True)]
+    return [
+        [f"**{name}**", "", "", "", *("" if None in column else _percent(total(column)) for column in columns)]
+        for name, total in (("mean", statistics.fmean), ("worst", max))
+    ]
+
+
+def _percent(gap: float | None) -> str:
+    return "" if gap is None else f"{gap:+.2%}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("paths", nargs="+", type=Path, help="folders, or scenario files")
+    parser.add_argument("--only", nargs="+", metavar="NAME", help="just these scenarios of the folders")
+    parser.add_argument("--islands", type=int, default=2)
+    parser.add_argument("--time-limit", type=float, default=60)
+    parser.add_argument("--seeds", type=int, nargs="+", default=[0])
+    options, bench = parse_arguments(parser)
+    try:
+        references = [reference for path in options.paths for reference in references_in(path, options.only)]
+    except OSError as error:
+        parser.error(str(error))
+    if unknown := set(options.only or ()) - {reference.scenario.stem for reference in references}:
+        parser.error(f"no reference for {', '.join(sorted(unknown))}")
+
+    flags = ["--islands", options.islands, "--time-limit", f"{options.time_limit:g}"]
+    runs = [
+        (reference, seed, bench.solve(str(reference.scenario), *flags, "--seed", seed))
+        for reference in references
+        for seed in options.seeds
+    ]
+    totals = total_rows([gaps(reference, row) for reference, _, row in runs])
+    print_table(HEADER, [*(table_row(*run) for run in runs), *totals])
+    sys.exit(not all(is_sound(row) for _, _, row in runs))
+
+
+if __name__ == "__main__":
+    main()
