@@ -1,14 +1,45 @@
 """The tables of a scenario file that describe the mission. A limit of `None` is no limit."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-Positive = Annotated[float, Field(gt=0, strict=True)]
-NonNegative = Annotated[float, Field(ge=0, strict=True)]
-Number = Annotated[float, Field(strict=True)]
-Count = Annotated[int, Field(ge=1, strict=True)]
+# Products of a few values within these bounds neither overflow nor vanish.
+_LARGEST = 1e18
+_SMALLEST = 1e-30
+
+
+def _moderate(value: float) -> float:
+    if abs(value) > _LARGEST:
+        raise ValueError(f"it should be at most {_LARGEST:g} in size")
+    return value
+
+
+def _not_vanishing(value: float) -> float:
+    if value < _SMALLEST:
+        raise ValueError(f"it should be at least {_SMALLEST:g}")
+    return _moderate(value)
+
+
+def _whole(value: Any) -> Any:
+    """People write large counts as 1e6."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+Positive = Annotated[float, Field(gt=0, strict=True), AfterValidator(_not_vanishing)]
+NonNegative = Annotated[float, Field(ge=0, strict=True), AfterValidator(_moderate)]
+Number = Annotated[float, Field(strict=True), AfterValidator(_moderate)]
+Count = Annotated[int, Field(ge=1, le=int(_LARGEST), strict=True), BeforeValidator(_whole)]
 Point = tuple[Number, Number]
+
+
+def _corners_in_order(area: tuple[Point, Point]) -> tuple[Point, Point]:
+    if area[0][0] > area[1][0] or area[0][1] > area[1][1]:
+        raise ValueError("give the lower left corner first: [[x0, y0], [x1, y1]]")
+    return area
+
+
+Area = Annotated[tuple[Point, Point], AfterValidator(_corners_in_order)]
 
 
 class Table(BaseModel):
@@ -17,14 +48,7 @@ class Table(BaseModel):
 
 class Site(Table):
     depot_m: Point
-    area_m: tuple[Point, Point] | None = None
-
-    @field_validator("area_m")
-    @classmethod
-    def _corners_in_order(cls, area: tuple[Point, Point] | None) -> tuple[Point, Point] | None:
-        if area and (area[0][0] > area[1][0] or area[0][1] > area[1][1]):
-            raise ValueError("give the lower left corner first: [[x0, y0], [x1, y1]]")
-        return area
+    area_m: Area | None = None
 
 
 class Uav(Table):

@@ -1,0 +1,1 @@
+"""From files, names and arrays to a checked scenario, and back to plain form."""

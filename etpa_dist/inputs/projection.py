@@ -1,0 +1,68 @@
+"""Between the Earth and a plan's flat metres."""
+
+from functools import lru_cache
+
+import numpy as np
+from pyproj import CRS, Geod, Transformer
+from pyproj.exceptions import ProjError
+
+from etpa_dist.errors import InputError
+from etpa_dist.model.scenario import Floats
+
+_WGS84 = "EPSG:4326"
+_MAX_SCALE_ERROR = 5e-4
+
+
+def to_latlon(projection: str, xy: Floats) -> Floats:
+    """WGS 84 latitudes and longitudes, a row a point."""
+    lon, lat = _transformer(projection, _WGS84).transform(*_two_columns(xy))
+    return np.column_stack([lat, lon])
+
+
+def to_metres(projection: str, latlon: Floats) -> Floats:
+    lat, lon = _two_columns(latlon)
+    return np.column_stack(_transformer(_WGS84, projection).transform(lon, lat))
+
+
+def local_projection(latlon: tuple[float, float], at_m: tuple[float, float] = (0, 0)) -> str:
+    """Metres east and north, with `latlon` at `at_m`. Lengths are true to 0.1% for 400 km around, poles included."""
+    origin = f"+lat_0={latlon[0]:.9f} +lon_0={latlon[1]:.9f} +x_0={at_m[0]} +y_0={at_m[1]}"
+    return f"+proj=stere {origin} +datum=WGS84 +units=m"
+
+
+def crs_of(definition: str) -> CRS:
+    try:
+        crs = CRS.from_user_input(definition)
+    except (ProjError, UnicodeError):
+        raise InputError(f'unknown coordinate system {definition!r:.80}: give its code, as in "EPSG:27700"') from None
+    if not (crs.is_geographic or crs.is_projected):
+        raise InputError(f"{crs.name} is neither a map grid nor latitude and longitude: give another crs")
+    return crs
+
+
+def keeps_lengths(grid: str, xy: Floats) -> bool:
+    """Whether a unit of this grid is a metre on the ground, in every direction and all over these points."""
+    (x0, y0), (x1, y1) = xy.min(axis=0), xy.max(axis=0)
+    starts = np.repeat([[x0, y0], [x0, y1], [x1, y0], [x1, y1]], 3, axis=0)
+    ends = starts + np.tile([[100.0, 0.0], [0.0, 100.0], [60.0, 80.0]], (4, 1))
+    lengths = geodesic_m(to_latlon(grid, starts), to_latlon(grid, ends))
+    return bool((np.abs(lengths / 100 - 1) < _MAX_SCALE_ERROR).all())
+
+
+def geodesic_m(start: Floats, end: Floats) -> Floats:
+    (lat0, lon0), (lat1, lon1) = _two_columns(start), _two_columns(end)
+    return np.atleast_1d(Geod(ellps="WGS84").inv(lon0, lat0, lon1, lat1)[2])
+
+
+def _two_columns(points: Floats) -> list[Floats] | list[float]:
+    columns = np.asarray(points, dtype=np.float64).reshape(-1, 2).T
+    # pyproj turns an array of one value into a scalar, which NumPy warns of.
+    return columns[:, 0].tolist() if columns.shape[1] == 1 else list(columns)
+
+
+@lru_cache(maxsize=16)
+def _transformer(source: str, target: str) -> Transformer:
+    try:
+        return Transformer.from_crs(crs_of(source), crs_of(target), always_xy=True)
+    except ProjError:
+        raise InputError(f"cannot convert from {source!r:.80} to {target!r:.80}: give another crs") from None
