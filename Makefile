@@ -1,0 +1,59 @@
+# Each target first installs what it needs into .venv. It takes only Python 3.11 or later, and make.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+TEST_CLUSTER := $(BIN)/python -m tests.cluster.testbed
+
+.PHONY: help install demo dashboard test test-slow lint constraints test-cluster-up test-cluster-down
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-18s %s\n", $$1, $$2}' Makefile
+
+install: $(VENV)/.has-etpa ## Install the etpa and ray commands into .venv/bin
+
+demo: $(VENV)/.has-etpa ## Plan missions for made-up sensors, into runs/demo
+	$(BIN)/etpa solve configs/demo-sensors.csv --time-limit 20 --out runs/demo --force
+	rm -rf runs/demo/missions
+	$(BIN)/etpa export runs/demo --format qgc --out runs/demo/missions
+
+dashboard: $(VENV)/.has-dashboard ## Browse runs and studies
+	$(BIN)/streamlit run dashboards/app.py
+
+test: $(VENV)/.has-dev ## Run the quick tests
+	$(BIN)/python -m pytest
+
+test-slow: $(VENV)/.has-dev ## Run the other tests: the test cluster, the built wheel and long runs
+	$(BIN)/python -m pytest -m slow --durations=10
+
+lint: $(VENV)/.has-dev ## Check style, types and the direction of imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+test-cluster-up: $(VENV)/.has-dev ## Start a three-node cluster in network namespaces (Linux, as root)
+	$(TEST_CLUSTER) up
+
+test-cluster-down: $(VENV)/.has-dev ## Remove that cluster
+	$(TEST_CLUSTER) down
+
+constraints: $(VENV)/.has-dev ## Record the versions in .venv as the tested ones
+	{ echo "# The tested versions. Written by 'make constraints'."; \
+	  $(BIN)/python -m pip freeze --all --exclude-editable --exclude pip; } > constraints.txt
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+	  { echo "Python 3.11 or later is needed. Name one, as in: make demo PYTHON=python3.12"; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+# pip compiles what it installs, but not the checkout, and start-up counts against a run's time limit.
+$(VENV)/.has-etpa: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing into $(VENV). The first time takes a few minutes."
+	$(INSTALL) .
+	$(BIN)/python -m compileall -q etpa_dist
+	@touch $@
+
+$(VENV)/.has-dashboard $(VENV)/.has-dev: $(VENV)/.has-%: $(VENV)/.has-etpa
+	$(INSTALL) '.[$*]'
+	@touch $@
