@@ -45,16 +45,16 @@ def gaps(reference: Reference, row: Measurement) -> tuple[float | None, float | 
     """The gap in total energy and in variable energy."""
     if not is_sound(row):
         return None, None
-    energy = row["summary"]["energy_j"]
-    variable = (energy["total"] - energy["fixed"]) / reference.variable_j - 1 if reference.variable_j else None
-    return energy["total"] / reference.energy_j - 1, variable
+    summary = row["summary"]
+    variable = summary["variable_energy_j"] / reference.variable_j - 1 if reference.variable_j else None
+    return summary["energy_j"] / reference.energy_j - 1, variable
 
 
 def table_row(reference: Reference, seed: int, row: Measurement) -> list[object]:
     summary = row["summary"]
     found: list[object] = [""] * 6
     if summary:
-        energies = [f"{joules:,.1f}" for joules in (summary["energy_j"]["total"], reference.energy_j)]
+        energies = [f"{joules:,.1f}" for joules in (summary["energy_j"], reference.energy_j)]
         found = [*energies, *map(_percent, gaps(reference, row)), summary["uavs"], f"{summary['search_seconds']:.1f}"]
     return [reference.scenario.stem, seed, *found, f"{row['wall_s']:.1f}", f"{row['peak_mb']:.0f}", verdict(row)]
 

@@ -57,7 +57,7 @@ class Bench:
             print(messages[-2000:], file=sys.stderr)
             return {**row, "accepted": None, "summary": None}
         summary = json.loads((out / "summary.json").read_text())
-        print(f"  {summary['energy_j']['total']:.8g} J in {row['wall_s']:.1f} s", file=sys.stderr, flush=True)
+        print(f"  {summary['energy_j']:.8g} J in {row['wall_s']:.1f} s", file=sys.stderr, flush=True)
         return {**row, "accepted": self._accepts(arguments, out), "summary": summary}
 
     def _accepts(self, arguments: list[str], out: Path) -> bool | None:
