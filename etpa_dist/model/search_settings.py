@@ -8,14 +8,22 @@ from etpa_dist.model.etpa_settings import EtpaSettings
 from etpa_dist.model.tables import Count, Positive, Table
 
 Algorithm = Literal["memetic", "etpa", "etpa-w", "kmeans-etpa", "etpa-greedy", "devips-etpa"]
+Topology = Literal["ring", "full", "none"]
+Budget = Annotated[int, Field(ge=1, le=10**18, strict=True)]
 
 
 class SearchSettings(Table):
     algorithm: Algorithm = "memetic"
-    islands: Count | None = None
-    seed: Annotated[int, Field(ge=0, strict=True)] = 0
-    evaluations: Count | None = None
-    time_limit_s: Positive | None = None
-    topology: Literal["ring", "full", "none"] = "ring"
+    islands: Annotated[int, Field(ge=1, le=4096, strict=True)] | None = None
+    seed: Annotated[int, Field(ge=0, lt=2**63, strict=True)] = 0
+    evaluations: Budget | None = None
+    time_limit_s: Annotated[float, Field(gt=0, le=1e9, strict=True)] | None = None
+    topology: Topology = "ring"
     migrants: Count = 2
+    migration_interval: Count = 1
+    """Epochs from one migration to the next."""
+    epoch_evaluations: Budget | None = None
+    """Per island, under an evaluation budget."""
+    epoch_s: Positive | None = None
+    """Under a time limit."""
     etpa: EtpaSettings = EtpaSettings()

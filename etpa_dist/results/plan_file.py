@@ -1,0 +1,158 @@
+"""Writing and reading `plan.json`."""
+
+import json
+import os
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Any, NotRequired
+
+import numpy as np
+from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, with_config
+from typing_extensions import TypedDict
+
+from etpa_dist.errors import InputError
+from etpa_dist.model.geometry import leg_lengths, route_lengths, users_by_hover
+from etpa_dist.model.plan import UNSERVED, Energy, Layout, Plan
+from etpa_dist.model.problem import problem_of
+from etpa_dist.model.scenario import Floats, Scenario
+from etpa_dist.results.formats import FORMAT, require_known
+
+_Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
+
+
+@with_config(ConfigDict(coerce_numbers_to_str=True))
+class _User(TypedDict):
+    id: str
+    tx_power_w: NotRequired[_Number]
+    cpu_ghz: NotRequired[_Number]
+
+
+class _Hover(TypedDict):
+    x_m: _Number
+    y_m: _Number
+    lat: NotRequired[_Number]
+    lon: NotRequired[_Number]
+    duration_s: NotRequired[_Number]
+    users: list[_User]
+
+
+class _Route(TypedDict):
+    hovers: list[_Hover]
+
+
+class _Document(TypedDict):
+    format: NotRequired[Any]
+    energy_j: NotRequired[dict[str, _Number]]
+    routes: list[_Route]
+
+
+@dataclass(frozen=True, eq=False)
+class StoredPlan:
+    """What a file says, matched by id to a scenario that it may not fit. NaN stands for a value left out."""
+
+    layout: Layout
+    latlon: Floats
+    duration_s: Floats
+    tx_power_w: Floats
+    cpu_ghz: Floats
+    energy_j: dict[str, float]
+    mismatches: list[str]
+    """A sentence for each user who is unknown, missing or served twice."""
+
+    @property
+    def is_scheduled(self) -> bool:
+        served = self.layout.hover_of != UNSERVED
+        return not any(np.isnan(v).any() for v in (self.duration_s, self.tx_power_w[served], self.cpu_ghz[served]))
+
+
+def plan_bytes(scenario: Scenario, plan: Plan) -> bytes:
+    """The plan as JSON, a hover a line."""
+    layout = plan.layout
+    hovers = [json.dumps(hover) for hover in _hovers(scenario, plan)]
+    lengths = route_lengths(problem_of(scenario), layout).tolist()
+    routes = [
+        f'{{"length_m": {length}, "hovers": [\n  ' + ",\n  ".join(hovers[first:end]) + "]}"
+        for length, (first, end) in zip(lengths, pairwise(layout.route_start), strict=True)
+    ]
+    head = f'{{"format": {FORMAT},\n "energy_j": {json.dumps(plan.energy_j.as_dict())},\n "routes": [\n '
+    return (head + ",\n ".join(routes) + "]}\n").encode()
+
+
+def read_plan(path: str | os.PathLike[str], scenario: Scenario) -> Plan:
+    """A complete plan for exactly this scenario's users, with the energy that it states."""
+    stored = read_stored_plan(path, scenario)
+    if stored.mismatches:
+        raise InputError(f"{path} is not a plan for this scenario: {stored.mismatches[0]}")
+    if not stored.is_scheduled or not set(Energy._fields) <= set(stored.energy_j):
+        raise InputError(f"{path} lacks energies, durations, powers or CPU shares. `solve --start-from` completes it.")
+    energy = Energy(*(stored.energy_j[part] for part in Energy._fields))
+    return Plan(stored.layout, stored.duration_s, stored.tx_power_w, stored.cpu_ghz, energy)
+
+
+def read_stored_plan(path: str | os.PathLike[str], scenario: Scenario) -> StoredPlan:
+    """Read a plan file, or the one in a run folder."""
+    document = _document(Path(path, "plan.json") if Path(path).is_dir() else Path(path))
+    hovers = [hover for route in document["routes"] for hover in route["hovers"]]
+    ids = scenario.users.ids
+    index_of = {name: index for index, name in enumerate(ids)}
+    hover_of, mismatches = [UNSERVED] * len(ids), []
+    entries: list[Any] = [{}] * len(ids)
+    for place, hover in enumerate(hovers):
+        for user in hover["users"]:
+            index = index_of.get(user["id"])
+            if index is None:
+                mismatches.append(f"user {user['id']} is not in the scenario")
+            elif hover_of[index] != UNSERVED:
+                mismatches.append(f"user {user['id']} is served more than once")
+            else:
+                hover_of[index], entries[index] = place, user
+    mismatches += [f"user {name} is not served" for name, at in zip(ids, hover_of, strict=True) if at == UNSERVED]
+    route_start = np.cumsum([0, *(len(route["hovers"]) for route in document["routes"])])
+    places = _columns(hovers, "x_m", "y_m", "lat", "lon", "duration_s")
+    layout = Layout(places[:, :2], route_start, np.array(hover_of)).writable()
+    tx_power_w, cpu_ghz = _columns(entries, "tx_power_w", "cpu_ghz").T.copy()
+    stated = document.get("energy_j", {})
+    return StoredPlan(layout, places[:, 2:4], places[:, 4].copy(), tx_power_w, cpu_ghz, stated, mismatches)
+
+
+def _columns(rows: list[Any], *keys: str) -> Floats:
+    return np.column_stack([np.array([row.get(key, np.nan) for row in rows], dtype=np.float64) for key in keys])
+
+
+def _document(path: Path) -> _Document:
+    try:
+        document = TypeAdapter(_Document).validate_json(path.read_bytes().removeprefix(b"\xef\xbb\xbf"))
+    except OSError as error:
+        raise InputError(f"cannot read the plan {path}: {error.strerror}") from None
+    except ValidationError as error:
+        fault = error.errors()[0]
+        where = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in fault["loc"]).lstrip(".")
+        raise InputError(f"{path} is not a plan: {where}{': ' if where else ''}{fault['msg']}") from None
+    require_known(document.get("format", FORMAT), path)
+    return document
+
+
+def _hovers(scenario: Scenario, plan: Plan) -> list[dict[str, Any]]:
+    layout, ids = plan.layout, scenario.users.ids
+    order, start = users_by_hover(layout)
+    rows = zip(order.tolist(), plan.tx_power_w[order].tolist(), plan.cpu_ghz[order].tolist(), strict=True)
+    users = [{"id": ids[user], "tx_power_w": power, "cpu_ghz": cpu} for user, power, cpu in rows]
+    columns = dict(zip(("x_m", "y_m"), layout.hover_xy.T.tolist(), strict=True))
+    if scenario.projection:
+        from etpa_dist.inputs.projection import to_latlon
+
+        columns["lat"], columns["lon"] = to_latlon(scenario.projection, layout.hover_xy).T.tolist()
+    columns["arrival_s"] = _arrivals(scenario, plan).round(3).tolist()
+    columns["duration_s"] = plan.duration_s.tolist()
+    columns["users"] = [users[first:end] for first, end in pairwise(start.tolist())]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _arrivals(scenario: Scenario, plan: Plan) -> Floats:
+    """Seconds from its UAV's take-off to each hover."""
+    layout = plan.layout
+    lengths, _ = leg_lengths(problem_of(scenario), layout)
+    inbound_s = lengths[np.arange(len(layout.hover_xy)) + layout.route_of] / scenario.uav.speed_mps
+    left_at = np.concatenate(([0.0], np.cumsum(inbound_s + plan.duration_s)))
+    return left_at[:-1] + inbound_s - left_at[layout.route_start[layout.route_of]]

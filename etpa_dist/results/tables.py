@@ -1,0 +1,75 @@
+"""The Arrow tables of a run."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from etpa_dist.errors import InputError
+from etpa_dist.model.geometry import users_by_hover
+from etpa_dist.model.plan import Layout
+from etpa_dist.results.formats import FORMAT, require_known
+from etpa_dist.search.island import Elite
+
+
+def _schema(**columns: pa.DataType) -> pa.Schema:
+    return pa.schema(columns, metadata={"format": str(FORMAT)})
+
+
+_INT, _FLOAT = pa.int64(), pa.float64()
+_HOVER = pa.struct({"x_m": _FLOAT, "y_m": _FLOAT, "users": pa.list_(pa.string())})
+
+HISTORY = _schema(
+    epoch=_INT,
+    island=_INT,
+    evaluations=_INT,
+    total_evaluations=_INT,
+    seconds=_FLOAT,
+    best_energy_j=_FLOAT,
+    overall_energy_j=_FLOAT,
+    node=pa.string(),
+    coordinator_seconds=_FLOAT,
+    bytes=_INT,
+)
+MIGRATIONS = _schema(epoch=_INT, source=_INT, target=_INT, energy_j=_FLOAT, accepted=pa.bool_(), seconds=_FLOAT)
+SOLUTIONS = _schema(island=_INT, energy_j=_FLOAT, routes=pa.list_(pa.list_(_HOVER)))
+
+
+def solutions_table(ids: Sequence[str], best: Mapping[int, Elite]) -> pa.Table:
+    """A row for each island's best plan."""
+    names = pa.array(ids, pa.string())
+    routes = pa.chunked_array([_routes(names, elite.layout) for elite in best.values()], SOLUTIONS.field("routes").type)
+    return pa.table([list(best), [elite.energy_j for elite in best.values()], routes], schema=SOLUTIONS)
+
+
+def overall_curve(history: pa.Table) -> pa.Table:
+    """One row of the history for each epoch that ended with a plan."""
+    is_last = np.diff(history["epoch"].to_numpy(), append=-1) != 0
+    curve = history.select(["epoch", "total_evaluations", "seconds", "overall_energy_j"])
+    return curve.filter(pa.array(is_last, pa.bool_())).drop_null()
+
+
+def table_bytes(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_file(sink, table.schema) as writer:
+        writer.write_table(table)
+    return sink.getvalue().to_pybytes()
+
+
+def read_table(path: Path) -> pa.Table:
+    try:
+        table = pa.ipc.open_file(path.read_bytes()).read_all()
+    except (OSError, pa.ArrowException) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
+    stated = (table.schema.metadata or {}).get(b"format", b"")
+    require_known(int(stated) if stated.isdigit() else None, path)
+    return table
+
+
+def _routes(names: pa.Array, layout: Layout) -> pa.Array:
+    users, start = users_by_hover(layout)
+    served = pa.ListArray.from_arrays(start.astype(np.int32), names.take(users))
+    hovers = pa.StructArray.from_arrays([*layout.hover_xy.T.copy(), served], fields=list(_HOVER))
+    routes = pa.ListArray.from_arrays(layout.route_start.astype(np.int32), hovers)
+    return pa.ListArray.from_arrays([0, len(routes)], routes)
