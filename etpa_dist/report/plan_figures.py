@@ -1,0 +1,88 @@
+"""Where a plan's energy and time go."""
+
+import numpy as np
+
+from etpa_dist.model.plan import Energy
+from etpa_dist.report.figure import Figure, Trace, axis, details, figure, tooltip
+from etpa_dist.report.mission import Mission
+from etpa_dist.report.plan_map import hover_tooltips
+from etpa_dist.report.style import INK, MUTED, colour, energy_unit, joules
+
+UAVS_A_PAGE = 15
+_FLIGHT, _HOVER = "#9cc0e0", colour(0)
+_UAV_ROWS = {"tickprefix": "UAV ", "fixedrange": True, "showgrid": False}
+
+
+def energy_by_part(energy: Energy, lower_bound_j: float | None) -> Figure:
+    """Each part's bar begins where the last one ended, so that they add up to the total."""
+    scale, unit = energy_unit(energy.total)
+    names = ["flight", "hover", "fixed cost", "users (weighted)", "total"]
+    values, starts = [*energy, energy.total], [0.0, *np.cumsum(energy)[:-1], 0.0]
+    labels = [f"{joules(part)} ({part / (energy.total or 1):.1%})" for part in energy] + [joules(energy.total)]
+    if lower_bound_j is not None:
+        names, values, starts = [*names, "lower bound"], [*values, lower_bound_j], [*starts, 0.0]
+        labels.append(joules(lower_bound_j))
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "y": names,
+        "x": np.array(values) / scale,
+        "base": np.array(starts) / scale,
+        "text": labels,
+        "textposition": "outside",
+        "cliponaxis": False,
+        "marker": {"color": [_FLIGHT, _HOVER, colour(1), colour(2), INK, MUTED]},
+        "hoverinfo": "skip",
+    }
+    x, y = axis(f"energy ({unit})", fixedrange=True), axis("", autorange="reversed", fixedrange=True)
+    return figure([bars], x, y, height=290, margin={"l": 70, "r": 150, "t": 10, "b": 50})
+
+
+def timeline(mission: Mission, first: int = 1, count: int | None = None) -> Figure:
+    """A row for each of `count` UAVs from number `first`: when it flies and hovers, and the energy that takes."""
+    uavs, hovers = mission.uavs, mission.hovers
+    routes = np.arange(len(uavs.users))[first - 1 :][:count]
+    stops = np.flatnonzero(np.isin(hovers.uav - 1, routes) & (mission.plan.duration_s > 0))
+    about = _uav_tooltips(mission, routes)
+    traces = [
+        _bars("flying", routes + 1, uavs.total_s[routes] / 60, _FLIGHT) | about,
+        _bars("hovering", hovers.uav[stops], mission.plan.duration_s[stops] / 60, _HOVER)
+        | {"base": hovers.arrival_s[stops] / 60, **hover_tooltips(mission, stops)},
+    ]
+    for name, used_wh, fill in (("flying", uavs.total_wh, _FLIGHT), ("hovering", uavs.hover_wh, _HOVER)):
+        traces.append(_bars(name, routes + 1, used_wh[routes], fill) | about | {"xaxis": "x2", "showlegend": False})
+    battery_wh, rows = mission.scenario.uav.battery_wh, min(len(routes), UAVS_A_PAGE)
+    full = {"type": "line", "xref": "x2", "yref": "paper", "x0": battery_wh, "x1": battery_wh, "y0": 0, "y1": 1}
+    most_wh = max(battery_wh or 0, uavs.total_wh.max()) or 1
+    return figure(
+        traces,
+        axis("minutes from take-off", domain=[0, 0.73], range=[0, uavs.total_s.max() / 60 * 1.01 or 1]),
+        axis("", range=[first + rows - 0.5, first - 0.5], tickvals=(routes + 1).tolist(), **_UAV_ROWS),
+        xaxis2=axis(
+            f"Wh used of {battery_wh:g}" if battery_wh else "Wh used (no battery limit)",
+            domain=[0.77, 1],
+            range=[0, most_wh * 1.04],
+            fixedrange=True,
+        ),
+        shapes=[full | {"line": {"color": colour(7), "width": 2, "dash": "dot"}}] if battery_wh else [],
+        barmode="overlay",
+        height=110 + 28 * max(rows, 2),
+    )
+
+
+def _bars(name: str, uav: np.ndarray, length: np.ndarray, fill: str) -> Trace:
+    shape = {"type": "bar", "orientation": "h", "width": 0.66, "marker": {"color": fill, "line": {"width": 0}}}
+    return {**shape, "name": name, "legendgroup": name, "y": uav.astype(np.int32), "x": length}
+
+
+def _uav_tooltips(mission: Mission, routes: np.ndarray) -> Trace:
+    uavs = mission.uavs
+    return {
+        "customdata": details(uavs.users, uavs.length_m / 1000, uavs.total_s / 60, uavs.total_wh, uavs.hover_wh)[routes],
+        "hovertemplate": tooltip(
+            "<b>%{y}</b>",
+            "users: %{customdata[0]:,}",
+            "%{customdata[1]:,.2f} km in %{customdata[2]:,.1f} min",
+            "%{customdata[3]:,.1f} Wh, of which %{customdata[4]:,.1f} hovering",
+        ),
+    }

@@ -1,0 +1,130 @@
+"""The map of a plan.
+
+Every trace's `customdata` begins with the UAV's number, so that a page can show one UAV. Traces marked as detail are
+drawn only while few of their points are in view, which keeps 100,000 users quick without needing WebGL.
+"""
+
+import numpy as np
+
+from etpa_dist.model.scenario import Floats
+from etpa_dist.report.figure import Figure, Trace, axis, details, figure, plain, tooltip
+from etpa_dist.report.mission import Mission
+from etpa_dist.report.style import FEW_UAVS, INK, PALETTE, TRANSIT, colour
+
+MAX_DETAIL = 3000
+"""The most users that are drawn at once."""
+
+_COLOURS = {
+    "colorscale": [[index / (len(PALETTE) - 1), name] for index, name in enumerate(PALETTE)],
+    "cmin": 0,
+    "cmax": len(PALETTE) - 1,
+}
+
+
+def plan_map(mission: Mission, uav: int | None = None, detail: bool = True) -> Figure:
+    """The routes of all UAVs or of one, and with `detail` their hovers and users."""
+    layout = mission.plan.layout
+    shown = np.arange(layout.routes) if uav is None else np.array([uav - 1])
+    hovers = np.flatnonzero(np.isin(layout.route_of, shown) & (mission.hovers.users > 0))
+    users = np.flatnonzero(np.isin(layout.route_of[layout.hover_of], shown))
+    traces = _routes(mission, shown)
+    if detail:
+        traces = [_links(mission, users), *traces, _users(mission, users), _hovers(mission, hovers)]
+    x, y = axis("x (m)", exponentformat="none"), axis("y (m)", exponentformat="none", scaleanchor="x")
+    return figure([*traces, _depot(mission)], x, y, height=720, dragmode="pan")
+
+
+def _routes(mission: Mission, shown: np.ndarray) -> list[Trace]:
+    layout, depot = mission.plan.layout, np.array([mission.scenario.site.depot_m])
+    stops = np.split(layout.hover_xy, layout.route_start[1:-1])
+    traces = []
+    if len(shown) > FEW_UAVS:
+        legs = {route: np.vstack([stops[route][-1], depot, stops[route][0]]) for route in shown}
+        traces.append(_lines(legs, "depot legs", TRANSIT, 0.7))
+    else:
+        stops = [np.vstack([depot, route, depot]) for route in stops]
+    width = 2 if len(layout.hover_xy) < MAX_DETAIL else 1.3
+    for index in np.unique(shown % len(PALETTE)):
+        alike = {route: stops[route] for route in shown[shown % len(PALETTE) == index]}
+        traces.append(_lines(alike, "routes", colour(index), width) | {"showlegend": index == shown[0] % len(PALETTE)})
+    return traces
+
+
+def _lines(paths: dict[int, Floats], name: str, line_colour: str, width: float) -> Trace:
+    """Many paths in one trace, with gaps between them."""
+    xy = np.vstack([part for path in paths.values() for part in (path, [np.nan, np.nan])])
+    return _scatter(xy, name, "lines") | {
+        "customdata": details(np.repeat(np.array(list(paths)) + 1, [len(path) + 1 for path in paths.values()])),
+        "line": {"color": line_colour, "width": width},
+        "legendgroup": name,
+        "hovertemplate": tooltip("<b>UAV %{customdata[0]}</b>"),
+    }
+
+
+def _links(mission: Mission, users: np.ndarray) -> Trace:
+    layout = mission.plan.layout
+    hover = layout.hover_of[users]
+    ends = np.hstack([mission.scenario.users.xy_m[users], layout.hover_xy[hover], np.full((len(users), 2), np.nan)])
+    return _scatter(ends.reshape(-1, 2), "uplinks", "lines") | {
+        "customdata": details(np.repeat(mission.hovers.uav[hover], 3)),
+        "line": {"color": "#d3d8df", "width": 0.8},
+        "hoverinfo": "skip",
+        "meta": {"detail": True, "stride": 3},
+    }
+
+
+def _users(mission: Mission, users: np.ndarray) -> Trace:
+    plan, everyone = mission.plan, mission.scenario.users
+    hover, xy = plan.layout.hover_of[users], everyone.xy_m[users]
+    uav, ids = mission.hovers.uav[hover], list(everyone.ids)
+    away_m = np.hypot(*(xy - plan.layout.hover_xy[hover]).T)
+    service = everyone.data_mbit[users], plan.tx_power_w[users], plan.cpu_ghz[users]
+    return _scatter(xy, "users", "markers") | {
+        "text": [plain(ids[user]) for user in users.tolist()],
+        "customdata": details(uav, mission.hovers.stop[hover], away_m, *service),
+        "marker": {"size": 5.5, "opacity": 0.65, "color": _colour_numbers(uav), **_COLOURS},
+        "hovertemplate": tooltip(
+            "<b>User %{text}</b>",
+            "UAV %{customdata[0]}, stop %{customdata[1]}, %{customdata[2]:,.0f} m away",
+            "%{customdata[3]:,.4~r} Mbit at %{customdata[4]:.3~r} W, %{customdata[5]:.3~r} GHz of CPU",
+        ),
+        "meta": {"detail": True},
+    }
+
+
+def _hovers(mission: Mission, hovers: np.ndarray) -> Trace:
+    outline = {"width": 2, "color": _colour_numbers(mission.hovers.uav[hovers]), **_COLOURS}
+    return _scatter(mission.plan.layout.hover_xy[hovers], "hovers", "markers") | {
+        **hover_tooltips(mission, hovers),
+        "marker": {"size": 8, "color": "white", "line": outline},
+        "meta": {"detail": True},
+    }
+
+
+def hover_tooltips(mission: Mission, hovers: np.ndarray) -> Trace:
+    uav, stop, users, arrival_s = mission.hovers
+    return {
+        "customdata": details(uav, stop, users, arrival_s / 60, mission.plan.duration_s)[hovers],
+        "hovertemplate": tooltip(
+            "<b>UAV %{customdata[0]}, stop %{customdata[1]}</b>",
+            "users: %{customdata[2]}",
+            "arrives after %{customdata[3]:,.1f} min, hovers %{customdata[4]:,.1f} s",
+        ),
+    }
+
+
+def _depot(mission: Mission) -> Trace:
+    return _scatter(np.array([mission.scenario.site.depot_m]), "depot", "markers") | {
+        "marker": {"symbol": "square", "size": 13, "color": INK, "line": {"color": "white", "width": 1.5}},
+        "hovertemplate": tooltip("<b>Depot</b>", "%{x:,.0f}, %{y:,.0f}"),
+    }
+
+
+def _scatter(xy: Floats, name: str, mode: str) -> Trace:
+    # Single precision halves the file, and within 100 km of the origin it is true to a centimetre.
+    x, y = xy.T.astype(np.float32 if np.nanmax(np.abs(xy)) < 1e5 else np.float64)
+    return {"type": "scatter", "mode": mode, "name": name, "x": x, "y": y}
+
+
+def _colour_numbers(uav: np.ndarray) -> np.ndarray:
+    return ((uav - 1) % len(PALETTE)).astype(np.uint8)

@@ -1,0 +1,104 @@
+"""`report.html` of a run."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from etpa_dist.model.scenario import Scenario
+from etpa_dist.report.figure import Figure
+from etpa_dist.report.mission import Mission, mission_of
+from etpa_dist.report.page import render
+from etpa_dist.report.plan_figures import UAVS_A_PAGE, energy_by_part, timeline
+from etpa_dist.report.plan_map import MAX_DETAIL, plan_map
+from etpa_dist.report.search_figures import island_curves, migration_counts
+from etpa_dist.report.style import counted, joules
+from etpa_dist.results.folder import RunFolder
+
+
+def run_report(folder: RunFolder) -> str:
+    """The whole report as one HTML page."""
+    scenario, summary = folder.scenario(), folder.summary()
+    history, migrations = folder.history(), folder.migrations()
+    mission, bound_j = read_mission(folder), summary.get("lower_bound_j")
+    figures: dict[str, Figure] = {}
+    if mission:
+        figures["map"], figures["timeline"] = plan_map(mission), timeline(mission)
+        figures["energy"] = energy_by_part(mission.plan.energy_j, bound_j)
+    if history.num_rows:
+        figures |= {clock: island_curves(history, migrations, clock) for clock in ("seconds", "evaluations")}
+    if migrations.num_rows:
+        figures["migrations"] = migration_counts(migrations)
+    return render(
+        "run.html",
+        figures,
+        title=scenario.name,
+        subtitle=describe(scenario),
+        headline=headline(mission, bound_j) if mission else {},
+        uavs=uav_table(mission) if mission else {},
+        facts=dict(_flattened(summary)),
+        settings=dict(_flattened(_settings(scenario))),
+        max_detail=MAX_DETAIL,
+        uavs_a_page=UAVS_A_PAGE,
+    )
+
+
+def read_mission(folder: RunFolder) -> Mission | None:
+    """`None` while the run has no feasible plan."""
+    return mission_of(folder.scenario(), folder.plan()) if (folder.path / "plan.json").exists() else None
+
+
+def describe(scenario: Scenario) -> str:
+    search = scenario.search
+    islands = f" on {counted(search.islands, 'island')}" if search.islands else ""
+    return f"{counted(len(scenario.users), 'user')}, planned by {search.algorithm}{islands} with seed {search.seed}"
+
+
+def headline(mission: Mission, lower_bound_j: float | None) -> dict[str, str]:
+    energy, uavs = mission.plan.energy_j, mission.uavs
+    facts = {"Total energy": joules(energy.total), "Without fixed cost": joules(energy.variable)}
+    if lower_bound_j:
+        facts["Above lower bound"] = f"{max(energy.total / lower_bound_j - 1, 0):.1%}"
+    return facts | {
+        "UAVs": f"{len(uavs.users):,}",
+        "Hovers": f"{uavs.hovers.sum():,}",
+        "Longest flight": f"{uavs.total_s.max() / 60:,.1f} min",
+    }
+
+
+def uav_table(mission: Mission) -> dict[str, list[str]]:
+    """Columns of text, with a row for each UAV."""
+    uavs, battery_wh = mission.uavs, mission.scenario.uav.battery_wh
+    columns: dict[str, tuple[Any, str]] = {
+        "UAV": (range(1, len(uavs.users) + 1), "d"),
+        "Hovers": (uavs.hovers, ","),
+        "Users": (uavs.users, ","),
+        "Data (Mbit)": (uavs.data_mbit, ",.0f"),
+        "Distance (km)": (uavs.length_m / 1000, ",.2f"),
+        "Time (min)": (uavs.total_s / 60, ",.1f"),
+        "Energy (Wh)": (uavs.total_wh, ",.1f"),
+    }
+    if battery_wh:
+        columns["Battery used"] = (uavs.total_wh / battery_wh, ".1%")
+    return {title: [format(value, style) for value in values] for title, (values, style) in columns.items()}
+
+
+def _settings(scenario: Scenario) -> dict[str, Any]:
+    tables = {name: getattr(scenario, name).model_dump() for name in ("site", "uav", "radio", "objective", "search")}
+    if scenario.search.algorithm == "memetic":
+        del tables["search"]["etpa"]
+    return {"users": {"cycles_per_bit": scenario.cycles_per_bit}, **tables, "projection": scenario.projection}
+
+
+def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        elif value is not None:
+            yield f"{prefix}{key}", _text(value)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_text, value))}]"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,175 @@
+"""Which charts a study gets, and the numbers in them."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from etpa_dist.model.scenario import Floats
+from etpa_dist.report.chart import Chart, Series
+from etpa_dist.report.style import counted, energy_unit
+
+Row = dict[str, Any]
+
+_CURVE_POINTS = 200
+_WIDE = 20
+"""An axis whose values differ by more than this factor is logarithmic."""
+_KEYS = {"users": "users.count", "islands": "search.islands"}
+
+
+def comparison_charts(manifest: Row, runs: pa.Table, statistics: pa.Table) -> list[Chart]:
+    """All cases side by side, then energy, time and speed-up against users and islands, where those vary."""
+    cells, by_cell = statistics.to_pylist(), _grouped(runs.to_pylist(), _cell)
+    if not any(cell["feasible"] for cell in cells):
+        return []
+    charts = [_overview(cells, by_cell)]
+    for column in _KEYS:
+        lines = _lines(cells, column, manifest["varied"])
+        charts += _against(column, lines, by_cell) if lines else []
+    return [chart._replace(note=chart.note + _left_out(cells)) for chart in charts]
+
+
+def convergence_charts(manifest: Row, history: pa.Table, statistics: pa.Table) -> list[Chart]:
+    """One chart for each case."""
+    clock, x_label = ("seconds", "seconds of search") if manifest["timed"] else ("evaluations", "evaluations")
+    steps = history.group_by(["case", "variant", "run"], use_threads=False)
+    curves = _grouped(steps.aggregate([(clock, "list"), ("best_energy_j", "list")]).to_pylist(), _cell)
+    charts = []
+    for number, (case, cells) in enumerate(_grouped(statistics.to_pylist(), lambda cell: cell["case"]).items(), 1):
+        found = [run for cell in cells for run in curves.get(_cell(cell), [])]
+        if not found:
+            continue
+        scale, unit = energy_unit(min(run["best_energy_j_list"][-1] for run in found))
+        series = [_median_curve(cell, curves.get(_cell(cell), []), clock, scale) for cell in cells]
+        name = f"convergence-{number}-{re.sub(r'[^a-z0-9]+', '-', str(case).lower())[:60]}".strip("-")
+        note = "Median over all seeds, with the middle half shaded. A curve starts when half the runs have a plan."
+        charts.append(Chart(name, str(case), note, x_label, f"best energy ({unit})", series))
+    return charts
+
+
+def _median_curve(cell: Row, runs: list[Row], clock: str, scale: float) -> Series:
+    """A run counts as infinitely bad for as long as it has no plan."""
+    times = [run[f"{clock}_list"] for run in runs] or [[0]]
+    x = np.linspace(0, max(map(max, times)), _CURVE_POINTS)
+    x = np.union1d(x, [steps[0] for steps in times])
+    best = np.full((max(cell["runs"], len(runs), 1), len(x)), np.inf)
+    for row, (run, steps) in enumerate(zip(runs, times, strict=False)):
+        best[row] = np.r_[np.inf, run["best_energy_j_list"]][np.searchsorted(steps, x, "right")]
+    low, median, high = (_quantile(np.sort(best / scale, axis=0), share) for share in (0.25, 0.5, 0.75))
+    return Series(cell["variant"], x, median, (low, high))
+
+
+def _quantile(ordered: Floats, share: float) -> Floats:
+    """NumPy's default quantile of sorted columns, or NaN where it touches infinity."""
+    position = share * (len(ordered) - 1)
+    below, above = np.where(np.isinf(ordered), np.nan, ordered)[[int(position), int(np.ceil(position))]]
+    return below + (above - below) * (position % 1)
+
+
+def _overview(cells: list[Row], by_cell: dict[Any, list[Row]]) -> Chart:
+    cases = _grouped(cells, lambda cell: cell["case"])
+    place = {case: index for index, case in enumerate(cases)}
+    referenced = all(cell["reference_gap"] is not None for cell in cells if cell["feasible"])
+    least_j = {case: min((c["best_j"] for c in group if c["feasible"]), default=0) for case, group in cases.items()}
+
+    def gaps(cell: Row) -> Floats:
+        if referenced:
+            return 100 * _values(by_cell, cell, "reference_gap")
+        return 100 * (_values(by_cell, cell, "energy_j") / (least_j[cell["case"]] or np.nan) - 1)
+
+    variants, series = _grouped(cells, lambda cell: cell["variant"]), []
+    for index, (variant, group) in enumerate(variants.items()):
+        x = np.array([place[cell["case"]] for cell in group]) + 0.6 * ((index + 0.5) / len(variants) - 0.5)
+        series.append(_mean_and_range(variant, x, [gaps(cell) for cell in group]))
+    y_label = "energy above the reference (%)" if referenced else "energy above the case's best run (%)"
+    ticks = {float(index): case for case, index in place.items()}
+    note = "Mean over seeds, with bars from the best run to the worst."
+    return Chart("overview", "Energy in each case", note, "", y_label, series, ticks, joined=False)
+
+
+def _lines(cells: list[Row], column: str, varied: list[str]) -> dict[str, list[Row]]:
+    """The cells by label, where those with one label differ in `column` alone. Empty if there is no such line."""
+    keys = [key for key in ("scenario", *varied) if key != _KEYS[column]]
+    if _KEYS[column] not in varied:
+        keys.remove("scenario")
+    keys = [key for key in keys if len({str(cell[key]) for cell in cells}) > 1]
+
+    def label(cell: Row) -> str:
+        return ", ".join(_named(key, cell[key]) for key in keys)
+
+    lines = _grouped(sorted((cell for cell in cells if cell[column]), key=lambda cell: cell[column]), label)
+    distinct = all(len({cell[column] for cell in line}) == len(line) for line in lines.values())
+    if not distinct or all(len(line) == 1 for line in lines.values()):
+        return {}
+    return {name: lines[name] for name in map(label, cells) if name in lines}
+
+
+def _against(column: str, lines: dict[str, list[Row]], by_cell: dict[Any, list[Row]]) -> list[Chart]:
+    cells = [cell for line in lines.values() for cell in line]
+    sizes = np.unique([cell[column] for cell in cells]).astype(float)
+    log_x = bool(sizes[-1] > _WIDE * sizes[0])
+
+    def chart(name: str, title: str, y_label: str, note: str, values: Callable[[Row], Floats]) -> Chart:
+        series = [
+            _mean_and_range(label, np.array([cell[column] for cell in line], float), list(map(values, line)))
+            for label, line in lines.items()
+        ]
+        y = np.concatenate([values(cell) for cell in cells])
+        log_y = bool(len(y) and 0 < _WIDE * y.min() < y.max())
+        ticks = {size: f"{size:,.0f}" for size in sizes.tolist()}
+        name, title = f"{name}-by-{column}", f"{title} against {column}"
+        return Chart(name, title, note, column, y_label, series, ticks, log_x=log_x, log_y=log_y)
+
+    def measured(name: str, title: str, unit: str, key: str, scale: float) -> Chart:
+        note = "Mean over seeds, with bars from the least to the most."
+        return chart(name, title, f"{title.lower()} ({unit})", note, lambda cell: _values(by_cell, cell, key) / scale)
+
+    scale, unit = energy_unit(max((cell["mean_j"] or 0 for cell in cells), default=0))
+    charts = [
+        measured("energy", "Total energy", unit, "energy_j", scale),
+        measured("variable-energy", "Energy without fixed cost", unit, "variable_energy_j", scale),
+        measured("time", "Search time", "s", "seconds", 1),
+    ]
+    if any(cell["speed_up"] for cell in cells):
+        note = "Evaluations per second, over those of the same case with the fewest islands."
+        speed_up = chart("speed-up", "Speed-up", "speed-up", note, lambda cell: _known([cell["speed_up"]]))
+        ideal = Series("a core for each island", sizes, sizes / sizes[0]) if column == "islands" else None
+        charts.append(speed_up._replace(ideal=ideal, log_y=log_x and ideal is not None))
+    return charts
+
+
+def _mean_and_range(label: str, x: Floats, samples: list[Floats]) -> Series:
+    rows = [(sample.mean(), sample.min(), sample.max()) if len(sample) else (np.nan,) * 3 for sample in samples]
+    mean, low, high = np.array(rows).T
+    return Series(label, x, mean, (low, high))
+
+
+def _values(by_cell: dict[Any, list[Row]], cell: Row, key: str) -> Floats:
+    return _known(run[key] for run in by_cell.get(_cell(cell), []) if run["status"] == "feasible")
+
+
+def _known(values: Iterable[float | None]) -> Floats:
+    return np.array([value for value in values if value is not None], float)
+
+
+def _left_out(cells: list[Row]) -> str:
+    count = sum(cell["infeasible"] + cell["failed"] for cell in cells)
+    return f" Not shown: {counted(count, 'run')} without a plan." if count else ""
+
+
+def _named(key: str, value: Any) -> str:
+    return str(value) if key in ("scenario", "search.algorithm") else f"{key.rpartition('.')[2]} {value}"
+
+
+def _cell(row: Row) -> tuple[str, str]:
+    return row["case"], row["variant"]
+
+
+def _grouped(rows: Iterable[Row], key: Callable[[Row], Hashable]) -> dict[Any, list[Row]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[key(row)].append(row)
+    return dict(groups)

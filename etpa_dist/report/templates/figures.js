@@ -1,0 +1,20 @@
+"use strict";
+
+const TYPED = { u1: Uint8Array, i4: Int32Array, f4: Float32Array, f8: Float64Array };
+const element = (id) => document.getElementById(id);
+
+function unpack(key, value) {
+  if (value?.packed === undefined) return value;
+  const text = atob(value.packed);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return Object.assign(new TYPED[value.kind](bytes.buffer), { width: value.width });
+}
+
+const { config, figures } = JSON.parse(element("data").textContent, unpack);
+
+for (const holder of document.querySelectorAll("[data-figure]")) {
+  const menu = holder.querySelector("select");
+  menu.onchange = () => Plotly.react(holder.lastElementChild, { ...figures[menu.value], config });
+  menu.onchange();
+}
