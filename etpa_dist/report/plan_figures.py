@@ -78,7 +78,9 @@ def _bars(name: str, uav: np.ndarray, length: np.ndarray, fill: str) -> Trace:
 def _uav_tooltips(mission: Mission, routes: np.ndarray) -> Trace:
     uavs = mission.uavs
     return {
-        "customdata": details(uavs.users, uavs.length_m / 1000, uavs.total_s / 60, uavs.total_wh, uavs.hover_wh)[routes],
+        "customdata": details(uavs.users, uavs.length_m / 1000, uavs.total_s / 60, uavs.total_wh, uavs.hover_wh)[
+            routes
+        ],
         "hovertemplate": tooltip(
             "<b>%{y}</b>",
             "users: %{customdata[0]:,}",

@@ -1,24 +1,32 @@
 """`report.html` of a run."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
+from etpa_dist.model.plan import Plan
 from etpa_dist.model.scenario import Scenario
 from etpa_dist.report.figure import Figure
 from etpa_dist.report.mission import Mission, mission_of
 from etpa_dist.report.page import render
+from etpa_dist.report.picture import plan_png
 from etpa_dist.report.plan_figures import UAVS_A_PAGE, energy_by_part, timeline
 from etpa_dist.report.plan_map import MAX_DETAIL, plan_map
 from etpa_dist.report.search_figures import island_curves, migration_counts
 from etpa_dist.report.style import counted, joules
+from etpa_dist.results.atomic import write_atomic
 from etpa_dist.results.folder import RunFolder
 
+_UNFINISHED = {"running": "had not ended", "interrupted": "was interrupted", "failed": "failed"}
+_SHOWN_ELSEWHERE = ("format", "error", "warnings", "assumptions", "energy_parts_j")
 
-def run_report(folder: RunFolder) -> str:
-    """The whole report as one HTML page."""
-    scenario, summary = folder.scenario(), folder.summary()
+
+def run_report(folder: RunFolder, scenario: Scenario | None = None, plan: Plan | None = None) -> str:
+    """The whole report as one HTML page. Pass the folder's scenario and plan, if you have them, to save reading them."""
+    scenario, summary = scenario or folder.scenario(), folder.summary()
     history, migrations = folder.history(), folder.migrations()
-    mission, bound_j = read_mission(folder), summary.get("lower_bound_j")
+    plan, bound_j = plan or best_plan(folder, scenario), summary["lower_bound_j"]
+    mission = mission_of(scenario, plan) if plan else None
     figures: dict[str, Figure] = {}
     if mission:
         figures["map"], figures["timeline"] = plan_map(mission), timeline(mission)
@@ -30,26 +38,42 @@ def run_report(folder: RunFolder) -> str:
     return render(
         "run.html",
         figures,
-        title=scenario.name,
-        subtitle=describe(scenario),
+        title=summary["scenario"],
+        subtitle=describe(summary),
+        cautions=cautions(summary),
+        assumptions=summary["assumptions"],
         headline=headline(mission, bound_j) if mission else {},
         uavs=uav_table(mission) if mission else {},
-        facts=dict(_flattened(summary)),
+        facts=dict(_flattened({key: value for key, value in summary.items() if key not in _SHOWN_ELSEWHERE})),
         settings=dict(_flattened(_settings(scenario))),
         max_detail=MAX_DETAIL,
         uavs_a_page=UAVS_A_PAGE,
     )
 
 
-def read_mission(folder: RunFolder) -> Mission | None:
-    """`None` while the run has no feasible plan."""
-    return mission_of(folder.scenario(), folder.plan()) if (folder.path / "plan.json").exists() else None
+def redraw_run(folder: RunFolder) -> None:
+    """Write `report.html`, and `plan.png` if there is a plan."""
+    scenario = replace(folder.scenario(), name=folder.summary()["scenario"])
+    plan = best_plan(folder, scenario)
+    write_atomic(folder.path / "report.html", run_report(folder, scenario, plan).encode())
+    if plan:
+        write_atomic(folder.path / "plan.png", plan_png(scenario, plan))
 
 
-def describe(scenario: Scenario) -> str:
-    search = scenario.search
-    islands = f" on {counted(search.islands, 'island')}" if search.islands else ""
-    return f"{counted(len(scenario.users), 'user')}, planned by {search.algorithm}{islands} with seed {search.seed}"
+def best_plan(folder: RunFolder, scenario: Scenario) -> Plan | None:
+    return folder.plan(scenario) if (folder.path / "plan.json").exists() else None
+
+
+def describe(summary: Mapping[str, Any]) -> str:
+    users, islands = counted(summary["users"], "user"), counted(summary["islands"], "island")
+    effort = f"{counted(summary['evaluations'], 'evaluation')} in {summary['search_seconds']:,.1f} s of search"
+    return f"{users} · {summary['algorithm']} on {islands}, seed {summary['seed']} · {effort}"
+
+
+def cautions(summary: Mapping[str, Any]) -> list[str]:
+    """What a reader should know before trusting the plan."""
+    unfinished = [f"The run {_UNFINISHED[summary['status']]}."] if summary["status"] in _UNFINISHED else []
+    return [*unfinished, *filter(None, [summary["error"]]), *summary["warnings"]]
 
 
 def headline(mission: Mission, lower_bound_j: float | None) -> dict[str, str]:

@@ -14,19 +14,19 @@ Columns = dict[str, np.ndarray]
 
 def island_curves(history: pa.Table, migrations: pa.Table, clock: str = "seconds") -> Figure:
     """Each island's best energy against `seconds` or `evaluations`, marked where it took in a migrant."""
-    rows = _columns(history)
+    rows = _columns(history, "epoch", "island", clock, "best_energy_j")
     rows = _where(rows, np.isfinite(rows["best_energy_j"]))
     scale, unit = energy_unit(rows["best_energy_j"].min(initial=np.inf))
-    rows |= {"x": rows[clock].astype(float), "y": rows["best_energy_j"] / scale}
-    islands = np.unique(rows["island"]).tolist()
+    rows |= {"x": rows[clock], "y": rows["best_energy_j"] / scale}
+    islands = np.unique(rows["island"]).astype(int).tolist()
     traces = [
         _points(_where(rows, rows["island"] == island), f"island {island}", unit)
         | {"line": {"shape": "hv", "color": colour(island), "width": 2}, "showlegend": len(islands) <= len(PALETTE)}
         for island in islands
     ]
-    moves = _columns(migrations)
-    if "epoch" in rows and moves["accepted"].any():
-        moves, width = _where(moves, moves["accepted"]), max(moves["target"].max(), *islands, 0) + 1
+    moves = _columns(migrations, "epoch", "target", "accepted")
+    if moves["accepted"].any():
+        moves, width = _where(moves, moves["accepted"] > 0), max(moves["target"].max(), *islands, 0) + 1
         arrived = np.isin(rows["epoch"] * width + rows["island"], moves["epoch"] * width + moves["target"])
         marker = {"symbol": "triangle-down", "size": 7, "color": INK, "opacity": 0.6}
         traces.append(_points(_where(rows, arrived), "migrant accepted", unit) | {"mode": "markers", "marker": marker})
@@ -35,9 +35,9 @@ def island_curves(history: pa.Table, migrations: pa.Table, clock: str = "seconds
 
 def migration_counts(migrations: pa.Table) -> Figure:
     """How many plans each island was offered, and how many it kept."""
-    moves = _columns(migrations)
-    offered = np.bincount(moves["target"])
-    accepted = np.bincount(moves["target"], moves["accepted"])
+    moves = _columns(migrations, "target", "accepted")
+    targets = moves["target"].astype(int)
+    offered, accepted = np.bincount(targets), np.bincount(targets, moves["accepted"])
     bars = [
         {"type": "bar", "name": name, "x": np.arange(len(offered)), "y": counts, "marker": {"color": fill}}
         for name, counts, fill in (("offered", offered, "#9cc0e0"), ("accepted", accepted, colour(0)))
@@ -58,9 +58,9 @@ def _points(rows: Columns, name: str, unit: str) -> Trace:
     }
 
 
-def _columns(table: pa.Table) -> Columns:
+def _columns(table: pa.Table, *names: str) -> Columns:
     # Through lists, because `to_numpy` would import pandas.
-    return {name: np.array(values) for name, values in table.to_pydict().items()}
+    return {name: np.array(table[name].to_pylist(), float) for name in names}
 
 
 def _where(columns: Columns, wanted: np.ndarray) -> Columns:
