@@ -1,0 +1,1 @@
+"""ETPA as published by Asim, Mashwani and Belhaouari, and its variants."""

@@ -1,0 +1,148 @@
+"""ETPA's main loop as an island, which can stop after any evaluation and go on from there."""
+
+import math
+import time
+
+import numpy as np
+
+from etpa_dist.model import audit, geometry, pricing
+from etpa_dist.model.plan import UNSERVED, Layout
+from etpa_dist.model.problem import PHYSICS, UNLIMITED, Problem
+from etpa_dist.model.rng import new_state
+from etpa_dist.model.scenario import Floats
+from etpa_dist.model.search_settings import SearchSettings
+from etpa_dist.search.etpa import parts
+from etpa_dist.search.etpa.greedy import order_greedily
+from etpa_dist.search.etpa.plugins import check_plugins
+from etpa_dist.search.etpa.population import INFEASIBLE, Individual, Population, fittest
+from etpa_dist.search.etpa.repair import Repair, inside_area
+from etpa_dist.search.etpa.routing import Router
+from etpa_dist.search.etpa.sampling import generator
+from etpa_dist.search.etpa.service import Association, Served
+from etpa_dist.search.island import Arrays, Elite, Span
+
+# Where one draw breaks this many hovers, about one in e^20 breaks none.
+_HOPELESSLY_BROKEN = 20
+
+
+class EtpaIsland:
+    def __init__(self, problem: Problem, settings: SearchSettings, index: int) -> None:
+        self._problem, self._redraws = problem, settings.etpa.redraws
+        self._box = _search_box(problem)
+        self._deployer = parts.deployer_of(settings, problem, self._box)
+        self._association = Association(problem, parts.prunes(settings))
+        self._repair = Repair(self._association)
+        self._router = Router(problem, parts.cluster_of(settings), parts.order_of(settings))
+
+        self.evaluations = 0
+        self._rng = new_state(settings.seed, index)
+        self._population = Population()
+        self._founding, self._repairing, self._failures = True, False, 0
+
+    def evolve(self, span: Span) -> None:
+        deadline = time.monotonic() + span.seconds
+        last = math.inf if span.evaluations is None else self.evaluations + span.evaluations
+        while self.evaluations < last:
+            self.evaluations += 1
+            if self._founding:
+                # A run too short for all its redraws still ends with a plan.
+                self._repairing |= self.evaluations == last and span.done_after >= 1 and not self._population.members
+                self._found_one()
+            else:
+                self._breed_one()
+            if time.monotonic() >= deadline:
+                break
+
+    def elites(self, count: int) -> list[Elite]:
+        best = fittest(self._population.members + self._population.offspring, count)
+        return [Elite(one.energy_j, one.layout) for one in best]
+
+    def accept(self, migrant: Elite) -> bool:
+        if any(member.energy_j == migrant.energy_j for member in self._population.members):
+            return False
+        layout = migrant.layout.writable()
+        return self._admit(Individual(migrant.energy_j, layout.hover_xy, layout))
+
+    def start_from(self, layout: Layout) -> None:
+        layout = geometry.without_waypoints(layout.writable())
+        if (layout.hover_of != UNSERVED).all():
+            plan = pricing.price(self._problem, geometry.with_waypoints(self._problem, layout))
+            if audit.is_feasible(self._problem, plan):
+                self.accept(Elite(plan.energy_j.total, layout))
+                return
+        if len(layout.hover_xy):
+            served = self._association.by_nearest(inside_area(self._problem, layout.hover_xy))
+            self._admit(self._routed(self._repair.mend(served)))
+
+    def snapshot(self) -> Arrays:
+        progress = np.array([self.evaluations, self._founding, self._repairing, self._failures], np.int64)
+        return {"progress": progress, "rng": self._rng.copy(), **self._population.to_arrays()}
+
+    def restore(self, state: Arrays) -> None:
+        self.evaluations, founding, repairing, self._failures = state["progress"].tolist()
+        self._founding, self._repairing = bool(founding), bool(repairing)
+        self._rng, self._population = state["rng"].copy(), Population.from_arrays(state)
+
+    def _found_one(self) -> None:
+        """Draw as many hovers as users, or build a deployment once draws have failed too often."""
+        if self._repairing:
+            served = self._served(self._repair.first_hovers(generator(self._rng)))
+        else:
+            served = self._served(generator(self._rng).uniform(self._box[0], self._box[1], (self._problem.size, 2)))
+        founder = self._routed(served)
+        self._admit(founder)
+        self._failures = self._failures + 1 if founder is INFEASIBLE else 0
+        gives_up, members = self._failures >= self._redraws, len(self._population.members)
+        if members == self._deployer.survivors or (gives_up and self._repairing and members):
+            self._founding = False
+        elif not self._repairing and (gives_up or served.broken.sum() >= _HOPELESSLY_BROKEN):
+            self._repairing, self._failures = True, 0
+
+    def _breed_one(self) -> None:
+        population = self._population
+        if not population.waiting:
+            population.waiting = self._deployer.breed(population, self._rng)
+        genes = population.waiting.pop(0)
+        population.offspring.append(self._routed(self._served(genes)) if len(genes) else INFEASIBLE)
+        if len(population.offspring) == self._deployer.brood:
+            population.members, population.offspring = self._deployer.select(population), []
+
+    def _served(self, genes: Floats) -> Served:
+        served = self._association.by_nearest(genes)
+        return self._repair.mend(served) if self._repairing else served
+
+    def _routed(self, served: Served) -> Individual:
+        if np.count_nonzero(served.broken):
+            return INFEASIBLE
+        energy_j, layout = self._router.route(served, self._rng)
+        return Individual(energy_j, served.xy, layout) if energy_j < math.inf else INFEASIBLE
+
+    def _admit(self, newcomer: Individual) -> bool:
+        self._population.members = fittest([*self._population.members, newcomer], self._deployer.survivors)
+        return any(member is newcomer for member in self._population.members)
+
+
+def warm_up(settings: SearchSettings) -> None:
+    """Compile or load this algorithm's kernels, by a short run on a few users."""
+    check_plugins(settings)
+    scalars = np.zeros(1, PHYSICS).view(np.recarray)
+    for name in ("max_x", "max_y", "altitude_m", "bandwidth_hz", "gain_over_noise", "max_power_w", "cpu_hz"):
+        scalars[name] = 1.0
+    scalars["max_users"] = scalars["max_routes"] = UNLIMITED
+    xy = np.random.default_rng(0).random((64, 2))
+    problem = Problem(xy, np.zeros(len(xy)), np.zeros(len(xy)), np.full(len(xy), math.inf), scalars)
+    plugged_in = {key: None for key, name in settings.etpa if isinstance(name, str) and ":" in name}
+    etpa = settings.etpa.model_copy(update={**plugged_in, "population": 1})
+    island = EtpaIsland(problem, settings.model_copy(update={"etpa": etpa}), 0)
+    island.evolve(Span(4))
+    order_greedily(xy, problem.depot)
+    pricing.price(problem, island.elites(1)[0].layout)
+
+
+def _search_box(problem: Problem) -> Floats:
+    """The lower and upper corner: of the area, or without one, of the users and the depot."""
+    p = problem.physics
+    if math.isfinite(p.min_x):
+        return np.array([[p.min_x, p.min_y], [p.max_x, p.max_y]])
+    points = np.vstack((problem.xy, problem.depot))
+    return np.array([points.min(axis=0), points.max(axis=0)])

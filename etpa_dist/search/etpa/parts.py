@@ -1,0 +1,63 @@
+"""The parts that each published algorithm is made of, and those that the settings put in their place."""
+
+from functools import partial
+
+from etpa_dist.model.etpa_settings import EtpaSettings
+from etpa_dist.model.problem import Problem
+from etpa_dist.model.rng import RngState
+from etpa_dist.model.scenario import Floats
+from etpa_dist.model.search_settings import SearchSettings
+from etpa_dist.search.etpa.dec import cluster_by_dec
+from etpa_dist.search.etpa.devips import Devips
+from etpa_dist.search.etpa.greedy import order_greedily
+from etpa_dist.search.etpa.kmeans import cluster_by_kmeans
+from etpa_dist.search.etpa.plugins import Plugin
+from etpa_dist.search.etpa.population import Deployer, Population
+from etpa_dist.search.etpa.repair import inside_area
+from etpa_dist.search.etpa.route_ga import order_by_ga
+from etpa_dist.search.etpa.routing import Cluster, Order
+from etpa_dist.search.etpa.sampling import generator
+from etpa_dist.search.etpa.vlga import Generational, Vlga
+
+
+def prunes(settings: SearchSettings) -> bool:
+    return settings.algorithm != "etpa-w"
+
+
+def deployer_of(settings: SearchSettings, problem: Problem, box: Floats) -> Deployer:
+    name = settings.etpa.deploy or ("devips" if settings.algorithm == "devips-etpa" else "vlga")
+    if name == "vlga":
+        return Vlga(settings.etpa, box)
+    if name == "devips":
+        return Devips(settings.etpa, box)
+    return _PluginDeployer(settings.etpa, problem, Plugin("deploy", name))
+
+
+def cluster_of(settings: SearchSettings) -> Cluster:
+    name = settings.etpa.cluster or ("kmeans" if settings.algorithm == "kmeans-etpa" else "dec")
+    if name == "dec":
+        return partial(cluster_by_dec, settings.etpa)
+    if name == "kmeans":
+        return partial(cluster_by_kmeans, settings.etpa)
+    plugin = Plugin("cluster", name)
+    return lambda xy, most_groups, rng: plugin.cluster(xy, most_groups, generator(rng))
+
+
+def order_of(settings: SearchSettings) -> Order:
+    name = settings.etpa.order or ("greedy" if settings.algorithm == "etpa-greedy" else "ga")
+    if name == "ga":
+        return partial(order_by_ga, settings.etpa)
+    if name == "greedy":
+        return lambda xy, depot, _: order_greedily(xy, depot)
+    plugin = Plugin("order", name)
+    return lambda xy, depot, rng: plugin.order(xy, depot, generator(rng))
+
+
+class _PluginDeployer(Generational):
+    def __init__(self, settings: EtpaSettings, problem: Problem, plugin: Plugin) -> None:
+        super().__init__(settings)
+        self._problem, self._plugin = problem, plugin
+
+    def breed(self, population: Population, rng: RngState) -> list[Floats]:
+        parents = [member.genes for member in population.members]
+        return [inside_area(self._problem, self._plugin.deploy(self._problem.xy, parents, generator(rng)))]

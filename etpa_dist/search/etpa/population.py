@@ -1,0 +1,84 @@
+"""What an ETPA island holds, and what a method of deployment does with it."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from etpa_dist.model.plan import Layout
+from etpa_dist.model.rng import RngState
+from etpa_dist.model.scenario import Floats
+from etpa_dist.search.island import Arrays
+
+
+class Individual(NamedTuple):
+    energy_j: float
+    """Infinite for an infeasible child."""
+    genes: Floats
+    """The deployment, in the order that crossover sees."""
+    layout: Layout
+
+
+INFEASIBLE = Individual(
+    np.inf, np.empty((0, 2)), Layout(np.empty((0, 2)), np.zeros(1, np.int64), np.empty(0, np.int64))
+)
+
+
+def fittest(individuals: list[Individual], count: int) -> list[Individual]:
+    """The best feasible ones, best first. The earlier wins a tie."""
+    return sorted((one for one in individuals if one.energy_j < np.inf), key=lambda one: one.energy_j)[:count]
+
+
+@dataclass
+class Population:
+    members: list[Individual] = field(default_factory=list)
+    """Best first."""
+    offspring: list[Individual] = field(default_factory=list)
+    """Evaluated, and waiting for the end of the generation."""
+    waiting: list[Floats] = field(default_factory=list)
+    """Bred, and not yet evaluated."""
+    trial_points: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    """What DEVIPS has left to try of its generation."""
+
+    def to_arrays(self) -> Arrays:
+        everyone = self.members + self.offspring
+        return {
+            "members": np.array([len(self.members)]),
+            "energy_j": np.array([one.energy_j for one in everyone], np.float64),
+            "trial_points": self.trial_points.copy(),
+            **_joined("waiting", self.waiting),
+            **_joined("genes", [one.genes for one in everyone]),
+            **_joined("hover_xy", [one.layout.hover_xy for one in everyone]),
+            **_joined("route_start", [one.layout.route_start for one in everyone]),
+            **_joined("hover_of", [one.layout.hover_of for one in everyone]),
+        }
+
+    @classmethod
+    def from_arrays(cls, state: Arrays) -> "Population":
+        layouts = map(Layout, *(_parted(name, state) for name in Layout._fields))
+        everyone = list(map(Individual, state["energy_j"].tolist(), _parted("genes", state), layouts))
+        members = int(state["members"][0])
+        return cls(everyone[:members], everyone[members:], _parted("waiting", state), state["trial_points"].copy())
+
+
+class Deployer(Protocol):
+    """Evolves deployments. It keeps no state of its own."""
+
+    survivors: int
+    brood: int
+    """The number of children in a generation."""
+
+    def breed(self, population: Population, rng: RngState) -> list[Floats]:
+        """The next few deployments to evaluate."""
+
+    def select(self, population: Population) -> list[Individual]:
+        """The members of the next generation."""
+
+
+def _joined(name: str, arrays: list[np.ndarray]) -> Arrays:
+    ends = np.cumsum([len(array) for array in arrays], dtype=np.int64)
+    return {name: np.concatenate(arrays) if arrays else np.empty(0), f"{name}_ends": ends}
+
+
+def _parted(name: str, state: Arrays) -> list[np.ndarray]:
+    return [part.copy() for part in np.split(state[name], state[f"{name}_ends"])[:-1]]

@@ -1,0 +1,154 @@
+"""The TSP GA: tournaments of eight, whose winner survives and breeds the other seven by flip, swap and slide.
+
+A child is kept as its parent and a move, and priced by the legs that change. Only winners are written out as tours.
+A tour holds hover numbers, with the depot, which is numbered last, at both ends.
+"""
+
+import math
+
+import numpy as np
+
+from etpa_dist.jit import inner, kernel
+from etpa_dist.model.etpa_settings import EtpaSettings
+from etpa_dist.model.rng import RngState, uniform
+from etpa_dist.model.scenario import Floats, Ints
+from etpa_dist.search.etpa.nearest import squared_gap
+from etpa_dist.search.etpa.sampling import shuffle_front
+
+TOURNAMENT = 8
+FLIP, SWAP, SLIDE = range(3)
+
+_MEMBER = np.dtype([("length", np.float64), *((name, np.int64) for name in ("parent", "move", "i", "j"))])
+_MOST_STOPS_TO_TABULATE = 160
+
+Stops = tuple[Floats, Floats]
+"""Positions, and the table of their distances, which is empty where it would be large."""
+
+
+def order_by_ga(settings: EtpaSettings, xy: Floats, depot: Floats, rng: RngState) -> Ints:
+    """The order in which to fly to the hovers."""
+    size, population = len(xy), settings.ga_tours
+    if size < 3:
+        return np.arange(size)
+    tabulated = size + 1 if size < _MOST_STOPS_TO_TABULATE else 0
+    stops = np.concatenate((xy, depot[None])), np.empty((tabulated, tabulated))
+    tours = np.empty((population + population // TOURNAMENT, size + 2), np.uint32)
+    members = np.zeros(population, _MEMBER)
+    best = _evolve(stops, tours, members, np.arange(population, dtype=np.uint32), settings.ga_iterations, rng)
+    return tours[best, 1:-1].astype(np.int64)
+
+
+@kernel
+def _evolve(
+    stops: Stops, tours: np.ndarray, members: np.ndarray, draw: np.ndarray, iterations: int, rng: RngState
+) -> int:
+    """Returns the row of `tours` that holds the best."""
+    population, winners = len(members), len(members) // TOURNAMENT
+    _found(stops, tours, members, rng)
+    row = population
+    for _ in range(iterations):
+        shuffle_front(draw, population - TOURNAMENT, rng)
+        for k in range(winners):
+            _hold_tournament(stops, tours, members, draw[k * TOURNAMENT : (k + 1) * TOURNAMENT], row + k, rng)
+        # Winners go to the rows that hold no parent.
+        row = population - row
+    _write_out(tours, members[_shortest(members, draw)], row)
+    return row
+
+
+@inner
+def _found(stops: Stops, tours: np.ndarray, members: np.ndarray, rng: RngState) -> None:
+    xy, table = stops
+    for a in range(len(table)):
+        for b in range(a + 1):
+            table[a, b] = table[b, a] = math.sqrt(squared_gap(xy, a, b))
+    size = len(xy) - 1
+    for k in range(len(members)):
+        tour, member = tours[k], members[k]
+        tour[0] = size
+        for i in range(size + 1):
+            tour[i + 1] = i
+        shuffle_front(tour[1 : size + 1], size, rng)
+        member.parent = k
+        for i in range(size + 1):
+            member.length += _leg(stops, tour[i], tour[i + 1])
+
+
+@inner
+def _hold_tournament(
+    stops: Stops, tours: np.ndarray, members: np.ndarray, entrants: np.ndarray, row: int, rng: RngState
+) -> None:
+    winner = members[_shortest(members, entrants)]
+    _write_out(tours, winner, row)
+    tour, length, size = tours[row], winner.length, tours.shape[1] - 2
+    survivor = members[entrants[0]]
+    survivor.length, survivor.parent, survivor.i, survivor.j = length, row, 0, 0
+    for k in range(1, TOURNAMENT):
+        # One random number has digits enough for two places.
+        place = uniform(rng) * size
+        i = int(place)
+        j = int((place - i) * (size - 1))
+        i, j, move = i + 1, j + 1 + (j >= i), (k - 1) % 3
+        child = members[entrants[k]]
+        child.parent, child.move, child.i, child.j = row, move, i, j
+        child.length = length + length_change(stops, tour, move, i, j)
+
+
+@inner
+def _shortest(members: np.ndarray, entrants: np.ndarray) -> int:
+    best, least = entrants[0], math.inf
+    for k in range(len(entrants)):
+        length = members[entrants[k]].length
+        best = entrants[k] if length < least else best
+        least = min(least, length)
+    return best
+
+
+@inner
+def _write_out(tours: np.ndarray, member: np.record, row: int) -> None:
+    parent, tour = tours[member.parent], tours[row]
+    for k in range(len(tour)):
+        tour[k] = parent[k]
+    apply_move(tour, member.move, member.i, member.j)
+
+
+@inner
+def apply_move(tour: np.ndarray, move: int, i: int, j: int) -> None:
+    """Reverse the stretch between two places, swap their hovers, or slide the hover at `i` to `j`."""
+    if move == SLIDE:
+        step = 1 if i < j else -1
+        for k in range(i, j, step):
+            tour[k], tour[k + step] = tour[k + step], tour[k]
+        return
+    i, j = min(i, j), max(i, j)
+    for k in range((j - i + 1) // 2 if move == FLIP else 1):
+        tour[i + k], tour[j - k] = tour[j - k], tour[i + k]
+
+
+@inner
+def length_change(stops: Stops, tour: np.ndarray, move: int, i: int, j: int) -> float:
+    if move == SLIDE:
+        before, a, after = _around(tour, i)
+        left, right = tour[np.uint64(j - (j < i))], tour[np.uint64(j + (j > i))]
+        removal = _leg(stops, before, after) - _leg(stops, before, a) - _leg(stops, a, after)
+        return removal + _leg(stops, left, a) + _leg(stops, a, right) - _leg(stops, left, right)
+    before, a, after_a = _around(tour, min(i, j))
+    before_b, b, after = _around(tour, max(i, j))
+    outer = _leg(stops, before, b) + _leg(stops, a, after) - _leg(stops, before, a) - _leg(stops, b, after)
+    if move == FLIP or after_a == b:
+        return outer
+    return (
+        outer + _leg(stops, b, after_a) + _leg(stops, before_b, a) - _leg(stops, a, after_a) - _leg(stops, before_b, b)
+    )
+
+
+@inner
+def _around(tour: np.ndarray, place: int) -> tuple[int, int, int]:
+    # Unsigned indices spare the test for negative ones.
+    return tour[np.uint64(place - 1)], tour[np.uint64(place)], tour[np.uint64(place + 1)]
+
+
+@inner
+def _leg(stops: Stops, a: int, b: int) -> float:
+    xy, table = stops
+    return table[a, b] if len(table) else math.sqrt(squared_gap(xy, a, b))
