@@ -1,6 +1,7 @@
 # Each target first installs what it needs into .venv. It takes only Python 3.11 or later, and make.
 PYTHON ?= python3
 VENV ?= .venv
+RUNS ?= runs
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 TEST_CLUSTER := $(BIN)/python -m tests.cluster.testbed
@@ -14,11 +15,10 @@ install: $(VENV)/.has-etpa ## Install the etpa and ray commands into .venv/bin
 
 demo: $(VENV)/.has-etpa ## Plan missions for made-up sensors, into runs/demo
 	$(BIN)/etpa solve configs/demo-sensors.csv --time-limit 20 --out runs/demo --force
-	rm -rf runs/demo/missions
 	$(BIN)/etpa export runs/demo --format qgc --out runs/demo/missions
 
-dashboard: $(VENV)/.has-dashboard ## Browse runs and studies
-	$(BIN)/streamlit run dashboards/app.py
+dashboard: $(VENV)/.has-dashboard ## Browse the runs and studies in the folder RUNS
+	$(BIN)/python dashboards/serve.py $(RUNS)
 
 test: $(VENV)/.has-dev ## Run the quick tests
 	$(BIN)/python -m pytest

@@ -1,0 +1,25 @@
+#!/usr/bin/env bash
+# Install etpa-dist on one node, into ~/.etpa/venv. The launcher files run this on every node.
+# Usage: install.sh SOURCE, where SOURCE is a folder, a wheel or anything else that pip takes.
+set -euo pipefail
+source=$1
+venv=~/.etpa/venv
+
+[ -x "$venv/bin/python" ] || "${PYTHON:-python3}" -m venv "$venv"
+# pip and setuptools would both keep an earlier build with the same version number.
+rm -rf ~/.etpa/source/build
+"$venv/bin/python" -m pip uninstall --quiet --yes etpa-dist 2>/dev/null || true
+"$venv/bin/python" -m pip install --quiet --constraint ~/.etpa/source/constraints.txt "$source"
+
+# The launcher's shells are interactive and read ~/.bashrc, which is the only way to set their PATH.
+line='export PATH="$HOME/.etpa/venv/bin:$PATH" RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=disabled'
+grep -qsxF "$line" ~/.bashrc || printf '\n%s\n' "$line" >>~/.bashrc
+
+# Compile the kernels now, so that a node which joins a run in progress is useful at once.
+"$venv/bin/python" - <<'PYTHON'
+import etpa_dist
+
+scenario = etpa_dist.load_scenario("paper", {"users.count": 20})
+for algorithm in ("etpa", "memetic"):
+    etpa_dist.solve(scenario, algorithm=algorithm, address="in-process", islands=1, evaluations=200)
+PYTHON

@@ -1,0 +1,47 @@
+"""Run an `etpa` command on the cluster's head, with the islands on all its nodes.
+
+    ray submit cluster/ssh.yaml cluster/submit.py -- solve paper --algorithm etpa --out runs/first
+
+Results land in the home folder on the head. This is one file, since `ray submit` copies only one.
+"""
+
+import os
+import sys
+from pathlib import Path
+
+COMMANDS_WITH_ISLANDS = ("solve", "resume", "study")
+
+
+def anchored(argument: str) -> str:
+    """The argument, with the name of an existing file made absolute."""
+    option, equals, value = argument.partition("=") if argument.startswith("--") else ("", "", argument)
+    return f"{option}{equals}{os.path.abspath(value)}" if os.path.isfile(value) else argument
+
+
+def etpa_arguments(arguments: list[str]) -> list[str]:
+    command, *rest = arguments or ["--help"]
+    # An --address of the user's comes later, and so wins.
+    address = ["--address", "auto"] if command in COMMANDS_WITH_ISLANDS else []
+    return [command, *address, *map(anchored, rest)]
+
+
+def main() -> None:
+    try:
+        from etpa_dist.cli import main as etpa
+    except ImportError as error:
+        sys.exit(f"etpa-dist is not installed for {sys.executable} ({error}). `ray up` installs it on every node.")
+
+    sys.argv = ["etpa", *etpa_arguments(sys.argv[1:])]
+    # `ray job submit` starts in a temporary copy of the inputs, where results would be lost.
+    os.chdir(Path.home())
+    try:
+        etpa()
+    except SystemExit as end:
+        if end.code:
+            # Ray reports every failure as status 1.
+            print(f"etpa ended with status {end.code}.", file=sys.stderr)
+        raise
+
+
+if __name__ == "__main__":
+    main()
