@@ -54,7 +54,9 @@ def inner(function: Function) -> Function:
 def cache_root() -> Path:
     """The first writable place for compiled kernels."""
     home_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for choice in (os.environ.get("ETPA_CACHE_DIR"), os.path.join(home_cache, "etpa-dist")):
+    # An account with no home leaves "~" unexpanded.
+    in_home = os.path.join(home_cache, "etpa-dist") if os.path.isabs(home_cache) else None
+    for choice in (os.environ.get("ETPA_CACHE_DIR"), in_home):
         if choice and _is_writable(Path(choice)):
             return Path(choice).absolute()
     return _private_temporary_folder()

@@ -33,6 +33,10 @@ def violations(problem: Problem, plan: Plan, ids: Sequence[str] | None = None) -
     if len(unserved):
         yield from (f"{user(i)} is not served" for i in unserved)
         return
+    unreal = np.flatnonzero(~np.isfinite(np.column_stack((plan.layout.hover_xy, plan.duration_s))).all(axis=1))
+    if len(unreal):
+        yield from (f"{hover(h)} has a position or a duration that is not finite" for h in unreal.tolist())
+        return
     yield from _of_routes(problem, plan)
     yield from _of_hovers(problem, plan, hover)
     yield from _of_users(problem, plan, user)
@@ -106,8 +110,6 @@ def _of_association(
 ) -> Iterator[str]:
     layout = plan.layout
     serving = np.flatnonzero(users_per_hover(layout))
-    if not np.isfinite(layout.hover_xy).all():
-        return
     tree = KDTree(layout.hover_xy[serving])
     spacing = tree.query(tree.data, k=[2])[0][:, 0]
     for h in serving[spacing < MIN_HOVER_SPACING_M].tolist():

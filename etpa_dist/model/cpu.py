@@ -15,6 +15,7 @@ TASK = np.dtype(
 EXACT = 1e-13
 ROUNDING = 1e-9
 """The share by which rounding errors may pass a limit."""
+_LEAST_STEP = 1e-15
 
 
 def new_tasks(count: int) -> np.recarray:
@@ -42,9 +43,11 @@ def finish_time(tasks: np.recarray, count: int, tolerance: float) -> float:
                 per_second = 1 / max(finish - task.send_s, task.work_s)
                 needed += task.work_s * per_second
                 slope += task.work_s * per_second * per_second
-        step = needed * (needed - 1) / slope
-        finish += max(step, 0.0)
-        if step <= tolerance * finish:
+        if needed <= 1:
+            break
+        finish += max(needed * (needed - 1) / slope, _LEAST_STEP * finish)
+        # This bounds the error. The step does not: it is small wherever a tiny task is the last to arrive.
+        if work * (needed - 1) <= tolerance * finish:
             break
     return finish
 

@@ -15,6 +15,7 @@ from etpa_dist.model.radio import send_time, send_times, snr_per_watt
 from etpa_dist.model.scenario import Floats, Ints
 
 _POWER_TOLERANCE = 1e-10
+_BISECTIONS = 36
 
 
 class Service(NamedTuple):
@@ -28,7 +29,7 @@ class Service(NamedTuple):
 
 def price(problem: Problem, layout: Layout) -> Plan:
     """The cheapest plan with this layout, which must serve every user. `audit.violations` says if it is feasible."""
-    service = serve(problem, layout, second_prices(problem, layout)[layout.route_of])
+    service = serve(problem, layout, _second_prices(problem, layout))
     energy = energy_of(problem, layout, service.duration_s, service.tx_power_w)
     return Plan(layout, service.duration_s, service.tx_power_w, service.cpu_ghz, energy)
 
@@ -58,31 +59,52 @@ def serve(problem: Problem, layout: Layout, second_price: Floats) -> Service:
     """Serve each hover's users. Under power control, `second_price` is what a second costs at each hover."""
     hovers = len(layout.hover_xy)
     service = Service(np.zeros(hovers), np.zeros(hovers), np.zeros(problem.size), np.zeros(problem.size))
-    tasks = new_tasks(int(users_per_hover(layout).max()))
+    tasks = new_tasks(int(users_per_hover(layout).max(initial=0)))
     _serve(problem, ground_distances(problem, layout), *users_by_hover(layout), second_price, tasks, service)
     return service
 
 
-def second_prices(problem: Problem, layout: Layout) -> Floats:
-    """For each route, the lowest price of a second of hovering at which power control stays within the battery."""
+def _second_prices(problem: Problem, layout: Layout) -> Floats:
+    """For each hover, the price of a second at which power control makes the best use of its route's battery."""
     p = problem.physics
-    low = np.full(layout.routes, p.hover_w)
-    if not p.power_control or p.battery_j == math.inf or p.hover_w == 0:
-        return low
+    prices = np.full(len(layout.hover_xy), p.hover_w)
+    if p.power_control and p.battery_j < math.inf and p.hover_w > 0:
+        short = _spare_j(problem, layout, serve(problem, layout, prices).duration_s) < 0
+        if short.any():
+            prices[short[layout.route_of]] = _rationing_prices(*_only_routes(problem, layout, short))
+    return prices
 
-    def fits(prices: Floats) -> np.ndarray:
-        duration_s = serve(problem, layout, prices[layout.route_of]).duration_s
-        return battery_use(problem, layout, duration_s) <= p.battery_j * (1 + ROUNDING)
 
-    high = np.where(fits(low), low, math.inf)
-    if (high == low).all():
-        return low
-    for _ in range(32):
-        # Bisection on 1 / price, which reaches infinity.
+def _rationing_prices(problem: Problem, layout: Layout) -> Floats:
+    """The hovers' prices on routes whose battery binds."""
+    route_of, hover_w = layout.route_of, problem.physics.hover_w
+
+    def durations(route_prices: Floats) -> Floats:
+        return serve(problem, layout, route_prices[route_of]).duration_s
+
+    low, high = np.full(layout.routes, hover_w), np.full(layout.routes, math.inf)
+    for _ in range(_BISECTIONS):
+        # On 1 / price, which reaches infinity.
         middle = 2 / (1 / low + 1 / high)
-        fitting = fits(middle)
+        fitting = _spare_j(problem, layout, durations(middle)) >= 0
         low, high = np.where(fitting, low, middle), np.where(fitting, middle, high)
-    return high
+    # Like hovers give up a hold step at the same price. As many as the battery allows keep it.
+    rationed = durations(high)
+    extra_j = np.concatenate(([0.0], np.cumsum(hover_w * np.maximum(durations(low) - rationed, 0.0))))
+    affordable = extra_j[1:] - extra_j[layout.route_start[route_of]] <= _spare_j(problem, layout, rationed)[route_of]
+    return np.where(affordable, low[route_of], high[route_of])
+
+
+def _spare_j(problem: Problem, layout: Layout, duration_s: Floats) -> Floats:
+    return problem.physics.battery_j * (1 + ROUNDING) - battery_use(problem, layout, duration_s)
+
+
+def _only_routes(problem: Problem, layout: Layout, chosen: np.ndarray) -> tuple[Problem, Layout]:
+    hovers = chosen[layout.route_of]
+    users = np.flatnonzero(hovers[layout.hover_of])
+    route_start = np.concatenate(([0], np.cumsum(np.diff(layout.route_start)[chosen])))
+    hover_of = (np.cumsum(hovers) - 1)[layout.hover_of[users]]
+    return problem.subset(users), Layout(layout.hover_xy[hovers], route_start, hover_of)
 
 
 @inner
@@ -113,7 +135,8 @@ def _serve(
         else:
             duration, joules = serve_at_full_power(p, tasks, count)
         out.duration_s[hover], out.users_j[hover] = duration, joules
-        finish, shares = finish_time(tasks, count, EXACT), 0.0
+        # A hair late, or the rounding error in a tiny task's share would be taken from the others.
+        finish, shares = finish_time(tasks, count, EXACT) * (1 + 10 * EXACT), 0.0
         for i in range(count):
             shares += _cpu_share(tasks[i], finish)
         for i in range(count):
