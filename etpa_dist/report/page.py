@@ -37,7 +37,7 @@ def _packed(value: np.ndarray | np.generic) -> Any:
         return value.item()
     kind = value.dtype.str[1:] if value.dtype.str[1:] in ("u1", "i4", "f4") else "f8"
     content = base64.b64encode(value.astype(f"<{kind}").tobytes()).decode()
-    return {"packed": content, "kind": kind, "width": value.shape[1] if value.ndim == 2 else 0}
+    return {"packed": content, "kind": kind, "columns": value.shape[1] if value.ndim == 2 else 0}
 
 
 def _plotly_js() -> str:

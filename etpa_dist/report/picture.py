@@ -36,17 +36,19 @@ def _draw_plan(sheet: "_Sheet", scenario: Scenario, plan: Plan, serving: np.ndar
     users, hovers = sheet.place(scenario.users.xy_m), sheet.place(layout.hover_xy)
     depot = sheet.place(np.array(scenario.site.depot_m)).tolist()
     radius = float(np.clip(170 / math.sqrt(len(users)), 0.8, 7))
-    width = max(2, round(radius * 0.8))
+    width = 5 if radius > 4 else 3  # Pillow draws only odd widths evenly in all directions.
     routes = [route.tolist() for route in np.split(hovers, layout.route_start[1:-1])]
-    few = layout.routes <= FEW_UAVS
-    for index, route in enumerate(routes):
-        draw.line([route[-1], depot, route[0]], colour(index) if few else TRANSIT, width if few else width // 2)
+    if layout.routes <= FEW_UAVS:
+        routes = [[depot, *route, depot] for route in routes]
+    else:
+        for route in routes:
+            draw.line([route[-1], depot, route[0]], TRANSIT, width - 2)
     pale = [_tint(colour(index), 0.6) for index in range(layout.routes)]
     uav_of = layout.route_of[layout.hover_of].tolist()
     if len(users) <= _MAX_LINKS:
         faint = [_tint(colour(index), 0.3) for index in range(layout.routes)]
         for link, uav in zip(np.hstack([users, hovers[layout.hover_of]]).tolist(), uav_of, strict=True):
-            draw.line(link, faint[uav], 2)
+            draw.line(link, faint[uav], width - 2)
     for user, uav in zip(users.tolist(), uav_of, strict=True):
         draw.circle(user, radius, pale[uav])
     for index, route in enumerate(routes):

@@ -10,7 +10,6 @@ from etpa_dist.report.style import INK, MUTED, colour, energy_unit, joules
 
 UAVS_A_PAGE = 15
 _FLIGHT, _HOVER = "#9cc0e0", colour(0)
-_UAV_ROWS = {"tickprefix": "UAV ", "fixedrange": True, "showgrid": False}
 
 
 def energy_by_part(energy: Energy, lower_bound_j: float | None) -> Figure:
@@ -57,7 +56,7 @@ def timeline(mission: Mission, first: int = 1, count: int | None = None) -> Figu
     return figure(
         traces,
         axis("minutes from take-off", domain=[0, 0.73], range=[0, uavs.total_s.max() / 60 * 1.01 or 1]),
-        axis("", range=[first + rows - 0.5, first - 0.5], tickvals=(routes + 1).tolist(), **_UAV_ROWS),
+        axis("UAV", range=[first + rows - 0.5, first - 0.5], tickvals=(routes + 1).tolist(), fixedrange=True),
         xaxis2=axis(
             f"Wh used of {battery_wh:g}" if battery_wh else "Wh used (no battery limit)",
             domain=[0.77, 1],
@@ -82,7 +81,7 @@ def _uav_tooltips(mission: Mission, routes: np.ndarray) -> Trace:
             routes
         ],
         "hovertemplate": tooltip(
-            "<b>%{y}</b>",
+            "<b>UAV %{y}</b>",
             "users: %{customdata[0]:,}",
             "%{customdata[1]:,.2f} km in %{customdata[2]:,.1f} min",
             "%{customdata[3]:,.1f} Wh, of which %{customdata[4]:,.1f} hovering",

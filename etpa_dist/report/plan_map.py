@@ -44,9 +44,10 @@ def _routes(mission: Mission, shown: np.ndarray) -> list[Trace]:
     else:
         stops = [np.vstack([depot, route, depot]) for route in stops]
     width = 2 if len(layout.hover_xy) < MAX_DETAIL else 1.3
-    for index in np.unique(shown % len(PALETTE)):
+    colours = np.unique(shown % len(PALETTE)).tolist()
+    for index in colours:
         alike = {route: stops[route] for route in shown[shown % len(PALETTE) == index]}
-        traces.append(_lines(alike, "routes", colour(index), width) | {"showlegend": index == shown[0] % len(PALETTE)})
+        traces.append(_lines(alike, "routes", colour(index), width) | {"showlegend": index == colours[0]})
     return traces
 
 

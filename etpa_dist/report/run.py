@@ -22,7 +22,7 @@ _SHOWN_ELSEWHERE = ("format", "error", "warnings", "assumptions", "energy_parts_
 
 
 def run_report(folder: RunFolder, scenario: Scenario | None = None, plan: Plan | None = None) -> str:
-    """The whole report as one HTML page. Pass the folder's scenario and plan, if you have them, to save reading them."""
+    """The whole report as one HTML page. Passing the folder's scenario and plan saves reading them."""
     scenario, summary = scenario or folder.scenario(), folder.summary()
     history, migrations = folder.history(), folder.migrations()
     plan, bound_j = plan or best_plan(folder, scenario), summary["lower_bound_j"]

@@ -8,7 +8,7 @@ function unpack(key, value) {
   const text = atob(value.packed);
   const bytes = new Uint8Array(text.length);
   for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-  return Object.assign(new TYPED[value.kind](bytes.buffer), { width: value.width });
+  return Object.assign(new TYPED[value.kind](bytes.buffer), { columns: value.columns });
 }
 
 const { config, figures } = JSON.parse(element("data").textContent, unpack);

@@ -7,7 +7,8 @@ const users = figures.map.data.find((trace) => trace.name === "users");
 
 // A copy of a trace with only the points at `indices`.
 function subset(value, indices) {
-  if (value.width) return indices.map((i) => Array.from(value.subarray(i * value.width, (i + 1) * value.width)));
+  const { columns } = value;
+  if (columns) return indices.map((i) => Array.from(value.subarray(i * columns, (i + 1) * columns)));
   if (Array.isArray(value) || ArrayBuffer.isView(value)) return indices.map((i) => value[i]);
   if (typeof value !== "object") return value;
   const entries = Object.entries(value);
@@ -22,7 +23,7 @@ function matching(trace, test) {
   return indices;
 }
 
-const uavOf = (trace, i) => trace.customdata[i * trace.customdata.width];
+const uavOf = (trace, i) => trace.customdata[i * trace.customdata.columns];
 const chosen = (trace, i) => !uavMenu.value || !trace.customdata || uavOf(trace, i) === Number(uavMenu.value);
 
 function drawMap(layout) {
@@ -59,13 +60,16 @@ function showChosen() {
   return showBox(x0, x1, y0, y1);
 }
 
-function chooseUav(uav) {
+function choose(uav) {
   uavMenu.value = uav;
-  if (uav) {
-    pageMenu.selectedIndex = Math.floor((uav - 1) / UAVS_A_PAGE);
-    drawTimeline();
-  }
-  return showChosen();
+  if (!uav) return;
+  pageMenu.selectedIndex = Math.floor((uav - 1) / UAVS_A_PAGE);
+  drawTimeline();
+}
+
+function showUav(uav) {
+  choose(uav);
+  showChosen();
 }
 
 async function findUser(id) {
@@ -75,7 +79,7 @@ async function findUser(id) {
     return;
   }
   const [x, y] = [users.x[index], users.y[index]];
-  uavMenu.value = uavOf(users, index);
+  choose(uavOf(users, index));
   await showBox(x - 300, x + 300, y - 300, y + 300);
   const curveNumber = figures.map.data.indexOf(users);
   const pointNumber = map.data[curveNumber].text.indexOf(users.text[index]);
@@ -91,12 +95,17 @@ function drawTimeline() {
   Plotly.react("timeline", figures.timeline.data.map((trace) => subset(trace, onPage(trace))), layout, config);
 }
 
-uavMenu.onchange = () => chooseUav(uavMenu.value);
+// The wheel scrolls the page until the map is clicked, or nobody could scroll past it.
+let wheelZooms = false;
+document.addEventListener("pointerdown", (event) => (wheelZooms = map.contains(event.target)), true);
+map.addEventListener("wheel", (event) => wheelZooms || event.stopPropagation(), { capture: true, passive: true });
+
+uavMenu.onchange = () => showUav(uavMenu.value);
 pageMenu.onchange = drawTimeline;
-element("everything").onclick = () => chooseUav("");
+element("everything").onclick = () => showUav("");
 element("user").onchange = (event) => event.target.value && findUser(event.target.value);
 element("uavs").tBodies[0].onclick = (event) => {
-  chooseUav(event.target.closest("tr").rowIndex);
+  showUav(event.target.closest("tr").rowIndex);
   uavMenu.scrollIntoView({ behavior: "smooth" });
 };
 drawTimeline();
