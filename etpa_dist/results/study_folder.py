@@ -1,33 +1,41 @@
 """A study's folder, as readers see it. It can be read while the study is in progress."""
 
 import json
-from dataclasses import dataclass
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pyarrow as pa
-from pyarrow import feather
 
 from etpa_dist.errors import InputError
+from etpa_dist.results.folder import RunFolder
+from etpa_dist.results.formats import require_known
+from etpa_dist.results.tables import read_table
 
-if TYPE_CHECKING:
-    from etpa_dist.results.folder import RunFolder
-
-FORMAT = 1
 MANIFEST = "study.json"
 RUNS = "runs"
 
+Row = dict[str, Any]
 
-def is_study_folder(path: str | Path) -> bool:
+
+def is_study_folder(path: str | os.PathLike[str]) -> bool:
     return (Path(path) / MANIFEST).is_file()
 
 
-@dataclass(frozen=True)
-class StudyFolder:
-    path: Path
+def grouped(rows: Iterable[Row], key: Callable[[Row], Any]) -> dict[Any, list[Row]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[key(row)].append(row)
+    return dict(groups)
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "path", Path(self.path))
+
+class StudyFolder:
+    """Readers of a study's files. Each raises `InputError` if its file is missing or damaged."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
 
     def manifest(self) -> dict[str, Any]:
         """What was asked for: `name`, `compare`, `baseline`, `varied`, `timed`, `planned` and the `definition`."""
@@ -35,48 +43,28 @@ class StudyFolder:
 
     def runs(self) -> pa.Table:
         """A row for each finished run, with a plan or without."""
-        return self._arrow("runs.arrow")
+        return read_table(self.path / "runs.arrow")
 
     def history(self) -> pa.Table:
         """Each run's best energy so far, as a step curve."""
-        return self._arrow("history.arrow")
+        return read_table(self.path / "history.arrow")
 
     def statistics(self) -> pa.Table:
         """A row for each case and variant."""
-        return self._arrow("statistics.arrow")
+        return read_table(self.path / "statistics.arrow")
 
     def tables(self) -> list[dict[str, Any]]:
         """The tables as text, each with a `title`, `note`, `header` and `rows`."""
         return self._json("tables.json")["tables"]
 
-    def run(self, name: str) -> "RunFolder":
-        from etpa_dist.results.folder import RunFolder
-
+    def run(self, name: str) -> RunFolder:
         return RunFolder(self.path / RUNS / name)
 
     def _json(self, name: str) -> dict[str, Any]:
+        path = self.path / name
         try:
-            content = json.loads((self.path / name).read_bytes())
-            self._check_format(name, content["format"])
-        except InputError:
-            raise
-        except (OSError, ValueError, KeyError, TypeError) as error:
-            raise self._unreadable(name, error) from error
+            content = json.loads(path.read_bytes())
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot read {path} ({error}): `etpa study --force` writes it again") from None
+        require_known(content.get("format") if isinstance(content, dict) else None, path)
         return content
-
-    def _arrow(self, name: str) -> pa.Table:
-        try:
-            table = feather.read_table(self.path / name, memory_map=False)
-            version = int((table.schema.metadata or {})[b"format"])
-        except (OSError, ValueError, KeyError) as error:
-            raise self._unreadable(name, error) from error
-        self._check_format(name, version)
-        return table
-
-    def _check_format(self, name: str, version: int) -> None:
-        if version > FORMAT:
-            raise InputError(f"{self.path / name} has format {version}, from a newer etpa-dist. Upgrade to read it.")
-
-    def _unreadable(self, name: str, error: Exception) -> InputError:
-        cure = "Delete it, then run" if (self.path / name).exists() else "Run"
-        return InputError(f"Cannot read {self.path / name} ({error}). {cure} `etpa study` again to rebuild it.")
