@@ -13,7 +13,7 @@ from etpa_dist.model.etpa_settings import EtpaSettings
 from etpa_dist.model.rng import RngState, below, uniform
 from etpa_dist.model.scenario import Floats, Ints
 from etpa_dist.search.etpa.nearest import columns, label_nearest, squared_gap
-from etpa_dist.search.etpa.sampling import shuffle_front, three_others
+from etpa_dist.search.etpa.sampling import failures, gap_scale, shuffle_front, three_others
 
 _ACTIVATION = 2
 _ON = 0.5
@@ -38,7 +38,7 @@ def cluster_by_dec(settings: EtpaSettings, xy: Floats, most_groups: int, rng: Rn
         scratch = _Scratch(points, np.empty(size), label, np.empty((slots, 2)), np.empty((slots, 4)))
         # The last individual is the trial.
         genes, index = np.empty((settings.dec_population + 1, slots, 3)), np.empty(settings.dec_population)
-        rates = (settings.dec_crossover_rate, settings.dec_min_scale, settings.dec_max_scale)
+        rates = (gap_scale(settings.dec_crossover_rate), settings.dec_min_scale, settings.dec_max_scale)
         _found(genes, points, np.arange(size), np.arange(slots), rng)
         _evolve(genes, index, scratch, (*points.max(axis=1).tolist(), 1.0), rates, settings.dec_iterations, rng)
     return label
@@ -113,9 +113,7 @@ def _evolve(
             score = index[target] if _same_centres(trial, genes[target]) else _score(trial, scratch)
             if score <= index[target]:
                 index[target] = score
-                for slot in range(len(trial)):
-                    for gene in range(3):
-                        genes[target, slot, gene] = trial[slot, gene]
+                _copy(genes, len(index), target)
     for target in range(len(index)):
         if index[target] < index[best]:
             best = target
@@ -127,17 +125,28 @@ def _make_trial(
     genes: Floats, target: int, highest: tuple[float, float, float], rates: tuple[float, float, float], rng: RngState
 ) -> None:
     """DE/rand/1/bin."""
-    crossover_rate, min_scale, max_scale = rates
+    gaps, min_scale, max_scale = rates
     population, slots = len(genes) - 1, genes.shape[1]
     a, b, c = three_others(target, population, rng)
-    base, plus, minus, own, trial = genes[a], genes[b], genes[c], genes[target], genes[population]
-    scale, forced = min_scale + (max_scale - min_scale) * uniform(rng), below(rng, 3 * slots)
-    for slot in range(slots):
+    scale = min_scale + (max_scale - min_scale) * uniform(rng)
+    _copy(genes, target, population)
+    place, following = below(rng, 3 * slots), -1.0
+    while True:
+        slot, gene = np.uint64(place) // np.uint64(3), np.uint64(place) % np.uint64(3)
+        mutant = genes[a, slot, gene] + scale * (genes[b, slot, gene] - genes[c, slot, gene])
+        genes[population, slot, gene] = min(max(mutant, 0.0), highest[gene])
+        # After the one gene that always crosses, draw the gaps between the others: cheaper than a draw for each.
+        following += 1 + failures(gaps, rng)
+        if following >= 3 * slots:
+            return
+        place = int(following)
+
+
+@inner
+def _copy(genes: Floats, source: int, target: int) -> None:
+    for slot in range(genes.shape[1]):
         for gene in range(3):
-            mutant = min(max(base[slot, gene] + scale * (plus[slot, gene] - minus[slot, gene]), 0.0), highest[gene])
-            # Arithmetic in place of a branch that the processor could not predict.
-            crossed = 1.0 * ((uniform(rng) < crossover_rate) | (3 * slot + gene == forced))
-            trial[slot, gene] = crossed * mutant + (1 - crossed) * own[slot, gene]
+            genes[target, slot, gene] = genes[source, slot, gene]
 
 
 @inner

@@ -14,10 +14,10 @@ from etpa_dist.model.search_settings import SearchSettings
 from etpa_dist.search.etpa import parts
 from etpa_dist.search.etpa.greedy import order_greedily
 from etpa_dist.search.etpa.plugins import check_plugins
-from etpa_dist.search.etpa.population import INFEASIBLE, Individual, Population, fittest
+from etpa_dist.search.etpa.population import DISCARDED, Individual, Population, fittest
 from etpa_dist.search.etpa.repair import Repair, inside_area
 from etpa_dist.search.etpa.routing import Router
-from etpa_dist.search.etpa.sampling import generator
+from etpa_dist.search.etpa.sampling import fork, generator
 from etpa_dist.search.etpa.service import Association, Served
 from etpa_dist.search.island import Arrays, Elite, Span
 
@@ -54,7 +54,7 @@ class EtpaIsland:
                 break
 
     def elites(self, count: int) -> list[Elite]:
-        best = fittest(self._population.members + self._population.offspring, count)
+        best = fittest(self._population.members + self._population.offspring, min(count, self._deployer.survivors))
         return [Elite(one.energy_j, one.layout) for one in best]
 
     def accept(self, migrant: Elite) -> bool:
@@ -91,7 +91,7 @@ class EtpaIsland:
             served = self._served(generator(self._rng).uniform(self._box[0], self._box[1], (self._problem.size, 2)))
         founder = self._routed(served)
         self._admit(founder)
-        self._failures = self._failures + 1 if founder is INFEASIBLE else 0
+        self._failures = self._failures + 1 if founder is DISCARDED else 0
         gives_up, members = self._failures >= self._redraws, len(self._population.members)
         if members == self._deployer.survivors or (gives_up and self._repairing and members):
             self._founding = False
@@ -103,7 +103,7 @@ class EtpaIsland:
         if not population.waiting:
             population.waiting = self._deployer.breed(population, self._rng)
         genes = population.waiting.pop(0)
-        population.offspring.append(self._routed(self._served(genes)) if len(genes) else INFEASIBLE)
+        population.offspring.append(self._routed(self._served(genes)) if len(genes) else DISCARDED)
         if len(population.offspring) == self._deployer.brood:
             population.members, population.offspring = self._deployer.select(population), []
 
@@ -113,9 +113,15 @@ class EtpaIsland:
 
     def _routed(self, served: Served) -> Individual:
         if np.count_nonzero(served.broken):
-            return INFEASIBLE
-        energy_j, layout = self._router.route(served, self._rng)
-        return Individual(energy_j, served.xy, layout) if energy_j < math.inf else INFEASIBLE
+            return DISCARDED
+        routed = self._router.route(served, fork(self._rng), self._survival_ceiling())
+        if routed is None or routed.energy_j == math.inf:
+            return DISCARDED
+        return Individual(routed.energy_j, served.xy, routed.layout)
+
+    def _survival_ceiling(self) -> float:
+        members = self._population.members
+        return members[-1].energy_j if len(members) == self._deployer.survivors else math.inf
 
     def _admit(self, newcomer: Individual) -> bool:
         self._population.members = fittest([*self._population.members, newcomer], self._deployer.survivors)

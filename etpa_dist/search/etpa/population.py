@@ -13,15 +13,13 @@ from etpa_dist.search.island import Arrays
 
 class Individual(NamedTuple):
     energy_j: float
-    """Infinite for an infeasible child."""
+    """Infinite for a child that is infeasible, or too costly to survive."""
     genes: Floats
     """The deployment, in the order that crossover sees."""
     layout: Layout
 
 
-INFEASIBLE = Individual(
-    np.inf, np.empty((0, 2)), Layout(np.empty((0, 2)), np.zeros(1, np.int64), np.empty(0, np.int64))
-)
+DISCARDED = Individual(np.inf, np.empty((0, 2)), Layout(np.empty((0, 2)), np.zeros(1, np.int64), np.empty(0, np.int64)))
 
 
 def fittest(individuals: list[Individual], count: int) -> list[Individual]:

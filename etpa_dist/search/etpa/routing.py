@@ -8,6 +8,7 @@ import numpy as np
 
 from etpa_dist.jit import kernel
 from etpa_dist.model import pricing
+from etpa_dist.model.cpu import ROUNDING
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.rng import RngState
@@ -33,33 +34,43 @@ class Router:
     def __init__(self, problem: Problem, cluster: Cluster, order: Order) -> None:
         self._problem, self._cluster, self._order = problem, cluster, order
         self._depot, self._fleet = problem.depot, int(problem.physics.max_routes)
+        self._fixed_j, self._hover_w = float(problem.physics.fixed_j), float(problem.physics.hover_w)
         self._controls_power = bool(problem.physics.power_control)
 
-    def route(self, served: Served, rng: RngState) -> Elite:
-        """Routes within battery and storage. The energy is infinite if they outnumber the fleet, or a group is idle."""
-        own_tours = self._tours(served.xy, rng)
-        for tours, load in self._attempts(served, own_tours):
+    def route(self, served: Served, rng: RngState, ceiling_j: float = math.inf) -> Elite | None:
+        """Routes within battery and storage, or `None` where no order of the hovers could stay under the ceiling.
+
+        The energy is infinite if the routes outnumber the fleet, or a group serves nobody.
+        """
+        label = self._cluster(served.xy, self._fleet, rng)
+        cheapest = self._load_at_best_power(served) if self._controls_power else served.load
+        if self._least_energy(label, cheapest) > ceiling_j * (1 + ROUNDING):
+            return None
+        for tours, load in self._attempts(served, self._tours(served.xy, label, rng), cheapest):
             energy_j, layout, overdrawn = self._split(served, tours, load)
             if layout.routes <= self._fleet:
                 break
-        if layout.routes > self._fleet or _has_idle_group(served, own_tours):
+        if layout.routes > self._fleet or _has_idle_group(served, label):
             return Elite(math.inf, layout)
-        if self._controls_power and (overdrawn or load is served.load):
+        if self._controls_power and (overdrawn or load is not cheapest):
             # Where the battery binds, powers depend on the route.
             energy_j = pricing.price(self._problem, layout).energy_j.total
         return Elite(energy_j, layout)
 
-    def _attempts(self, served: Served, tours: _Tours) -> Iterator[tuple[_Tours, Floats]]:
+    def _least_energy(self, label: Ints, load: Floats) -> float:
+        """All but flight. Groups may yet be joined where splitting could outnumber the fleet."""
+        uavs = np.count_nonzero(np.bincount(label)) if self._fleet >= len(label) else 1
+        total = load.sum(axis=0)
+        return self._fixed_j * uavs + self._hover_w * total[SECONDS] + total[USERS_J]
+
+    def _attempts(self, served: Served, tours: _Tours, cheapest: Floats) -> Iterator[tuple[_Tours, Floats]]:
         """ETPA's own tours first. The rest is for a fleet that they do not fit."""
-        if self._controls_power:
-            yield tours, self._load_at_best_power(served)
-        yield tours, served.load
+        yield tours, cheapest
         one_group = np.zeros(len(served.xy), np.int64)
         yield _Tours(tours.hovers, one_group), served.load
         yield _Tours(order_greedily(served.xy, self._depot), one_group), served.load
 
-    def _tours(self, xy: Floats, rng: RngState) -> _Tours:
-        label = self._cluster(xy, self._fleet, rng)
+    def _tours(self, xy: Floats, label: Ints, rng: RngState) -> _Tours:
         hovers, start = label.argsort(kind="stable"), 0
         for count in np.bincount(label).tolist():
             if count:
@@ -71,7 +82,7 @@ class Router:
     def _load_at_best_power(self, served: Served) -> Floats:
         hovers, load = len(served.xy), served.load.copy()
         layout = Layout(served.xy, np.array([0, hovers]), served.hover_of)
-        service = pricing.serve(self._problem, layout, np.full(hovers, self._problem.physics.hover_w))
+        service = pricing.serve(self._problem, layout, np.full(hovers, self._hover_w))
         load[:, SECONDS], load[:, USERS_J] = service.duration_s, service.users_j
         return load
 
@@ -85,12 +96,12 @@ class Router:
         return energy_j, layout, overdrawn
 
 
-def _has_idle_group(served: Served, tours: _Tours) -> bool:
+def _has_idle_group(served: Served, label: Ints) -> bool:
     """Without pruning a group may hold only empty hovers, but every route must serve someone."""
     users = served.load[:, USERS]
     if np.count_nonzero(users) == len(users):
         return False
-    return np.count_nonzero(np.bincount(tours.group, users[tours.hovers])) < np.count_nonzero(np.bincount(tours.group))
+    return np.count_nonzero(np.bincount(label, users)) < np.count_nonzero(np.bincount(label))
 
 
 @kernel

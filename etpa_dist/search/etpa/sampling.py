@@ -1,14 +1,21 @@
 """Random choices that the operators share."""
 
+import math
+
 import numpy as np
 
 from etpa_dist.jit import inner, kernel
-from etpa_dist.model.rng import RngState, below
+from etpa_dist.model.rng import RngState, below, uniform
 
 
 def generator(rng: RngState) -> np.random.Generator:
     """A NumPy generator for one job outside a kernel, so that `rng` stays the only state to save."""
     return np.random.default_rng(_next_seed(rng))
+
+
+def fork(rng: RngState) -> RngState:
+    """A stream for one job, so that what follows does not depend on how many numbers the job takes."""
+    return np.array([_next_seed(rng)], np.uint64)
 
 
 @kernel
@@ -22,6 +29,17 @@ def shuffle_front(items: np.ndarray, count: int, rng: RngState) -> None:
     for i in range(count):
         j = np.uint64(i + below(rng, len(items) - i))
         items[i], items[j] = items[j], items[i]
+
+
+def gap_scale(chance: float) -> float:
+    """What `failures` needs to know of the chance of a success."""
+    return 1 / math.log1p(-max(chance, 1e-300)) if chance < 1 else 0.0
+
+
+@inner
+def failures(scale: float, rng: RngState) -> float:
+    """How many tries fail before the next success."""
+    return np.floor(math.log(1 - uniform(rng)) * scale)
 
 
 @inner
