@@ -24,15 +24,13 @@ _REPLACES = {
     "users.data_mbit": ("users.data_range_mbit",),
     "site.area_m": ("users.span_m",),
     "site.depot_m": ("site.depot_latlon",),
-    "site.depot_latlon": ("site.depot_m",),
 }
 
 
-def document_of(written: Mapping[str, Any], overrides: Mapping[str, Any], origin: str) -> Document:
-    """The checked settings. `origin` names where `written` comes from."""
+def document_of(written: Mapping[str, Any], overrides: Mapping[str, Any]) -> Document:
     if isinstance(version := written.get("format"), int) and version > FORMAT:
-        raise InputError(f"{origin} has format {version}, and this version reads up to {FORMAT}: upgrade etpa-dist")
-    layers = [_checked_keys(written, f"{origin}: "), _checked_keys(overrides, "")]
+        raise InputError(f"it has format {version}, and this version reads up to {FORMAT}: upgrade etpa-dist")
+    layers = [_checked_keys(written), _checked_keys(overrides)]
     if preset := (layers[0] | layers[1]).get("preset"):
         layers.insert(0, dict(_flat(tomllib.loads(template(preset)))))
     merged: Keys = {}
@@ -42,7 +40,7 @@ def document_of(written: Mapping[str, Any], overrides: Mapping[str, Any], origin
     try:
         return Document.model_validate(_nested(merged))
     except ValidationError as error:
-        raise InputError(f"{origin}: {_explained(error, merged)}") from None
+        raise InputError(_explained(error, merged)) from None
 
 
 def _known_keys(model: type[BaseModel] = Document, prefix: str = "") -> Iterator[str]:
@@ -72,11 +70,11 @@ def _nested(keys: Keys) -> dict[str, Any]:
     return tables
 
 
-def _checked_keys(tables: Mapping[str, Any], where: str) -> Keys:
+def _checked_keys(tables: Mapping[str, Any]) -> Keys:
     known = list(_known_keys())
     keys = {key: _plain_value(key, value) for key, value in _flat(tables)}
     if unknown := [key for key in keys if key not in known]:
-        raise InputError(where + "\n".join(_unknown(key, known) for key in unknown[:10]))
+        raise InputError("\n".join(_unknown(key, known) for key in unknown[:10]))
     return keys
 
 

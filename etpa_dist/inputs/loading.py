@@ -1,55 +1,152 @@
 """The two ways to a scenario: from a file or a built-in name, and from arrays."""
 
-import csv
 import os
+import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from etpa_dist.errors import InputError
-from etpa_dist.inputs.drawing import draw_users, numbered
+from etpa_dist.inputs.drawing import draw_users
+from etpa_dist.inputs.formats.detect import read_sheet
 from etpa_dist.inputs.keys import document_of
-from etpa_dist.inputs.plain import unguarded
+from etpa_dist.inputs.limits import MAX_NESTING, MAX_SCENARIO_BYTES
+from etpa_dist.inputs.schema import Document, DrawKeys
+from etpa_dist.inputs.sheet import Cells, Sheet
+from etpa_dist.inputs.site import locate
 from etpa_dist.inputs.templates import PRESETS
-from etpa_dist.model.scenario import Scenario, Users
-from etpa_dist.model.tables import Site
+from etpa_dist.inputs.text import decode, read_bytes
+from etpa_dist.inputs.users import users_of
+from etpa_dist.model.scenario import Floats, Scenario, Users
 
 
 def load_scenario(source: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scenario:
-    path = Path(source)
-    if str(source) in PRESETS:
-        written = {"preset": str(source)}
-    elif not path.is_file():
-        raise InputError(f"{path}: no such file")
-    elif path.suffix == ".toml":
-        written = tomllib.loads(path.read_text())
-        if "file" in written.get("users", {}):
-            written["users"]["file"] = str(path.parent / written["users"]["file"])
-    else:
-        written = {"preset": "field", "users": {"file": str(path)}}
-    document = document_of(written, overrides or {}, str(source))
-    if document.users.file is None:
-        return _scenario(path.stem, document, draw_users(document.users, document.site.area_m))
-    with open(document.users.file, newline="", encoding="utf-8") as file:
-        rows = list(csv.DictReader(file))
-    got = {k: np.array([float(row[k] or "nan") for row in rows]) for k in rows[0] if k != "id"}
-    xy = np.column_stack([got["x_m"], got["y_m"]])
-    ids = unguarded([row["id"] for row in rows])
-    return _scenario(path.stem, document, Users(ids, xy, got["data_mbit"], got.get("megacycles"), got.get("reach_m")))
+    """Read a TOML file, a built-in name (`paper`, `field`), or a file of positions in the `field` setting.
+
+    `overrides` maps dotted keys to values, as in `{"uav.battery_wh": 60}`. `"none"` lifts a limit.
+    Raises `InputError`. What was assumed is in the scenario's `notes`.
+    """
+    path, notes = Path(source), list[str]()
+    with _blaming(source):
+        document = document_of(_written(source, notes), overrides or {})
+        keys = document.users
+        if keys.file is None:
+            users = draw_users(keys, document.site.area_m)
+            notes.append(f"Users: {len(users):,} were drawn, {keys.layout}, with users.seed = {keys.seed}.")
+            return _scenario(path.stem, document, users, document.site.projection, notes)
+        if drawing := [name for name in DrawKeys.model_fields if name in keys.model_fields_set and getattr(keys, name)]:
+            raise InputError(f"users.file reads users, but users.{', users.'.join(drawing)} would draw them: keep one")
+    with _blaming(keys.file):
+        sheet = read_sheet(Path(keys.file), keys)
+        users, projection = users_of(sheet, document)
+    with _blaming(source):
+        _refuse_loose_depot(document, projection)
+        return _scenario(path.stem, document, users, projection, notes + sheet.notes)
 
 
 def scenario_from_arrays(
-    xy_m: Any, data_mbit: Any = None, *, ids: Sequence[str] | None = None, preset: str = "field", overrides: Any = None
+    xy_m: ArrayLike,
+    data_mbit: ArrayLike | None = None,
+    *,
+    ids: Iterable[object] | None = None,
+    megacycles: ArrayLike | None = None,
+    reach_m: ArrayLike | None = None,
+    preset: str = "field",
+    overrides: Mapping[str, Any] | None = None,
 ) -> Scenario:
-    document = document_of({"preset": preset}, overrides or {}, "scenario")
-    xy = np.array(xy_m, dtype=float)
-    data = np.zeros(len(xy)) + (document.users.data_mbit if data_mbit is None else data_mbit)
-    return _scenario("arrays", document, Users(numbered(len(xy)) if ids is None else list(map(str, ids)), xy, data))
+    """A scenario of users at `xy_m`, a row each. The other arrays hold a value a user, or one for all.
+
+    With the override `users.crs`, the rows are east and north in that system: longitude, latitude for EPSG:4326.
+    """
+    document = document_of({"preset": preset}, overrides or {})
+    xy = _floats("xy_m", xy_m)
+    if not xy.size or xy.ndim != 2 or xy.shape[1] != 2:
+        raise InputError(
+            f"xy_m should have a row of x and y for each of at least one user, but its shape is {xy.shape}"
+        )
+    unit = "" if document.users.crs else "_m"
+    columns: dict[str, Cells] = {f"x{unit}": xy[:, 0], f"y{unit}": xy[:, 1]}
+    for name, given in (("data_mbit", data_mbit), ("megacycles", megacycles), ("reach_m", reach_m)):
+        if given is not None:
+            values = _floats(name, given)
+            columns[name] = np.full(len(xy), values) if values.ndim == 0 else values
+    if ids is not None:
+        columns["id"] = [str(name) for name in ids]
+    for name, cells in columns.items():
+        if len(cells) != len(xy) or getattr(cells, "ndim", 1) != 1:
+            raise InputError(f"{name} should hold one value for each of the {len(xy)} users, not {np.shape(cells)}")
+    sheet = Sheet(list(columns), list(columns.values()).__getitem__, range(len(xy)), "index")
+    users, projection = users_of(sheet, document)
+    _refuse_loose_depot(document, projection)
+    return _scenario("arrays", document, users, projection, [note for note in sheet.notes if "assumed" in note])
 
 
-def _scenario(name: str, d: Any, users: Users) -> Scenario:
-    site = Site(depot_m=d.site.depot_m or users.xy_m.mean(axis=0).round(2).tolist(), area_m=d.site.area_m)
-    return Scenario(d.name or name, users, d.users.cycles_per_bit, site, d.uav, d.radio, d.objective, d.search)
+def _floats(name: str, values: ArrayLike) -> Floats:
+    try:
+        return np.array(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} should be an array of numbers: {error}") from None
+
+
+@contextmanager
+def _blaming(source: object) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def _written(source: str | os.PathLike[str], notes: list[str]) -> dict[str, Any]:
+    if os.fspath(source) in PRESETS and not (isinstance(source, os.PathLike) and os.path.isfile(source)):
+        return {"preset": os.fspath(source)}
+    path = Path(os.path.expanduser(source))
+    # Notepad adds .txt unasked.
+    if path.name.lower().endswith((".toml", ".toml.txt")):
+        return _toml(path)
+    if not path.suffix and not os.path.exists(path):
+        raise InputError(f"no such file, and the built-in scenarios are {' and '.join(PRESETS)}")
+    notes.append("Setting: the field preset. `etpa init field` shows its values, and --set KEY=VALUE changes one.")
+    return {"preset": "field", "users": {"file": str(path)}}
+
+
+def _toml(path: Path) -> dict[str, Any]:
+    text = decode(read_bytes(path, MAX_SCENARIO_BYTES), None, [])
+    if re.search(rf"\[{{{MAX_NESTING}}}|(?:\.\w+){{{MAX_NESTING}}}", text):
+        raise InputError(f"more than {MAX_NESTING} levels of nesting, which is the limit")
+    try:
+        written = tomllib.loads(text.replace("\u00a0", " "))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"this is not valid TOML: {error}{_toml_advice(text, str(error))}") from None
+    users = written.get("users")
+    if isinstance(users, dict) and isinstance(users.get("file"), str):
+        users["file"] = str(path.parent / os.path.expanduser(users["file"].replace("\\", "/")))
+    return written
+
+
+def _toml_advice(text: str, message: str) -> str:
+    number = re.search(r"at line (\d+)", message)
+    line = text.split("\n")[int(number[1]) - 1].strip() if number else ""
+    if "\\" in line:
+        return f": {line:.100}. Write paths with /"
+    return f': {line:.100}. Write key = value, with text in straight "quotes" and decimals with a point' if line else ""
+
+
+def _refuse_loose_depot(document: Document, projection: str | None) -> None:
+    if document.site.depot_latlon and not (projection or document.site.depot_m):
+        raise InputError(
+            "site.depot_latlon is set, but nothing ties the users' metres to the Earth. "
+            "Name their grid in users.crs, or give the depot in their metres too, as site.depot_m"
+        )
+
+
+def _scenario(name: str, document: Document, users: Users, projection: str | None, notes: list[str]) -> Scenario:
+    users, site, projection = locate(document.site, users, projection, notes)
+    tables = document.uav, document.radio, document.objective, document.search
+    return Scenario(
+        document.name or name, users, document.users.cycles_per_bit, site, *tables, projection, tuple(notes)
+    )

@@ -7,21 +7,21 @@ from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import ProjError
 
 from etpa_dist.errors import InputError
+from etpa_dist.inputs.sheet import WGS84
 from etpa_dist.model.scenario import Floats
 
-_WGS84 = "EPSG:4326"
 _MAX_SCALE_ERROR = 5e-4
 
 
 def to_latlon(projection: str, xy: Floats) -> Floats:
     """WGS 84 latitudes and longitudes, a row a point."""
-    lon, lat = _transformer(projection, _WGS84).transform(*_two_columns(xy))
+    lon, lat = _transformer(projection, WGS84).transform(*_two_columns(xy))
     return np.column_stack([lat, lon])
 
 
 def to_metres(projection: str, latlon: Floats) -> Floats:
     lat, lon = _two_columns(latlon)
-    return np.column_stack(_transformer(_WGS84, projection).transform(lon, lat))
+    return np.column_stack(_transformer(WGS84, projection).transform(lon, lat))
 
 
 def local_projection(latlon: tuple[float, float], at_m: tuple[float, float] = (0, 0)) -> str:

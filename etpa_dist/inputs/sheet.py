@@ -1,0 +1,55 @@
+"""What every file of positions is read into, whatever its format."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from etpa_dist.errors import InputError
+from etpa_dist.model.scenario import Floats
+
+Cell = str | float
+"""Text, empty where there is nothing, or a number from a format that has types."""
+
+Cells = Sequence[Cell] | Floats
+
+WGS84 = "EPSG:4326"
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    cells: Cells
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Named columns with a row a user."""
+
+    names: list[str]
+    cells_of: Callable[[int], Cells]
+    """Columns are fetched by index, since few are needed."""
+    row_numbers: Sequence[int]
+    """As the user sees them in the file."""
+    row_noun: str = "row"
+    geometry: tuple[Column, Column] | None = None
+    """East and north, where the format has a place of its own for them."""
+    crs: str | None = None
+    """Of the geometry, where the file states one."""
+    notes: list[str] = field(default_factory=list)
+    guards_ids: bool = False
+    """Whether a quote before an id may only be there to stop a spreadsheet from running it."""
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def column(self, index: int) -> Column:
+        return Column(self.names[index], self.cells_of(index))
+
+    def row(self, index: int) -> str:
+        return f"{self.row_noun} {self.row_numbers[index]}"
+
+    def fault(self, index: int, message: str) -> InputError:
+        return InputError(f"{self.row(index)}: {message}")
+
+
+def listed(names: Sequence[str], most: int = 30) -> str:
+    return ", ".join(f"{name!r:.60}" for name in names[:most]) + (", ..." if len(names) > most else "")
