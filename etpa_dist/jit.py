@@ -51,6 +51,11 @@ def inner(function: Function) -> Function:
     return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))
 
 
+def inlined(function: Function) -> Function:
+    """As `inner`, and always inlined: for small hot functions whose array arguments would cost more than their work."""
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
+
+
 def cache_root() -> Path:
     """The first writable place for compiled kernels."""
     home_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
@@ -97,7 +102,7 @@ def _cache_folder(package: Path) -> Path:
     digest = hashlib.sha256(Path(__file__).read_bytes())
     for path in sorted({*package.glob("*.py"), *(_PACKAGE / "model").glob("*.py")}):
         source = path.read_bytes()
-        if b"@inner" in source or (path.parent == package and b"@kernel" in source):
+        if b"@inner" in source or b"@inlined" in source or (path.parent == package and b"@kernel" in source):
             digest.update(source)
     folder = cache_root() / f"{package.name}-{digest.hexdigest()[:16]}"
     folder.mkdir(exist_ok=True)

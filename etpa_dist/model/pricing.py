@@ -29,7 +29,7 @@ class Service(NamedTuple):
 
 def price(problem: Problem, layout: Layout) -> Plan:
     """The cheapest plan with this layout, which must serve every user. `audit.violations` says if it is feasible."""
-    service = serve(problem, layout, _second_prices(problem, layout))
+    service = serve(problem, layout, second_prices(problem, layout))
     energy = energy_of(problem, layout, service.duration_s, service.tx_power_w)
     return Plan(layout, service.duration_s, service.tx_power_w, service.cpu_ghz, energy)
 
@@ -52,7 +52,7 @@ def battery_use(problem: Problem, layout: Layout, duration_s: Floats) -> Floats:
 
 
 def stored_bits(problem: Problem, layout: Layout) -> Floats:
-    return np.bincount(layout.route_of[layout.hover_of], problem.bits, layout.routes)
+    return np.bincount(layout.route_of[layout.hover_of], problem.bits, layout.routes).astype(np.float64)
 
 
 def serve(problem: Problem, layout: Layout, second_price: Floats) -> Service:
@@ -64,7 +64,7 @@ def serve(problem: Problem, layout: Layout, second_price: Floats) -> Service:
     return service
 
 
-def _second_prices(problem: Problem, layout: Layout) -> Floats:
+def second_prices(problem: Problem, layout: Layout) -> Floats:
     """For each hover, the price of a second at which power control makes the best use of its route's battery."""
     p = problem.physics
     prices = np.full(len(layout.hover_xy), p.hover_w)
