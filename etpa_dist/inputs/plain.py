@@ -31,9 +31,12 @@ def unguarded(ids: Sequence[str]) -> list[str]:
 
 
 def csv_bytes(columns: Mapping[str, Sequence[Any]]) -> bytes:
+    """Text belongs in the first column."""
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(columns)
+    text.write(",".join(columns) + "\n")
+    # Where spreadsheets cut rows at semicolons, a formula could start after one.
+    cut = any(";" in str(cell) for cell in next(iter(columns.values())))
+    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC if cut else csv.QUOTE_MINIMAL)
     writer.writerows(zip(*columns.values(), strict=True))
     return text.getvalue().encode()
 
@@ -46,7 +49,9 @@ def _scenario_toml(scenario: Scenario) -> bytes:
     if scenario.projection:
         tables["site"]["projection"] = scenario.projection
     users = {"file": "users.csv", "cycles_per_bit": float(scenario.cycles_per_bit)}
-    return tomli_w.dumps({"format": FORMAT, "name": scenario.name, "users": users, **tables}).encode(errors="replace")
+    text = tomli_w.dumps({"format": FORMAT, "name": scenario.name, "users": users, **tables})
+    # tomli_w gives each number of a point a line of its own.
+    return re.sub(r",\n +", ", ", re.sub(r"(?<=\[)\n +|,\n *(?=\])", "", text)).encode(errors="replace")
 
 
 def _users_csv(users: Users) -> bytes:

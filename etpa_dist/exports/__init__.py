@@ -1,0 +1,1 @@
+"""From a plan to files for ground stations, maps and spreadsheets."""

@@ -1,0 +1,33 @@
+"""Which user is served by which UAV, and when."""
+
+from etpa_dist.exports.flights import arrivals, on_earth
+from etpa_dist.inputs.plain import csv_bytes, guarded
+from etpa_dist.model.geometry import ground_distances, users_by_hover
+from etpa_dist.model.plan import Plan
+from etpa_dist.model.problem import problem_of
+from etpa_dist.model.scenario import Scenario
+
+
+def schedule_csv(scenario: Scenario, plan: Plan) -> bytes:
+    """A row a user in flying order. Times count from the UAV's leaving the depot."""
+    layout = plan.layout
+    users, _ = users_by_hover(layout)
+    hover = layout.hover_of[users]
+    route, arrival_s = layout.route_of[hover], arrivals(scenario, plan)[hover]
+    numbers = {
+        "uav": route + 1,
+        "hover": hover - layout.route_start[route] + 1,
+        "arrival_s": arrival_s.round(1),
+        "departure_s": (arrival_s + plan.duration_s[hover]).round(1),
+        "data_mbit": scenario.users.data_mbit[users],
+        "distance_m": ground_distances(problem_of(scenario), layout)[users].round(1),
+        "tx_power_w": plan.tx_power_w[users],
+        "cpu_ghz": plan.cpu_ghz[users],
+    }
+    columns = {"id": guarded([scenario.users.ids[user] for user in users.tolist()])}
+    columns |= {name: values.tolist() for name, values in numbers.items()}
+    if scenario.projection:
+        names, places = ("hover_lat", "hover_lon"), on_earth(scenario, layout.hover_xy[hover])
+    else:
+        names, places = ("hover_x_m", "hover_y_m"), layout.hover_xy[hover].round(2).tolist()
+    return csv_bytes(columns | dict(zip(names, zip(*places, strict=True), strict=True)))
