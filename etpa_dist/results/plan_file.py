@@ -143,13 +143,13 @@ def _hovers(scenario: Scenario, plan: Plan) -> list[dict[str, Any]]:
         from etpa_dist.inputs.projection import to_latlon
 
         columns["lat"], columns["lon"] = to_latlon(scenario.projection, layout.hover_xy).T.tolist()
-    columns["arrival_s"] = _arrivals(scenario, plan).round(3).tolist()
+    columns["arrival_s"] = arrivals(scenario, plan).round(3).tolist()
     columns["duration_s"] = plan.duration_s.tolist()
     columns["users"] = [users[first:end] for first, end in pairwise(start.tolist())]
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def _arrivals(scenario: Scenario, plan: Plan) -> Floats:
+def arrivals(scenario: Scenario, plan: Plan) -> Floats:
     """Seconds from its UAV's take-off to each hover."""
     layout = plan.layout
     lengths, _ = leg_lengths(problem_of(scenario), layout)

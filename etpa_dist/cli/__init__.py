@@ -1,0 +1,23 @@
+"""The `etpa` command: arguments and printing, nothing else."""
+
+import os
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NoReturn
+
+BEGAN = time.monotonic()
+"""The time limit counts from here."""
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the islands' CPUs
+    from etpa_dist.cli.app import exit_status
+
+    status = exit_status(arguments)
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError):
+            stream.flush()
+    # All is saved and closed. An orderly exit would wait for a Ray that was interrupted while it started.
+    os._exit(status)

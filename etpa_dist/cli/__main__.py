@@ -1,0 +1,3 @@
+from etpa_dist.cli import main
+
+main()

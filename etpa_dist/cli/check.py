@@ -1,0 +1,45 @@
+"""`etpa check`."""
+
+import json
+import math
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from etpa_dist.cli.arguments import AsJson, ScenarioName, Settings, overrides_of
+from etpa_dist.cli.printing import aligned, counted, energy_lines, tell
+from etpa_dist.errors import InfeasibleError
+
+_LISTED = 50
+
+
+def check(
+    scenario: ScenarioName,
+    plan: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan.json, or the folder that holds it.")],
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Price any plan and list its violations."""
+    from etpa_dist.inputs.loading import load_scenario
+
+    loaded = load_scenario(scenario, overrides_of(settings))
+    for note in loaded.notes:
+        tell(note)
+    from etpa_dist.solver import checking
+
+    verdict = checking.check(loaded, plan)
+    parts, broken = verdict.energy_j and verdict.energy_j.as_dict(), verdict.violations
+    if as_json:
+        finite = parts and {part: joules if math.isfinite(joules) else None for part, joules in parts.items()}
+        counts = {"uavs": verdict.uavs, "hovers": verdict.hovers}
+        tell(json.dumps({"feasible": verdict.feasible, "energy_j": finite, **counts, "violations": broken}), sys.stdout)
+    else:
+        lines = {"Plan": f"{counted(verdict.uavs, 'UAV')}, {counted(verdict.hovers, 'hover')}"}
+        more = [f"and {len(broken) - _LISTED:,} more, which --json lists"] if len(broken) > _LISTED else []
+        lines |= energy_lines(parts) if parts else {}
+        lines["Violations"] = "\n".join(broken[:_LISTED] + more) or "none: the plan is feasible"
+        tell(aligned(lines), sys.stdout)
+    if broken:
+        raise typer.Exit(InfeasibleError.exit_status)

@@ -1,0 +1,65 @@
+"""Summaries for standard output, and notices for standard error."""
+
+import logging
+import re
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TextIO
+
+_STOPPED = {"time_limit": "at the time limit", "evaluations": "at the evaluation budget", "interrupted": "on request"}
+
+
+def tell(text: str, stream: TextIO | None = None) -> None:
+    """Control characters in users' text are not passed on, and a terminal that has gone is no error."""
+    with suppress(OSError):
+        print(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text), file=stream or sys.stderr, flush=True)
+
+
+class Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def energy_lines(parts: Mapping[str, float]) -> dict[str, str]:
+    by_part = ", ".join(f"{part} {parts[part]:,.0f}" for part in ("flight", "hover", "users"))
+    return {
+        "Energy": f"{parts['total']:,.0f} J, of which {parts['fixed']:,.0f} fixed",
+        "Variable": f"{parts['total'] - parts['fixed']:,.0f} J: {by_part}",
+    }
+
+
+def aligned(lines: Mapping[str, str]) -> str:
+    return "\n".join(f"{label:<12} {text}".replace("\n", "\n" + " " * 13) for label, text in lines.items())
+
+
+def run_summary(summary: Mapping[str, Any], folder: Path) -> str:
+    from etpa_dist.results.tracker import viewing_hint
+
+    s = summary
+    lines = {
+        "Plan": f"{counted(s['uavs'], 'UAV')}, {counted(s['hovers'], 'hover')}, {counted(s['users'], 'user')}",
+        **energy_lines(s["energy_parts_j"]),
+    }
+    if s["gap"] is not None:
+        lines["Lower bound"] = f"{s['lower_bound_j']:,.0f} J: the plan is at most {s['gap']:.1%} above the optimum"
+    where = "in this process" if s["nodes"] in ([], ["in-process"]) else "on Ray"
+    if (nodes := len(set(s["nodes"]) - {"in-process"})) > 1:
+        where = f"on {nodes} Ray nodes"
+    lines["Search"] = (
+        f"{s['algorithm']}, seed {s['seed']}, {counted(s['islands'], 'island')} {where}\n"
+        f"{counted(s['evaluations'], 'evaluation')} in {s['search_seconds']:.1f} s, stopped {_STOPPED[s['stopped']]}"
+    )
+    if s["assumptions"]:
+        lines["Assumed"] = "\n".join(s["assumptions"])
+    lines["Files"] = f"{folder}: plan.json, plan.png, report.html and more"
+    if s["tracking_uri"]:
+        lines["MLflow"] = viewing_hint(s["tracking_uri"])
+    if s["status"] == "interrupted":
+        lines["To go on"] = f"etpa resume {folder}"
+    return aligned(lines)

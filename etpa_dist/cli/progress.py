@@ -1,0 +1,47 @@
+"""A run's progress on standard error: a live bar on a terminal, and plain lines elsewhere."""
+
+import math
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from etpa_dist.cli.printing import counted, tell
+from etpa_dist.solver.result import Progress
+
+_LINE_GAP_S = 5.0
+
+
+@contextmanager
+def shown() -> Iterator[Callable[[Progress], None]]:
+    if not sys.stderr.isatty():
+        yield _Lines()
+        return
+    from rich import progress as rich
+    from rich.console import Console
+
+    columns = rich.BarColumn(20), rich.TaskProgressColumn(), rich.TextColumn("{task.description}")
+    bar = rich.Progress(*columns, console=Console(file=sys.stderr), transient=True, refresh_per_second=4)
+    task = bar.add_task("starting", total=None)
+    bar.start()
+    try:
+        yield lambda progress: bar.update(task, total=1, completed=progress.done, description=_described(progress))
+    finally:
+        with suppress(OSError):  # the terminal has been closed
+            bar.stop()
+
+
+class _Lines:
+    def __init__(self) -> None:
+        self._next_s = -math.inf
+
+    def __call__(self, progress: Progress) -> None:
+        if progress.seconds >= self._next_s:
+            self._next_s = progress.seconds + max(_LINE_GAP_S, progress.seconds / 50)
+            tell(f"{progress.done:4.0%} {_described(progress)}, {counted(progress.evaluations, 'evaluation')}")
+
+
+def _described(progress: Progress) -> str:
+    if progress.energy_j is None or progress.uavs is None:
+        return f"{progress.seconds:.0f} s: no plan yet"
+    gap = f", gap {progress.energy_j / progress.lower_bound_j - 1:.1%}" if progress.lower_bound_j else ""
+    return f"{progress.seconds:.0f} s: {progress.energy_j:,.0f} J, {counted(progress.uavs, 'UAV')}{gap}"

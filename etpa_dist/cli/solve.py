@@ -1,0 +1,136 @@
+"""`etpa solve`, `resume` and `log`."""
+
+import itertools
+import json
+import os
+import re
+import sys
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from etpa_dist.cli import BEGAN
+from etpa_dist.cli import arguments as shared
+from etpa_dist.cli.printing import run_summary, tell
+from etpa_dist.errors import InputError
+
+if TYPE_CHECKING:
+    from etpa_dist.solver.options import Options
+    from etpa_dist.solver.result import Result
+
+Folder = Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]
+_ALGORITHMS = "memetic (the default), etpa, etpa-w, kmeans-etpa, etpa-greedy or devips-etpa."
+
+
+def solve(
+    scenario: shared.ScenarioName,
+    out: Annotated[Path | None, Option(metavar="DIR", help="The run's folder.  [default: runs/NAME-TIME]")] = None,
+    algorithm: Annotated[str | None, Option(metavar="NAME", help=_ALGORITHMS)] = None,
+    islands: Annotated[int | None, Option(metavar="K", help="[default: one for each CPU]")] = None,
+    seed: Annotated[int | None, Option(metavar="S", help="[default: 0]")] = None,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="For the whole command.  [default: 30, without --evaluations]")
+    ] = None,
+    evaluations: Annotated[int | None, Option(metavar="N", help="Over all islands. The run repeats exactly.")] = None,
+    start_from: Annotated[Path | None, Option(metavar="PLAN", help="Improve or repair this plan.")] = None,
+    settings: shared.Settings = None,
+    address: shared.Address = None,
+    min_nodes: shared.MinNodes = 1,
+    node_wait: shared.NodeWait = 300,
+    tracking_uri: shared.TrackingUri = None,
+    no_tracking: shared.NoTracking = False,
+    force: Annotated[bool, Option("--force", help="Overwrite another run in the folder.")] = False,
+    as_json: shared.AsJson = False,
+) -> None:
+    """Find a plan of least energy."""
+    flags = dict(algorithm=algorithm, islands=islands, seed=seed, time_limit_s=time_limit, evaluations=evaluations)
+
+    def job(options: "Options") -> "Result":
+        from etpa_dist.inputs.loading import load_scenario
+
+        overrides = shared.overrides_of(settings) | {f"search.{k}": v for k, v in flags.items() if v is not None}
+        loaded = load_scenario(scenario, overrides)
+        for note in loaded.notes:
+            tell(note)
+        from etpa_dist.solver.preparation import start_layout
+        from etpa_dist.solver.run import run_afresh
+
+        start = start_layout(start_from, loaded) if start_from else None
+        folder = out or _new_folder(loaded.name)
+        if "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ and "runtime_resources" in str(folder.absolute()):
+            tell(f"warning: Ray deletes this job's working folder, and {folder} with it. Give an absolute --out.")
+        return run_afresh(loaded, folder, force, start, options)
+
+    from etpa_dist.results.tracker import default_uri
+
+    uri = _store(tracking_uri, no_tracking, default_uri)
+    _carry_out(job, as_json, address=address, min_nodes=min_nodes, node_wait_s=node_wait, tracking_uri=uri)
+
+
+def resume(
+    folder: Folder,
+    address: shared.Address = None,
+    min_nodes: shared.MinNodes = 1,
+    node_wait: shared.NodeWait = 300,
+    tracking_uri: Annotated[str | None, Option(metavar="URI", help="[default: where the run was logged]")] = None,
+    no_tracking: shared.NoTracking = False,
+    as_json: shared.AsJson = False,
+) -> None:
+    """Go on with a stopped run."""
+
+    def job(options: "Options") -> "Result":
+        from etpa_dist.solver.run import run_again
+
+        return run_again(folder, options)
+
+    from etpa_dist.solver.tracking import stored_uri
+
+    uri = _store(tracking_uri, no_tracking, lambda: stored_uri(folder))
+    _carry_out(job, as_json, address=address, min_nodes=min_nodes, node_wait_s=node_wait, tracking_uri=uri)
+
+
+def log(
+    folder: Folder,
+    tracking_uri: Annotated[str | None, Option(metavar="URI", help="[default: the run's own store]")] = None,
+) -> None:
+    """Log to MLflow what it lacks of a run."""
+    from etpa_dist.results.tracker import viewing_hint
+    from etpa_dist.solver.tracking import log_folder
+
+    tell(f"Logged {folder}. See it with: {viewing_hint(log_folder(folder, tracking_uri))}", sys.stdout)
+
+
+def _store(given: str | None, no_tracking: bool, default: Callable[[], str | None]) -> str | None:
+    if given and no_tracking:
+        raise InputError("give --tracking-uri or --no-tracking, not both")
+    return None if no_tracking else given or default()
+
+
+def _carry_out(job: Callable[["Options"], "Result"], as_json: bool, **options: Any) -> None:
+    from etpa_dist.solver.signals import stop_on_signals
+
+    stop = threading.Event()
+    with stop_on_signals(stop):
+        from etpa_dist.cli.progress import shown
+        from etpa_dist.islands.waiting import Interrupted
+        from etpa_dist.solver.options import Options
+
+        with shown() as progress:
+            result = job(Options(progress=progress, stop=stop, began=BEGAN, exiting=True, **options))
+        text = (
+            json.dumps(result.summary, indent=1) if as_json else run_summary(result.summary, Path(result.folder or ""))
+        )
+        tell(text, sys.stdout)
+    if result.summary["status"] == "interrupted":
+        raise typer.Exit(Interrupted.exit_status)
+
+
+def _new_folder(name: str) -> Path:
+    stem = re.sub(r"[^\w-]+", "-", name)[:60].strip("-") + time.strftime("-%Y%m%d-%H%M%S")
+    choices = (Path("runs", stem + (f"-{number}" if number > 1 else "")) for number in itertools.count(1))
+    return next(path for path in choices if not path.exists())

@@ -1,0 +1,1 @@
+"""Islands in epochs, on threads or on Ray."""

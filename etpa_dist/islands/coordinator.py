@@ -1,0 +1,139 @@
+"""The search in epochs: all islands work, then elites migrate or regions are joined, in a fixed order."""
+
+import math
+import threading
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from etpa_dist.islands.dispatch import Dispatcher, Outcome
+from etpa_dist.islands.host import Job, Pool, copied, own_copy
+from etpa_dist.islands.pace import Pace, Step
+from etpa_dist.islands.state import State
+from etpa_dist.islands.topology import migrants_for
+from etpa_dist.islands.waiting import Clock, in_background, result_unless
+from etpa_dist.model.problem import Problem
+from etpa_dist.model.search_settings import SearchSettings
+from etpa_dist.search import registry
+from etpa_dist.search.island import Arrays, Dealer, Elite
+
+_LEAST_SEARCH_S = 0.5
+_LATENESS_S = 0.5
+"""How long the others wait for an island that overruns its slice."""
+_OVERTIME_S = 3.0
+"""How long a search that has no plan yet may overrun the time limit."""
+
+
+class Epoch(NamedTuple):
+    outcomes: list[Outcome]
+    coordinator_seconds: float
+    bytes: int
+
+
+class Coordinator:
+    def __init__(self, problem: Problem, settings: SearchSettings, state: State, clock: Clock) -> None:
+        self.state = state
+        self._users, self._settings, self._clock = problem.size, settings, clock
+        self._islands = len(state.islands)
+        self._dealer = registry.make_dealer(problem, settings, self._islands)
+
+    @property
+    def deals_regions(self) -> bool:
+        return self._dealer is not None
+
+    def prepare(self, stop: threading.Event) -> None:
+        """Where regions are dealt, build or restore the plan that they are cut from."""
+        if self._dealer is None:
+            return
+        began = self._clock.now()
+        if self.state.dealer is None:
+            result_unless(stop, in_background(self._dealer.found, self.state.start and self.state.start.writable()))
+            self.state.tally.search_seconds += self._clock.now() - began
+        else:
+            self._dealer.restore(copied(self.state.dealer))
+        self._take_dealers_plan(self._dealer)
+
+    def epochs(self, pool: Pool, ends_at: float, stop: threading.Event) -> Iterator[Epoch]:
+        """Search until the budget is spent, the clock reaches `ends_at`, or `stop` is set."""
+        tally, clock, dispatcher = self.state.tally, self._clock, Dispatcher(pool, self._clock)
+        ends_at = max(ends_at, clock.now() + _LEAST_SEARCH_S)
+        pace = Pace(self._settings, self._users, self._islands, ends_at)
+
+        def give_up() -> bool:
+            return stop.is_set() or clock.now() > ends_at + (_LATENESS_S if self.state.best else _OVERTIME_S)
+
+        began = clock.now()
+        while not (pace.is_spent(tally) or (tally.done == 1 and self.state.best) or give_up()):
+            step = pace.next_step(tally, clock.now(), self.deals_regions)
+            dispatcher.waited_s, dispatcher.bytes, dispatcher.recoveries = 0.0, 0, 0
+            jobs = self._jobs(step, dispatcher.islands_at_work())
+            outcomes = dispatcher.run(jobs, step.ends_at, self._late_at(step), give_up)
+            if stop.is_set() or not outcomes:
+                return  # The unfinished epoch is dropped, so that a resumed run does it the same way.
+            self._absorb(outcomes)
+            now = clock.now()
+            epoch = Epoch(outcomes, max(0.0, now - began - dispatcher.waited_s), dispatcher.bytes)
+            pace.note(now - began, epoch.coordinator_seconds)
+            tally.epochs, tally.done = tally.epochs + 1, step.done_after
+            tally.timed |= now >= ends_at
+            tally.search_seconds += now - began
+            tally.coordinator_seconds += epoch.coordinator_seconds
+            tally.bytes += epoch.bytes
+            tally.recoveries += dispatcher.recoveries
+            began = now
+            yield epoch
+
+    def checkpoint(self) -> State:
+        """A copy of the state after the last whole epoch."""
+        self.state.tally.wall_seconds = self._clock.now()
+        return self.state.copy()
+
+    def _late_at(self, step: Step) -> float:
+        if not self.state.tally.timed:
+            return math.inf
+        # A late region is wasted work, while a late island only misses a migration.
+        return step.ends_at + _LATENESS_S * (4 if self.deals_regions else 1)
+
+    def _jobs(self, step: Step, at_work: set[int]) -> list[Job]:
+        state, epoch = self.state, self.state.tally.epochs + 1
+        if self._dealer:
+            regions = self._dealer.deal(self._islands)
+            return [Job(epoch, island, span, region=regions[island]) for island, span in step.spans.items()]
+        migrating = state.tally.epochs % self._settings.migration_interval == 0
+        return [
+            Job(
+                epoch,
+                island,
+                span,
+                state.islands[island],
+                state.start if state.islands[island] is None else None,
+                migrants_for(island, state.elites, self._settings) if migrating else (),
+            )
+            for island, span in step.spans.items()
+            if island not in at_work
+        ]
+
+    def _absorb(self, outcomes: list[Outcome]) -> None:
+        state, tally = self.state, self.state.tally
+        regions: list[Arrays | None] = [None] * self._islands
+        for job, report in outcomes:
+            tally.evaluations[job.island] += report.evaluations
+            tally.migrants_sent += len(report.accepted)
+            tally.migrants_accepted += sum(report.accepted)
+            if report.node not in tally.nodes:
+                tally.nodes.append(report.node)
+            if job.region is None:
+                state.islands[job.island], state.elites[job.island] = report.state, report.elites
+                self._offer(report.elites[0] if report.elites else None)
+            elif job.epoch == tally.epochs + 1:
+                regions[job.island] = report.state
+        if self._dealer:
+            self._dealer.join(regions)
+            self._take_dealers_plan(self._dealer)
+
+    def _take_dealers_plan(self, dealer: Dealer) -> None:
+        self.state.dealer = copied(dealer.snapshot())
+        self._offer(dealer.best and own_copy(dealer.best))
+
+    def _offer(self, elite: Elite | None) -> None:
+        if elite and (self.state.best is None or elite.energy_j < self.state.best.energy_j):
+            self.state.best = elite

@@ -1,0 +1,71 @@
+"""The surroundings in which a Ray of our own stays on this machine and leaves nothing behind.
+
+Left alone, Ray listens on every interface, and asks cloud metadata services where it is.
+"""
+
+import os
+import shutil
+import site
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+
+QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "disabled",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+}
+"""These also suit a cluster."""
+
+_LONGEST_TEMPORARY_PATH = 20  # Ray adds up to 87 bytes for its sockets, whose paths may have 107
+
+
+class PrivateHome:
+    def __init__(self) -> None:
+        from etpa_dist.jit import cache_root
+
+        fits = len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_TEMPORARY_PATH or os.name != "posix"
+        self.path = Path(tempfile.mkdtemp(prefix="etpa-ray-", dir=None if fits else "/tmp"))
+        # With this file in its home, Ray skips the metadata queries.
+        (self.path / "ray_bootstrap_config.yaml").write_text("{}")
+        self.variables = {
+            **QUIET,
+            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+            "HOME": str(self.path),
+            # What is found through the real home must still be found.
+            "ETPA_CACHE_DIR": str(cache_root()),
+            "PYTHONUSERBASE": site.getuserbase(),
+            "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"),
+        }
+
+    def processes(self) -> set[psutil.Process]:
+        """Our children that name this folder on their command line, and theirs."""
+        found: set[psutil.Process] = set()
+        for child in psutil.Process().children():
+            with suppress(psutil.Error):
+                if any(str(self.path) in word for word in child.cmdline()):
+                    found.update([child, *child.children(recursive=True)])
+        return found
+
+    def remove(self, processes: set[psutil.Process]) -> None:
+        for process in processes:
+            with suppress(psutil.Error):
+                process.kill()
+        shutil.rmtree(self.path, ignore_errors=True)
+
+
+@contextmanager
+def environment(variables: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in variables}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value

@@ -1,0 +1,85 @@
+"""Checkpoints: NumPy archives without pickle, whose checksums reveal damage. The last two are kept."""
+
+import hashlib
+import io
+import json
+import logging
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from etpa_dist.errors import InputError
+from etpa_dist.islands.state import State
+from etpa_dist.model.problem import problem_of
+from etpa_dist.model.scenario import Scenario
+from etpa_dist.results.atomic import WriteError, write_atomic
+from etpa_dist.results.formats import FORMAT, require_known
+
+log = logging.getLogger(__name__)
+
+FOLDER = "checkpoints"
+FILES = "epoch-*.npz"
+_KEPT = 2
+
+
+class Checkpoints:
+    def __init__(self, run: Path, scenario: Scenario) -> None:
+        self._folder, self._fingerprint = run / FOLDER, _fingerprint(scenario)
+
+    def save(self, state: State) -> None:
+        header, arrays = state.flattened()
+        text = json.dumps({"format": FORMAT, "scenario": self._fingerprint, **header})
+        archive = io.BytesIO()
+        np.savez(archive, allow_pickle=False, header=np.frombuffer(text.encode(), np.uint8), **arrays)
+        try:
+            self._folder.mkdir(exist_ok=True)
+        except OSError as error:
+            raise WriteError(f"cannot write {self._folder}: {error.strerror}") from error
+        newest = self._folder / f"epoch-{state.tally.epochs:09d}.npz"
+        write_atomic(newest, archive.getvalue())
+        # One from a later epoch is damaged, or this run would have gone on from it.
+        kept = [path for path in stored(self._folder.parent) if path <= newest][-_KEPT:]
+        for path in set(stored(self._folder.parent)) - set(kept):
+            path.unlink(missing_ok=True)
+
+    def load(self) -> State:
+        """The newest that is whole."""
+        run = self._folder.parent
+        for path in reversed(stored(run)):
+            try:
+                header, arrays = _read(path)
+            except Exception as error:  # damage can surface as nearly any error
+                log.warning("%s is damaged (%s), so it is passed over", path, error)
+                continue
+            require_known(header.get("format"), path)
+            if header["scenario"] != self._fingerprint:
+                raise InputError(
+                    f"the scenario in {run} has changed since the run stopped. "
+                    f"Undo that, or solve it afresh with --start-from {run / 'plan.json'}"
+                )
+            return State.unflattened(header, arrays)
+        raise InputError(f"every checkpoint in {run} is damaged. Solve again, with --start-from {run / 'plan.json'}")
+
+
+def stored(run: Path) -> list[Path]:
+    """Oldest first."""
+    return sorted((run / FOLDER).glob(FILES))
+
+
+def _read(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as archive:
+        if damaged := archive.zip.testzip():
+            raise ValueError(f"wrong checksum in {damaged}")
+        arrays = dict(archive)
+    return json.loads(arrays.pop("header").tobytes()), arrays
+
+
+def _fingerprint(scenario: Scenario) -> str:
+    """Of all that a saved state depends on."""
+    problem, search = problem_of(scenario), scenario.search
+    settings = (search.algorithm, search.islands, search.evaluations, search.epoch_evaluations)
+    digest = hashlib.sha256(json.dumps([*settings, *problem.scalars.tolist()]).encode())
+    for values in (problem.xy, problem.bits, problem.work_s, problem.reach):
+        digest.update(values.tobytes())
+    return digest.hexdigest()

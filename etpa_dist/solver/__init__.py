@@ -1,0 +1,1 @@
+"""A whole run, from a scenario to its results."""

@@ -1,0 +1,60 @@
+"""Writing a run's folder."""
+
+import json
+from pathlib import Path
+
+import pyarrow as pa
+
+from etpa_dist.errors import InputError
+from etpa_dist.inputs.plain import plain_files
+from etpa_dist.islands.state import State
+from etpa_dist.model.plan import Plan
+from etpa_dist.model.scenario import Scenario
+from etpa_dist.results import checkpoints
+from etpa_dist.results.atomic import PARTIAL_FILES, write_atomic
+from etpa_dist.results.folder import RUN_FILES, RunFolder
+from etpa_dist.results.plan_file import plan_bytes
+from etpa_dist.results.tables import table_bytes
+from etpa_dist.solver.summary import Summary
+
+
+def require_vacant(path: Path) -> None:
+    if taken := [name for name in RUN_FILES if (path / name).exists()]:
+        resuming = f", go on with `etpa resume {path}`" if checkpoints.stored(path) else ""
+        raise InputError(f"{path} already holds {taken[0]}. Choose another --out{resuming}, or overwrite with --force")
+
+
+class Archive(RunFolder):
+    """The folder of the run in hand. Its user holds the folder's lock."""
+
+    def __init__(self, path: Path, scenario: Scenario) -> None:
+        super().__init__(path)
+        self.checkpoints = checkpoints.Checkpoints(path, scenario)
+        self._scenario = scenario
+        self._plan: Plan | None = None
+        for partial in (*path.glob(PARTIAL_FILES), *(path / checkpoints.FOLDER).glob(PARTIAL_FILES)):
+            partial.unlink()
+
+    def begin(self) -> None:
+        """Remove an earlier run's files, and no others. Its checkpoints go first, so that no mixture resumes."""
+        for old in (*checkpoints.stored(self.path), *(self.path / name for name in RUN_FILES[:-2])):
+            old.unlink(missing_ok=True)
+        for name, data in plain_files(self._scenario).items():
+            write_atomic(self.path / name, data)
+
+    def save(self, state: State, plan: Plan | None, tables: dict[str, pa.Table], summary: Summary) -> None:
+        """The plan comes first, in case the disk fills. The tables are never behind the checkpoint."""
+        if plan and plan is not self._plan:
+            write_atomic(self.path / "plan.json", plan_bytes(self._scenario, plan))
+            self._plan = plan
+        for name, table in tables.items():
+            write_atomic(self.path / f"{name}.arrow", table_bytes(table))
+        write_atomic(self.path / "summary.json", (json.dumps(summary, indent=1) + "\n").encode())
+        self.checkpoints.save(state)
+
+    def draw(self, plan: Plan) -> None:
+        from etpa_dist.report.picture import plan_png
+        from etpa_dist.report.run import run_report
+
+        write_atomic(self.path / "plan.png", plan_png(self._scenario, plan))
+        write_atomic(self.path / "report.html", run_report(self, self._scenario, plan).encode())

@@ -1,0 +1,80 @@
+"""What is settled before a search: its settings, its start and its kernels."""
+
+import os
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from etpa_dist.errors import InputError
+from etpa_dist.model import audit, geometry, pricing
+from etpa_dist.model.plan import UNSERVED, Layout, Plan
+from etpa_dist.model.problem import Problem, problem_of
+from etpa_dist.model.scenario import Scenario
+from etpa_dist.model.search_settings import SearchSettings
+from etpa_dist.results.plan_file import StoredPlan, read_stored_plan
+from etpa_dist.search import registry
+from etpa_dist.solver.result import Result
+
+DEFAULT_TIME_LIMIT_S = 30.0
+
+Start = str | os.PathLike[str] | Result
+
+
+def with_search(scenario: Scenario, **changes: Any) -> Scenario:
+    """The scenario with those of these search settings that are not `None`, and with some limit."""
+    given = {key: value.item() if isinstance(value, np.generic) else value for key, value in changes.items()}
+    settings = dict(scenario.search) | {key: value for key, value in given.items() if value is not None}
+    if settings["evaluations"] is None and settings["time_limit_s"] is None:
+        settings["time_limit_s"] = DEFAULT_TIME_LIMIT_S
+    try:
+        return replace(scenario, search=SearchSettings(**settings))
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise InputError(f"{fault['loc'][0]} = {fault['input']!r}: {fault['msg']}") from None
+
+
+def warm_up(scenario: Scenario) -> None:
+    """Compile the kernels that this scenario's run needs, or load them."""
+    one_user = problem_of(scenario).subset(np.arange(1))
+    feasible_plan(one_user, Layout(one_user.xy, np.array([0, 1]), np.array([0])).writable())
+    registry.warm_up(scenario.search)
+
+
+def feasible_plan(problem: Problem, layout: Layout) -> Plan | None:
+    """The layout priced from scratch, if it then breaks no constraint."""
+    if (layout.hover_of == UNSERVED).any():
+        return None
+    plan = pricing.price(problem, geometry.with_waypoints(problem, layout.writable()))
+    return plan if audit.is_feasible(problem, plan) else None
+
+
+def start_layout(start: Start, scenario: Scenario) -> Layout:
+    """An earlier plan for this scenario's users: those who have gone are dropped, and new ones are unserved."""
+    if isinstance(start, Result):
+        hover_of = dict(zip(start.scenario.users.ids, start.plan.layout.hover_of.tolist(), strict=True))
+        matched = np.array([hover_of.get(name, UNSERVED) for name in scenario.users.ids])
+        layout, origin = start.plan.layout._replace(hover_of=matched), "the result to start from"
+        if start.scenario.projection not in (None, scenario.projection) and scenario.projection:
+            from etpa_dist.inputs.projection import to_latlon, to_metres
+
+            latlon = to_latlon(str(start.scenario.projection), layout.hover_xy)
+            layout = layout._replace(hover_xy=to_metres(scenario.projection, latlon))
+    else:
+        layout, origin = _in_own_metres(read_stored_plan(start, scenario), scenario), str(start)
+    if (layout.hover_of == UNSERVED).all():
+        raise InputError(f"{origin} serves none of this scenario's users: they are matched by id")
+    return geometry.without_waypoints(layout).writable()
+
+
+def _in_own_metres(stored: StoredPlan, scenario: Scenario) -> Layout:
+    """The origin of the metres moves when users change, so latitude and longitude win where the two disagree."""
+    if not scenario.projection or not len(stored.latlon) or np.isnan(stored.latlon).any():
+        return stored.layout
+    from etpa_dist.inputs.projection import to_metres
+
+    xy = to_metres(scenario.projection, stored.latlon)
+    if not np.isfinite(xy).all() or np.abs(xy - stored.layout.hover_xy).max() < 0.01:
+        return stored.layout
+    return stored.layout._replace(hover_xy=xy)

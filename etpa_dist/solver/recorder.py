@@ -1,0 +1,128 @@
+"""Keeping the best plan, the folder and MLflow up to date while the islands work."""
+
+import logging
+import math
+import time
+from concurrent.futures import Future, wait
+from contextlib import suppress
+
+from etpa_dist.errors import InputError
+from etpa_dist.islands.coordinator import Coordinator, Epoch
+from etpa_dist.islands.state import State
+from etpa_dist.islands.waiting import Clock, in_background
+from etpa_dist.model.plan import Plan
+from etpa_dist.model.problem import Problem
+from etpa_dist.model.scenario import Scenario
+from etpa_dist.results.atomic import WriteError
+from etpa_dist.results.journal import Journal
+from etpa_dist.results.records import artifacts_in, run_record
+from etpa_dist.results.tables import solutions_table
+from etpa_dist.results.tracker import Tracker
+from etpa_dist.search.island import Elite
+from etpa_dist.solver import summary as summaries
+from etpa_dist.solver.archive import Archive
+from etpa_dist.solver.preparation import feasible_plan
+from etpa_dist.solver.summary import Summary
+
+log = logging.getLogger(__name__)
+
+_SAVING_SHARE = 0.02
+"""Saves are spaced so that they take this share of one CPU, within these bounds:"""
+_SAVING_GAP_S = (0.5, 30.0)
+_LOGGING_GAP_S = 10.0
+
+
+class Recorder:
+    def __init__(
+        self,
+        scenario: Scenario,
+        problem: Problem,
+        identity: Summary,
+        clock: Clock,
+        archive: Archive | None,
+        tracker: Tracker | None,
+    ) -> None:
+        self._scenario, self._problem, self._clock = scenario, problem, clock
+        self._archive, self._tracker = archive, tracker
+        self._journal = Journal()
+        self._saving: Future[None] | None = None
+        self._save_at = self._log_at = -math.inf
+        self._audited: Elite | None = None
+        self._has_warned = False
+        self.summary = identity | {"versions": summaries.versions()}
+        self.bound_j: float | None = identity.get("lower_bound_j")
+        self.plan: Plan | None = None
+
+    def begin(self, state: State) -> None:
+        if self._archive and state.tally.epochs:
+            with suppress(InputError):  # damaged curves are no reason to lose the search
+                self._journal.restore(self._archive.history(), self._archive.migrations(), state.tally.epochs)
+        self._record(state, self._journal, {"status": "running", "stopped": None, "error": None})
+        self._log()
+
+    def note(self, epoch: Epoch | None, coordinator: Coordinator) -> None:
+        """Returns at once: saving overlaps the next epoch."""
+        if epoch:
+            self._journal.note(epoch, coordinator.state)
+        if self._saving and self._saving.done():
+            self._saving, saved = None, self._saving
+            saved.result()
+        if self._archive and not self._saving and time.monotonic() >= self._save_at:
+            self._saving = in_background(self._save, coordinator.checkpoint(), self._journal.copy())
+
+    def finish(self, state: State, ending: Summary) -> None:
+        wait([self._saving] if self._saving else [])
+        self._audit(state)
+        if not self.plan and ending["status"] == "finished":
+            ending = ending | {"status": "no_plan"}
+        self._record(state, self._journal, ending)
+
+    def log_ending(self, fault: bool) -> None:
+        if fault and self.summary["status"] in ("running", "finished"):
+            self.summary["status"] = "failed"
+        self._log()
+
+    def _save(self, state: State, journal: Journal) -> None:
+        began = time.thread_time()
+        try:
+            self._record(state, journal, {})
+        except WriteError as error:
+            if not self._has_warned:
+                log.warning("%s. The search goes on, and tries again.", error)
+            self._has_warned = True
+        if time.monotonic() >= self._log_at:
+            self._log()
+        gap_s = (time.thread_time() - began) / _SAVING_SHARE
+        self._save_at = time.monotonic() + min(max(gap_s, _SAVING_GAP_S[0]), _SAVING_GAP_S[1]) * bool(self.plan)
+
+    def _record(self, state: State, journal: Journal, status: Summary) -> None:
+        self._audit(state)
+        best = {island: elites[0] for island, elites in enumerate(state.elites) if elites}
+        if not best and state.best:
+            best = {0: state.best}  # the one plan that all islands share
+        solutions = solutions_table(self._scenario.users.ids, best)
+        self.tables = {"history": journal.history(), "migrations": journal.migrations(), "solutions": solutions}
+        figures = summaries.of_plan(self.plan, self.bound_j) | summaries.of_search(state)
+        self.summary = self.summary | status | figures | {"compile_seconds": self._clock.compile_s}
+        if self._archive:
+            self._archive.save(state, self.plan, self.tables, self.summary)
+
+    def _audit(self, state: State) -> None:
+        """Price the best plan from scratch. One that breaks a constraint is never saved."""
+        if state.best is None or state.best is self._audited:
+            return
+        self._audited = state.best
+        others = sorted((elite for elites in state.elites for elite in elites), key=lambda elite: elite.energy_j)
+        for elite in (state.best, *others):
+            if elite is not state.best and self.plan and elite.energy_j >= self.plan.energy_j.total:
+                return
+            if plan := feasible_plan(self._problem, elite.layout):
+                self.plan = plan
+                return
+            log.warning("a plan of %.6g J failed the final check, and was set aside", elite.energy_j)
+
+    def _log(self) -> None:
+        if self._tracker and self._archive:
+            artifacts = [] if self.summary["status"] == "running" else artifacts_in(self._archive.path)
+            self._tracker.log(run_record(self._scenario, self.summary, self.tables["history"], artifacts))
+            self._log_at = time.monotonic() + _LOGGING_GAP_S

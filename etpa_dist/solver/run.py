@@ -1,0 +1,198 @@
+"""One run from start to end, fresh or resumed."""
+
+import logging
+import math
+import tempfile
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from etpa_dist.errors import EtpaError, InfeasibleError, InputError
+from etpa_dist.islands.coordinator import Coordinator
+from etpa_dist.islands.state import State
+from etpa_dist.islands.threads import IN_PROCESS
+from etpa_dist.islands.waiting import Clock, Interrupted, in_background, result_unless
+from etpa_dist.jit import watch_compilation
+from etpa_dist.model.bound import lower_bound
+from etpa_dist.model.plan import Layout
+from etpa_dist.model.problem import problem_of
+from etpa_dist.model.scenario import Scenario
+from etpa_dist.model.screening import refuse_hopeless
+from etpa_dist.results import checkpoints
+from etpa_dist.results.folder import RunFolder
+from etpa_dist.results.lock import locked
+from etpa_dist.results.tracker import Tracker, absolute_uri, without_password
+from etpa_dist.search.etpa.plugins import check_plugins
+from etpa_dist.search.island import Elite
+from etpa_dist.solver.archive import Archive, require_vacant
+from etpa_dist.solver.options import Options
+from etpa_dist.solver.preparation import feasible_plan, warm_up, with_search
+from etpa_dist.solver.recorder import Recorder
+from etpa_dist.solver.result import Progress, Result
+from etpa_dist.solver.summary import Summary, identity
+from etpa_dist.solver.workplace import Workplace
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+
+
+def run_afresh(scenario: Scenario, out: Path | None, force: bool, start: Layout | None, options: Options) -> Result:
+    with ExitStack() as stack:
+        run = _Run(stack, with_search(scenario), options)
+        check_plugins(scenario.search)
+        run.patiently(refuse_hopeless, scenario, run.problem)
+        folder = out
+        if out is None and options.tracking_uri:  # MLflow takes its artifacts from files
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="etpa-run-")))
+        if folder:
+            stack.enter_context(locked(folder))
+            if not force:
+                require_vacant(folder)
+        run.start_services(folder)
+        run.scenario = with_search(run.scenario, islands=scenario.search.islands or run.workplace.cpus())
+        run.patiently(warm_up, run.scenario)
+        state = State.new(run.scenario.search.islands or 1, start, start and run.priced_start(start))
+        archive = folder and Archive(folder, run.scenario)
+        run.workplace.cpus()  # an earlier run's files stay until the cluster has answered
+        if archive:
+            archive.begin()
+        return replace(run.carry_out(state, identity(run.scenario), archive), folder=out)
+
+
+def run_again(folder: Path, options: Options) -> Result:
+    if not folder.is_dir():
+        raise InputError(f"there is no folder {folder}: the run had not begun, or is elsewhere")
+    with ExitStack() as stack:
+        if checkpoints.stored(folder) or RunFolder(folder).is_being_written():
+            stack.enter_context(locked(folder))
+        else:
+            raise InputError(f"{folder} holds no checkpoint: the run had not begun. Start it again with --force.")
+        summary = RunFolder(folder).summary()
+        scenario = RunFolder(folder).scenario()
+        archive = Archive(folder, scenario)
+        state = archive.checkpoints.load()
+        if state.tally.done == 1:
+            log.info("This run's search had already ended.")
+            options = replace(options, address=IN_PROCESS, min_nodes=1)
+        run = _Run(stack, scenario, replace(options, began=options.began - state.tally.wall_seconds))
+        run.start_services(folder, state.tally.wall_seconds)
+        run.patiently(warm_up, run.scenario)
+        return run.carry_out(state, summary, archive)
+
+
+class _Run:
+    def __init__(self, stack: ExitStack, scenario: Scenario, options: Options) -> None:
+        self._stack, self._options = stack, options
+        self.scenario, self.problem = scenario, problem_of(scenario)
+        compiling = stack.enter_context(watch_compilation(_announce_compilation))
+        self._clock = Clock(options.began, lambda: compiling.seconds)
+        self._tracker: Tracker | None = None
+
+    def patiently(self, function: Callable[..., T], *arguments: Any) -> T:
+        """Call a slow function, unless the run is stopped first."""
+        return result_unless(self._options.stop, in_background(function, *arguments))
+
+    def start_services(self, folder: Path | None, spent_s: float = 0.0) -> None:
+        if self._options.tracking_uri:
+            self._tracker = Tracker(self._options.tracking_uri)
+            self._stack.callback(_close_tracker, self._tracker, folder)
+        self.workplace = Workplace(self.scenario.search, self._options, self._clock, spent_s)
+        self._stack.callback(self.workplace.close)
+
+    def priced_start(self, start: Layout) -> Elite | None:
+        plan = feasible_plan(self.problem, start)
+        log.info(
+            f"Starting from a plan of {plan.energy_j.total:,.0f} J" if plan else "Repairing the plan to start from"
+        )
+        return plan and Elite(plan.energy_j.total, start)
+
+    def carry_out(self, state: State, summary: Summary, archive: Archive | None) -> Result:
+        if uri := self._options.tracking_uri:
+            summary = summary | {"tracking_uri": without_password(absolute_uri(uri))}
+        coordinator = Coordinator(self.problem, self.scenario.search, state, self._clock)
+        recorder = Recorder(self.scenario, self.problem, summary, self._clock, archive, self._tracker)
+        recorder.begin(coordinator.checkpoint())
+        self._stack.push(lambda _, error, __: recorder.log_ending(fault=error is not None))
+        bound = in_background(self._find_bound, recorder)
+        fault: BaseException | None = None
+        try:
+            self._search(coordinator, recorder, archive is not None)
+        except Interrupted:
+            pass
+        except BaseException as error:
+            fault = error
+        self.workplace.begin_closing()
+        self._await(bound)
+        recorder.finish(coordinator.checkpoint(), self._ending(state, fault))
+        if archive and recorder.plan and self._options.report:
+            archive.draw(recorder.plan)
+        return self._result(recorder, archive and archive.path, fault)
+
+    def _find_bound(self, recorder: Recorder) -> None:
+        if recorder.bound_j is None:
+            recorder.bound_j = lower_bound(self.problem)
+
+    def _await(self, bound: "Future[None]") -> None:
+        while not self._options.stop.is_set() and not wait([bound], 0.05).done:
+            pass
+        if bound.done() and bound.exception():
+            log.warning("there is no lower bound: %r", bound.exception())
+
+    def _search(self, coordinator: Coordinator, recorder: Recorder, has_folder: bool) -> None:
+        settings, state, options = self.scenario.search, coordinator.state, self._options
+        if state.tally.done == 1:
+            return
+        pool = self.workplace.open(self.problem, settings, len(state.islands))
+        coordinator.prepare(options.stop)
+        if coordinator.deals_regions:
+            recorder.note(None, coordinator)
+        self.workplace.await_workers()
+        ends_at = (settings.time_limit_s or math.inf) - _reserve_s(self.problem.size, has_folder and options.report)
+        for epoch in coordinator.epochs(pool, ends_at, options.stop):
+            recorder.note(epoch, coordinator)
+            if options.progress:
+                energy_j, uavs = (state.best.energy_j, state.best.layout.routes) if state.best else (None, None)
+                made = sum(state.tally.evaluations)
+                options.progress(Progress(state.tally.done, self._clock.now(), made, energy_j, uavs, recorder.bound_j))
+        if not options.stop.is_set():
+            state.tally.done = 1.0
+
+    def _ending(self, state: State, fault: BaseException | None) -> Summary:
+        if fault is not None and not isinstance(fault, KeyboardInterrupt):
+            return {"status": "failed", "stopped": "fault", "error": str(fault) or repr(fault)}
+        if state.tally.done < 1:
+            return {"status": "interrupted", "stopped": "interrupted"}
+        is_spent = sum(state.tally.evaluations) >= (self.scenario.search.evaluations or math.inf)
+        return {"status": "finished", "stopped": "evaluations" if is_spent else "time_limit"}
+
+    def _result(self, recorder: Recorder, folder: Path | None, fault: BaseException | None) -> Result:
+        if isinstance(fault, EtpaError) and folder and recorder.plan:
+            saved = f"The best plan so far is {folder / 'plan.json'}, and `etpa resume {folder}` goes on from it."
+            raise type(fault)(f"{fault}\n{saved}") from fault
+        if fault is not None:
+            raise fault
+        if recorder.plan:
+            return Result(self.scenario, recorder.plan, recorder.summary, folder=folder, **recorder.tables)
+        if recorder.summary["status"] == "interrupted":
+            raise Interrupted("interrupted before a plan was found")
+        raise InfeasibleError(
+            f"no feasible plan was found in {recorder.summary['evaluations']:,} evaluations and "
+            f"{recorder.summary['search_seconds']:.1f} s of search. Allow more of them, or loosen the limits."
+        )
+
+
+def _reserve_s(users: int, draws: bool) -> float:
+    """The time that the end of a run takes: the last check, the files, MLflow, and stopping Ray."""
+    return 0.8 + users * 3e-5 if draws else 0.05 + users * 1.5e-5
+
+
+def _announce_compilation() -> None:
+    log.info("Compiling the search. This happens once after an install, and is not counted in the time limit.")
+
+
+def _close_tracker(tracker: Tracker, folder: Path | None) -> None:
+    if warning := tracker.close():
+        log.warning("%s. Log this run later with `etpa log %s`.", warning, folder)

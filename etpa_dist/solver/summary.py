@@ -1,0 +1,66 @@
+"""The content of `summary.json`."""
+
+import platform
+import uuid
+from datetime import UTC, datetime
+from importlib import metadata
+from typing import Any
+
+import etpa_dist
+from etpa_dist.islands.state import State
+from etpa_dist.model.geometry import users_per_hover
+from etpa_dist.model.plan import Plan
+from etpa_dist.model.scenario import Scenario
+from etpa_dist.results.formats import FORMAT
+
+Summary = dict[str, Any]
+
+
+def identity(scenario: Scenario) -> Summary:
+    """What a run keeps when it is resumed."""
+    return {
+        "format": FORMAT,
+        "run_id": uuid.uuid4().hex,
+        "started_at": datetime.now(UTC).isoformat(timespec="seconds"),
+        "scenario": scenario.name,
+        "users": len(scenario.users),
+        "algorithm": scenario.search.algorithm,
+        "islands": scenario.search.islands,
+        "seed": scenario.search.seed,
+        "assumptions": list(scenario.notes),
+        "tracking_uri": None,
+    }
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("numba", "numpy", "pyarrow", "ray", "scipy")}
+    return {"etpa-dist": etpa_dist.__version__, "python": platform.python_version(), **libraries}
+
+
+def of_plan(plan: Plan | None, bound_j: float | None) -> Summary:
+    return {
+        "energy_j": plan and plan.energy_j.total,
+        "energy_parts_j": plan and plan.energy_j.as_dict(),
+        "variable_energy_j": plan and plan.energy_j.variable,
+        "lower_bound_j": bound_j,
+        "gap": plan.energy_j.total / bound_j - 1 if plan and bound_j else None,
+        "uavs": plan and plan.layout.routes,
+        "hovers": plan and int((users_per_hover(plan.layout) > 0).sum()),
+    }
+
+
+def of_search(state: State) -> Summary:
+    tally = state.tally
+    return {
+        "mode": "islands" if state.dealer is None else "regions",
+        "evaluations": sum(tally.evaluations),
+        "epochs": tally.epochs,
+        "search_seconds": tally.search_seconds,
+        "wall_seconds": tally.wall_seconds,
+        "coordinator_seconds": tally.coordinator_seconds,
+        "bytes_per_epoch": tally.bytes // max(1, tally.epochs),
+        "migrants_sent": tally.migrants_sent,
+        "migrants_accepted": tally.migrants_accepted,
+        "nodes": sorted(tally.nodes),
+        "recoveries": tally.recoveries,
+    }

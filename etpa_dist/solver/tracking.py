@@ -1,0 +1,34 @@
+"""Finding a stored run's MLflow store again, and logging the run there afterwards."""
+
+import os
+from pathlib import Path
+
+from etpa_dist.errors import EtpaError
+from etpa_dist.results.folder import RunFolder
+from etpa_dist.results.records import artifacts_in, run_record
+from etpa_dist.results.tracker import Tracker, absolute_uri, default_uri, without_password
+
+_PATIENCE_S = 60.0
+
+
+def stored_uri(path: Path) -> str | None:
+    """Where the run was logged. The folder holds no password, so one in `MLFLOW_TRACKING_URI` is used if it fits."""
+    folder = RunFolder(path)
+    stored = folder.summary()["tracking_uri"] if folder.is_run() else None
+    given = os.environ.get("MLFLOW_TRACKING_URI", "")
+    return given if without_password(given) == stored else stored
+
+
+def log_folder(path: Path, uri: str | None) -> str:
+    """Log whatever the store lacks of this run. Returns the store."""
+    folder = RunFolder(path)
+    summary = folder.summary()
+    if summary["status"] == "running" and not folder.is_being_written():
+        summary["status"] = "interrupted"
+    record = run_record(folder.scenario(), summary, folder.history(), artifacts_in(path))
+    uri = absolute_uri(uri or stored_uri(path) or default_uri())
+    tracker = Tracker(uri)
+    tracker.log(record)
+    if fault := tracker.close(_PATIENCE_S):
+        raise EtpaError(fault)
+    return without_password(uri)
