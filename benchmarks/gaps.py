@@ -9,7 +9,7 @@ import tomllib
 from pathlib import Path
 from typing import NamedTuple
 
-from measure import Measurement, is_sound, parse_arguments, print_table, verdict
+from measure import Measurement, is_sound, parse_arguments, print_table, shared_options, verdict
 
 HEADER = ["scenario", "seed", "energy J", "reference J", "gap", "variable gap", "UAVs"]
 HEADER += ["search s", "wall s", "peak MB", "plan"]
@@ -73,7 +73,7 @@ def _percent(gap: float | None) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, parents=[shared_options()])
     parser.add_argument("paths", nargs="+", type=Path, help="folders, or scenario files")
     parser.add_argument("--only", nargs="+", metavar="NAME", help="just these scenarios of the folders")
     parser.add_argument("--islands", type=int, default=2)

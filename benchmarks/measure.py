@@ -13,7 +13,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import psutil
+
+from etpa_dist.results.folder import RunFolder
 
 Measurement = dict[str, Any]
 
@@ -56,9 +59,14 @@ class Bench:
         if status:
             print(messages[-2000:], file=sys.stderr)
             return {**row, "accepted": None, "summary": None}
-        summary = json.loads((out / "summary.json").read_text())
+        summary = RunFolder(out).summary()
         print(f"  {summary['energy_j']:.8g} J in {row['wall_s']:.1f} s", file=sys.stderr, flush=True)
-        return {**row, "accepted": self._accepts(arguments, out), "summary": summary}
+        return {
+            **row,
+            "accepted": self._accepts(arguments, out),
+            "summary": summary,
+            "median_epoch": _median_epoch(out),
+        }
 
     def _accepts(self, arguments: list[str], out: Path) -> bool | None:
         if not self._checker:
@@ -74,14 +82,18 @@ class Bench:
         return verdict.returncode == 0
 
 
-def parse_arguments(parser: argparse.ArgumentParser) -> tuple[argparse.Namespace, Bench]:
-    """Add the options that all benchmarks share. What follows `--` goes to every `etpa solve`."""
-    parser.epilog = "Flags after -- are passed to etpa solve."
+def shared_options() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(add_help=False)
     parser.add_argument(
         "--results", type=Path, default=Path("runs/benchmarks.jsonl"), help="delete it to measure afresh"
     )
     parser.add_argument("--checker", type=Path, help="called with SCENARIO PLAN; must exit 0 for a valid plan")
     parser.add_argument("--keep", type=Path, help="keep the run folders here")
+    return parser
+
+
+def parse_arguments(parser: argparse.ArgumentParser) -> tuple[argparse.Namespace, Bench]:
+    parser.epilog = "Flags after -- are passed to etpa solve."
     words = sys.argv[1:]
     cut = words.index("--") if "--" in words else len(words)
     options = parser.parse_args(words[:cut])
@@ -104,6 +116,13 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     for row in (header, ["---"] * len(header), *rows):
         cells = [*row, *[""] * (len(header) - len(row))]
         print("| " + " | ".join(map(str, cells)) + " |")
+
+
+def _median_epoch(out: Path) -> dict[str, float]:
+    epochs = {row["epoch"]: row for row in RunFolder(out).history().to_pylist()}.values()
+    columns = {name: [row[name] for row in epochs] for name in ("seconds", "coordinator_seconds", "bytes")}
+    columns["seconds"] = np.diff(columns["seconds"], prepend=0).tolist()
+    return {name: float(np.median(values)) for name, values in columns.items()}
 
 
 def _watch(command: list[str]) -> tuple[int, int, str]:

@@ -1,0 +1,100 @@
+"""How the search scales: with a second island, with users, and with the islands that one coordinator serves."""
+
+import argparse
+import itertools
+import math
+import sys
+
+from measure import Bench, Measurement, is_sound, parse_arguments, print_table, shared_options, verdict
+
+from etpa_dist.inputs.loading import load_scenario
+
+
+def speed_up(bench: Bench, options: argparse.Namespace) -> None:
+    """How much longer one island must search to reach what two reach."""
+    two = _solve(bench, options.scenario, "--islands", 2, "--time-limit", options.time_limit)
+    searched = two["summary"]["search_seconds"]
+    # Whole runs are compared: a search paces itself to its budget, so a long run's curve undersells a short one.
+    limits = [round(options.time_limit + (factor - 1) * searched, 1) for factor in sorted(options.factors)]
+    ones = [_solve(bench, options.scenario, "--islands", 1, "--time-limit", limit) for limit in limits]
+    points = [(row["summary"]["search_seconds"] / searched, row["summary"]["energy_j"]) for row in (two, *ones)]
+    rows = [
+        [row["summary"]["islands"], f"{factor * searched:.1f}", f"{factor:.2f}", f"{energy_j:,.0f}", verdict(row)]
+        for row, (factor, energy_j) in zip((two, *ones), points, strict=True)
+    ]
+    print_table(["islands", "search s", "times as long", "energy J", "plan"], rows)
+    print(f"\nOne island needs {factor_to_reach(points[0][1], points[1:])} times as long as two.")
+
+
+def factor_to_reach(target_j: float, points: list[tuple[float, float]]) -> str:
+    """Where (factor, energy) points first fall to the target, by interpolation in the logarithm of time."""
+    if points[0][1] <= target_j:
+        return f"at most {points[0][0]:.2f}"
+    for (short, above_j), (long, below_j) in itertools.pairwise(points):
+        if below_j <= target_j:
+            return f"about {short * math.pow(long / short, (above_j - target_j) / (above_j - below_j)):.2f}"
+    return f"more than {points[-1][0]:.2f}"
+
+
+def growth(bench: Bench, options: argparse.Namespace) -> None:
+    """Time and memory against users, at equal evaluations per user."""
+    rows, before = [], None
+    for scenario in options.scenarios:
+        users = int(scenario) if scenario.isdigit() else len(load_scenario(scenario).users)
+        row = _solve(bench, scenario, "--islands", options.islands, "--evaluations", options.per_user * users)
+        now = (users, row["summary"]["search_seconds"], row["wall_s"], row["peak_mb"])
+        cells = [format(value, form) for value, form in zip(now, (",", ".2f", ".1f", ".0f"), strict=True)]
+        if before:
+            cells = [f"{cell} ({new / old:.1f}x)" for cell, new, old in zip(cells, now, before, strict=True)]
+        rows.append([*cells, verdict(row)])
+        before = now
+    print_table(["users", "search s", "wall s", "peak MB", "plan"], rows)
+
+
+def coordinator(bench: Bench, options: argparse.Namespace) -> None:
+    """The coordinator's own time and traffic in the median epoch."""
+    rows = []
+    for islands in options.islands:
+        row = _solve(bench, options.scenario, "--islands", islands, "--time-limit", options.time_limit)
+        epoch = row["median_epoch"]
+        costs = [f"{epoch['seconds']:.2f}", f"{1e3 * epoch['coordinator_seconds']:.1f}", f"{epoch['bytes'] / 1e3:,.0f}"]
+        rows.append([islands, row["summary"]["epochs"], *costs, verdict(row)])
+    print_table(["islands", "epochs", "epoch s", "coordinator ms", "kB", "plan"], rows)
+
+
+def _solve(bench: Bench, scenario: str, *flags: object) -> Measurement:
+    source = ["field", "--set", f"users.count={scenario}"] if scenario.isdigit() else [scenario]
+    row = bench.solve(*source, *flags)
+    if not is_sound(row):
+        sys.exit(f"{row['command']}: {verdict(row)}")
+    return row
+
+
+def main() -> None:
+    scenario_help = "a scenario file, or a number of users to draw in the field setting"
+    parser = argparse.ArgumentParser(description=__doc__)
+    commands = parser.add_subparsers(required=True)
+
+    def add(name: str, function: object) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=function.__doc__, parents=[shared_options()])
+        command.set_defaults(function=function)
+        return command
+
+    command = add("speed-up", speed_up)
+    command.add_argument("scenario", nargs="?", default="100000", help=scenario_help)
+    command.add_argument("--time-limit", type=float, default=30, help="of the two-island run")
+    command.add_argument("--factors", type=float, nargs="+", default=[1.5, 2.1], help="search times of one island")
+    command = add("growth", growth)
+    command.add_argument("scenarios", nargs="*", default=["1000", "10000", "100000"], help=scenario_help)
+    command.add_argument("--per-user", type=int, default=100, help="evaluations")
+    command.add_argument("--islands", type=int, default=2)
+    command = add("coordinator", coordinator)
+    command.add_argument("scenario", nargs="?", default="100000", help=scenario_help)
+    command.add_argument("--islands", type=int, nargs="+", default=[2, 8, 32])
+    command.add_argument("--time-limit", type=float, default=30)
+    options, bench = parse_arguments(parser)
+    options.function(bench, options)
+
+
+if __name__ == "__main__":
+    main()

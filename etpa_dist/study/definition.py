@@ -1,0 +1,118 @@
+"""A study file, read and checked."""
+
+import difflib
+import json
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, ValidationError, field_validator, model_validator
+
+from etpa_dist.errors import InputError
+from etpa_dist.model.tables import Table
+
+MAX_RUNS = 100_000
+
+
+class Definition(Table):
+    scenarios: list[str] = Field(min_length=1)
+    seeds: list[int] = Field(default=[0], min_length=1)
+    compare: str | None = None
+    reference: str | None = None
+    set: dict[str, Any] = Field(default_factory=dict)
+    vary: dict[str, Any] = Field(default_factory=dict)
+
+    @field_validator("seeds", mode="before")
+    @classmethod
+    def _count_or_list(cls, seeds: Any) -> list[int]:
+        if type(seeds) is int and 1 <= seeds <= MAX_RUNS:
+            return list(range(seeds))
+        is_list = isinstance(seeds, list) and all(type(seed) is int and 0 <= seed < 2**63 for seed in seeds)
+        if not is_list or len({*seeds}) < len(seeds):
+            raise ValueError(f"give a count from 1 to {MAX_RUNS}, or a list of different whole numbers from 0 up")
+        return seeds
+
+    @field_validator("set", "vary")
+    @classmethod
+    def _dotted_keys(cls, table: dict[str, Any]) -> dict[str, Any]:
+        flat = dict(_flatten(table))
+        if "search.seed" in flat:
+            raise ValueError("search.seed is chosen by `seeds`, which takes a count or a list")
+        return flat
+
+    @field_validator("vary")
+    @classmethod
+    def _lists_of_values(cls, vary: dict[str, Any]) -> dict[str, Any]:
+        for key, values in vary.items():
+            if not isinstance(values, list) or not values or any(isinstance(value, dict) for value in values):
+                raise ValueError(f"{key} needs a list of one or more plain values")
+            if len({*map(as_text, values)}) < len(values):
+                raise ValueError(f"{key} lists a value twice")
+        return vary
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> "Definition":
+        if both := sorted(self.set.keys() & self.vary.keys()):
+            raise ValueError(f"{both[0]} is both set and varied: keep one")
+        if self.compare is not None and self.compare not in self.vary:
+            raise ValueError(f"compare names {self.compare}, which is not in [vary].{_hint(self.compare, self.vary)}")
+        return self
+
+    @property
+    def baseline(self) -> str | None:
+        return as_text(self.vary[self.compare][0]) if self.compare else None
+
+
+def read_definition(path: Path, overrides: Mapping[str, Any] | None = None) -> Definition:
+    """`overrides` join `[set]`, and take the place of a varied key of the same name."""
+    try:
+        content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"Cannot read the study file {path}: {error.strerror}.") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from error
+    if not content.keys() & Definition.model_fields.keys():
+        raise InputError(f'{path} is not a study. A study lists what to solve, as in scenarios = ["paper"].')
+    definition = _checked(path, content)
+    if not overrides:
+        return definition
+    changes = {
+        "set": {**definition.set, **overrides},
+        "vary": {key: values for key, values in definition.vary.items() if key not in overrides},
+        "compare": None if definition.compare in overrides else definition.compare,
+    }
+    return _checked(path, {**definition.model_dump(), **changes})
+
+
+def as_text(value: Any) -> str:
+    """A value of a study file, as labels show it."""
+    return value if isinstance(value, str) else json.dumps(value, default=str)
+
+
+def _checked(path: Path, content: dict[str, Any]) -> Definition:
+    try:
+        return Definition.model_validate(content)
+    except ValidationError as error:
+        raise InputError("\n".join(f"{path}: {_explain(fault)}" for fault in error.errors())) from error
+
+
+def _explain(fault: Mapping[str, Any]) -> str:
+    key = ".".join(map(str, fault["loc"]))
+    if fault["type"] == "extra_forbidden":
+        return f"unknown key {key}.{_hint(key, Definition.model_fields)}"
+    message = fault["msg"].removeprefix("Value error, ")
+    return f"{key}: {message}" if key else message
+
+
+def _hint(key: str, known: Iterable[str]) -> str:
+    return "".join(f" Did you mean {match}?" for match in difflib.get_close_matches(key, list(known), n=1))
+
+
+def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterable[tuple[str, Any]]:
+    # TOML reads an unquoted `search.islands` as a table within a table.
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value

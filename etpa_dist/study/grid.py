@@ -1,0 +1,162 @@
+"""From a study's definition to its runs. Every scenario is loaded here, so bad input is refused before any run."""
+
+import glob
+import hashlib
+import importlib
+import itertools
+import json
+import math
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from etpa_dist.errors import InputError
+from etpa_dist.inputs.loading import load_scenario
+from etpa_dist.model.etpa_settings import BUILT_IN_PARTS
+from etpa_dist.model.scenario import Scenario
+from etpa_dist.model.search_settings import SearchSettings
+from etpa_dist.search.etpa.plugins import check_plugins
+from etpa_dist.study.definition import MAX_RUNS, Definition, as_text
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """A scenario with one value of each varied key. Its runs differ only in the seed."""
+
+    scenario: Scenario
+    scenario_name: str
+    values: dict[str, Any]
+    compare: str | None
+
+    @property
+    def case(self) -> str:
+        """What cells that are compared have in common."""
+        others = (f"{key}={as_text(value)}" for key, value in self.values.items() if key != self.compare)
+        return ", ".join([self.scenario_name, *others])
+
+    @property
+    def variant(self) -> str:
+        return as_text(self.values[self.compare]) if self.compare else ""
+
+    @property
+    def label(self) -> str:
+        return f"{self.case}, {self.compare}={self.variant}" if self.compare else self.case
+
+    @property
+    def islands(self) -> int:
+        return self.scenario.search.islands or 1
+
+    @property
+    def is_timed(self) -> bool:
+        search = self.scenario.search
+        return search.time_limit_s is not None or search.evaluations is None
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Changes with anything that a run's result depends on, but for the seed."""
+        scenario, users = self.scenario, self.scenario.users
+        tables = (scenario.site, scenario.uav, scenario.radio, scenario.objective, scenario.search)
+        # Defaults are left out, so that a setting added in a later release does not disown finished runs.
+        settings = [table.model_dump(mode="json", exclude_defaults=True) for table in tables]
+        columns = (users.xy_m, users.data_mbit, users.megacycles, users.reach_m)
+        digest = hashlib.sha256(json.dumps([settings, scenario.cycles_per_bit, [*users.ids]], sort_keys=True).encode())
+        for column in columns:
+            digest.update(b"-" if column is None else np.asarray(column, "<f8").tobytes())
+        digest.update(_plugin_sources(scenario.search))
+        return digest.hexdigest()[:12]
+
+
+@dataclass(frozen=True)
+class Run:
+    cell: Cell
+    seed: int
+
+    @property
+    def name(self) -> str:
+        """Its folder's name. That depends on the run's content alone, so a study can grow and keep what is done."""
+        scenario = self.cell.scenario
+        words = (re.sub(r"\W+", "-", word, flags=re.A)[:40] for word in (scenario.name, scenario.search.algorithm))
+        return f"{'_'.join(words).lstrip('-')}_{self.cell.fingerprint}_seed{self.seed}"
+
+    @property
+    def scenario(self) -> Scenario:
+        return _with_search(self.cell.scenario, seed=self.seed)
+
+
+def cells_of(definition: Definition, path: Path) -> list[Cell]:
+    """The cells in the order of the tables: case by case, the baseline first."""
+    sources = _sources(definition, path)
+    count = len(sources) * len(definition.seeds) * math.prod(map(len, definition.vary.values()))
+    if count > MAX_RUNS:
+        raise InputError(f"{path} asks for {count:,} runs, and a study holds at most {MAX_RUNS:,}. Split it.")
+    keys = sorted(definition.vary, key=lambda key: key == definition.compare)
+    cells = [
+        _cell(definition, path, name, source, dict(zip(keys, values, strict=True)))
+        for name, source in sources.items()
+        for values in itertools.product(*(definition.vary[key] for key in keys))
+    ]
+    _refuse_twins(cells, path)
+    return cells
+
+
+def _cell(definition: Definition, path: Path, name: str, source: str, values: dict[str, Any]) -> Cell:
+    overrides = {**definition.set, **values, "search.seed": 0}
+    if isinstance(overrides.get("users.file"), str):
+        overrides["users.file"] = str((path.parent / overrides["users.file"]).absolute())
+    try:
+        scenario = load_scenario(source, overrides)
+        check_plugins(scenario.search)
+    except InputError as error:
+        where = ", ".join([name, *(f"{key}={as_text(value)}" for key, value in values.items())])
+        raise InputError(f"{path}, for {where}: {error}") from error
+    return Cell(_with_search(scenario, islands=scenario.search.islands or 1), name, values, definition.compare)
+
+
+def _with_search(scenario: Scenario, **settings: int) -> Scenario:
+    return replace(scenario, search=scenario.search.model_copy(update=settings))
+
+
+def _plugin_sources(settings: SearchSettings) -> bytes:
+    names = [getattr(settings.etpa, part) or "" for part in BUILT_IN_PARTS if settings.algorithm != "memetic"]
+    modules = [importlib.import_module(name.partition(":")[0]) for name in names if ":" in name]
+    files = [Path(getattr(module, "__file__", None) or "") for module in modules]
+    return b"".join(file.read_bytes() for file in files if file.is_file())
+
+
+def _sources(definition: Definition, path: Path) -> dict[str, str]:
+    """What to load, by the name that tables show."""
+    found = dict.fromkeys(match for entry in definition.scenarios for match in _matches(entry, path))
+    stems = [Path(entry).stem for entry in found]
+    names = stems if len(set(stems)) == len(stems) else list(found)
+    return {name: _beside(path, entry) for name, entry in zip(names, found, strict=True)}
+
+
+def _matches(entry: str, path: Path) -> list[str]:
+    if not re.search(r"[*?[]", entry) or (path.parent / entry).exists():
+        return [entry]
+    matches = glob.glob(entry, root_dir=path.parent, recursive=True)
+    matches = [match for match in matches if (path.parent / match).resolve() != path.resolve()]
+    if not matches:
+        raise InputError(f"{path}: no file matches {entry}. Paths are relative to the study file.")
+    return sorted(matches, key=_natural_order)
+
+
+def _natural_order(name: str) -> list[str]:
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
+
+
+def _beside(path: Path, entry: str) -> str:
+    is_built_in_name = re.fullmatch(r"[\w-]+", entry) and not (path.parent / entry).is_file()
+    return entry if is_built_in_name else str(path.parent / entry)
+
+
+def _refuse_twins(cells: list[Cell], path: Path) -> None:
+    seen: dict[str, Cell] = {}
+    for cell in cells:
+        twin = seen.setdefault(Run(cell, 0).name, cell)
+        if twin is not cell:
+            raise InputError(f"{path}: ({twin.label}) and ({cell.label}) are the same runs. Drop one of them.")

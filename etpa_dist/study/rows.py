@@ -1,0 +1,85 @@
+"""The rows and columns of a study's Arrow tables."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from etpa_dist.results.study_folder import Row
+from etpa_dist.results.tables import overall_curve
+from etpa_dist.study.definition import as_text
+from etpa_dist.study.grid import Run
+from etpa_dist.study.store import Finished
+
+Columns = dict[str, pa.DataType]
+
+_MOST_CURVE_POINTS = 200
+_FROM_SUMMARY = {
+    **{name: name for name in ("energy_j", "variable_energy_j", "lower_bound_j", "uavs", "evaluations")},
+    "bound_gap": "gap",
+    "seconds": "search_seconds",
+    "wall_seconds": "wall_seconds",
+}
+
+
+def _typed(kind: pa.DataType, names: str) -> Columns:
+    return dict.fromkeys(names.split(), kind)
+
+
+LABELS = _typed(pa.string(), "case variant scenario")
+RUN_COLUMNS = {
+    **_typed(pa.int64(), "users islands seed"),
+    **_typed(pa.string(), "run status error"),
+    **_typed(pa.float64(), "energy_j variable_energy_j flight_j hover_j fixed_j users_j"),
+    **_typed(pa.float64(), "lower_bound_j bound_gap reference_j reference_gap seconds wall_seconds"),
+    **_typed(pa.int64(), "uavs evaluations cpus"),
+}
+ENERGY_COLUMNS = {
+    **_typed(pa.int64(), "users islands runs feasible infeasible failed"),
+    **_typed(pa.float64(), "mean_j std_j best_j variable_mean_j uavs bound_gap reference_gap p_value p_holm effect"),
+    **_typed(pa.string(), "baseline_is baseline_is_holm"),
+}
+TIMING_COLUMNS = _typed(pa.float64(), "cpus seconds evaluations evaluations_per_s speed_up")
+CURVE_COLUMNS = {
+    **_typed(pa.string(), "run case variant"),
+    **_typed(pa.int64(), "seed evaluations"),
+    **_typed(pa.float64(), "seconds best_energy_j"),
+}
+
+
+def varied_columns(vary: Mapping[str, Sequence[Any]]) -> Columns:
+    """Numbers stay numbers, unless a key mixes them with words such as "none"."""
+    return {key: _common_type({*map(type, values)}) for key, values in vary.items()}
+
+
+def run_row(run: Run, finished: Finished, varied: Columns, reference_j: float | None) -> Row:
+    cell, summary = run.cell, finished.summary
+    row = {"case": cell.case, "variant": cell.variant, "scenario": cell.scenario_name}
+    row |= {key: as_text(value) if varied[key] == pa.string() else value for key, value in cell.values.items()}
+    return {
+        **row,
+        **{"users": len(cell.scenario.users), "islands": cell.islands, "seed": run.seed, "run": run.name},
+        **{"status": finished.status, "error": finished.error, "cpus": finished.cpus},
+        **{name: summary.get(key) for name, key in _FROM_SUMMARY.items()},
+        **{f"{part}_j": joules for part, joules in summary.get("energy_parts_j", {}).items()},
+        "reference_j": reference_j,
+        "reference_gap": summary["energy_j"] / reference_j - 1 if summary and reference_j else None,
+    }
+
+
+def curve_rows(run: Run, history: pa.Table) -> list[Row]:
+    """The best energy over all islands, at the end of each epoch that has one."""
+    ends = overall_curve(history).to_pylist()
+    kept = np.linspace(0, len(ends) - 1, min(len(ends), _MOST_CURVE_POINTS)).round().astype(int)
+    labels = (run.name, run.cell.case, run.cell.variant, run.seed)
+    points = ((ends[at]["total_evaluations"], ends[at]["seconds"], ends[at]["overall_energy_j"]) for at in kept)
+    return [dict(zip(CURVE_COLUMNS, (*labels, *point), strict=True)) for point in points]
+
+
+def _common_type(kinds: set[type]) -> pa.DataType:
+    if kinds == {bool}:
+        return pa.bool_()
+    if kinds == {int}:
+        return pa.int64()
+    return pa.float64() if kinds <= {int, float} else pa.string()

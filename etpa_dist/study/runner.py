@@ -1,0 +1,133 @@
+"""A study from its file to its report."""
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from etpa_dist.errors import EtpaError
+from etpa_dist.islands.waiting import Interrupted
+from etpa_dist.results.lock import locked
+from etpa_dist.results.study_folder import StudyFolder
+from etpa_dist.solver.options import Options
+from etpa_dist.study import placement, store
+from etpa_dist.study.definition import read_definition
+from etpa_dist.study.grid import Run, cells_of
+from etpa_dist.study.progress import Forecast, Progress
+from etpa_dist.study.references import read_references
+from etpa_dist.study.results import Results
+from etpa_dist.study.tracking import StudyLog
+from etpa_dist.study.worker import Outcome
+
+log = logging.getLogger(__name__)
+
+_PUBLISH_GAP_S = 10.0
+_PUBLISH_SHARE = 0.01
+
+
+class Study:
+    """Making one reads and checks all input, and writes nothing."""
+
+    def __init__(self, path: Path, out: Path, overrides: Mapping[str, Any]) -> None:
+        self.folder, self._name = StudyFolder(out), path.stem
+        self._definition = definition = read_definition(path, overrides)
+        cells = cells_of(definition, path)
+        self._runs = [Run(cell, seed) for cell in cells for seed in definition.seeds]
+        self._is_timed = any(cell.is_timed for cell in cells)
+        references = read_references(path.parent / definition.reference, cells) if definition.reference else {}
+        self._results = Results(definition, self._runs, references)
+        for note in dict.fromkeys(f"{cell.scenario_name}: {note}" for cell in cells for note in cell.scenario.notes):
+            log.info(note)
+
+    def complete(self, options: Options, force: bool, progress: Callable[[Progress], None]) -> None:
+        """Do the runs that are missing or that failed, then write the tables and the report."""
+        with locked(self.folder.path):
+            store.claim(self.folder, self._manifest(), self._runs, force)
+            tracking = StudyLog(self.folder, options.tracking_uri)
+            try:
+                if missing := self._load_finished(tracking):
+                    self._results.publish(self.folder)
+                    with placement.outcomes(missing, options) as outcomes:
+                        self._gather(outcomes, Forecast(missing), tracking, progress)
+                self._results.publish(self.folder)
+                self._write_report()
+            except Interrupted:
+                self._results.publish(self.folder)
+                done = len(self._runs) - self.counts()["missing"]
+                raise Interrupted(
+                    f"Stopped after {done} of {len(self._runs)} runs. The same command goes on."
+                ) from None
+            finally:
+                tracking.close(self.counts(), options.stop)
+
+    def counts(self) -> Counter[str]:
+        """Runs by status, which is `missing` for those not done."""
+        return self._results.counts()
+
+    def _manifest(self) -> dict[str, Any]:
+        definition = self._definition
+        return {
+            "name": self._name,
+            "compare": definition.compare,
+            "baseline": definition.baseline,
+            "varied": list(definition.vary),
+            "timed": self._is_timed,
+            "planned": len(self._runs),
+            "definition": definition.model_dump(),
+        }
+
+    def _load_finished(self, tracking: StudyLog) -> Sequence[Run]:
+        """Return the other runs, seed by seed: a slow hour then hits all cells alike, and early tables are full."""
+        missing = []
+        for run in self._runs:
+            finished = store.load(self.folder, run)
+            if finished and finished.status != "failed":
+                self._results.add(run, finished)
+                tracking.add(run)
+            else:
+                missing.append(run)
+        if len(missing) < len(self._runs):
+            log.info("%d of %d runs are already done.", len(self._runs) - len(missing), len(self._runs))
+        return sorted(missing, key=lambda run: (run.seed, -run.cell.islands))
+
+    def _gather(
+        self,
+        outcomes: Iterable[tuple[Run, Outcome]],
+        forecast: Forecast,
+        tracking: StudyLog,
+        progress: Callable[[Progress], None],
+    ) -> None:
+        publish_at = time.monotonic() + _PUBLISH_GAP_S
+        progress(self._progress(forecast))
+        for run, outcome in outcomes:
+            finished = self._keep(run, outcome)
+            tracking.add(run)
+            if not self._is_timed:  # logging takes CPU time, so timed runs are logged when all have ended
+                tracking.flush()
+            forecast.record(run, outcome.cpus * finished.summary.get("wall_seconds", 0))
+            progress(self._progress(forecast))
+            if (began := time.monotonic()) >= publish_at:
+                self._results.publish(self.folder)
+                publish_at = began + max(_PUBLISH_GAP_S, (time.monotonic() - began) / _PUBLISH_SHARE)
+
+    def _keep(self, run: Run, outcome: Outcome) -> store.Finished:
+        store.save(self.folder, run, outcome)
+        finished = store.load(self.folder, run)
+        if finished is None:
+            raise EtpaError(f"cannot read back the run in {self.folder.run(run.name).path}")
+        self._results.add(run, finished)
+        if finished.error:
+            log.warning("%s, seed %d: %s: %s", run.cell.label, run.seed, finished.status, finished.error)
+        return finished
+
+    def _progress(self, forecast: Forecast) -> Progress:
+        counts, planned = self.counts(), len(self._runs)
+        without_plan = counts["infeasible"] + counts["failed"]
+        return Progress(planned - counts["missing"], planned, without_plan, forecast.seconds_left())
+
+    def _write_report(self) -> None:
+        from etpa_dist.report.study import write_study_report
+
+        write_study_report(self.folder)
