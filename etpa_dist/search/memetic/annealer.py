@@ -1,0 +1,176 @@
+"""The compiled moves, set up for one problem or one region of it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from etpa_dist.model.cpu import ROUNDING, new_tasks
+from etpa_dist.model.plan import UNSERVED, Layout
+from etpa_dist.model.problem import Problem
+from etpa_dist.model.rng import RngState
+from etpa_dist.model.scenario import Floats, Ints
+from etpa_dist.search.memetic.moves import chain
+from etpa_dist.search.memetic.moves.records import (
+    CONTROL,
+    FOREIGN,
+    HOVER,
+    NONE,
+    ROUTE,
+    TOTALS,
+    USER,
+    Journal,
+    Work,
+)
+from etpa_dist.search.memetic.neighbours import Neighbours, is_timeless, link_table, tree_boxes
+
+
+class Fragments(NamedTuple):
+    """For each route of a region: its fixed ends, its part of battery and storage, and whether it is a whole route."""
+
+    ends: Floats
+    max_drain: Floats
+    max_bits: Floats
+    whole: np.ndarray
+
+
+def whole_routes(problem: Problem, count: int) -> Fragments:
+    p = problem.physics
+    ends = np.tile(problem.depot, (count, 2, 1))
+    return Fragments(ends, np.full(count, p.battery_j), np.full(count, p.storage_bits), np.ones(count, bool))
+
+
+def move_mix(problem: Problem) -> Floats:
+    """How often each of `chain.MOVES` is tried, by what the problem leaves free."""
+    if problem.physics.nearest:
+        weights = (80, 0, 12, 0.3, 4, 4)
+    elif problem.physics.max_users == 1 and not problem.reach.any():
+        weights = (0, 0, 0, 10, 45, 45)
+    elif is_timeless(problem):
+        weights = (40, 5, 5, 1, 25, 25)
+    else:
+        weights = (25, 55, 1.5, 0.5, 9, 9)
+    return np.cumsum(weights) / sum(weights)
+
+
+class Annealer:
+    """Holds one plan as linked records. Under nearest association the users must be in `tree_order`."""
+
+    work: Work
+
+    def __init__(self, problem: Problem, neighbours: Neighbours, rng: RngState) -> None:
+        self.problem = problem
+        self._neighbours, self._rng = neighbours, rng
+        self._link_table, table_per_m = link_table(problem)
+        self._boxes = tree_boxes(problem.xy if problem.physics.nearest else problem.xy[:1])
+        self.control = control = _records(1, CONTROL)[0]
+        control.table_per_m, control.timeless = table_per_m, is_timeless(problem)
+        control.movable = not problem.physics.nearest and problem.reach.any()
+        control.sharing = problem.physics.max_users > 1
+
+    def load(
+        self,
+        layout: Layout,
+        focus: Ints | None = None,
+        fragments: Fragments | None = None,
+        fences: Floats | None = None,
+    ) -> None:
+        """Take up a layout. Its unserved users are inserted, at the prices then set, when `run` is next called."""
+        problem, control = self.problem, self.control
+        spares = 4 + layout.routes // 8 + int((layout.hover_of == UNSERVED).sum()) // 8
+        given = fragments or whole_routes(problem, layout.routes)
+        fragments = Fragments(*map(np.concatenate, zip(given, whole_routes(problem, spares), strict=True)))
+        routes = len(fragments.whole)
+        slots = max(problem.size, len(layout.hover_xy)) + 2 * routes + 2
+        best = Layout(np.zeros((slots, 2)), np.full(routes + 1, len(layout.hover_xy)), layout.hover_of.copy())
+        best.hover_xy[: len(layout.hover_xy)], best.route_start[: layout.routes] = (
+            layout.hover_xy,
+            layout.route_start[:-1],
+        )
+        totals = _records(2, TOTALS)
+        totals["free"] = 2 * routes
+        control.fresh, control.stamp, control.mark, control.best_energy = 1, 1, 0, math.inf
+        control.moves = control.effort = control.saved_at = 0
+        control.cursor = int(self._rng[0] >> np.uint64(32))
+        sizes = (problem.size, slots, routes)
+        self.work = Work(
+            p=problem.physics,
+            control=control,
+            totals=totals,
+            users=self._users(layout, fences),
+            hovers=_hovers(fragments, slots),
+            routes=self._routes(fragments),
+            journal=Journal(*map(_records, sizes, (USER, HOVER, ROUTE)), *(np.zeros(n, np.int64) for n in sizes)),
+            near=self._neighbours.near,
+            alike=self._neighbours.alike,
+            boxes=self._boxes,
+            link_table=self._link_table,
+            mix=move_mix(problem),
+            focus=np.flatnonzero(layout.hover_of != FOREIGN) if focus is None else np.array(focus),
+            rng=self._rng,
+            tasks=new_tasks(problem.size + 1),
+            pool=np.zeros(slots, np.int64),
+            keys=np.zeros(slots),
+            candidates=np.zeros(slots, np.int64),
+            seen=np.zeros(slots, np.int64),
+            best=best,
+        )
+
+    def run(self, moves: int, effort: int) -> None:
+        chain.anneal(self.work, moves, effort)
+
+    @property
+    def totals(self) -> np.record:
+        return self.work.totals[0]
+
+    def route_loads(self) -> tuple[Floats, Floats]:
+        """The drain and the bits of each route that flies."""
+        routes = self.work.routes.view(np.ndarray)
+        flying = routes[routes["hovers"] > 0]
+        return flying["drain"], flying["bits"]
+
+    def current(self) -> Layout:
+        """The plan as it stands. Every route keeps its place, so some are empty."""
+        out = Layout(*(array.copy() for array in self.work.best))
+        chain.write_current(self.work, out)
+        return _trimmed(out)
+
+    def best(self) -> Layout | None:
+        """The best feasible plan since `load`, in the form of `current`."""
+        return None if self.control.best_energy == math.inf else _trimmed(self.work.best)
+
+    def _users(self, layout: Layout, fences: Floats | None) -> np.recarray:
+        problem, users = self.problem, np.zeros(self.problem.size, USER)
+        users["x"], users["y"] = problem.xy.T
+        users["reach"], users["bits"], users["work_s"] = problem.reach, problem.bits, problem.work_s
+        users["hover"], users["fence"] = np.minimum(layout.hover_of, NONE), math.inf if fences is None else fences
+        if problem.physics.nearest:
+            offset = problem.xy - layout.hover_xy[np.maximum(layout.hover_of, 0)]
+            users["ground"] = np.where(layout.hover_of == FOREIGN, users["fence"], np.sqrt((offset**2).sum(axis=1)))
+        return users.view(np.recarray)
+
+    def _routes(self, fragments: Fragments) -> np.recarray:
+        routes = np.zeros(len(fragments.whole), ROUTE)
+        routes["max_drain"] = fragments.max_drain + ROUNDING * self.problem.physics.battery_j
+        routes["max_bits"] = fragments.max_bits + ROUNDING * self.problem.physics.storage_bits
+        routes["whole"], routes["fixed_j"] = fragments.whole, fragments.whole * self.problem.physics.fixed_j
+        return routes.view(np.recarray)
+
+
+def _records(count: int, dtype: np.dtype) -> np.recarray:
+    return np.zeros(count, dtype).view(np.recarray)
+
+
+def _hovers(fragments: Fragments, slots: int) -> np.recarray:
+    """The routes' ends, linked in pairs, and then the list of free hovers."""
+    hovers, ends = np.zeros(slots, HOVER), 2 * len(fragments.whole)
+    hovers["first"] = hovers["route"] = hovers["prev"] = NONE
+    hovers["next"] = np.arange(1, slots + 1)
+    hovers["x"][:ends], hovers["y"][:ends] = fragments.ends.reshape(-1, 2).T
+    hovers["route"][:ends] = np.arange(ends) // 2
+    hovers["next"][1:ends:2], hovers["prev"][1:ends:2] = NONE, np.arange(0, ends, 2)
+    return hovers.view(np.recarray)
+
+
+def _trimmed(layout: Layout) -> Layout:
+    return Layout(layout.hover_xy[: layout.route_start[-1]].copy(), layout.route_start.copy(), layout.hover_of.copy())

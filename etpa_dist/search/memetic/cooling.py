@@ -1,0 +1,113 @@
+"""One annealing schedule: the temperature, the prices of broken limits, and the size of the fleet."""
+
+import math
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from etpa_dist.model.geometry import leg_lengths
+from etpa_dist.model.plan import Layout
+from etpa_dist.model.pricing import second_prices
+from etpa_dist.model.problem import Physics, Problem
+from etpa_dist.model.scenario import Floats
+from etpa_dist.search.memetic.annealer import Annealer
+from etpa_dist.search.memetic.neighbours import is_timeless
+from etpa_dist.search.memetic.repair import hover_loads
+
+_MAX_EFFORT_A_CALL = 4_000_000
+_PRICE_AGILITY = 60.0
+"""A price can change by this power of e over a whole schedule."""
+_GRACE = 0.1
+"""The share of the schedule that a smaller fleet gets to become feasible."""
+
+
+@dataclass
+class Cooling:
+    """Stored in checkpoints as an array of these fields, so add new ones at the end, with a default."""
+
+    hover_j: float
+    """The flight and hovering of a typical hover: the scale of all moves."""
+    leg_m: float
+    hot: float
+    cold: float
+    second_price: float
+    overload_price: float
+    fault_price: float
+    progress: float = 0.0
+    fleet: float = math.inf
+    fleet_until: float = 0.0
+
+    def to_array(self) -> Floats:
+        return np.array(astuple(self), np.float64)
+
+    @classmethod
+    def from_array(cls, values: Floats) -> "Cooling":
+        return cls(*values.tolist())
+
+    def advance(self, annealer: Annealer, progress: float, moves: int, effort: float, max_flying: int) -> None:
+        """Anneal for a moment at this point of the schedule. `effort` is that of the whole schedule."""
+        control = annealer.control
+        control.temperature = self.hot * (self.cold / self.hot) ** progress * min(1.0, (1 - progress) / 0.02)
+        control.length_scale, control.polish_gain = self.leg_m, 0.2 * self.hover_j
+        control.second_price, control.max_flying = self.second_price, max_flying
+        control.overload_price, control.fault_price = self.overload_price, self.fault_price
+        control.moves = control.effort = control.saved_at = control.overloaded_sum = control.faulty_sum = 0
+        annealer.run(moves, int(min(max(effort / 60, 20_000), _MAX_EFFORT_A_CALL)))
+        self._adapt_prices(annealer, progress)
+
+    def _adapt_prices(self, annealer: Annealer, progress: float) -> None:
+        """Steer towards a few broken limits while hot, and towards none at the end."""
+        control, totals = annealer.control, annealer.totals
+        step = min(_PRICE_AGILITY * max(progress - self.progress, 0.0), 1.0)
+        self.progress, moves = progress, max(int(control.moves), 1)
+        lenience = min(max((0.85 - progress) / 0.3, 0.0), 1.0)
+
+        def steered(price: float, broken: float, tolerated: float, floor: float) -> float:
+            error = min(broken / max(tolerated * lenience, 0.6 if progress < 0.95 else 0.2) - 1, 1.0)
+            return min(max(price * math.exp(step * error / (1 if error > 0 else 2)), floor), 1e9 * self.hover_j)
+
+        routes = 0.1 * totals.flying
+        self.overload_price = steered(self.overload_price, control.overloaded_sum / moves, routes, self.hover_j)
+        hovers = 0.03 * totals.hovers
+        self.fault_price = steered(self.fault_price, control.faulty_sum / moves, hovers, 0.01 * self.hover_j)
+
+    def allowed_fleet(self, p: Physics, drain: Floats, bits: Floats) -> int:
+        """How many UAVs may fly now, given the loads of those that do.
+
+        Local moves never empty a long route. So when all loads would fit fewer UAVs, the fleet is cut by decree.
+        """
+        flying, progress = len(drain), self.progress
+        if p.fixed_j > 0 and self.fleet_until <= progress < 0.75 and flying > 1:
+            fill = 0.995 + 0.04 * (1 - progress) ** 2
+            needed = max(1, math.ceil(max(drain.sum() / p.battery_j, bits.sum() / p.storage_bits) / fill))
+            settled = progress >= self.fleet_until + _GRACE / 2 or flying <= self.fleet
+            if needed < flying and settled:
+                self.fleet, self.fleet_until = flying - (flying - needed + 1) // 2, progress + _GRACE
+        return self.held_fleet(p)
+
+    def held_fleet(self, p: Physics) -> int:
+        return int(min(p.max_routes, self.fleet if self.progress < self.fleet_until else math.inf))
+
+
+def cooling_for(problem: Problem, layout: Layout) -> Cooling:
+    """A schedule scaled to a plan that serves everyone."""
+    p, hovers = problem.physics, len(layout.hover_xy)
+    lengths, route = leg_lengths(problem, layout)
+    between_hovers = np.r_[False, (route[:-2] == route[2:]), False]
+    leg_m = float(np.where(between_hovers, lengths, 0.3 * lengths).sum() / hovers)
+    loads = hover_loads(problem, layout)
+    hover_j = p.flight_j_per_m * leg_m + p.hover_w * loads.duration_s.mean()
+    hover_j = float(hover_j or loads.service_j.mean() or p.fixed_j / hovers or 1.0)
+    hot, cold = (0.5, 0.01) if is_timeless(problem) else (0.1, 0.002) if p.nearest else (0.1, 0.002)
+    if not p.nearest and problem.reach.any():
+        leg_m = min(
+            max(leg_m, p.altitude_m * (not is_timeless(problem))), float(np.median(problem.reach[problem.reach > 0]))
+        )
+    second_price = min(float(second_prices(problem, layout).max()), 30 * p.hover_w)
+    route_j = hover_j * hovers / layout.routes + p.fixed_j
+    return Cooling(hover_j, leg_m or 1.0, hot * hover_j, cold * hover_j, second_price, 2 * route_j, 0.5 * hover_j)
+
+
+def first_temperature(cooling: Cooling, effort_a_user: float) -> float:
+    """Start colder where there is too little time to melt a plan and freeze it again."""
+    return max(cooling.hot * min(1.0, effort_a_user / 1e6) ** 0.4, 2 * cooling.cold)

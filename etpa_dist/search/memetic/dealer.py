@@ -1,0 +1,136 @@
+"""The coordinator's side of dealt regions: one plan that cools over the whole run."""
+
+import functools
+import math
+
+import numpy as np
+
+from etpa_dist.model.geometry import route_lengths
+from etpa_dist.model.plan import Layout
+from etpa_dist.model.pricing import serve, stored_bits
+from etpa_dist.model.problem import Problem
+from etpa_dist.model.rng import new_state
+from etpa_dist.model.scenario import Floats, Ints
+from etpa_dist.model.search_settings import SearchSettings
+from etpa_dist.search.island import Arrays, Elite
+from etpa_dist.search.memetic.construction import construct
+from etpa_dist.search.memetic.cooling import Cooling, cooling_for
+from etpa_dist.search.memetic.neighbours import tree_order, working_order
+from etpa_dist.search.memetic.population import better, elite_arrays, elite_from, layout_arrays, layout_from, priced
+from etpa_dist.search.memetic.regions import Cut, cut_plan, fences_of, join_regions, region_layout, region_users
+from etpa_dist.search.memetic.repair import repaired
+from etpa_dist.search.memetic.start import adapted
+
+_FEWEST_USERS = 2000
+_FEWEST_HOVERS_A_REGION = 60
+
+
+def is_worth_dealing(problem: Problem, islands: int) -> bool:
+    """Whether the plan has so many hovers that islands would gain less from whole plans of their own."""
+    timeless_sharing = problem.physics.max_users > problem.size and not problem.bits.any()
+    return (
+        islands > 1
+        and problem.size >= _FEWEST_USERS
+        and not (timeless_sharing and problem.size < 10 * _FEWEST_USERS and problem.reach.any())
+    )
+
+
+class RegionDealer:
+    _layout: Layout
+    _cooling: Cooling
+
+    def __init__(self, problem: Problem, settings: SearchSettings) -> None:
+        self.best: Elite | None = None
+        self._problem, self._seed, self._epoch = problem, settings.seed, 0
+
+    def found(self, start: Layout | None) -> None:
+        problem = self._problem
+        self._layout = construct(problem) if start is None else adapted(problem, start.writable())
+        self.best = priced(problem, self._layout)
+        self._cooling = cooling = cooling_for(problem, self._layout)
+        if start is not None:
+            cooling.hot = math.sqrt(cooling.hot * cooling.cold)
+
+    def deal(self, islands: int) -> list[Arrays]:
+        problem, layout, p = self._problem, self._layout, self._problem.physics
+        count = max(1, min(islands, len(layout.hover_xy) // _FEWEST_HOVERS_A_REGION))
+        drain = p.hover_w * serve(problem, layout, np.full(len(layout.hover_xy), self._cooling.second_price)).duration_s
+        route_drain = np.bincount(layout.route_of, drain) + p.flight_j_per_m * route_lengths(problem, layout)
+        route_bits = stored_bits(problem, layout)
+        fleet = self._cooling.allowed_fleet(p, route_drain, route_bits)
+        rng = np.random.default_rng((self._seed, self._epoch))
+        # Only a region with whole routes can give one up.
+        count = 1 if layout.routes > fleet and layout.routes < 4 * count else count
+        self._cut = cut = cut_plan(problem, layout, drain, count, rng)
+        room = 1 - np.maximum(route_drain / p.battery_j, route_bits / p.storage_bits)
+        fleets = _share_fleet(cut, room[layout.route_of[cut.piece_start[:-1]]], fleet - layout.routes, count)
+        fences = fences_of(problem, layout, cut, count) if p.nearest and count > 1 else None
+        regions = [self._region(cut, region, fences, fleets[region]) for region in range(count)]
+        self._dealt = [(region, arrays) for region, arrays in enumerate(regions) if len(arrays["users"])]
+        # Islands beyond the number of regions work on one too, and the better result counts.
+        return [
+            {**self._dealt[k % len(self._dealt)][1], "rng": new_state(self._seed, self._epoch, k)}
+            for k in range(islands)
+        ]
+
+    def join(self, results: list[Arrays | None]) -> None:
+        improved = {}
+        for k, (region, dealt) in enumerate(self._dealt):
+            if rivals := [result for result in results[k :: len(self._dealt)] if result is not None]:
+                winner = min(rivals, key=lambda result: result["rank"].tolist())
+                improved[region] = dealt["users"], layout_from("region", winner)
+        self._epoch += 1
+        if not improved:
+            return
+        self._layout = join_regions(self._layout, self._cut, improved)
+        returned, cooling = [result for result in results if result is not None], self._cooling
+        prices = np.exp(np.mean([np.log(result["prices"]) for result in returned], axis=0))
+        cooling.overload_price, cooling.fault_price = prices.tolist()
+        cooling.progress = max(float(result["progress"]) for result in returned)
+        found = priced(self._problem, self._layout) or priced(self._problem, repaired(self._problem, self._layout))
+        self.best = better(self.best, found)
+
+    def snapshot(self) -> Arrays:
+        return {
+            "epoch": np.array(self._epoch),
+            "cooling": self._cooling.to_array(),
+            **layout_arrays("current", self._layout),
+            **elite_arrays("best", self.best),
+        }
+
+    def restore(self, state: Arrays) -> None:
+        self._epoch, self._cooling = int(state["epoch"]), Cooling.from_array(state["cooling"])
+        self._layout, self.best = layout_from("current", state), elite_from("best", state)
+
+    @functools.cached_property
+    def _order(self) -> Ints:
+        return working_order(self._problem)
+
+    def _region(self, cut: Cut, region: int, fences: Floats | None, max_flying: int) -> Arrays:
+        problem = self._problem
+        users = self._order[region_users(problem, self._layout, cut, region, fences)[self._order]]
+        if problem.physics.nearest and len(users):
+            users = users[tree_order(problem.xy[users])]
+        layout = region_layout(self._layout, cut, region, users)
+        return {
+            "users": users.astype(np.int32),
+            **layout_arrays("region", layout._replace(hover_of=layout.hover_of.astype(np.int32))),
+            **{field: values[cut.piece_region == region] for field, values in cut.fragments._asdict().items()},
+            **({} if fences is None else {"fences": fences[users]}),
+            "max_flying": np.array(max_flying),
+            "cooling": self._cooling.to_array(),
+        }
+
+
+def _share_fleet(cut: Cut, room: Floats, spare: int, count: int) -> Ints:
+    """How many whole routes each region may have. Those with most `room` give routes up, and get new ones last."""
+    whole = cut.fragments.whole
+    fleets = np.bincount(cut.piece_region[whole], minlength=count)
+    rooms = np.bincount(cut.piece_region[whole], room[whole], count).astype(np.float64)
+    if spare >= 0:
+        return fleets + spare // count + (np.argsort(np.argsort(rooms, kind="stable")) < spare % count)
+    for _ in range(-spare):
+        roomiest = np.where(fleets > 1, rooms, -np.inf).argmax()
+        rooms[roomiest] -= 1
+        fleets[roomiest] -= fleets[roomiest] > 1
+    return fleets

@@ -1,0 +1,1 @@
+"""The annealer's compiled core: a plan as linked records, and the moves that change it."""

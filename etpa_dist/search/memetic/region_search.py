@@ -1,0 +1,40 @@
+"""An island's side of dealt regions: anneal one region for one span."""
+
+import numpy as np
+
+from etpa_dist.model.problem import Problem
+from etpa_dist.search.island import Arrays
+from etpa_dist.search.memetic.annealer import Annealer, Fragments
+from etpa_dist.search.memetic.clock import SpanClock
+from etpa_dist.search.memetic.cooling import Cooling, first_temperature
+from etpa_dist.search.memetic.neighbours import Neighbours
+from etpa_dist.search.memetic.population import layout_arrays, layout_from
+
+_SETTLING_FROM = 0.97
+"""From here on a region comes back as its best feasible plan, not as it stands."""
+
+
+def improve_region(problem: Problem, neighbours: Neighbours, region: Arrays, clock: SpanClock) -> Arrays:
+    users, max_flying = region["users"].astype(np.int64), int(region["max_flying"])
+    part = problem.subset(users)
+    part.physics.max_routes = max_flying
+    annealer = Annealer(part, neighbours.among(users), np.array(region["rng"]))
+    fragments = Fragments(*(region[field] for field in Fragments._fields))
+    annealer.load(layout_from("region", region), None, fragments, region.get("fences"))
+    cooling = Cooling.from_array(region["cooling"])
+    cooling.hot = first_temperature(cooling, clock.run_effort / len(users))
+    while True:
+        cooling.advance(
+            annealer, max(clock.progress, cooling.progress), clock.moves_left, clock.run_effort / 4, max_flying
+        )
+        clock.evaluations += int(annealer.control.moves)
+        if clock.is_over or not annealer.control.moves:
+            break
+    settled = annealer.best() if clock.progress >= _SETTLING_FROM else None
+    energy_j = annealer.control.best_energy if settled else annealer.totals.energy
+    return {
+        **layout_arrays("region", settled or annealer.current()),
+        "rank": np.array([settled is None, energy_j]),
+        "prices": np.array([cooling.overload_price, cooling.fault_price]),
+        "progress": np.array(max(clock.span.done_after, cooling.progress)),
+    }

@@ -1,0 +1,78 @@
+"""One plan on its way from hot to cold. It can be put aside between epochs."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from etpa_dist.model.geometry import without_waypoints
+from etpa_dist.model.plan import Layout
+from etpa_dist.model.scenario import Ints
+from etpa_dist.search.island import Arrays, Elite
+from etpa_dist.search.memetic.annealer import Annealer
+from etpa_dist.search.memetic.clock import SpanClock
+from etpa_dist.search.memetic.cooling import Cooling
+from etpa_dist.search.memetic.population import better, elite_arrays, elite_from, layout_arrays, layout_from, priced
+from etpa_dist.search.memetic.repair import repaired
+
+
+@dataclass
+class Trial:
+    layout: Layout
+    focus: Ints
+    cooling: Cooling
+    effort: float
+    """It ends after this much effort, or when the run has come to `ends_at`, whichever is first."""
+    began_at: float
+    ends_at: float
+    parent_j: float = math.nan
+    spent: float = 0.0
+    best: Elite | None = None
+
+    def anneal(self, annealer: Annealer, clock: SpanClock) -> bool:
+        """Go on until the trial or the span is over. Returns whether the trial is."""
+        annealer.load(self.layout, self.focus)
+        effort = min(self.effort, clock.run_effort * (self.ends_at - self.began_at))
+        max_flying = self.cooling.held_fleet(annealer.problem.physics)
+        while True:
+            self.cooling.advance(annealer, self._progress(clock), clock.moves_left, effort, max_flying)
+            clock.evaluations += int(annealer.control.moves)
+            self.spent += int(annealer.control.effort)
+            if clock.is_over or self._progress(clock) >= 1:
+                break
+            max_flying = self.cooling.allowed_fleet(annealer.problem.physics, *annealer.route_loads())
+        self._collect(annealer)
+        return self._progress(clock) >= 1
+
+    def _progress(self, clock: SpanClock) -> float:
+        by_run = (
+            (clock.progress - self.began_at) / (self.ends_at - self.began_at) if self.ends_at > self.began_at else 1
+        )
+        return min(max(self.spent / self.effort, by_run, self.cooling.progress), 1.0)
+
+    def _collect(self, annealer: Annealer) -> None:
+        self.layout = without_waypoints(annealer.current())
+        found = annealer.best()
+        if found is None and math.isnan(self.parent_j):
+            found = repaired(annealer.problem, self.layout)
+        elif found is None or annealer.control.best_energy > self.parent_j * (1 + 1e-4):
+            return
+        self.best = better(self.best, priced(annealer.problem, found))
+
+    def snapshot(self) -> Arrays:
+        return {
+            **layout_arrays("trial", self.layout),
+            **elite_arrays("trial_best", self.best),
+            "trial_focus": self.focus,
+            "trial_cooling": self.cooling.to_array(),
+            "trial_budget": np.array([self.effort, self.began_at, self.ends_at, self.parent_j, self.spent]),
+        }
+
+    @classmethod
+    def restored(cls, state: Arrays) -> "Trial | None":
+        if "trial_focus" not in state:
+            return None
+        layout, cooling = layout_from("trial", state), Cooling.from_array(state["trial_cooling"])
+        trial = cls(layout, np.array(state["trial_focus"]), cooling, *state["trial_budget"].tolist())
+        trial.best = elite_from("trial_best", state)
+        return trial
