@@ -13,6 +13,7 @@ from etpa_dist.cli.export import export
 from etpa_dist.cli.printing import Notices, tell
 from etpa_dist.cli.report import report
 from etpa_dist.cli.solve import log, resume, solve
+from etpa_dist.cli.study import study
 from etpa_dist.errors import EtpaError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -38,7 +39,7 @@ def init(preset: Annotated[str, typer.Argument(help="paper or field.")] = "field
     sys.stdout.write(template(preset))
 
 
-for command in (solve, resume, check, report, export, log, init):
+for command in (solve, resume, check, study, report, export, log, init):
     app.command()(command)
 
 
