@@ -31,7 +31,7 @@ def violations(problem: Problem, plan: Plan, ids: Sequence[str] | None = None) -
 
     unserved = np.flatnonzero(plan.layout.hover_of == UNSERVED)
     if len(unserved):
-        yield from (f"{user(i)} is not served" for i in unserved)
+        yield from (f"{user(i)} is not served" for i in unserved.tolist())
         return
     unreal = np.flatnonzero(~np.isfinite(np.column_stack((plan.layout.hover_xy, plan.duration_s))).all(axis=1))
     if len(unreal):

@@ -1,5 +1,6 @@
 """A proven lower bound on the energy of any feasible plan. docs/model.md has the proofs."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -36,7 +37,7 @@ def lower_bound(problem: Problem) -> float:
     variable_j = min(
         p.flight_j_per_m * shortest
         + least_service(problem, np.maximum(nearest, from_depot - longest / 2), levels).joules
-        for shortest, longest in zip(lengths[:-1], lengths[1:], strict=True)
+        for shortest, longest in itertools.pairwise(lengths)
     )
     return float(variable_j + p.fixed_j * max(fleet.routes_for_storage, fleet.routes_for_battery)) / MARGIN
 

@@ -15,7 +15,7 @@ def leg_lengths(problem: Problem, layout: Layout) -> tuple[Floats, Ints]:
 
 def route_lengths(problem: Problem, layout: Layout) -> Floats:
     lengths, route = leg_lengths(problem, layout)
-    return np.bincount(route, lengths, layout.routes)
+    return np.bincount(route, lengths, layout.routes).astype(np.float64)
 
 
 def ground_distances(problem: Problem, layout: Layout) -> Floats:

@@ -69,7 +69,11 @@ def _best_duration(
         return span[0]
     above = math.log(_fit_sends(p, tasks, count, low, tolerance) / second_price + 1e-30)
     if above <= 0:
-        return span[0]
+        # Where a tiny task ends last, even this hair of time can free much of the CPU.
+        saved = -_set_powers(p, tasks, count)
+        for i in range(count):
+            saved += p.user_weight * p.max_power_w * tasks[i].fastest_s
+        return low if saved > second_price * (low - span[0]) else span[0]
     below = math.log(_fit_sends(p, tasks, count, high, tolerance) / second_price + 1e-30)
     if below >= 0:
         return span[1]

@@ -109,7 +109,7 @@ def _of_shared_spots(problem: Problem, ids: Sequence[str]) -> Iterator[str]:
     )
     if count.max() == 1:
         return
-    bits, work_s = np.bincount(spot_of, problem.bits), np.bincount(spot_of, problem.work_s)
+    bits, work_s = (np.bincount(spot_of, values).astype(np.float64) for values in (problem.bits, problem.work_s))
     reach = np.full(len(count), math.inf)
     np.minimum.at(reach, spot_of, problem.reach)
     # A hover lasts at least as long as one user with all the work, and the work-weighted mean of the data.

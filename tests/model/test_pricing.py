@@ -82,6 +82,13 @@ def test_power_control_agrees_with_a_general_optimiser(case, seed):
     assert theirs * (1 - 1e-3) <= ours <= theirs * (1 + 1e-6)
 
 
+def test_a_tiny_task_that_ends_last_does_not_hold_others_at_full_power():
+    limits = {"megacycles": [1e-3, 1e-9, 1], "power_control": True, "user_energy_weight": 100}
+    layout = naive.layout_of([[0, 0]], [0, 0, 0])
+    plan = price(problem_of(make_scenario([[0, 0]] * 3, [200, 1, 1], **limits)), layout)
+    assert plan.tx_power_w == pytest.approx([0.1, 1e-4, 1e-4], rel=1e-4)
+
+
 @pytest.mark.parametrize("spare", [1.001, 1.1])
 @pytest.mark.parametrize("case", ["costly users", "long queue", "some idle", "faint", "paper"])
 def test_power_control_within_a_battery(case, spare):
