@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.jit import inner, kernel
+from etpa_dist.jit import inlined, inner, kernel
 from etpa_dist.model.etpa_settings import EtpaSettings
 from etpa_dist.model.rng import RngState, below, uniform
 from etpa_dist.model.scenario import Floats, Ints
@@ -44,7 +44,7 @@ def cluster_by_dec(settings: EtpaSettings, xy: Floats, most_groups: int, rng: Rn
     return label
 
 
-@inner
+@inlined
 def davies_bouldin(points: Floats, label: Ints, count: int, moments: Floats) -> float:
     """The index, with root-mean-square scatter, over the groups that have members. Infinite for fewer than two."""
     groups = _centroids_and_scatter(points, label, count, moments)
@@ -60,7 +60,7 @@ def davies_bouldin(points: Floats, label: Ints, count: int, moments: Floats) -> 
     return total / groups
 
 
-@inner
+@inlined
 def _centroids_and_scatter(points: Floats, label: Ints, count: int, moments: Floats) -> int:
     """Leaves a row (x, y, scatter, 0) for each group with members, and returns their number."""
     for group in range(count):
@@ -120,7 +120,7 @@ def _evolve(
     _score(genes[best], scratch)
 
 
-@inner
+@inlined
 def _make_trial(
     genes: Floats, target: int, highest: tuple[float, float, float], rates: tuple[float, float, float], rng: RngState
 ) -> None:
@@ -142,14 +142,14 @@ def _make_trial(
         place = int(following)
 
 
-@inner
+@inlined
 def _copy(genes: Floats, source: int, target: int) -> None:
     for slot in range(genes.shape[1]):
         for gene in range(3):
             genes[target, slot, gene] = genes[source, slot, gene]
 
 
-@inner
+@inlined
 def _keep_two_on(individual: Floats, rng: RngState) -> None:
     on = 0
     for slot in range(len(individual)):
@@ -161,7 +161,7 @@ def _keep_two_on(individual: Floats, rng: RngState) -> None:
             on += 1
 
 
-@inner
+@inlined
 def _same_centres(a: Floats, b: Floats) -> bool:
     differences = 0
     for slot in range(len(a)):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from etpa_dist.jit import inner, kernel
+from etpa_dist.jit import inlined, kernel
 from etpa_dist.model.problem import MIN_HOVER_SPACING_M
 from etpa_dist.model.scenario import Floats, Ints
 
@@ -45,7 +45,7 @@ def without_twins(xy: Floats) -> Ints:
     return kept.nonzero()[0]
 
 
-@inner
+@inlined
 def label_nearest(points: Floats, centres: Floats, count: int, squared: Floats, label: Ints) -> None:
     """Label each of the `points` (as `columns`) with the nearest of the first `count` centres."""
     for i in range(len(label)):
@@ -59,7 +59,7 @@ def label_nearest(points: Floats, centres: Floats, count: int, squared: Floats, 
             squared[i] = min(best, distance)
 
 
-@inner
+@inlined
 def squared_gap(xy: Floats, a: int, b: int) -> float:
     dx, dy = xy[a, 0] - xy[b, 0], xy[a, 1] - xy[b, 1]
     return dx * dx + dy * dy

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from etpa_dist.jit import inner, kernel
+from etpa_dist.jit import inlined, inner, kernel
 from etpa_dist.model.etpa_settings import EtpaSettings
 from etpa_dist.model.rng import RngState, uniform
 from etpa_dist.model.scenario import Floats, Ints
@@ -74,7 +74,7 @@ def _found(stops: Stops, tours: np.ndarray, members: np.ndarray, rng: RngState) 
             member.length += _leg(stops, tour[i], tour[i + 1])
 
 
-@inner
+@inlined
 def _hold_tournament(
     stops: Stops, tours: np.ndarray, members: np.ndarray, entrants: np.ndarray, row: int, rng: RngState
 ) -> None:
@@ -94,7 +94,7 @@ def _hold_tournament(
         child.length = length + length_change(stops, tour, move, i, j)
 
 
-@inner
+@inlined
 def _shortest(members: np.ndarray, entrants: np.ndarray) -> int:
     best, least = entrants[0], math.inf
     for k in range(len(entrants)):
@@ -104,7 +104,7 @@ def _shortest(members: np.ndarray, entrants: np.ndarray) -> int:
     return best
 
 
-@inner
+@inlined
 def _write_out(tours: np.ndarray, member: np.record, row: int) -> None:
     parent, tour = tours[member.parent], tours[row]
     for k in range(len(tour)):
@@ -112,7 +112,7 @@ def _write_out(tours: np.ndarray, member: np.record, row: int) -> None:
     apply_move(tour, member.move, member.i, member.j)
 
 
-@inner
+@inlined
 def apply_move(tour: np.ndarray, move: int, i: int, j: int) -> None:
     """Reverse the stretch between two places, swap their hovers, or slide the hover at `i` to `j`."""
     if move == SLIDE:
@@ -125,7 +125,7 @@ def apply_move(tour: np.ndarray, move: int, i: int, j: int) -> None:
         tour[i + k], tour[j - k] = tour[j - k], tour[i + k]
 
 
-@inner
+@inlined
 def length_change(stops: Stops, tour: np.ndarray, move: int, i: int, j: int) -> float:
     if move == SLIDE:
         before, a, after = _around(tour, i)
@@ -142,13 +142,13 @@ def length_change(stops: Stops, tour: np.ndarray, move: int, i: int, j: int) -> 
     )
 
 
-@inner
+@inlined
 def _around(tour: np.ndarray, place: int) -> tuple[int, int, int]:
     # Unsigned indices spare the test for negative ones.
     return tour[np.uint64(place - 1)], tour[np.uint64(place)], tour[np.uint64(place + 1)]
 
 
-@inner
+@inlined
 def _leg(stops: Stops, a: int, b: int) -> float:
     xy, table = stops
     return table[a, b] if len(table) else math.sqrt(squared_gap(xy, a, b))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from etpa_dist.jit import inner, kernel
+from etpa_dist.jit import inlined, kernel
 from etpa_dist.model.rng import RngState, below, uniform
 
 
@@ -23,7 +23,7 @@ def _next_seed(rng: RngState) -> int:
     return below(rng, 2**53)
 
 
-@inner
+@inlined
 def shuffle_front(items: np.ndarray, count: int, rng: RngState) -> None:
     """Make the first `count` items a random sample of all."""
     for i in range(count):
@@ -36,13 +36,13 @@ def gap_scale(chance: float) -> float:
     return 1 / math.log1p(-max(chance, 1e-300)) if chance < 1 else 0.0
 
 
-@inner
+@inlined
 def failures(scale: float, rng: RngState) -> float:
     """How many tries fail before the next success."""
     return np.floor(math.log(1 - uniform(rng)) * scale)
 
 
-@inner
+@inlined
 def three_others(own: int, count: int, rng: RngState) -> tuple[int, int, int]:
     """Three different numbers below `count`, none of them `own`."""
     a, b, c = below(rng, count - 1), below(rng, count - 2), below(rng, count - 3)
