@@ -35,13 +35,15 @@ def study(
     stop = threading.Event()
     with stop_on_signals(stop):
         from etpa_dist.cli.study_progress import shown
+        from etpa_dist.islands.waiting import in_background, result_unless
         from etpa_dist.results.tracker import default_uri
         from etpa_dist.solver.options import Options
         from etpa_dist.study.runner import Study
 
         uri = _store(tracking_uri, no_tracking, default_uri)
+        overrides = shared.overrides_of(settings)
         options = Options(address, min_nodes, node_wait, uri, stop=stop, exiting=True)
-        job = Study(file, out or Path("runs", file.stem), shared.overrides_of(settings))
+        job = result_unless(stop, in_background(Study, file, out or Path("runs", file.stem), overrides))
         with shown() as progress:
             job.complete(options, force, progress)
         tell(_as_json(job) if as_json else _summary(job, uri), sys.stdout)

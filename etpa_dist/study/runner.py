@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from etpa_dist.errors import EtpaError
-from etpa_dist.islands.waiting import Interrupted
+from etpa_dist.islands.waiting import Interrupted, in_background, result_unless
 from etpa_dist.results.lock import locked
 from etpa_dist.results.study_folder import StudyFolder
 from etpa_dist.solver.options import Options
@@ -52,7 +52,7 @@ class Study:
                     with placement.outcomes(missing, options) as outcomes:
                         self._gather(outcomes, Forecast(missing), tracking, progress)
                 self._results.publish(self.folder)
-                self._write_report()
+                result_unless(options.stop, in_background(self._write_report))
             except Interrupted:
                 self._results.publish(self.folder)
                 done = len(self._runs) - self.counts()["missing"]
