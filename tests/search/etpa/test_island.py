@@ -172,7 +172,7 @@ def test_leaving_hopeless_children_unordered_changes_nothing(algorithm, limits):
 def test_a_migrant_arrives_and_breeds():
     paper = problem_of(load_scenario("paper", {"users.count": 60, "uav.max_count": 2}))
     migrant = evolved(island_of(paper, index=1), 300).elites(1)[0]
-    island = evolved(island_of(paper), 60)
+    island = evolved(island_of(paper, population=5), 30)
 
     def heirs():
         others = [elite.layout.hover_xy for elite in island.elites(20) if elite.energy_j != migrant.energy_j]
@@ -183,7 +183,7 @@ def test_a_migrant_arrives_and_breeds():
     assert heirs() == 0
     assert not island.accept(migrant)
     assert not island.accept(migrant._replace(energy_j=1e12))
-    evolved(island, 100)
+    evolved(island, 150)
     assert heirs() > 0
 
 
