@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 from gaps import Reference, references_in
-from measure import is_sound, parse_arguments, print_table, verdict
+from measure import is_sound, parse_arguments, print_table, shared_options, verdict
 from peers_planner import MOST_HOVERS, cheapest, needs_clustering, plan_with_peers
 
 from etpa_dist.inputs.loading import load_scenario
@@ -60,7 +60,7 @@ def row(
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, parents=[shared_options()])
     parser.add_argument("paths", nargs="+", type=Path, help="folders, or scenario files")
     parser.add_argument("--only", nargs="+", metavar="NAME", help="just these scenarios of the folders")
     parser.add_argument("--cores", type=int, default=2)

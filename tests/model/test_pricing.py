@@ -83,7 +83,7 @@ def test_power_control_agrees_with_a_general_optimiser(case, seed):
 
 
 def test_a_tiny_task_that_ends_last_does_not_hold_others_at_full_power():
-    limits = {"megacycles": [1e-3, 1e-9, 1], "power_control": True, "user_energy_weight": 100}
+    limits = {"megacycles": [1, 1e-6, 1e3], "power_control": True, "user_energy_weight": 10}
     layout = naive.layout_of([[0, 0]], [0, 0, 0])
     plan = price(problem_of(make_scenario([[0, 0]] * 3, [200, 1, 1], **limits)), layout)
     assert plan.tx_power_w == pytest.approx([0.1, 1e-4, 1e-4], rel=1e-4)
