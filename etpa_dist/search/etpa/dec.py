@@ -40,7 +40,8 @@ def cluster_by_dec(settings: EtpaSettings, xy: Floats, most_groups: int, rng: Rn
         genes, index = np.empty((settings.dec_population + 1, slots, 3)), np.empty(settings.dec_population)
         rates = (gap_scale(settings.dec_crossover_rate), settings.dec_min_scale, settings.dec_max_scale)
         _found(genes, points, np.arange(size), np.arange(slots), rng)
-        _evolve(genes, index, scratch, (*points.max(axis=1).tolist(), 1.0), rates, settings.dec_iterations, rng)
+        width, height = points.max(axis=1).tolist()
+        _evolve(genes, index, scratch, (width, height, 1.0), rates, settings.dec_iterations, rng)
     return label
 
 

@@ -101,7 +101,7 @@ def _has_idle_group(served: Served, label: Ints) -> bool:
     users = served.load[:, USERS]
     if np.count_nonzero(users) == len(users):
         return False
-    return np.count_nonzero(np.bincount(label, users)) < np.count_nonzero(np.bincount(label))
+    return not np.bincount(label, users)[label].all()
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from etpa_dist.jit import inner, kernel
-from etpa_dist.model.cpu import ROUNDING, TASK
+from etpa_dist.model.cpu import ROUNDING, new_tasks
 from etpa_dist.model.pricing import serve_at_full_power
 from etpa_dist.model.problem import Physics, Problem
 from etpa_dist.model.radio import snr_per_watt
@@ -34,7 +34,7 @@ class Association:
         self.problem = problem
         self._prunes = prunes
         self._users = columns(problem.xy)
-        self._tasks = np.zeros(problem.size, TASK)
+        self._tasks = new_tasks(problem.size)
 
     def by_nearest(self, xy: Floats) -> Served:
         spaced = without_twins(xy)
