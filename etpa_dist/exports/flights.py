@@ -13,7 +13,7 @@ from etpa_dist.model.plan import Plan
 from etpa_dist.model.pricing import battery_use
 from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Floats, Scenario
-from etpa_dist.results.plan_file import _arrivals as arrivals
+from etpa_dist.results.plan_file import arrivals
 
 LatLon = tuple[float, float]
 

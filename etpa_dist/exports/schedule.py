@@ -1,11 +1,14 @@
 """Which user is served by which UAV, and when."""
 
-from etpa_dist.exports.flights import arrivals, on_earth
-from etpa_dist.inputs.plain import csv_bytes, guarded
+import numpy as np
+
+from etpa_dist.exports.flights import on_earth
+from etpa_dist.inputs.plain import csv_bytes
 from etpa_dist.model.geometry import ground_distances, users_by_hover
 from etpa_dist.model.plan import Plan
 from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Scenario
+from etpa_dist.results.plan_file import arrivals
 
 
 def schedule_csv(scenario: Scenario, plan: Plan) -> bytes:
@@ -24,10 +27,8 @@ def schedule_csv(scenario: Scenario, plan: Plan) -> bytes:
         "tx_power_w": plan.tx_power_w[users],
         "cpu_ghz": plan.cpu_ghz[users],
     }
-    columns = {"id": guarded([scenario.users.ids[user] for user in users.tolist()])}
-    columns |= {name: values.tolist() for name, values in numbers.items()}
     if scenario.projection:
-        names, places = ("hover_lat", "hover_lon"), on_earth(scenario, layout.hover_xy[hover])
+        numbers["hover_lat"], numbers["hover_lon"] = np.array(on_earth(scenario, layout.hover_xy))[hover].T
     else:
-        names, places = ("hover_x_m", "hover_y_m"), layout.hover_xy[hover].round(2).tolist()
-    return csv_bytes(columns | dict(zip(names, zip(*places, strict=True), strict=True)))
+        numbers["hover_x_m"], numbers["hover_y_m"] = layout.hover_xy[hover].round(2).T
+    return csv_bytes([scenario.users.ids[user] for user in users.tolist()], numbers)

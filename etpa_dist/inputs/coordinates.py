@@ -97,6 +97,8 @@ def _first_readable(
         else:
             sheet.notes.extend(f"Passed over other columns of positions, because of {fault}." for fault in faults)
             return found
+    if len(faults) == 1 and "ruined" not in str(faults[0]):
+        raise faults[0]
     raise InputError(f"{faults[0]}. Mend the file, or pick other columns with {_HOW_TO_NAME}")
 
 
@@ -104,7 +106,7 @@ def _angles(sheet: Sheet, pair: Pair, keys: FileKeys, crs: str | None = None) ->
     values = _complete(sheet, pair, longitudes(sheet, pair[0]), latitudes(sheet, pair[1]))
     for row in np.flatnonzero((np.abs(values) > (360, 90)).any(axis=1))[:1]:
         lon, lat = values[row]
-        swapped = abs(lon) <= 90 and abs(lat) <= 360
+        swapped = abs(lon) <= 90 and abs(lat) <= 180
         cause = "they seem to be swapped" if swapped else "if they are eastings and northings, set users.crs"
         raise sheet.fault(row, f"latitude {lat:.10g} and longitude {lon:.10g} are not on the Earth: {cause}")
     crs = crs or keys.crs
@@ -136,6 +138,8 @@ def _geometry(sheet: Sheet, pair: Pair, stated_crs: str | None, keys: FileKeys) 
 
 def _points_column(sheet: Sheet) -> int | None:
     for index, name in enumerate(sheet.names):
+        if _WKT.match(name):
+            raise InputError("the first row is a point: put a header above it, with a name such as wkt")
         if headers.holds_both_angles(name) or any(_WKT.match(cleaned(cell)) for cell in sheet.cells_of(index)[:5]):
             return index
     return None

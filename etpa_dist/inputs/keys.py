@@ -17,6 +17,7 @@ Keys = dict[str, Any]
 """Values by dotted key."""
 
 _DRAW_KEYS = tuple(f"users.{name}" for name in DrawKeys.model_fields)
+_CHOICES = ("preset", "users.layout", "radio.association", "radio.environment", "search.algorithm")
 # Setting a key withdraws what a lower layer said in its place.
 _REPLACES = {
     "users.file": _DRAW_KEYS,
@@ -80,9 +81,14 @@ def _checked_keys(tables: Mapping[str, Any]) -> Keys:
 
 def _plain_value(key: str, value: Any) -> Any:
     if hasattr(value, "tolist"):
-        return value.tolist()
+        value = value.tolist()
+    # People write large counts as 1e6.
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return int(value)
     if isinstance(value, PathLike):
         return fspath(value)
+    if isinstance(value, str) and key in _CHOICES:
+        value = value.strip().lower()
     none_is_a_choice = key == "search.topology" or key.endswith("_column")
     if isinstance(value, str) and value.lower() == "none":
         return "none" if none_is_a_choice else None

@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from etpa_dist.inputs.headers import words
 from etpa_dist.inputs.limits import MAX_MAGNITUDE
 from etpa_dist.inputs.sheet import Cell, Cells, Column, Sheet
 from etpa_dist.model.scenario import Floats
 
 _BLANKS = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n"))
-_DASHES = str.maketrans("\u2212\u2010\u2011\u2012\u2013\u2014\uff0d", "-" * 7)
+_DASHES = str.maketrans("\u2212\u2010\u2011\u2012\u2013\u2014", "-" * 6)
+_TO_ASCII = _DASHES | {full_width: full_width - 0xFEE0 for full_width in range(0xFF01, 0xFF5F)}
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _WITH_DECIMAL = {
     mark: re.compile(rf"[-+]?(?:\d*|[1-9]\d{{0,2}}(?:[{group}\s'\u2019]\d{{3}})+)(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?")
@@ -21,7 +23,7 @@ _WITH_DECIMAL = {
 
 def cleaned(cell: Cell) -> str:
     """Without spaces around it, or the quote that makes a spreadsheet keep text. Empty for NA and its kin."""
-    text = str(cell).strip().strip("\u200b\u200e\u200f\ufeff").removeprefix("'").translate(_DASHES)
+    text = str(cell).strip().strip("\u200b\u200e\u200f\ufeff").removeprefix("'").translate(_TO_ASCII)
     return "" if text.lower() in _BLANKS else text
 
 
@@ -37,6 +39,7 @@ def decimal_marks(cells: Iterable[Cell]) -> set[str]:
 
 def numbers_of(sheet: Sheet, column: Column, stated: str | None, elsewhere: set[str]) -> Floats:
     """NaN where blank. The decimal mark is the `stated` one, or the column's own, or that seen `elsewhere`."""
+    column = _without_unit(column)
     marks = {stated} if stated else decimal_marks(column.cells[:200]) or elsewhere
     values = None if "," in marks else as_floats(column.cells)
     if values is None and marks == {","}:
@@ -74,6 +77,14 @@ def each_parsed(sheet: Sheet, column: Column, parse: Callable[[str], float]) -> 
         except ValueError as error:
             raise sheet.fault(row, f"{column.name} is {cell!r:.60}, {error}") from None
     return values
+
+
+def _without_unit(column: Column) -> Column:
+    """Where cells repeat the unit that the header ends with, as in 12 MB under data_mb."""
+    unit = re.compile(rf"(?<=\d)\s*{''.join(words(column.name)[-1:])}\s*$", re.IGNORECASE)
+    if not (words(column.name) and any(unit.search(cell) for cell in column.cells[:200] if isinstance(cell, str))):
+        return column
+    return Column(column.name, [unit.sub("", cell) if isinstance(cell, str) else cell for cell in column.cells])
 
 
 def _number(text: str, marks: set[str]) -> float:

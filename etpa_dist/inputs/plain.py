@@ -1,18 +1,18 @@
 """A scenario in plain form: no preset, every value spelled out, users in a CSV in metres."""
 
-import csv
-import io
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import tomli_w
+from pydantic_core import to_json
 
 from etpa_dist.inputs.schema import FORMAT
-from etpa_dist.model.scenario import Floats, Scenario, Users
+from etpa_dist.model.scenario import Scenario, Users
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
+# Some spreadsheets cut rows at semicolons, and a formula could start after one.
+_NEEDS_QUOTES = re.compile(r'[,;"\r\n\t]')
 _GUARD = re.compile(r"^'(?=[-=+@'])")
 
 
@@ -21,24 +21,27 @@ def plain_files(scenario: Scenario) -> dict[str, bytes]:
     return {"scenario.toml": _scenario_toml(scenario), "users.csv": _users_csv(scenario.users)}
 
 
-def guarded(ids: Sequence[str]) -> list[str]:
-    """With a quote in front of what a spreadsheet would run as a formula."""
-    return ["'" + text if text.startswith(_FORMULA_STARTS) else text for text in ids]
-
-
 def unguarded(ids: Sequence[str]) -> list[str]:
     return [_GUARD.sub("", text) if text.startswith("'") else text for text in ids]
 
 
-def csv_bytes(columns: Mapping[str, Sequence[Any]]) -> bytes:
-    """Text belongs in the first column."""
-    text = io.StringIO()
-    text.write(",".join(columns) + "\n")
-    # Where spreadsheets cut rows at semicolons, a formula could start after one.
-    cut = any(";" in str(cell) for cell in next(iter(columns.values())))
-    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC if cut else csv.QUOTE_MINIMAL)
-    writer.writerows(zip(*columns.values(), strict=True))
-    return text.getvalue().encode()
+def csv_bytes(ids: Sequence[str], numbers: Mapping[str, np.ndarray]) -> bytes:
+    """A row an id. No spreadsheet runs an id as a formula, and NaN is an empty cell."""
+    # Joined here because the csv module takes far longer to print the numbers.
+    rows = zip(_id_cells(ids), *map(_number_cells, numbers.values()), strict=True)
+    return "\n".join([",".join(["id", *numbers]), *map(",".join, rows), ""]).encode()
+
+
+def _id_cells(ids: Sequence[str]) -> list[str]:
+    cells = ["'" + text if text.startswith(_FORMULA_STARTS) else text for text in ids]
+    if not _NEEDS_QUOTES.search("".join(cells)):
+        return cells
+    return ['"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell for cell in cells]
+
+
+def _number_cells(values: np.ndarray) -> list[str]:
+    """The shortest digits that read back to the same number."""
+    return to_json(values.tolist()).decode()[1:-1].replace("NaN", "").split(",")
 
 
 def _scenario_toml(scenario: Scenario) -> bytes:
@@ -60,9 +63,4 @@ def _users_csv(users: Users) -> bytes:
     numbers |= {name: values for name, values in optional.items() if values is not None}
     if users.latlon is not None:
         numbers |= {"lat": users.latlon[:, 0], "lon": users.latlon[:, 1]}
-    return csv_bytes({"id": guarded(users.ids)} | {name: _cells(values) for name, values in numbers.items()})
-
-
-def _cells(values: Floats) -> list[float | None]:
-    blank = np.isnan(values)
-    return (np.where(blank, None, values) if blank.any() else values).tolist()  # type: ignore[call-overload]
+    return csv_bytes(users.ids, numbers)

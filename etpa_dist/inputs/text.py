@@ -46,13 +46,23 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     except ValueError as error:
         if encoding:
             raise InputError(f"this is not {encoding} text ({error}): save it as UTF-8") from None
-        encoding = _code_page(data)
-        text = data.decode(encoding, errors="replace")
+        encoding, text = _guessed(data)
         notes.append(f"The text is not UTF-8, and was read as {encoding}. If ids look wrong, set users.encoding.")
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError("unknown kind of file: give CSV, TSV, xlsx, GeoJSON, KML, KMZ, GPX, Parquet or Arrow")
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"line {line} holds a NUL byte, so this is damaged text or a kind of file that is not read. "
+            "Give CSV, TSV, xlsx, GeoJSON, KML, KMZ, GPX, Parquet or Arrow"
+        )
+    return _unfenced(text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text)
+
+
+def _unfenced(text: str) -> str:
+    """Without the Markdown fence that comes along when text is pasted. Lines keep their numbers."""
+    if opening := re.match(r"\s*```\w*(?=\n)", text):
+        return "\n" * opening[0].count("\n") + text[opening.end() :].rstrip().removesuffix("```")
+    return text
 
 
 def _marked(data: bytes) -> str | None:
@@ -69,6 +79,18 @@ def _marked(data: bytes) -> str | None:
 def _declared(data: bytes) -> str | None:
     declaration = _DECLARED.match(data[:200])
     return declaration[1].decode() if declaration else None
+
+
+def _guessed(data: bytes) -> tuple[str, str]:
+    """The name of an encoding, and the text in it."""
+    code_page = _code_page(data)
+    text = data.decode("utf-8", errors="surrogateescape")
+    if code_page != "cp1252" or not re.search("[\x80-\u2fff]", text):
+        return code_page, data.decode(code_page, errors="replace")
+    # Some of it is UTF-8, as when two programs have written to one file.
+    stray = re.compile("[\udc80-\udcff]+")
+    mended = stray.sub(lambda run: run[0].encode(errors="surrogateescape").decode(code_page, errors="replace"), text)
+    return "UTF-8 mixed with cp1252", mended
 
 
 def _code_page(data: bytes) -> str:

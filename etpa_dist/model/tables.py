@@ -1,8 +1,8 @@
 """The tables of a scenario file that describe the mission. A limit of `None` is no limit."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 # Products of a few values within these bounds neither overflow nor vanish.
 _LARGEST = 1e18
@@ -21,15 +21,10 @@ def _not_vanishing(value: float) -> float:
     return _moderate(value)
 
 
-def _whole(value: Any) -> Any:
-    """People write large counts as 1e6."""
-    return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
 Positive = Annotated[float, Field(gt=0, strict=True), AfterValidator(_not_vanishing)]
 NonNegative = Annotated[float, Field(ge=0, strict=True), AfterValidator(_moderate)]
 Number = Annotated[float, Field(strict=True), AfterValidator(_moderate)]
-Count = Annotated[int, Field(ge=1, le=int(_LARGEST), strict=True), BeforeValidator(_whole)]
+Count = Annotated[int, Field(ge=1, le=int(_LARGEST), strict=True)]
 Point = tuple[Number, Number]
 
 

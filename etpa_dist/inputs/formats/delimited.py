@@ -37,7 +37,7 @@ def _separator(start: str, keys: FileKeys) -> str:
         width = len(head[header]) if head else 0
         return found, sum(len(row) == width > 1 for row in head[header:]), width
 
-    marks = [mark for mark in ",;\t|" if mark in start]
+    marks = [mark for mark in ",;\t|" if mark in re.sub(r"SRID=\d+;", "", start)]
     if not marks and " " in start and merit(" ")[0] and "POINT" not in start:
         return " "
     return max(marks, key=merit, default=",")

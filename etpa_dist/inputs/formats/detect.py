@@ -45,7 +45,7 @@ def _read_text(data: bytes, keys: FileKeys) -> Sheet:
     text = decode(data, keys.encoding, notes)
     if re.match(r"\s*<(\?xml|!|html|(\w+:)?(kml|gpx|Document|Folder|Placemark)\b)", text):
         return read_markup(text, notes)
-    if re.match(r"\s*(\{|\[\s*[][{])", text):
+    if re.match(r"\s*(//.*\n\s*)?(\{|\[\s*[][{])", text):
         return read_geojson(text, notes)
     return read_delimited(text, keys, notes)
 
