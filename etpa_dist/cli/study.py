@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from etpa_dist.cli import arguments as shared
 from etpa_dist.cli.printing import aligned, counted, tell
-from etpa_dist.cli.solve import _store
+from etpa_dist.cli.solve import chosen_store
 from etpa_dist.errors import EtpaError, InfeasibleError
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def study(
         from etpa_dist.solver.options import Options
         from etpa_dist.study.runner import Study
 
-        uri = _store(tracking_uri, no_tracking, default_uri)
+        uri = chosen_store(tracking_uri, no_tracking, default_uri)
         overrides = shared.overrides_of(settings)
         options = Options(address, min_nodes, node_wait, uri, stop=stop, exiting=True)
         job = result_unless(stop, in_background(Study, file, out or Path("runs", file.stem), overrides))

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from concurrent.futures import wait
 
 from etpa_dist.islands.waiting import POLL_S, in_background
-from etpa_dist.results.records import _params, run_record
+from etpa_dist.results.records import scenario_params, run_record
 from etpa_dist.results.study_folder import StudyFolder
 from etpa_dist.results.tracker import Record, Tracker
 from etpa_dist.study import store
@@ -67,7 +67,7 @@ class StudyLog:
             plan = self._folder.run(run.name).path / "plan.json"
             record = run_record(run.scenario, finished.summary, finished.history, [plan])
         else:
-            record = Record("", "", "FAILED", params=dict(_params(run.scenario)))
+            record = Record("", "", "FAILED", params=dict(scenario_params(run.scenario)))
         tags = {"study": study["name"], "case": cell.case, "variant": cell.variant, "outcome": finished.status}
         return record._replace(
             key=f"{study['id']}-{run.name}",

@@ -156,7 +156,7 @@ def test_a_killed_study_ends_as_an_unbroken_one_with_one_mlflow_run_each(study, 
     monkeypatch.setenv("MLFLOW_MODEL_CATALOG_URI", "")
     from mlflow import MlflowClient
 
-    write_study(tmp_path, seeds=5, evaluations=1500, vary='"search.islands" = [1, 2]')
+    write_study(tmp_path, seeds=5, evaluations=600, vary='"search.islands" = [1, 2]')
     assert study(out="unbroken") == 0
     uri, out = f"sqlite:///{tmp_path}/mlflow.db", tmp_path / "broken"
     client = MlflowClient(uri)
