@@ -3,7 +3,7 @@
 import numpy as np
 
 from etpa_dist.exports.flights import on_earth
-from etpa_dist.inputs.plain import csv_bytes
+from etpa_dist.inputs.plain import csv_bytes, guarded
 from etpa_dist.model.geometry import ground_distances, users_by_hover
 from etpa_dist.model.plan import Plan
 from etpa_dist.model.problem import problem_of
@@ -31,4 +31,4 @@ def schedule_csv(scenario: Scenario, plan: Plan) -> bytes:
         numbers["hover_lat"], numbers["hover_lon"] = np.array(on_earth(scenario, layout.hover_xy))[hover].T
     else:
         numbers["hover_x_m"], numbers["hover_y_m"] = layout.hover_xy[hover].round(2).T
-    return csv_bytes([scenario.users.ids[user] for user in users.tolist()], numbers)
+    return csv_bytes({"id": guarded([scenario.users.ids[user] for user in users.tolist()]), **numbers})

@@ -21,27 +21,30 @@ def plain_files(scenario: Scenario) -> dict[str, bytes]:
     return {"scenario.toml": _scenario_toml(scenario), "users.csv": _users_csv(scenario.users)}
 
 
+def guarded(ids: Sequence[str]) -> list[str]:
+    """With a quote in front of what a spreadsheet would run as a formula."""
+    return ["'" + text if text.startswith(_FORMULA_STARTS) else text for text in ids]
+
+
 def unguarded(ids: Sequence[str]) -> list[str]:
     return [_GUARD.sub("", text) if text.startswith("'") else text for text in ids]
 
 
-def csv_bytes(ids: Sequence[str], numbers: Mapping[str, np.ndarray]) -> bytes:
-    """A row an id. No spreadsheet runs an id as a formula, and NaN is an empty cell."""
-    # Joined here because the csv module takes far longer to print the numbers.
-    rows = zip(_id_cells(ids), *map(_number_cells, numbers.values()), strict=True)
-    return "\n".join([",".join(["id", *numbers]), *map(",".join, rows), ""]).encode()
+def csv_bytes(columns: Mapping[str, Sequence[object] | np.ndarray]) -> bytes:
+    """None, and NaN in an array, are empty cells. Users' text must be `guarded` first."""
+    # Joined here because the csv module takes far longer to print arrays of numbers.
+    rows = zip(*map(_cells, columns.values()), strict=True)
+    return "\n".join([",".join(_cells(list(columns))), *map(",".join, rows), ""]).encode()
 
 
-def _id_cells(ids: Sequence[str]) -> list[str]:
-    cells = ["'" + text if text.startswith(_FORMULA_STARTS) else text for text in ids]
+def _cells(values: Sequence[object] | np.ndarray) -> list[str]:
+    if isinstance(values, np.ndarray):
+        # The shortest digits that read back to the same number.
+        return to_json(values.tolist()).decode()[1:-1].replace("NaN", "").split(",")
+    cells = ["" if value is None else str(value) for value in values]
     if not _NEEDS_QUOTES.search("".join(cells)):
         return cells
     return ['"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell for cell in cells]
-
-
-def _number_cells(values: np.ndarray) -> list[str]:
-    """The shortest digits that read back to the same number."""
-    return to_json(values.tolist()).decode()[1:-1].replace("NaN", "").split(",")
 
 
 def _scenario_toml(scenario: Scenario) -> bytes:
@@ -63,4 +66,4 @@ def _users_csv(users: Users) -> bytes:
     numbers |= {name: values for name, values in optional.items() if values is not None}
     if users.latlon is not None:
         numbers |= {"lat": users.latlon[:, 0], "lon": users.latlon[:, 1]}
-    return csv_bytes(users.ids, numbers)
+    return csv_bytes({"id": guarded(users.ids), **numbers})
