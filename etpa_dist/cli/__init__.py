@@ -1,5 +1,6 @@
 """The `etpa` command: arguments and printing, nothing else."""
 
+import gc
 import os
 import sys
 import time
@@ -13,6 +14,7 @@ BEGAN = time.monotonic()
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the islands' CPUs
+    gc.set_threshold(100_000)  # collecting slows imports, and the writing of large plans
     from etpa_dist.cli.app import exit_status
 
     status = exit_status(arguments)

@@ -1,6 +1,5 @@
 """`etpa solve`, `resume` and `log`."""
 
-import itertools
 import json
 import os
 import re
@@ -68,7 +67,7 @@ def solve(
 
     from etpa_dist.results.tracker import default_uri
 
-    uri = _store(tracking_uri, no_tracking, default_uri)
+    uri = chosen_store(tracking_uri, no_tracking, default_uri)
     _carry_out(job, as_json, address=address, min_nodes=min_nodes, node_wait_s=node_wait, tracking_uri=uri)
 
 
@@ -90,7 +89,7 @@ def resume(
 
     from etpa_dist.solver.tracking import stored_uri
 
-    uri = _store(tracking_uri, no_tracking, lambda: stored_uri(folder))
+    uri = chosen_store(tracking_uri, no_tracking, lambda: stored_uri(folder))
     _carry_out(job, as_json, address=address, min_nodes=min_nodes, node_wait_s=node_wait, tracking_uri=uri)
 
 
@@ -105,7 +104,7 @@ def log(
     tell(f"Logged {folder}. See it with: {viewing_hint(log_folder(folder, tracking_uri))}", sys.stdout)
 
 
-def _store(given: str | None, no_tracking: bool, default: Callable[[], str | None]) -> str | None:
+def chosen_store(given: str | None, no_tracking: bool, default: Callable[[], str | None]) -> str | None:
     if given and no_tracking:
         raise InputError("give --tracking-uri or --no-tracking, not both")
     return None if no_tracking else given or default()
@@ -131,6 +130,6 @@ def _carry_out(job: Callable[["Options"], "Result"], as_json: bool, **options: A
 
 
 def _new_folder(name: str) -> Path:
-    stem = re.sub(r"[^\w-]+", "-", name)[:60].strip("-") + time.strftime("-%Y%m%d-%H%M%S")
-    choices = (Path("runs", stem + (f"-{number}" if number > 1 else "")) for number in itertools.count(1))
-    return next(path for path in choices if not path.exists())
+    """The process id keeps apart runs that begin in the same second."""
+    stem = re.sub(r"[^\w-]+", "-", name)[:60].strip("-")
+    return Path("runs", f"{stem}-{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}")

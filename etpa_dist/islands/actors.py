@@ -1,6 +1,5 @@
 """Islands on Ray: an actor a CPU, spread over the nodes, and replaced when lost."""
 
-import logging
 import math
 import time
 from collections import Counter
@@ -11,14 +10,13 @@ from etpa_dist.errors import EtpaError
 from etpa_dist.islands.build import build_id
 from etpa_dist.islands.dispatch import ATTEMPTS
 from etpa_dist.islands.host import Host, Job, Pool, Report, Worker
+from etpa_dist.islands.notices import log
 from etpa_dist.islands.ray_session import LOCAL, RaySession, node_address, require_same_build
 from etpa_dist.islands.waiting import in_background
 from etpa_dist.jit import watch_compilation
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.search_settings import SearchSettings
 from etpa_dist.search import registry
-
-log = logging.getLogger(__name__)
 
 _CENSUS_S = 2.0
 _PLACING_S = 15.0

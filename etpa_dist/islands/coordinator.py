@@ -14,7 +14,7 @@ from etpa_dist.islands.waiting import Clock, in_background, result_unless
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.search_settings import SearchSettings
 from etpa_dist.search import registry
-from etpa_dist.search.island import Arrays, Dealer, Elite
+from etpa_dist.search.island import Arrays, Dealer
 
 _LEAST_SEARCH_S = 0.5
 _LATENESS_S = 0.5
@@ -123,7 +123,7 @@ class Coordinator:
                 tally.nodes.append(report.node)
             if job.region is None:
                 state.islands[job.island], state.elites[job.island] = report.state, report.elites
-                self._offer(report.elites[0] if report.elites else None)
+                state.offer(report.elites[0] if report.elites else None)
             elif job.epoch == tally.epochs + 1:
                 regions[job.island] = report.state
         if self._dealer:
@@ -132,8 +132,4 @@ class Coordinator:
 
     def _take_dealers_plan(self, dealer: Dealer) -> None:
         self.state.dealer = copied(dealer.snapshot())
-        self._offer(dealer.best and own_copy(dealer.best))
-
-    def _offer(self, elite: Elite | None) -> None:
-        if elite and (self.state.best is None or elite.energy_j < self.state.best.energy_j):
-            self.state.best = elite
+        self.state.offer(dealer.best and own_copy(dealer.best))

@@ -1,6 +1,5 @@
 """Getting an epoch's jobs done on whatever workers there are."""
 
-import logging
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -8,9 +7,8 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 from etpa_dist.errors import EtpaError
 from etpa_dist.islands.host import Job, Pool, Report, Worker, payload_bytes
+from etpa_dist.islands.notices import log
 from etpa_dist.islands.waiting import POLL_S, Clock
-
-log = logging.getLogger(__name__)
 
 ATTEMPTS = 4
 """How often in a row one island may fail."""

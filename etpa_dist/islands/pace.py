@@ -60,7 +60,8 @@ class Pace:
         return min(self._recent_s) * (self._epochs - tally.epochs) > left_s
 
     def _slice_s(self, search_s: float, dealt: bool) -> float:
-        usual_s = min(max(search_s / 40, 1.0), 8.0) if dealt else 1.0
+        # The islands are idle while the coordinator works, so a slice is long beside that.
+        usual_s = min(max(1.0, search_s / 40 * dealt, 12 * self._overhead_s), 8.0)
         return self._settings.epoch_s or max(_LEAST_SLICE_S, min(usual_s, search_s / _LEAST_EPOCHS))
 
 

@@ -34,6 +34,7 @@ class PrivateHome:
         self.variables = {
             **QUIET,
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+            "RAY_BACKEND_LOG_LEVEL": "warning",
             "HOME": str(self.path),
             # What is found through the real home must still be found.
             "ETPA_CACHE_DIR": str(cache_root()),

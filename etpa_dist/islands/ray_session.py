@@ -15,10 +15,9 @@ from urllib.parse import urlsplit
 from etpa_dist.errors import EtpaError, InputError
 from etpa_dist.islands.build import build_id
 from etpa_dist.islands.cpus import usable_cpus
+from etpa_dist.islands.notices import log
 from etpa_dist.islands.private_ray import QUIET, PrivateHome, environment
 from etpa_dist.islands.waiting import in_background
-
-log = logging.getLogger(__name__)
 
 LOCAL = "local"
 NODE_WAIT_S = 300.0

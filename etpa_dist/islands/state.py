@@ -43,6 +43,10 @@ class State:
     def new(cls, islands: int, start: Layout | None = None, best: Elite | None = None) -> "State":
         return cls(Tally([0] * islands), [None] * islands, [[] for _ in range(islands)], start, best)
 
+    def offer(self, elite: Elite | None) -> None:
+        if elite and (self.best is None or elite.energy_j < self.best.energy_j):
+            self.best = elite
+
     def copy(self) -> "State":
         return replace(self, tally=Tally(**asdict(self.tally)), islands=list(self.islands), elites=list(self.elites))
 

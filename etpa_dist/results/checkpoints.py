@@ -3,20 +3,18 @@
 import hashlib
 import io
 import json
-import logging
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from etpa_dist.errors import InputError
+from etpa_dist.islands.notices import log
 from etpa_dist.islands.state import State
 from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Scenario
 from etpa_dist.results.atomic import WriteError, write_atomic
 from etpa_dist.results.formats import FORMAT, require_known
-
-log = logging.getLogger(__name__)
 
 FOLDER = "checkpoints"
 FILES = "epoch-*.npz"

@@ -1,5 +1,6 @@
 """The process behind `tracker.Tracker`: a record a line in, an answer a line out. MLflow is imported only here."""
 
+import gc
 import json
 import math
 import os
@@ -18,20 +19,18 @@ _LONGEST_VALUE = 500
 
 
 class Store:
-    def __init__(self, uri: str, answers: TextIO) -> None:
+    def __init__(self, uri: str) -> None:
         from mlflow import MlflowClient
 
-        _say(answers, {})
         artifacts = None
         if uri.startswith("sqlite:///"):
             database = Path(uri.removeprefix("sqlite:///"))
             artifacts = (database.parent / "mlruns").as_uri()
             if not database.exists():
-                _create(database, answers)
+                _create(database)
         self._client = MlflowClient(uri)
         self._experiment = self._find_experiment(os.environ.get("MLFLOW_EXPERIMENT_NAME") or "etpa", artifacts)
         self._run_ids: dict[str, str] = {}
-        _say(answers, {})
 
     def log(self, record: dict[str, Any]) -> None:
         from mlflow.entities import Metric, Param, RunTag
@@ -95,7 +94,7 @@ class Store:
         return self._run_ids.get(key)
 
 
-def _create(database: Path, answers: TextIO) -> None:
+def _create(database: Path) -> None:
     """Aside, so that neither a kill nor a second run can leave half a database."""
     from mlflow import MlflowClient
 
@@ -103,7 +102,6 @@ def _create(database: Path, answers: TextIO) -> None:
     with tempfile.TemporaryDirectory(prefix="etpa-mlflow-") as folder:
         new = Path(folder, "new.db")
         MlflowClient(f"sqlite:///{new}").search_experiments(max_results=1)
-        _say(answers, {})
         with tempfile.NamedTemporaryFile(dir=database.parent, prefix=".", suffix=".partial", delete=False) as copy:
             copy.write(new.read_bytes())
         os.chmod(copy.name, new.stat().st_mode)
@@ -121,7 +119,17 @@ def _legal(name: str) -> str:
 
 
 def _say(answers: TextIO, answer: dict[str, Any]) -> None:
-    print(json.dumps(answer), file=answers, flush=True)
+    answers.write(json.dumps(answer) + "\n")
+    answers.flush()
+
+
+def _report_work(answers: TextIO) -> None:
+    """A sign of life while this process computes, as when it imports MLflow, and none while it waits for a store."""
+    while True:
+        before = time.process_time()
+        time.sleep(0.5)
+        if time.process_time() > before + 0.01:
+            _say(answers, {})
 
 
 def _explained(error: Exception) -> str:
@@ -132,6 +140,7 @@ def _explained(error: Exception) -> str:
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # collecting slows imports
     answers, sys.stdout = sys.stdout, sys.stderr
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
@@ -141,13 +150,14 @@ def main() -> None:
         os._exit(0)
 
     threading.Thread(target=read_until_parent_ends, daemon=True).start()
+    threading.Thread(target=_report_work, args=[answers], daemon=True).start()
     uri, store = os.environ["MLFLOW_TRACKING_URI"], None
     with suppress(Exception):  # the first record tries again, and reports the fault
-        store = Store(uri, answers)
+        store = Store(uri)
     while True:
         record = json.loads(requests.get())
         try:
-            store = store or Store(uri, answers)
+            store = store or Store(uri)
             store.log(record)
             _say(answers, {"fault": None})
         except Exception as error:

@@ -5,7 +5,7 @@ import os
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, NotRequired
+from typing import Annotated, Any, Literal, NotRequired
 
 import numpy as np
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, with_config
@@ -42,7 +42,7 @@ class _Route(TypedDict):
 
 
 class _Document(TypedDict):
-    format: NotRequired[Any]
+    format: NotRequired[Literal[1]]
     energy_j: NotRequired[dict[str, _Number]]
     routes: list[_Route]
 
@@ -122,15 +122,15 @@ def _columns(rows: list[Any], *keys: str) -> Floats:
 
 def _document(path: Path) -> _Document:
     try:
-        document = TypeAdapter(_Document).validate_json(path.read_bytes().removeprefix(b"\xef\xbb\xbf"))
+        return TypeAdapter(_Document).validate_json(path.read_bytes().removeprefix(b"\xef\xbb\xbf"))
     except OSError as error:
         raise InputError(f"cannot read the plan {path}: {error.strerror}") from None
     except ValidationError as error:
         fault = error.errors()[0]
+        if fault["loc"] == ("format",):
+            require_known(fault["input"], path)
         where = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in fault["loc"]).lstrip(".")
         raise InputError(f"{path} is not a plan: {where}{': ' if where else ''}{fault['msg']}") from None
-    require_known(document.get("format", FORMAT), path)
-    return document
 
 
 def _hovers(scenario: Scenario, plan: Plan) -> list[dict[str, Any]]:

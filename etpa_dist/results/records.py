@@ -28,7 +28,7 @@ def run_record(
         key=summary["run_id"],
         name=f"{scenario.name} {summary['algorithm']} seed {summary['seed']}",
         status=_STATUS.get(summary["status"], "FAILED"),
-        params=dict(_params(scenario)),
+        params=dict(scenario_params(scenario)),
         metrics={} if summary["status"] == "running" else metrics,
         curves=_curves(history, datetime.fromisoformat(summary["started_at"]).timestamp()),
         artifacts=artifacts,
@@ -40,7 +40,7 @@ def artifacts_in(folder: Path) -> list[Path]:
     return [folder / name for name in _ARTIFACTS if (folder / name).exists()]
 
 
-def _params(scenario: Scenario) -> Iterator[tuple[str, object]]:
+def scenario_params(scenario: Scenario) -> Iterator[tuple[str, object]]:
     yield "scenario", scenario.name
     yield "users.count", len(scenario.users)
     yield "users.cycles_per_bit", scenario.cycles_per_bit

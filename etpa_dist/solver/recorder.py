@@ -1,6 +1,5 @@
 """Keeping the best plan, the folder and MLflow up to date while the islands work."""
 
-import logging
 import math
 import time
 from concurrent.futures import Future, wait
@@ -8,6 +7,7 @@ from contextlib import suppress
 
 from etpa_dist.errors import InputError
 from etpa_dist.islands.coordinator import Coordinator, Epoch
+from etpa_dist.islands.notices import log
 from etpa_dist.islands.state import State
 from etpa_dist.islands.waiting import Clock, in_background
 from etpa_dist.model.plan import Plan
@@ -23,8 +23,6 @@ from etpa_dist.solver import summary as summaries
 from etpa_dist.solver.archive import Archive
 from etpa_dist.solver.preparation import feasible_plan
 from etpa_dist.solver.summary import Summary
-
-log = logging.getLogger(__name__)
 
 _SAVING_SHARE = 0.02
 """Saves are spaced so that they take this share of one CPU, within these bounds:"""

@@ -1,6 +1,5 @@
 """One run from start to end, fresh or resumed."""
 
-import logging
 import math
 import tempfile
 from collections.abc import Callable
@@ -12,6 +11,7 @@ from typing import Any, TypeVar
 
 from etpa_dist.errors import EtpaError, InfeasibleError, InputError
 from etpa_dist.islands.coordinator import Coordinator
+from etpa_dist.islands.notices import collected_warnings, log
 from etpa_dist.islands.state import State
 from etpa_dist.islands.threads import IN_PROCESS
 from etpa_dist.islands.waiting import Clock, Interrupted, in_background, result_unless
@@ -35,13 +35,12 @@ from etpa_dist.solver.result import Progress, Result
 from etpa_dist.solver.summary import Summary, identity
 from etpa_dist.solver.workplace import Workplace
 
-log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 
 def run_afresh(scenario: Scenario, out: Path | None, force: bool, start: Layout | None, options: Options) -> Result:
     with ExitStack() as stack:
-        run = _Run(stack, with_search(scenario), options)
+        run = _Run(stack, with_search(scenario), options, stack.enter_context(collected_warnings()))
         check_plugins(scenario.search)
         run.patiently(refuse_hopeless, scenario, run.problem)
         folder = out
@@ -51,7 +50,7 @@ def run_afresh(scenario: Scenario, out: Path | None, force: bool, start: Layout 
             stack.enter_context(locked(folder))
             if not force:
                 require_vacant(folder)
-        run.start_services(folder)
+        run.start_services(out)
         run.scenario = with_search(run.scenario, islands=scenario.search.islands or run.workplace.cpus())
         run.patiently(warm_up, run.scenario)
         state = State.new(run.scenario.search.islands or 1, start, start and run.priced_start(start))
@@ -70,22 +69,35 @@ def run_again(folder: Path, options: Options) -> Result:
             stack.enter_context(locked(folder))
         else:
             raise InputError(f"{folder} holds no checkpoint: the run had not begun. Start it again with --force.")
+        warnings = stack.enter_context(collected_warnings())
         summary = RunFolder(folder).summary()
+        warnings += summary["warnings"]
         scenario = RunFolder(folder).scenario()
         archive = Archive(folder, scenario)
         state = archive.checkpoints.load()
         if state.tally.done == 1:
             log.info("This run's search had already ended.")
             options = replace(options, address=IN_PROCESS, min_nodes=1)
-        run = _Run(stack, scenario, replace(options, began=options.began - state.tally.wall_seconds))
+        run = _Run(stack, scenario, replace(options, began=options.began - state.tally.wall_seconds), warnings)
         run.start_services(folder, state.tally.wall_seconds)
         run.patiently(warm_up, run.scenario)
+        if state.tally.timed:  # under a budget, the same plan is found again
+            state.offer(_saved_plan(archive, scenario))
         return run.carry_out(state, summary, archive)
 
 
+def _saved_plan(folder: RunFolder, scenario: Scenario) -> Elite | None:
+    """It can be newer than the checkpoint."""
+    try:
+        plan = folder.plan(scenario)
+    except InputError:
+        return None
+    return Elite(plan.energy_j.total, plan.layout)
+
+
 class _Run:
-    def __init__(self, stack: ExitStack, scenario: Scenario, options: Options) -> None:
-        self._stack, self._options = stack, options
+    def __init__(self, stack: ExitStack, scenario: Scenario, options: Options, warnings: list[str]) -> None:
+        self._stack, self._options, self._warnings = stack, options, warnings
         self.scenario, self.problem = scenario, problem_of(scenario)
         compiling = stack.enter_context(watch_compilation(_announce_compilation))
         self._clock = Clock(options.began, lambda: compiling.seconds)
@@ -110,8 +122,9 @@ class _Run:
         return plan and Elite(plan.energy_j.total, start)
 
     def carry_out(self, state: State, summary: Summary, archive: Archive | None) -> Result:
+        summary = summary | {"warnings": self._warnings}
         if uri := self._options.tracking_uri:
-            summary = summary | {"tracking_uri": without_password(absolute_uri(uri))}
+            summary["tracking_uri"] = without_password(absolute_uri(uri))
         coordinator = Coordinator(self.problem, self.scenario.search, state, self._clock)
         recorder = Recorder(self.scenario, self.problem, summary, self._clock, archive, self._tracker)
         recorder.begin(coordinator.checkpoint())
@@ -195,4 +208,4 @@ def _announce_compilation() -> None:
 
 def _close_tracker(tracker: Tracker, folder: Path | None) -> None:
     if warning := tracker.close():
-        log.warning("%s. Log this run later with `etpa log %s`.", warning, folder)
+        log.warning(f"{warning}. Log this run later with `etpa log {folder}`." if folder else warning)

@@ -1,0 +1,64 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+import etpa_dist
+from etpa_dist.cli.app import exit_status
+
+QUICK = ["--algorithm", "etpa", "--evaluations", "60", "--address", "in-process", "--no-tracking"]
+
+
+@pytest.fixture
+def etpa(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    return lambda *arguments: (exit_status(list(map(str, arguments))), *capsys.readouterr())
+
+
+def test_help_imports_nothing_heavy():
+    script = "import sys; from etpa_dist.cli.app import exit_status; exit_status(['--help']); print(*sys.modules)"
+    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    assert "solve" in printed and not {"numpy", "numba", "ray", "mlflow", "pydantic", "pyarrow"} & set(printed)
+
+
+def test_init_solve_and_check(etpa, tmp_path):
+    (tmp_path / "mine.toml").write_text(etpa("init", "field")[1])
+    status, printed, progress = etpa("solve", "mine.toml", "--set", "users.count=12", *QUICK)
+    (folder,) = (tmp_path / "runs").iterdir()
+    energy_j = etpa_dist.RunFolder(folder).summary()["energy_j"]
+    assert status == 0 and "evaluations" in progress
+    assert all(text in printed for text in (f"{energy_j:,.0f} J", "Lower bound", "Variable", "Assumed", folder.name))
+
+    status, printed, _ = etpa("check", folder / "scenario.toml", folder / "plan.json", "--json")
+    assert status == 0 and json.loads(printed)["energy_j"]["total"] == pytest.approx(energy_j)
+    status, printed, _ = etpa("check", folder / "scenario.toml", folder, "--set", "uav.battery_wh=5")
+    assert status == 3 and "battery_wh = 5" in printed
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "message"),
+    [
+        ("solve missing.toml", 2, "missing.toml"),
+        ("solve paper --set uav.batery_wh=3", 2, "battery_wh"),
+        ("solve paper --algorithm best", 2, "memetic"),
+        ("solve paper --islands 0", 2, "islands"),
+        ("solve paper --time-limit nan", 2, "time_limit"),
+        ("solve paper --time-limit soon", 2, "--time-limit"),
+        ("solve paper --node-wait -1", 2, "wait"),
+        ("solve paper --start-from missing.json", 2, "missing.json"),
+        ("solve paper --tracking-uri sqlite:///a.db --no-tracking", 2, "not both"),
+        ("solve paper --out /dev/null/run", 2, "cannot write"),
+        ("solve field --set uav.battery_wh=1", 3, "battery_wh"),
+        ("resume nowhere", 2, "had not begun"),
+        ("resume .", 2, "had not begun"),
+        ("log .", 2, "not a run's folder"),
+        ("check paper missing.json", 2, "missing.json"),
+        ("init moon", 2, "paper or field"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_starts(etpa, tmp_path, monkeypatch, arguments, status, message):
+    monkeypatch.setattr("etpa_dist.solver.run.Workplace", None)
+    result = etpa(*arguments.split())
+    assert result[:2] == (status, "") and message in result[2]
+    assert not list(tmp_path.iterdir())
