@@ -104,12 +104,14 @@ def _draw(axes: "Axes", chart: Chart) -> None:
         labels.append(chart.ideal.label)
     axes.set(title=textwrap.fill(chart.title, 70), xlabel=chart.x_label, ylabel=chart.y_label, axisbelow=True)
     axes.set(xscale="log" if chart.log_x else "linear", yscale="log" if chart.log_y else "linear")
+    if chart.log_y and np.divide(*axes.get_ylim()) > 1e-3:
+        axes.locator_params("y", subs=(1, 2, 5))
     for numbers in (axes.xaxis, axes.yaxis):
         numbers.set_major_formatter("{x:,.10g}")
         numbers.set_minor_formatter("")
     if chart.ticks:
-        slanted = {"rotation": 30, "ha": "right"} if len("".join(chart.ticks.values())) > 60 else {}
-        axes.set_xticks(list(chart.ticks), list(chart.ticks.values()), **slanted)
+        slant, anchor = (30, "right") if len("".join(chart.ticks.values())) > 50 else (0, "center")
+        axes.set_xticks(list(chart.ticks), list(chart.ticks.values()), rotation=slant, ha=anchor)
         axes.set_xticks([], minor=True)
     axes.grid(color=GRID)
     axes.spines[["top", "right"]].set_visible(False)

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.model.geometry import leg_lengths, users_per_hover
+from etpa_dist.model.geometry import route_lengths, users_per_hover
 from etpa_dist.model.plan import Plan
 from etpa_dist.model.pricing import battery_use, stored_bits
 from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Floats, Ints, Scenario
+from etpa_dist.results.plan_file import arrivals
 
 
 class Hovers(NamedTuple):
@@ -39,16 +40,13 @@ class Mission(NamedTuple):
 def mission_of(scenario: Scenario, plan: Plan) -> Mission:
     problem, layout = problem_of(scenario), plan.layout
     route, served = layout.route_of, users_per_hover(layout)
-    legs_m, route_of_leg = leg_lengths(problem, layout)
-    hover = np.arange(len(route))
-    left_s = np.cumsum(legs_m[hover + route] / scenario.uav.speed_mps + plan.duration_s)
-    take_off_s = np.concatenate(([0.0], left_s))[layout.route_start[route]]
+    stop = np.arange(len(route)) - layout.route_start[route]
 
     def per_uav(values: np.ndarray) -> np.ndarray:
         return np.bincount(route, values, layout.routes)
 
-    length_m, hover_s = np.bincount(route_of_leg, legs_m), per_uav(plan.duration_s)
-    hovers = Hovers(route + 1, hover - layout.route_start[route] + 1, served, left_s - plan.duration_s - take_off_s)
+    length_m, hover_s = route_lengths(problem, layout), per_uav(plan.duration_s)
+    hovers = Hovers(route + 1, stop + 1, served, arrivals(scenario, plan))
     uavs = Uavs(
         hovers=per_uav(served > 0).astype(np.int64),
         users=per_uav(served).astype(np.int64),

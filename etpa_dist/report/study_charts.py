@@ -1,8 +1,8 @@
 """Which charts a study gets, and the numbers in them."""
 
 import re
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Iterable
+from os.path import commonprefix
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,7 @@ import pyarrow as pa
 from etpa_dist.model.scenario import Floats
 from etpa_dist.report.chart import Chart, Series
 from etpa_dist.report.style import counted, energy_unit
-
-Row = dict[str, Any]
+from etpa_dist.results.study_folder import Row, grouped
 
 _CURVE_POINTS = 200
 _WIDE = 20
@@ -22,7 +21,7 @@ _KEYS = {"users": "users.count", "islands": "search.islands"}
 
 def comparison_charts(manifest: Row, runs: pa.Table, statistics: pa.Table) -> list[Chart]:
     """All cases side by side, then energy, time and speed-up against users and islands, where those vary."""
-    cells, by_cell = statistics.to_pylist(), _grouped(runs.to_pylist(), _cell)
+    cells, by_cell = statistics.to_pylist(), grouped(runs.to_pylist(), _cell)
     if not any(cell["feasible"] for cell in cells):
         return []
     charts = [_overview(cells, by_cell)]
@@ -36,9 +35,9 @@ def convergence_charts(manifest: Row, history: pa.Table, statistics: pa.Table) -
     """One chart for each case."""
     clock, x_label = ("seconds", "seconds of search") if manifest["timed"] else ("evaluations", "evaluations")
     steps = history.group_by(["case", "variant", "run"], use_threads=False)
-    curves = _grouped(steps.aggregate([(clock, "list"), ("best_energy_j", "list")]).to_pylist(), _cell)
+    curves = grouped(steps.aggregate([(clock, "list"), ("best_energy_j", "list")]).to_pylist(), _cell)
     charts = []
-    for number, (case, cells) in enumerate(_grouped(statistics.to_pylist(), lambda cell: cell["case"]).items(), 1):
+    for number, (case, cells) in enumerate(grouped(statistics.to_pylist(), lambda cell: cell["case"]).items(), 1):
         found = [run for cell in cells for run in curves.get(_cell(cell), [])]
         if not found:
             continue
@@ -70,7 +69,7 @@ def _quantile(ordered: Floats, share: float) -> Floats:
 
 
 def _overview(cells: list[Row], by_cell: dict[Any, list[Row]]) -> Chart:
-    cases = _grouped(cells, lambda cell: cell["case"])
+    cases = grouped(cells, lambda cell: cell["case"])
     place = {case: index for index, case in enumerate(cases)}
     referenced = all(cell["reference_gap"] is not None for cell in cells if cell["feasible"])
     least_j = {case: min((c["best_j"] for c in group if c["feasible"]), default=0) for case, group in cases.items()}
@@ -80,14 +79,16 @@ def _overview(cells: list[Row], by_cell: dict[Any, list[Row]]) -> Chart:
             return 100 * _values(by_cell, cell, "reference_gap")
         return 100 * (_values(by_cell, cell, "energy_j") / (least_j[cell["case"]] or np.nan) - 1)
 
-    variants, series = _grouped(cells, lambda cell: cell["variant"]), []
+    variants, series = grouped(cells, lambda cell: cell["variant"]), []
     for index, (variant, group) in enumerate(variants.items()):
         x = np.array([place[cell["case"]] for cell in group]) + 0.6 * ((index + 0.5) / len(variants) - 0.5)
         series.append(_mean_and_range(variant, x, [gaps(cell) for cell in group]))
     y_label = "energy above the reference (%)" if referenced else "energy above the case's best run (%)"
-    ticks = {float(index): case for case, index in place.items()}
+    # Cases such as "paper, users.count=60" differ only in their ends.
+    shared = re.sub(r"[^=]*$", "", commonprefix(list(cases))) if len(cases) > 1 else ""
+    ticks = {float(index): case.removeprefix(shared) for case, index in place.items()}
     note = "Mean over seeds, with bars from the best run to the worst."
-    return Chart("overview", "Energy in each case", note, "", y_label, series, ticks, joined=False)
+    return Chart("overview", "Energy in each case", note, shared.rstrip("="), y_label, series, ticks, joined=False)
 
 
 def _lines(cells: list[Row], column: str, varied: list[str]) -> dict[str, list[Row]]:
@@ -100,7 +101,7 @@ def _lines(cells: list[Row], column: str, varied: list[str]) -> dict[str, list[R
     def label(cell: Row) -> str:
         return ", ".join(_named(key, cell[key]) for key in keys)
 
-    lines = _grouped(sorted((cell for cell in cells if cell[column]), key=lambda cell: cell[column]), label)
+    lines = grouped(sorted((cell for cell in cells if cell[column]), key=lambda cell: cell[column]), label)
     distinct = all(len({cell[column] for cell in line}) == len(line) for line in lines.values())
     if not distinct or all(len(line) == 1 for line in lines.values()):
         return {}
@@ -166,10 +167,3 @@ def _named(key: str, value: Any) -> str:
 
 def _cell(row: Row) -> tuple[str, str]:
     return row["case"], row["variant"]
-
-
-def _grouped(rows: Iterable[Row], key: Callable[[Row], Hashable]) -> dict[Any, list[Row]]:
-    groups = defaultdict(list)
-    for row in rows:
-        groups[key(row)].append(row)
-    return dict(groups)

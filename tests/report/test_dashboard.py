@@ -1,0 +1,82 @@
+import json
+import runpy
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+
+from etpa_dist.results.atomic import write_atomic
+from etpa_dist.results.lock import locked
+
+pytest.importorskip("streamlit")
+
+SERVE = Path(__file__).parents[2] / "dashboards/serve.py"
+
+
+@pytest.fixture(scope="module")
+def dashboard(runs, run_folder, study_folder):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    server = subprocess.Popen([sys.executable, SERVE, runs, "--port", str(port)], stdout=subprocess.DEVNULL)
+    try:
+        deadline = time.monotonic() + 120
+        while not (
+            listening := [c.laddr for c in psutil.Process(server.pid).net_connections() if c.status == "LISTEN"]
+        ):
+            assert server.poll() is None and time.monotonic() < deadline
+            time.sleep(0.1)
+        assert listening == [("127.0.0.1", port)]
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        server.kill()
+        server.wait()
+
+
+def test_dashboard_browses_runs_and_studies_and_puts_plans_side_by_side(page, dashboard, odd_scenario):
+    page.goto(dashboard)
+    page.get_by_role("heading", name=odd_scenario.name).wait_for()
+    page.get_by_text("minutes from take-off").wait_for()
+    page.get_by_text("Studies", exact=True).click()
+    page.get_by_text("8 of 8").wait_for()
+    page.get_by_text("search time (s)").wait_for()
+    page.get_by_text("Side by side").click()
+    page.get_by_text("x (m)").nth(1).wait_for()
+    assert page.get_by_test_id("stException").count() == page.get_by_test_id("stAlert").count() == 0
+
+
+def test_dashboard_follows_a_run_in_progress(page, dashboard, runs, run_folder):
+    live = shutil.copytree(run_folder, runs / "live", ignore=shutil.ignore_patterns("plan.*"))
+    summary = json.loads((live / "summary.json").read_text())
+    try:
+        with locked(live):
+            write_atomic(live / "summary.json", json.dumps(summary | {"status": "running"}).encode())
+            page.goto(dashboard)
+            page.get_by_text("In progress").wait_for()
+            page.get_by_text("No feasible plan so far").wait_for()
+            write_atomic(live / "plan.json", (run_folder / "plan.json").read_bytes())
+            page.get_by_text("Total energy").wait_for()
+        page.get_by_text("The run had not ended").wait_for()
+        assert page.get_by_text("In progress").count() == 0
+    finally:
+        shutil.rmtree(live)
+
+
+def test_an_unknown_origin_makes_streamlit_look_up_no_address(monkeypatch):
+    from streamlit import net_util
+    from streamlit.web.server.server_util import is_url_from_allowed_origins
+
+    def no_network(*arguments, **keywords):
+        pytest.fail("Streamlit tried to use the network")
+
+    for name in ("get_internal_ip", "get_external_ip"):
+        monkeypatch.setattr(net_util, name, getattr(net_util, name))  # Puts the original back afterwards.
+    runpy.run_path(str(SERVE))["stop_address_lookups"]()
+    monkeypatch.setattr(socket, "socket", no_network)
+    monkeypatch.setattr(socket, "getaddrinfo", no_network)
+    assert not is_url_from_allowed_origins("http://elsewhere.invalid")

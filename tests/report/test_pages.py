@@ -1,0 +1,106 @@
+"""The reports in a real browser. The `page` fixture fails on console errors and outside requests."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+from etpa_dist.cli.report import report
+from etpa_dist.errors import InputError
+from etpa_dist.model.plan import Layout
+from etpa_dist.model.pricing import price
+from etpa_dist.model.problem import problem_of
+from etpa_dist.report.plan_map import MAX_DETAIL
+from etpa_dist.report.run import run_report
+from etpa_dist.results.folder import RunFolder
+from etpa_dist.results.study_folder import StudyFolder
+from tests.scenarios import make_scenario
+
+
+def drawn(page, name):
+    return page.evaluate("name => document.getElementById('map').data.find(t => t.name === name).x.length", name)
+
+
+def find_user(page, user):
+    page.fill("#user", user)
+    page.press("#user", "Enter")
+    return page.locator("#map .hovertext", has_text=f"User {user}").text_content()
+
+
+def test_run_report_shows_the_plan_and_keeps_ids_as_text(page, run_folder, odd_scenario):
+    plan = json.loads((run_folder / "plan.json").read_text())
+    served = [[user["id"] for hover in route["hovers"] for user in hover["users"]] for route in plan["routes"]]
+    page.goto((run_folder / "report.html").as_uri())
+    page.get_by_text("Users in view: 200").wait_for()
+    assert page.inner_text("h1") == odd_scenario.name
+    assert f"{plan['energy_j']['total'] / 1000:.5g} kJ" in page.inner_text(".headline")
+    assert page.locator("#uavs tbody td:nth-child(3)").all_inner_texts() == [str(len(ids)) for ids in served]
+    assert "lower bound" in page.text_content("#energy")
+    assert "island 1" in page.text_content("#seconds")
+
+    page.locator("#uavs tbody tr").nth(1).click()
+    page.get_by_text(f"Users in view: {len(served[1])}", exact=True).wait_for()
+    assert drawn(page, "users") == len(served[1])
+    for user in odd_scenario.users.ids[:6]:
+        uav = 1 + [user in ids for ids in served].index(True)
+        assert find_user(page, user).startswith(f"User {user}UAV {uav}, stop ")
+    assert page.title().startswith(odd_scenario.name)
+
+
+def test_100000_users_appear_on_zooming_in(page, run_folder, tmp_path):
+    users = np.arange(100_000)
+    scenario = make_scenario(np.column_stack([users % 400 * 25, users // 400 * 40]), battery_wh=500.0)
+    layout = Layout(scenario.users.xy_m[2::5].copy(), np.arange(0, 20_001, 80), users // 5)
+    html = run_report(RunFolder(run_folder), scenario, price(problem_of(scenario), layout))
+    assert len(html) < 25e6
+    (tmp_path / "report.html").write_text(html, encoding="utf-8")
+    page.goto((tmp_path / "report.html").as_uri())
+    page.get_by_text("Users in view: 100,000: zoom in").wait_for()
+    assert drawn(page, "users") == 0
+
+    box = page.locator("#map").bounding_box()
+    page.mouse.click(box["x"] + 500, box["y"] + 300)
+    for _ in range(5):
+        page.mouse.wheel(0, -100)
+    page.get_by_text("Users in view: 100,000").wait_for(state="hidden")
+    page.evaluate("Plotly.relayout('map', {'xaxis.range': [5000, 6000], 'yaxis.range': [5000, 5600]}).then(() => 0)")
+    page.get_by_text("zoom in or choose").wait_for(state="hidden")
+    assert 0 < drawn(page, "users") <= MAX_DETAIL
+
+    assert "UAV 250, stop 80, 50 m away" in find_user(page, "u100000")
+    assert "250" in page.locator("#timeline .ytick").all_text_contents()
+
+
+def test_study_report_has_every_table_and_figure(page, study_folder):
+    page.goto((study_folder / "report.html").as_uri())
+    headline = StudyFolder(study_folder).tables()[0]
+    assert page.locator("#table-1 tbody tr").first.locator("td").all_inner_texts() == headline["rows"][0]
+    assert "8 of 8" in page.inner_text(".headline")
+    for name in ("overview", "energy-by-users", "time-by-users"):
+        assert "etpa-greedy" in page.text_content(f"#{name} .legend")
+        assert (study_folder / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+    curves = page.locator("[id^=convergence]")
+    first = curves.evaluate("plot => plot.data.at(-1).y.at(-1)")
+    page.get_by_label("Case").select_option(index=1)
+    assert curves.evaluate("plot => plot.data.at(-1).y.at(-1)") != first
+    assert len(list(study_folder.glob("figures/convergence-*.png"))) == 2
+
+
+def test_report_command_draws_the_same_picture_again(run_folder, tmp_path):
+    copy = shutil.copytree(run_folder, tmp_path / "run", ignore=shutil.ignore_patterns("*.png", "*.html"))
+    report(copy)
+    assert (copy / "plan.png").read_bytes() == (run_folder / "plan.png").read_bytes()
+    assert "Timeline and battery" in (copy / "report.html").read_text(encoding="utf-8")
+
+
+def test_report_of_a_run_without_a_plan_says_so(page, run_folder, tmp_path):
+    copy = shutil.copytree(run_folder, tmp_path / "run", ignore=shutil.ignore_patterns("plan.*"))
+    report(copy)
+    page.goto((copy / "report.html").as_uri())
+    assert "no feasible plan" in page.inner_text(".warning")
+
+
+def test_report_command_refuses_other_folders(tmp_path):
+    with pytest.raises(InputError, match="holds no run and no study"):
+        report(tmp_path)
