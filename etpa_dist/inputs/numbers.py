@@ -103,7 +103,7 @@ def _number(text: str, marks: set[str]) -> float:
 
 
 def _note_thousands(sheet: Sheet, column: Column, values: Floats) -> None:
-    for row in np.flatnonzero(np.abs(values) >= 1000):
+    for row in np.flatnonzero(np.abs(values) >= 1000).tolist():
         if _EITHER.fullmatch(text := cleaned(column.cells[row])):
             sheet.notes.append(
                 f"In {sheet.row(row)}, {column.name} {text} was read as {values[row]:g}. If not, set users.decimal."

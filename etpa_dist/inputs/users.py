@@ -46,5 +46,5 @@ def _positions_note(sheet: Sheet, found: Coordinates, placed: Placed) -> str:
         where = "" if found.metres_per_unit else " To fly the plan, name their grid, as in --set users.crs=EPSG:27700."
     else:
         lat, lon = placed.latlon[0]
-        where = f" The first is at {abs(lat):.6f}°{'NS'[int(lat < 0)]}, {abs(lon):.6f}°{'EW'[int(lon < 0)]}."
+        where = f" The first is at {abs(lat):.6f} {'NS'[int(lat < 0)]}, {abs(lon):.6f} {'EW'[int(lon < 0)]}."
     return f"Positions: {source}, in {unit}.{where}"

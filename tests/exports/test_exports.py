@@ -6,15 +6,20 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+import typer
 from pymavlink import mavwp
 from pyproj import Geod
+from typer.testing import CliRunner
 
+from etpa_dist.cli.export import export
 from etpa_dist.errors import InfeasibleError, InputError
 from etpa_dist.exports.writing import export_of, write_export
 from etpa_dist.inputs.loading import scenario_from_arrays
+from etpa_dist.inputs.plain import plain_files
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import battery_use, price
 from etpa_dist.model.problem import problem_of
+from etpa_dist.results.plan_file import plan_bytes
 
 EARTH = Geod(ellps="WGS84")
 IDS = ["<script>", "=SUM(A1)", 'Zoë, "north"', "007"]
@@ -130,3 +135,14 @@ def test_missions_of_an_earlier_export_do_not_stay_among_new_ones(tmp_path):
     write_export(export_of(*planned(), ["qgc"]), tmp_path)
     assert write_export(export_of(*planned(route_start=(0, 3)), ["qgc"]), tmp_path) == ["uav-2.plan"]
     assert {path.name for path in tmp_path.iterdir()} == {"mine.plan", "uav-1.plan", "schedule.csv"}
+
+
+def test_the_command_exports_a_run_folder(tmp_path):
+    scenario, plan = planned(altitude_m=130)
+    for name, data in (plain_files(scenario) | {"plan.json": plan_bytes(scenario, plan)}).items():
+        (tmp_path / name).write_bytes(data)
+    app = typer.Typer()
+    app.command()(export)
+    result = CliRunner().invoke(app, [str(tmp_path), "--format", "qgc", "--autopilot", "ArduPilot"])
+    assert result.exit_code == 0 and "UAV 2: 1 user" in result.stdout and "120 m" in result.stderr
+    assert json.loads((tmp_path / "export" / "uav-2.plan").read_text())["mission"]["firmwareType"] == 3

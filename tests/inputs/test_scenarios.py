@@ -136,7 +136,7 @@ def test_no_id_starts_a_formula(separator):
 
 def test_an_edit_to_only_the_degrees_of_plain_form_is_caught(tmp_path):
     path, users = saved(load_scenario(DEMO), tmp_path), tmp_path / "users.csv"
-    users.write_text(users.read_text().replace(",48.313328,", ",48.32,"))
+    users.write_text(users.read_text().replace(",48.3", ",48.4", 1))
     with pytest.raises(InputError, match=r"row 2: .*different places"):
         load_scenario(path)
 
