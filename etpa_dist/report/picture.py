@@ -27,7 +27,7 @@ def plan_png(scenario: Scenario, plan: Plan) -> bytes:
     sheet.heading(scenario.name, "  ·  ".join([*counts, joules(plan.energy_j.total)]))
     sheet.grid()
     _draw_plan(sheet, scenario, plan, serving)
-    sheet.legend()
+    sheet.legend(hovers=len(scenario.users) <= _MAX_LINKS)
     return sheet.png()
 
 
@@ -100,13 +100,16 @@ class _Sheet:
     def depot(self, x: float, y: float) -> None:
         self.draw.rectangle((x - 19, y - 19, x + 19, y + 19), INK, "white", 4)
 
-    def legend(self) -> None:
+    def legend(self, hovers: bool) -> None:
         x, y, blue = _LEFT + 20, self.image.height - 70, colour(0)
         self.depot(x, y)
         self.draw.circle((x + 240, y), 7, _tint(blue, 0.6))
-        self.draw.circle((x + 460, y), 12, "white", blue, 6)
-        self.draw.line((x + 680, y, x + 740, y), blue, 6)
-        for offset, label in ((36, "depot"), (266, "user"), (490, "hover"), (760, "route, coloured by UAV")):
+        self.draw.line((x + 440, y, x + 500, y), blue, 5)
+        labels = {36: "depot", 266: "user", 520: "route, coloured by UAV"}
+        if hovers:
+            self.draw.circle((x + 1020, y), 12, "white", blue, 5)
+            labels[1050] = "hover"
+        for offset, label in labels.items():
             self.draw.text((x + offset, y), label, INK, self.font, "lm")
 
     def png(self) -> bytes:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterable
-from os.path import commonprefix
 from typing import Any
 
 import numpy as np
@@ -85,7 +84,8 @@ def _overview(cells: list[Row], by_cell: dict[Any, list[Row]]) -> Chart:
         series.append(_mean_and_range(variant, x, [gaps(cell) for cell in group]))
     y_label = "energy above the reference (%)" if referenced else "energy above the case's best run (%)"
     # Cases such as "paper, users.count=60" differ only in their ends.
-    shared = re.sub(r"[^=]*$", "", commonprefix(list(cases))) if len(cases) > 1 else ""
+    beginnings = {"".join(case.rpartition("=")[:2]) for case in cases}
+    shared = beginnings.pop() if len(beginnings) == 1 else ""
     ticks = {float(index): case.removeprefix(shared) for case, index in place.items()}
     note = "Mean over seeds, with bars from the best run to the worst."
     return Chart("overview", "Energy in each case", note, shared.rstrip("="), y_label, series, ticks, joined=False)

@@ -47,7 +47,12 @@ def test_run_report_shows_the_plan_and_keeps_ids_as_text(page, run_folder, odd_s
         assert find_user(page, user).startswith(f"User {user}UAV {uav}, stop ")
     assert page.title().startswith(odd_scenario.name)
 
+    page.set_viewport_size({"width": 800, "height": 600})
+    page.wait_for_function("() => document.querySelector('#map svg').getBoundingClientRect().width < 800")
+    assert page.locator("#map").bounding_box()["height"] == page.locator("#map svg").first.bounding_box()["height"]
 
+
+@pytest.mark.slow
 def test_100000_users_appear_on_zooming_in(page, run_folder, tmp_path):
     users = np.arange(100_000)
     scenario = make_scenario(np.column_stack([users % 400 * 25, users // 400 * 40]), battery_wh=500.0)

@@ -13,8 +13,14 @@ function unpack(key, value) {
 
 const { config, figures } = JSON.parse(element("data").textContent, unpack);
 
+function plot(target, data, layout, options = {}) {
+  // A responsive plot takes its height from its element, which would collapse when it is drawn again.
+  target.style.height = `${layout.height}px`;
+  return Plotly.react(target, data, layout, { ...config, ...options });
+}
+
 for (const holder of document.querySelectorAll("[data-figure]")) {
   const menu = holder.querySelector("select");
-  menu.onchange = () => Plotly.react(holder.lastElementChild, { ...figures[menu.value], config });
+  menu.onchange = () => plot(holder.lastElementChild, figures[menu.value].data, figures[menu.value].layout);
   menu.onchange();
 }

@@ -37,7 +37,7 @@ function drawMap(layout) {
     const test = trace.meta?.detail ? (i) => !crowded && inView(trace, i) : (i) => chosen(trace, i);
     return { ...subset(trace, matching(trace, test)), visible: map.data?.[index].visible ?? true };
   });
-  return Plotly.react(map, data, layout, { ...config, scrollZoom: true, doubleClick: false });
+  return plot(map, data, layout, { scrollZoom: true, doubleClick: false });
 }
 
 function showBox(x0, x1, y0, y1) {
@@ -92,7 +92,7 @@ function drawTimeline() {
   layout.yaxis.range = layout.yaxis.range.map((row) => row + first - 1);
   layout.yaxis.tickvals = layout.yaxis.tickvals.filter((uav) => uav >= first && uav < first + UAVS_A_PAGE);
   const onPage = (trace) => matching(trace, (i) => trace.y[i] >= first && trace.y[i] < first + UAVS_A_PAGE);
-  Plotly.react("timeline", figures.timeline.data.map((trace) => subset(trace, onPage(trace))), layout, config);
+  plot(element("timeline"), figures.timeline.data.map((trace) => subset(trace, onPage(trace))), layout);
 }
 
 // The wheel scrolls the page until the map is clicked, or nobody could scroll past it.
