@@ -4,9 +4,10 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from datetime import timedelta
 
+from etpa_dist.cli.bar import live_bar
 from etpa_dist.cli.printing import tell
 from etpa_dist.study.progress import Progress
 
@@ -15,21 +16,11 @@ _LINE_GAP_S = 5.0
 
 @contextmanager
 def shown() -> Iterator[Callable[[Progress], None]]:
-    if not sys.stderr.isatty():
+    if sys.stderr.isatty():
+        with live_bar() as show:
+            yield lambda progress: show(progress.done / progress.planned, _described(progress))
+    else:
         yield _Lines()
-        return
-    from rich import progress as rich
-    from rich.console import Console
-
-    columns = rich.BarColumn(20), rich.TaskProgressColumn(), rich.TextColumn("{task.description}")
-    bar = rich.Progress(*columns, console=Console(file=sys.stderr), transient=True, refresh_per_second=4)
-    task = bar.add_task("starting", total=None)
-    bar.start()
-    try:
-        yield lambda now: bar.update(task, total=now.planned, completed=now.done, description=_described(now))
-    finally:
-        with suppress(OSError):  # the terminal has been closed
-            bar.stop()
 
 
 class _Lines:

@@ -1,12 +1,11 @@
 """Tables as Markdown, LaTeX and CSV. Text that came from the user stays text in each."""
 
-import csv
-import io
 import re
 import textwrap
 from collections.abc import Sequence
 from typing import Any
 
+from etpa_dist.inputs.plain import csv_bytes, guarded
 from etpa_dist.results.study_folder import Row
 from etpa_dist.study.tables import TextTable
 
@@ -57,9 +56,7 @@ def latex(tables: Sequence[TextTable]) -> str:
 
 def comma_separated(rows: Sequence[Row], columns: Sequence[str]) -> bytes:
     """Numbers keep all their digits."""
-    text = io.StringIO()
-    csv.writer(text).writerows([columns, *([_inert(row.get(column)) for column in columns] for row in rows)])
-    return text.getvalue().encode(errors="replace")
+    return csv_bytes({column: [_inert(row.get(column)) for row in rows] for column in columns})
 
 
 def _markdown_text(text: str) -> str:
@@ -71,5 +68,4 @@ def _latex_text(text: str) -> str:
 
 
 def _inert(value: Any) -> Any:
-    """With a quote in front of text that a spreadsheet would run as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@'\t\r")) else value
+    return guarded([value])[0] if isinstance(value, str) else value

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from concurrent.futures import wait
 
 from etpa_dist.islands.waiting import POLL_S, in_background
-from etpa_dist.results.records import scenario_params, run_record
+from etpa_dist.results.records import run_record, scenario_params
 from etpa_dist.results.study_folder import StudyFolder
 from etpa_dist.results.tracker import Record, Tracker
 from etpa_dist.study import store
