@@ -1,6 +1,7 @@
 """The `etpa` command: arguments and printing, nothing else."""
 
 import gc
+import io
 import os
 import sys
 import time
@@ -15,6 +16,8 @@ BEGAN = time.monotonic()
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the islands' CPUs
     gc.set_threshold(100_000)  # collecting slows imports, and the writing of large plans
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # users' text may not fit the locale
     from etpa_dist.cli.app import exit_status
 
     status = exit_status(arguments)

@@ -32,7 +32,7 @@ def check(
     verdict = checking.check(loaded, plan)
     parts, broken = verdict.energy_j and verdict.energy_j.as_dict(), verdict.violations
     if as_json:
-        finite = parts and {part: joules if math.isfinite(joules) else None for part, joules in parts.items()}
+        finite = {part: j if math.isfinite(j) else None for part, j in parts.items()} if parts else None
         counts = {"uavs": verdict.uavs, "hovers": verdict.hovers}
         tell(json.dumps({"feasible": verdict.feasible, "energy_j": finite, **counts, "violations": broken}), sys.stdout)
     else:

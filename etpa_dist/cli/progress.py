@@ -3,8 +3,9 @@
 import math
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
+from etpa_dist.cli.bar import live_bar
 from etpa_dist.cli.printing import counted, tell
 from etpa_dist.solver.result import Progress
 
@@ -16,18 +17,8 @@ def shown() -> Iterator[Callable[[Progress], None]]:
     if not sys.stderr.isatty():
         yield _Lines()
         return
-    from rich import progress as rich
-    from rich.console import Console
-
-    columns = rich.BarColumn(20), rich.TaskProgressColumn(), rich.TextColumn("{task.description}")
-    bar = rich.Progress(*columns, console=Console(file=sys.stderr), transient=True, refresh_per_second=4)
-    task = bar.add_task("starting", total=None)
-    bar.start()
-    try:
-        yield lambda progress: bar.update(task, total=1, completed=progress.done, description=_described(progress))
-    finally:
-        with suppress(OSError):  # the terminal has been closed
-            bar.stop()
+    with live_bar() as show:
+        yield lambda progress: show(progress.done, _described(progress))
 
 
 class _Lines:

@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -119,7 +120,7 @@ def _carry_out(job: Callable[["Options"], "Result"], as_json: bool, **options: A
         from etpa_dist.islands.waiting import Interrupted
         from etpa_dist.solver.options import Options
 
-        with shown() as progress:
+        with redirect_stdout(sys.stderr), shown() as progress:  # Ray and users' own parts may print
             result = job(Options(progress=progress, stop=stop, began=BEGAN, exiting=True, **options))
         text = (
             json.dumps(result.summary, indent=1) if as_json else run_summary(result.summary, Path(result.folder or ""))

@@ -4,6 +4,7 @@ Left alone, Ray listens on every interface, and asks cloud metadata services whe
 """
 
 import os
+import secrets
 import shutil
 import site
 import tempfile
@@ -31,10 +32,13 @@ class PrivateHome:
         self.path = Path(tempfile.mkdtemp(prefix="etpa-ray-", dir=None if fits else "/tmp"))
         # With this file in its home, Ray skips the metadata queries.
         (self.path / "ray_bootstrap_config.yaml").write_text("{}")
+        # Ray would make a token itself, but announce it on standard error.
+        (self.path / ".ray").mkdir(mode=0o700)
+        (self.path / ".ray" / "auth_token").touch(mode=0o600)
+        (self.path / ".ray" / "auth_token").write_text(secrets.token_hex(32))
         self.variables = {
             **QUIET,
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
-            "RAY_BACKEND_LOG_LEVEL": "warning",
             "HOME": str(self.path),
             # What is found through the real home must still be found.
             "ETPA_CACHE_DIR": str(cache_root()),
@@ -59,8 +63,8 @@ class PrivateHome:
 
 
 @contextmanager
-def environment(variables: Mapping[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in variables}
+def environment(variables: Mapping[str, str], *also_restored: str) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in (*variables, *also_restored)}
     os.environ.update(variables)
     try:
         yield

@@ -126,6 +126,7 @@ class RaySession:
                 if _is_connected():
                     self._ray = sys.modules["ray"]
                 else:
+                    stack.enter_context(environment({}, "PYTHONBREAKPOINT", "RAY_CLIENT_MODE"))  # Ray sets these
                     stack.enter_context(self._private(self._home) if self._home else self._joined())
                 if not self._home:
                     self._await_nodes(min_nodes, node_wait_s)
@@ -240,6 +241,6 @@ def _restore_constants(constants: Any) -> None:
 
 def _forget_token() -> None:
     """Each private Ray has its own token, and a process remembers the first that it read."""
-    from ray._raylet import AuthenticationTokenLoader
+    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
     AuthenticationTokenLoader.instance().reset_cache()

@@ -42,7 +42,7 @@ def check(scenario: Scenario, plan_path: str | os.PathLike[str]) -> Verdict:
         duration_s, tx_power_w, cpu_ghz = schedule
         energy = pricing.energy_of(problem, layout, duration_s, tx_power_w)
         plan = Plan(layout, duration_s, tx_power_w, cpu_ghz, energy)
-        broken = list(audit.violations(problem, plan, [scenario.users.ids[user] for user in served]))
+        broken = list(audit.violations(problem, plan, [scenario.users.ids[user] for user in served.tolist()]))
     misstated = [
         f"energy_j.{part} says {stored.energy_j[part]:.9g}, but the routes give {joules:.9g}"
         for part, joules in energy.as_dict().items()

@@ -63,8 +63,8 @@ class Recorder:
         if epoch:
             self._journal.note(epoch, coordinator.state)
         if self._saving and self._saving.done():
-            self._saving, saved = None, self._saving
-            saved.result()
+            self._saving.result()
+            self._saving = None
         if self._archive and not self._saving and time.monotonic() >= self._save_at:
             self._saving = in_background(self._save, coordinator.checkpoint(), self._journal.copy())
 

@@ -54,7 +54,7 @@ def run_afresh(scenario: Scenario, out: Path | None, force: bool, start: Layout 
         run.scenario = with_search(run.scenario, islands=scenario.search.islands or run.workplace.cpus())
         run.patiently(warm_up, run.scenario)
         state = State.new(run.scenario.search.islands or 1, start, start and run.priced_start(start))
-        archive = folder and Archive(folder, run.scenario)
+        archive = Archive(folder, run.scenario) if folder else None
         run.workplace.cpus()  # an earlier run's files stay until the cluster has answered
         if archive:
             archive.begin()
@@ -119,7 +119,7 @@ class _Run:
         log.info(
             f"Starting from a plan of {plan.energy_j.total:,.0f} J" if plan else "Repairing the plan to start from"
         )
-        return plan and Elite(plan.energy_j.total, start)
+        return Elite(plan.energy_j.total, start) if plan else None
 
     def carry_out(self, state: State, summary: Summary, archive: Archive | None) -> Result:
         summary = summary | {"warnings": self._warnings}
@@ -142,7 +142,7 @@ class _Run:
         recorder.finish(coordinator.checkpoint(), self._ending(state, fault))
         if archive and recorder.plan and self._options.report:
             archive.draw(recorder.plan)
-        return self._result(recorder, archive and archive.path, fault)
+        return self._result(recorder, archive.path if archive else None, fault)
 
     def _find_bound(self, recorder: Recorder) -> None:
         if recorder.bound_j is None:
@@ -199,7 +199,7 @@ class _Run:
 
 def _reserve_s(users: int, draws: bool) -> float:
     """The time that the end of a run takes: the last check, the files, MLflow, and stopping Ray."""
-    return 0.8 + users * 3e-5 if draws else 0.05 + users * 1.5e-5
+    return 0.7 + users * 2e-5 if draws else 0.05 + users * 1e-5
 
 
 def _announce_compilation() -> None:

@@ -1,0 +1,41 @@
+"""Files that format 1 wrote must stay readable. The samples are never written again."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import etpa_dist
+from etpa_dist import InputError, RunFolder
+from etpa_dist.results.tables import table_bytes
+
+SAMPLE = Path(__file__).parent / "samples" / "format-1"
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return RunFolder(shutil.copytree(SAMPLE, tmp_path / "run"))
+
+
+def test_every_file_is_read(folder):
+    energy_j = pytest.approx(folder.summary()["energy_j"])
+    assert folder.plan().energy_j.total == energy_j
+    assert folder.history()["overall_energy_j"][-1].as_py() == energy_j
+    assert min(folder.solutions()["energy_j"].to_pylist()) == energy_j
+    assert len(folder.migrations()) == folder.summary()["migrants_sent"]
+    assert etpa_dist.check(folder.scenario(), folder.path).violations == []
+
+
+def test_the_checkpoint_resumes(folder):
+    before = folder.summary()
+    after = etpa_dist.resume(folder.path, address="in-process", report=False).summary
+    assert (before["evaluations"], after["evaluations"], after["run_id"]) == (200, 400, before["run_id"])
+    assert after["energy_j"] <= before["energy_j"] and not after["warnings"]
+
+
+def test_a_newer_format_is_refused(folder):
+    (folder.path / "history.arrow").write_bytes(table_bytes(folder.history().replace_schema_metadata({"format": "2"})))
+    (folder.path / "summary.json").write_text('{"format": 2}')
+    for reader in (folder.history, folder.summary):
+        with pytest.raises(InputError, match="format 2"):
+            reader()
