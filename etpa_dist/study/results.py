@@ -18,6 +18,7 @@ from etpa_dist.study.grid import Cell, Run
 class Results:
     def __init__(self, definition: Definition, runs: Sequence[Run], references: Mapping[Cell, float]) -> None:
         self._baseline = definition.baseline
+        self._baseline_label = definition.compare and f"{definition.compare}={definition.baseline}"
         self._varied = rows.varied_columns(definition.vary)
         self._runs = runs
         self._references = references
@@ -40,7 +41,7 @@ class Results:
         runs = [self._rows[run] for run in finished]
         cells = cell_rows(runs, list(self._varied), self._baseline)
         labels = rows.LABELS | self._varied
-        energy = tables.energy_tables(runs, cells, self._baseline, len(self._runs))
+        energy = tables.energy_tables(runs, cells, self._baseline_label, len(self._runs))
         timing = [tables.timing_table(cells)]
         curves = pa.concat_tables([_table([], rows.CURVE_COLUMNS), *(self._curves[run] for run in finished)])
         files = {
