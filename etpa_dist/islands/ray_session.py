@@ -132,13 +132,19 @@ class RaySession:
                     self._await_nodes(min_nodes, node_wait_s)
                     self._check_builds()
             except Exception as error:
-                known = isinstance(error, EtpaError)
-                self.ready.set_exception(error if known else EtpaError(f"cannot use Ray at {self.address}: {error}"))
+                self.ready.set_exception(self._explained(error))
                 return
             self.ready.set_result(None)
             self._closing.wait()
             for task in list(self._tasks):
                 self._ray.cancel(task, force=True)
+
+    def _explained(self, error: Exception) -> EtpaError:
+        if isinstance(error, EtpaError):
+            return error
+        if self._home:
+            return EtpaError(f"Ray did not start ({error}). --address in-process needs no Ray.")
+        return InputError(f"cannot reach a Ray cluster at {self.address}: {error}")
 
     @contextmanager
     def _private(self, home: PrivateHome) -> Iterator[None]:
@@ -172,7 +178,7 @@ class RaySession:
             self._ray = ray
             joining = in_background(lambda: self._init(address=self.address))
             if not wait([joining], _ANSWER_S).done:
-                raise EtpaError(f"no Ray cluster answered at {self.address} within {_ANSWER_S:g} s")
+                raise TimeoutError(f"no answer within {_ANSWER_S:g} s")
             joining.result()
         try:
             yield

@@ -99,7 +99,8 @@ def test_threads_hand_over_to_ray_and_no_process_outlives_the_command(tmp_path, 
         assert all(address.is_loopback for address in addresses_of([process, *children]))
         getattr(process, ending)()
         assert process.wait() == {"terminate": 130, "kill": -9}[ending]
-    wait_until(lambda: not any(map(is_alive, children)), seconds=20)
+        wait_until(lambda: not any(map(is_alive, children)), seconds=20)
+        assert "SIGTERM" not in process.stderr.read()
     with started(etpa("check", folder / "scenario.toml", folder), tmp_path) as process:
         assert process.wait() == 0
 
