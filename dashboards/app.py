@@ -86,13 +86,15 @@ def follow(show: Callable[[Path], None], path: Path) -> None:
 def show_run(path: Path) -> None:
     folder = RunFolder(path)
     mission, summary = show_heading(folder, per_row=6), folder.summary()
-    left, right = st.columns([3, 2])
+    if mission:
+        show_map(mission, str(path))
+    left, right = st.columns(2)
     if mission:
         with left:
-            show_map(mission, str(path))
-        with right:
+            st.subheader("Energy")
             draw(energy_by_part(mission.plan.energy_j, summary["lower_bound_j"]), "energy")
     with right:
+        st.subheader("Search")
         migrations = folder.migrations()
         clock = st.radio("Islands' energy against", ["seconds", "evaluations"], horizontal=True)
         draw(island_curves(folder.history(), migrations, clock), f"curves {path} {clock}")

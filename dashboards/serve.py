@@ -14,6 +14,7 @@ OPTIONS = {
     "client.toolbarMode": "minimal",
     "client.showErrorLinks": False,
     "theme.base": "light",
+    "theme.metricValueFontSize": "1.5rem",
     "theme.primaryColor": "#2166ac",
 }
 

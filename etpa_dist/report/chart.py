@@ -51,7 +51,7 @@ def on_screen(chart: Chart) -> Figure:
     x = axis(chart.x_label, type="log" if chart.log_x else "linear")
     if chart.ticks:
         x |= {"tickvals": list(chart.ticks), "ticktext": [plain(label) for label in chart.ticks.values()]}
-    y = axis(chart.y_label, type="log" if chart.log_y else "linear", minorloglabels="complete")
+    y = axis(chart.y_label, **({"type": "log", "dtick": "D2", "minorloglabels": "complete"} if chart.log_y else {}))
     return figure(traces, x, y, height=430, showlegend=len(traces) > 1 and any(s.label for s in chart.series))
 
 

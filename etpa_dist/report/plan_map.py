@@ -68,7 +68,7 @@ def _links(mission: Mission, users: np.ndarray) -> Trace:
     ends = np.hstack([mission.scenario.users.xy_m[users], layout.hover_xy[hover], np.full((len(users), 2), np.nan)])
     return _scatter(ends.reshape(-1, 2), "uplinks", "lines") | {
         "customdata": details(np.repeat(mission.hovers.uav[hover], 3)),
-        "line": {"color": "#d3d8df", "width": 0.8},
+        "line": {"color": "#b4bcc7", "width": 0.8},
         "hoverinfo": "skip",
         "meta": {"detail": True, "stride": 3},
     }

@@ -23,7 +23,7 @@ def comparison_charts(manifest: Row, runs: pa.Table, statistics: pa.Table) -> li
     cells, by_cell = statistics.to_pylist(), grouped(runs.to_pylist(), _cell)
     if not any(cell["feasible"] for cell in cells):
         return []
-    charts = [_overview(cells, by_cell)]
+    charts = [_overview(cells, by_cell, manifest["compare"])]
     for column in _KEYS:
         lines = _lines(cells, column, manifest["varied"])
         charts += _against(column, lines, by_cell) if lines else []
@@ -42,6 +42,7 @@ def convergence_charts(manifest: Row, history: pa.Table, statistics: pa.Table) -
             continue
         scale, unit = energy_unit(min(run["best_energy_j_list"][-1] for run in found))
         series = [_median_curve(cell, curves.get(_cell(cell), []), clock, scale) for cell in cells]
+        series = [curve._replace(label=_named(manifest["compare"], curve.label)) for curve in series]
         name = f"convergence-{number}-{re.sub(r'[^a-z0-9]+', '-', str(case).lower())[:60]}".strip("-")
         note = "Median over all seeds, with the middle half shaded. A curve starts when half the runs have a plan."
         charts.append(Chart(name, str(case), note, x_label, f"best energy ({unit})", series))
@@ -67,7 +68,7 @@ def _quantile(ordered: Floats, share: float) -> Floats:
     return below + (above - below) * (position % 1)
 
 
-def _overview(cells: list[Row], by_cell: dict[Any, list[Row]]) -> Chart:
+def _overview(cells: list[Row], by_cell: dict[Any, list[Row]], compare: str | None) -> Chart:
     cases = grouped(cells, lambda cell: cell["case"])
     place = {case: index for index, case in enumerate(cases)}
     referenced = all(cell["reference_gap"] is not None for cell in cells if cell["feasible"])
@@ -81,7 +82,7 @@ def _overview(cells: list[Row], by_cell: dict[Any, list[Row]]) -> Chart:
     variants, series = grouped(cells, lambda cell: cell["variant"]), []
     for index, (variant, group) in enumerate(variants.items()):
         x = np.array([place[cell["case"]] for cell in group]) + 0.6 * ((index + 0.5) / len(variants) - 0.5)
-        series.append(_mean_and_range(variant, x, [gaps(cell) for cell in group]))
+        series.append(_mean_and_range(_named(compare, variant), x, [gaps(cell) for cell in group]))
     y_label = "energy above the reference (%)" if referenced else "energy above the case's best run (%)"
     # Cases such as "paper, users.count=60" differ only in their ends.
     beginnings = {"".join(case.rpartition("=")[:2]) for case in cases}
@@ -137,7 +138,7 @@ def _against(column: str, lines: dict[str, list[Row]], by_cell: dict[Any, list[R
     if any(cell["speed_up"] for cell in cells):
         note = "Evaluations per second, over those of the same case with the fewest islands."
         speed_up = chart("speed-up", "Speed-up", "speed-up", note, lambda cell: _known([cell["speed_up"]]))
-        ideal = Series("a core for each island", sizes, sizes / sizes[0]) if column == "islands" else None
+        ideal = Series("ideal", sizes, sizes / sizes[0]) if column == "islands" else None
         charts.append(speed_up._replace(ideal=ideal, log_y=log_x and ideal is not None))
     return charts
 
@@ -161,8 +162,11 @@ def _left_out(cells: list[Row]) -> str:
     return f" Not shown: {counted(count, 'run')} without a plan." if count else ""
 
 
-def _named(key: str, value: Any) -> str:
-    return str(value) if key in ("scenario", "search.algorithm") else f"{key.rpartition('.')[2]} {value}"
+def _named(key: str | None, value: Any) -> str:
+    """A value as a legend shows it, such as "etpa", "islands 4" or "users 200"."""
+    if key is None or key in ("scenario", "search.algorithm"):
+        return str(value)
+    return f"{key.removesuffix('.count').rpartition('.')[2]} {value}"
 
 
 def _cell(row: Row) -> tuple[str, str]:

@@ -23,7 +23,9 @@ def statistics(runs, varied):
 
 
 def charts(runs, *varied):
-    found = comparison_charts({"varied": varied}, pa.Table.from_pylist(runs), statistics(runs, varied))
+    found = comparison_charts(
+        {"varied": varied, "compare": "search.algorithm"}, pa.Table.from_pylist(runs), statistics(runs, varied)
+    )
     for chart in found:
         go.Figure(on_screen(chart))
     return {chart.name: chart for chart in found}
@@ -36,7 +38,7 @@ def convergence(curves, runs):
         for seconds, energy_j in curve
     ]
     cells = statistics([run(1.0)] * len(curves) + [run(None)] * (runs - len(curves)), [])
-    (chart,) = convergence_charts({"timed": True}, pa.Table.from_pylist(steps), cells)
+    (chart,) = convergence_charts({"timed": True, "compare": None}, pa.Table.from_pylist(steps), cells)
     return chart.series[0]
 
 
@@ -59,6 +61,13 @@ def test_speed_up_stands_beside_the_ideal():
     chart = charts([run(5.0, islands=count) for count in (1, 4, 16)], "search.islands")["speed-up-by-islands"]
     assert chart.series[0].y.tolist() == [1, 2, 4]
     assert chart.ideal.y.tolist() == [1, 4, 16]
+
+
+def test_legends_say_what_a_number_counts():
+    runs = [run(float(users), users=users, islands=islands) for users in (10, 900) for islands in (1, 2)]
+    found = charts(runs, "users.count", "search.islands")
+    assert [series.label for series in found["energy-by-islands"].series] == ["users 10", "users 900"]
+    assert [series.label for series in found["energy-by-users"].series] == ["islands 1", "islands 2"]
 
 
 def test_overview_is_relative_to_the_reference_or_else_to_the_best_run():
