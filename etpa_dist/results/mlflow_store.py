@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 _KEY, _LOGGED_TO = "etpa.key", "etpa.logged_to_step"
+_TRAINING_KIND = {"mlflow.experimentKind": "custom_model_development"}
 _LONGEST_VALUE = 500
 
 
@@ -68,7 +69,8 @@ class Store:
         if experiment := self._client.get_experiment_by_name(name):
             return experiment.experiment_id
         try:
-            return self._client.create_experiment(name, artifacts)
+            # Without this tag, MLflow's UI opens on its pages for language models, which list no runs.
+            return self._client.create_experiment(name, artifacts, _TRAINING_KIND)
         except MlflowException:
             if experiment := self._client.get_experiment_by_name(name):  # another run was quicker
                 return experiment.experiment_id
