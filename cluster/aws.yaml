@@ -67,11 +67,11 @@ head_start_ray_commands:
   - ray stop --force
   # The health checks give up a silent node after about 20 s in place of 60.
   - >-
-    ulimit -n 65536;
+    ulimit -Sn hard;
     RAY_health_check_period_ms=1000 RAY_health_check_timeout_ms=5000 RAY_health_check_failure_threshold=3
     ray start --head --port=6379 --autoscaling-config=~/ray_bootstrap_config.yaml --disable-usage-stats
 worker_start_ray_commands:
   - ray stop --force
   - >-
-    ulimit -n 65536;
+    ulimit -Sn hard;
     ray start --address=$RAY_HEAD_IP:6379

@@ -41,7 +41,7 @@ head_start_ray_commands:
   # The health checks give up a silent node after about 20 s in place of 60.
   # The ports are fixed so that a firewall can name them.
   - >-
-    ulimit -n 65536;
+    ulimit -Sn hard;
     RAY_enable_autoscaler_v2=0
     RAY_health_check_period_ms=1000 RAY_health_check_timeout_ms=5000 RAY_health_check_failure_threshold=3
     ray start --head --port=6379 --autoscaling-config=~/ray_bootstrap_config.yaml --disable-usage-stats
@@ -51,7 +51,7 @@ head_start_ray_commands:
 worker_start_ray_commands:
   - ray stop --force
   - >-
-    ulimit -n 65536;
+    ulimit -Sn hard;
     ray start --address=$RAY_HEAD_IP:6379
     --object-manager-port=8076 --node-manager-port=8077 --runtime-env-agent-port=8078
     --dashboard-agent-grpc-port=8079 --metrics-export-port=8080 --dashboard-agent-listen-port=8081

@@ -34,7 +34,7 @@ class Cluster:
             self._boot_hosts()
             self._prepare_checkout()
             self.on_laptop(f"ray up --yes {LAUNCHER}")
-            wait_until(lambda: len(self.live_addresses()) == 3, "both workers to join", every=3)
+            self._await_workers()
         except BaseException:
             self._power_off()
             raise
@@ -54,6 +54,13 @@ class Cluster:
             "print(*(node.node_manager_address for node in nodes if node.state == node.ALIVE))"
         )
         return set(self.head.run(f"python -c {shlex.quote(script)}").stdout.split()) & set(ADDRESSES.values())
+
+    def _await_workers(self):
+        try:
+            wait_until(lambda: len(self.live_addresses()) == 3, "both workers to join", every=3)
+        except TimeoutError as error:
+            error.add_note(self.head.run("tail -n 60 /tmp/ray/session_latest/logs/monitor.*", check=False).stdout)
+            raise
 
     def _power_off(self):
         for host in self.hosts:
