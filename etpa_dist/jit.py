@@ -14,7 +14,7 @@ from typing import Any, TypeVar, cast
 import numba
 from filelock import FileLock
 from numba.core import event
-from numba.extending import register_jitable
+from numba.core.typing.templates import infer_global
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -48,12 +48,24 @@ def inner(function: Function) -> Function:
 
     It cannot allocate or return arrays: reference counting is off, since it would dominate small hot functions.
     """
-    return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))
+    return _callable_from_kernels(function, forceinline=False)
 
 
 def inlined(function: Function) -> Function:
     """As `inner`, and always inlined: for small hot functions whose array arguments would cost more than their work."""
-    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
+    return _callable_from_kernels(function, forceinline=True)
+
+
+def _callable_from_kernels(function: Function, forceinline: bool) -> Function:
+    # Numba's own ways compile a function again for each constant argument, or for each caller with other options.
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": forceinline}
+    if not numba.config.DISABLE_JIT:
+        dispatcher = numba.njit(**options, **_OPTIONS)(function)
+        template_for = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda args, named: template_for(tuple(map(numba.types.unliteral, args)), named)
+        vars(function)["compiled"] = dispatcher  # Numba holds it only weakly.
+        infer_global(function, numba.types.Dispatcher(dispatcher))
+    return function
 
 
 def cache_root() -> Path:

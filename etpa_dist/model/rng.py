@@ -9,7 +9,7 @@ RngState = NDArray[np.uint64]
 
 
 def new_state(*seed: int) -> RngState:
-    return np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    return np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
 
 
 @inner
