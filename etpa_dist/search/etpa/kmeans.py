@@ -10,12 +10,17 @@ from etpa_dist.search.etpa.nearest import columns, label_nearest
 from etpa_dist.search.etpa.sampling import shuffle_front
 
 _MAX_ITERATIONS = 100
+_MAX_STARTS = 10
 
 
 def cluster_by_kmeans(settings: EtpaSettings, xy: Floats, most_groups: int, rng: RngState) -> Ints:
     size, k = len(xy), min(settings.kmeans_k, most_groups, len(xy))
-    label = np.arange(size)
-    _lloyd(columns(xy), np.empty((k, 2)), np.zeros((k, 3)), np.empty(size), label, rng)
+    # Lloyd's steps can empty a group. Evolution would seize on that rare accident, and fly fewer than k UAVs.
+    for _ in range(_MAX_STARTS):
+        label = np.arange(size)
+        _lloyd(columns(xy), np.empty((k, 2)), np.zeros((k, 3)), np.empty(size), label, rng)
+        if np.bincount(label, minlength=k).all():
+            break
     return label
 
 

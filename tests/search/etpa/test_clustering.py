@@ -72,6 +72,12 @@ def test_kmeans_ends_with_each_hover_at_its_nearest_centroid(seed):
     assert (cdist(xy, [xy[label == k].mean(axis=0) for k in range(4)]).argmin(axis=1) == label).all()
 
 
+def test_kmeans_always_gives_k_groups():
+    rng, state = np.random.default_rng(0), new_state(0)
+    groups = {len(set(cluster_by_kmeans(DEFAULTS, rng.random((12, 2)) ** 3, 99, state))) for _ in range(4000)}
+    assert groups == {4}
+
+
 @pytest.mark.parametrize(("points", "centres"), [(1, 1), (37, 11), (2100, 1500)])
 def test_nearest_agrees_with_a_full_table(points, centres):
     rng = np.random.default_rng(0)
