@@ -10,6 +10,7 @@ from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.rng import RngState
 from etpa_dist.model.scenario import Floats, Ints
+from etpa_dist.search.memetic.link_table import link_table
 from etpa_dist.search.memetic.moves import chain
 from etpa_dist.search.memetic.moves.records import (
     CONTROL,
@@ -22,7 +23,8 @@ from etpa_dist.search.memetic.moves.records import (
     Journal,
     Work,
 )
-from etpa_dist.search.memetic.neighbours import Neighbours, is_timeless, link_table, tree_boxes
+from etpa_dist.search.memetic.neighbours import Neighbours, is_timeless
+from etpa_dist.search.memetic.tree import tree_boxes
 
 
 class Fragments(NamedTuple):
@@ -42,14 +44,15 @@ def whole_routes(problem: Problem, count: int) -> Fragments:
 
 def move_mix(problem: Problem) -> Floats:
     """How often each of `chain.MOVES` is tried, by what the problem leaves free."""
+    weights: tuple[float, ...]
     if problem.physics.nearest:
-        weights = (80, 0, 12, 0.3, 4, 4)
+        weights = (70, 0, 20, 0.3, 6, 6)
     elif problem.physics.max_users == 1 and not problem.reach.any():
         weights = (0, 0, 0, 10, 45, 45)
     elif is_timeless(problem):
         weights = (40, 5, 5, 1, 25, 25)
     else:
-        weights = (25, 55, 1.5, 0.5, 9, 9)
+        weights = (25, 55, 1.2, 2, 20, 20)
     return np.cumsum(weights) / sum(weights)
 
 
@@ -90,7 +93,7 @@ class Annealer:
         totals = _records(2, TOTALS)
         totals["free"] = 2 * routes
         control.fresh, control.stamp, control.mark, control.best_energy = 1, 1, 0, math.inf
-        control.moves = control.effort = control.saved_at = 0
+        control.moves = control.effort = control.saved_at = control.slots_used = 0
         control.cursor = int(self._rng[0] >> np.uint64(32))
         sizes = (problem.size, slots, routes)
         self.work = Work(
@@ -131,7 +134,7 @@ class Annealer:
 
     def current(self) -> Layout:
         """The plan as it stands. Every route keeps its place, so some are empty."""
-        out = Layout(*(array.copy() for array in self.work.best))
+        out = self.work.best.writable()
         chain.write_current(self.work, out)
         return _trimmed(out)
 

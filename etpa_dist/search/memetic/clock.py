@@ -6,7 +6,7 @@ import time
 from etpa_dist.search.island import Span
 
 # Effort is counted by the moves themselves, so that a schedule need not read the clock. These turn a budget into it.
-_EFFORT_A_SECOND = 1.5e8
+_EFFORT_A_SECOND = 7e7
 _EFFORT_A_MOVE = 50
 
 

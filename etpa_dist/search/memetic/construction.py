@@ -6,9 +6,10 @@ from etpa_dist.model.geometry import route_lengths
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.scenario import Floats, Ints
-from etpa_dist.search.memetic.neighbours import is_timeless, likeness_space, sort_along_widest
+from etpa_dist.search.memetic.neighbours import is_timeless, likeness_space
 from etpa_dist.search.memetic.repair import associated, hover_loads, in_area, split_routes, with_sound_hovers
 from etpa_dist.search.memetic.savings import join_routes
+from etpa_dist.search.memetic.tree import sort_along_widest
 
 
 def construct(problem: Problem) -> Layout:

@@ -14,10 +14,10 @@ from etpa_dist.search.memetic.annealer import Annealer
 from etpa_dist.search.memetic.neighbours import is_timeless
 from etpa_dist.search.memetic.repair import hover_loads
 
-_MAX_EFFORT_A_CALL = 4_000_000
+_MAX_EFFORT_A_CALL = 2_000_000
 _PRICE_AGILITY = 60.0
 """A price can change by this power of e over a whole schedule."""
-_GRACE = 0.1
+_GRACE = 0.075
 """The share of the schedule that a smaller fleet gets to become feasible."""
 
 
@@ -27,6 +27,7 @@ class Cooling:
 
     hover_j: float
     """The flight and hovering of a typical hover: the scale of all moves."""
+    route_j: float
     leg_m: float
     hot: float
     cold: float
@@ -36,6 +37,8 @@ class Cooling:
     progress: float = 0.0
     fleet: float = math.inf
     fleet_until: float = 0.0
+    quench_until: float = 0.0
+    """Up to here it stays cold, so that a run that is stopped early has a good plan."""
 
     def to_array(self) -> Floats:
         return np.array(astuple(self), np.float64)
@@ -47,13 +50,18 @@ class Cooling:
     def advance(self, annealer: Annealer, progress: float, moves: int, effort: float, max_flying: int) -> None:
         """Anneal for a moment at this point of the schedule. `effort` is that of the whole schedule."""
         control = annealer.control
-        control.temperature = self.hot * (self.cold / self.hot) ** progress * min(1.0, (1 - progress) / 0.02)
-        control.length_scale, control.polish_gain = self.leg_m, 0.2 * self.hover_j
+        control.temperature = self._temperature(progress)
+        control.length_scale, control.polish_gain = self.leg_m, 0.5 * self.hover_j
         control.second_price, control.max_flying = self.second_price, max_flying
         control.overload_price, control.fault_price = self.overload_price, self.fault_price
         control.moves = control.effort = control.saved_at = control.overloaded_sum = control.faulty_sum = 0
         annealer.run(moves, int(min(max(effort / 60, 20_000), _MAX_EFFORT_A_CALL)))
         self._adapt_prices(annealer, progress)
+
+    def _temperature(self, progress: float) -> float:
+        if progress < self.quench_until:
+            return 2 * self.cold
+        return self.hot * (self.cold / self.hot) ** progress * min(1.0, (1 - progress) / 0.02)
 
     def _adapt_prices(self, annealer: Annealer, progress: float) -> None:
         """Steer towards a few broken limits while hot, and towards none at the end."""
@@ -66,8 +74,13 @@ class Cooling:
             error = min(broken / max(tolerated * lenience, 0.6 if progress < 0.95 else 0.2) - 1, 1.0)
             return min(max(price * math.exp(step * error / (1 if error > 0 else 2)), floor), 1e9 * self.hover_j)
 
-        routes = 0.1 * totals.flying
+        routes = 0.03 * totals.flying
         self.overload_price = steered(self.overload_price, control.overloaded_sum / moves, routes, self.hover_j)
+        if progress < self.fleet_until:
+            # A cut fleet is overloaded for a while, and too high a price would wreck its routes meanwhile.
+            self.overload_price = min(self.overload_price, 5 * self.route_j)
+        elif progress > 0.93 and control.best_energy == math.inf:
+            self.overload_price = max(self.overload_price, 5 * self.route_j)
         hovers = 0.03 * totals.hovers
         self.fault_price = steered(self.fault_price, control.faulty_sum / moves, hovers, 0.01 * self.hover_j)
 
@@ -77,12 +90,16 @@ class Cooling:
         Local moves never empty a long route. So when all loads would fit fewer UAVs, the fleet is cut by decree.
         """
         flying, progress = len(drain), self.progress
-        if p.fixed_j > 0 and self.fleet_until <= progress < 0.75 and flying > 1:
-            fill = 0.995 + 0.04 * (1 - progress) ** 2
-            needed = max(1, math.ceil(max(drain.sum() / p.battery_j, bits.sum() / p.storage_bits) / fill))
-            settled = progress >= self.fleet_until + _GRACE / 2 or flying <= self.fleet
-            if needed < flying and settled:
-                self.fleet, self.fleet_until = flying - (flying - needed + 1) // 2, progress + _GRACE
+        if p.fixed_j > 0 and max(self.fleet_until, 0.05) <= progress < 0.8 and flying > 1:
+            loads = np.maximum(drain / p.battery_j, bits / p.storage_bits)
+            # Loads still shrink as the plan cools.
+            expected = loads.sum() - min(0.05 * (1 - progress) ** 2 * loads.sum(), 0.3)
+            needed = max(1, math.ceil(expected / 0.99))
+            absorbed = np.maximum(loads - 1, 0).sum() < 0.2
+            rested = flying <= self.fleet or progress >= self.fleet_until + _GRACE
+            if needed < flying and absorbed and rested:
+                self.fleet = flying - math.ceil(0.7 * (flying - needed))
+                self.fleet_until = progress + _GRACE
         return self.held_fleet(p)
 
     def held_fleet(self, p: Physics) -> int:
@@ -96,18 +113,21 @@ def cooling_for(problem: Problem, layout: Layout) -> Cooling:
     between_hovers = np.r_[False, (route[:-2] == route[2:]), False]
     leg_m = float(np.where(between_hovers, lengths, 0.3 * lengths).sum() / hovers)
     loads = hover_loads(problem, layout)
-    hover_j = p.flight_j_per_m * leg_m + p.hover_w * loads.duration_s.mean()
+    hover_j = p.flight_j_per_m * leg_m + (1.0 if p.nearest else 0.25) * p.hover_w * loads.duration_s.mean()
     hover_j = float(hover_j or loads.service_j.mean() or p.fixed_j / hovers or 1.0)
-    hot, cold = (0.5, 0.01) if is_timeless(problem) else (0.1, 0.002) if p.nearest else (0.1, 0.002)
+    hot, cold = (1.5, 0.03) if is_timeless(problem) else (0.06, 0.004) if p.nearest else (0.3, 0.004)
     if not p.nearest and problem.reach.any():
         leg_m = min(
             max(leg_m, p.altitude_m * (not is_timeless(problem))), float(np.median(problem.reach[problem.reach > 0]))
         )
     second_price = min(float(second_prices(problem, layout).max()), 30 * p.hover_w)
-    route_j = hover_j * hovers / layout.routes + p.fixed_j
-    return Cooling(hover_j, leg_m or 1.0, hot * hover_j, cold * hover_j, second_price, 2 * route_j, 0.5 * hover_j)
+    route_j = (p.flight_j_per_m * lengths.sum() + p.hover_w * loads.duration_s.sum()) / layout.routes + p.fixed_j
+    route_j = max(float(route_j), hover_j)
+    return Cooling(
+        hover_j, route_j, leg_m or 1.0, hot * hover_j, cold * hover_j, second_price, 2 * route_j, 0.5 * hover_j
+    )
 
 
 def first_temperature(cooling: Cooling, effort_a_user: float) -> float:
     """Start colder where there is too little time to melt a plan and freeze it again."""
-    return max(cooling.hot * min(1.0, effort_a_user / 1e6) ** 0.4, 2 * cooling.cold)
+    return max(cooling.hot * min(1.0, effort_a_user / 2e5) ** 0.8, 2 * cooling.cold)

@@ -2,12 +2,12 @@
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.model.geometry import route_lengths
 from etpa_dist.model.plan import Layout
-from etpa_dist.model.pricing import serve, stored_bits
+from etpa_dist.model.pricing import battery_use, serve, stored_bits
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.rng import new_state
 from etpa_dist.model.scenario import Floats, Ints
@@ -15,27 +15,32 @@ from etpa_dist.model.search_settings import SearchSettings
 from etpa_dist.search.island import Arrays, Elite
 from etpa_dist.search.memetic.construction import construct
 from etpa_dist.search.memetic.cooling import Cooling, cooling_for
-from etpa_dist.search.memetic.neighbours import tree_order, working_order
+from etpa_dist.search.memetic.neighbours import is_timeless
 from etpa_dist.search.memetic.population import better, elite_arrays, elite_from, layout_arrays, layout_from, priced
 from etpa_dist.search.memetic.regions import Cut, cut_plan, fences_of, join_regions, region_layout, region_users
 from etpa_dist.search.memetic.repair import repaired
 from etpa_dist.search.memetic.start import adapted
+from etpa_dist.search.memetic.tree import tree_order, working_order
 
-_FEWEST_USERS = 2000
 _FEWEST_HOVERS_A_REGION = 60
 
 
 def is_worth_dealing(problem: Problem, islands: int) -> bool:
-    """Whether the plan has so many hovers that islands would gain less from whole plans of their own."""
-    timeless_sharing = problem.physics.max_users > problem.size and not problem.bits.any()
-    return (
-        islands > 1
-        and problem.size >= _FEWEST_USERS
-        and not (timeless_sharing and problem.size < 10 * _FEWEST_USERS and problem.reach.any())
-    )
+    """Whether the plan is so large that islands would gain less from whole plans of their own."""
+    # Where hovers cost no time, they are few however many users there are.
+    has_few_hovers = is_timeless(problem) and problem.physics.max_users > 1 and problem.reach.any()
+    return islands > 1 and problem.size >= 2000 * (10 if has_few_hovers else 1)
+
+
+class _Loads(NamedTuple):
+    hover_drain: Floats
+    route_drain: Floats
+    route_bits: Floats
+    energy_j: float
 
 
 class RegionDealer:
+    _loads: _Loads
     _layout: Layout
     _cooling: Cooling
 
@@ -48,15 +53,14 @@ class RegionDealer:
         self._layout = construct(problem) if start is None else adapted(problem, start.writable())
         self.best = priced(problem, self._layout)
         self._cooling = cooling = cooling_for(problem, self._layout)
+        self._loads = _loads_of(problem, self._layout, cooling)
         if start is not None:
             cooling.hot = math.sqrt(cooling.hot * cooling.cold)
 
     def deal(self, islands: int) -> list[Arrays]:
         problem, layout, p = self._problem, self._layout, self._problem.physics
         count = max(1, min(islands, len(layout.hover_xy) // _FEWEST_HOVERS_A_REGION))
-        drain = p.hover_w * serve(problem, layout, np.full(len(layout.hover_xy), self._cooling.second_price)).duration_s
-        route_drain = np.bincount(layout.route_of, drain) + p.flight_j_per_m * route_lengths(problem, layout)
-        route_bits = stored_bits(problem, layout)
+        drain, route_drain, route_bits, _ = self._loads
         fleet = self._cooling.allowed_fleet(p, route_drain, route_bits)
         rng = np.random.default_rng((self._seed, self._epoch))
         # Only a region with whole routes can give one up.
@@ -87,8 +91,15 @@ class RegionDealer:
         prices = np.exp(np.mean([np.log(result["prices"]) for result in returned], axis=0))
         cooling.overload_price, cooling.fault_price = prices.tolist()
         cooling.progress = max(float(result["progress"]) for result in returned)
-        found = priced(self._problem, self._layout) or priced(self._problem, repaired(self._problem, self._layout))
-        self.best = better(self.best, found)
+        self._loads = _loads_of(self._problem, self._layout, cooling)
+        self._update_best(all(not result["broken"] for result in returned))
+
+    def _update_best(self, seems_feasible: bool) -> None:
+        # The islands wait for this, so small gains are let go until the end.
+        worthwhile = 1.0 if self._cooling.progress > 0.9 else 0.99
+        if self.best is None or self._loads.energy_j < worthwhile * self.best.energy_j:
+            found = priced(self._problem, self._layout) if seems_feasible else None
+            self.best = better(self.best, found or priced(self._problem, repaired(self._problem, self._layout)))
 
     def snapshot(self) -> Arrays:
         return {
@@ -101,6 +112,7 @@ class RegionDealer:
     def restore(self, state: Arrays) -> None:
         self._epoch, self._cooling = int(state["epoch"]), Cooling.from_array(state["cooling"])
         self._layout, self.best = layout_from("current", state), elite_from("best", state)
+        self._loads = _loads_of(self._problem, self._layout, self._cooling)
 
     @functools.cached_property
     def _order(self) -> Ints:
@@ -120,6 +132,14 @@ class RegionDealer:
             "max_flying": np.array(max_flying),
             "cooling": self._cooling.to_array(),
         }
+
+
+def _loads_of(problem: Problem, layout: Layout, cooling: Cooling) -> _Loads:
+    p = problem.physics
+    service = serve(problem, layout, np.full(len(layout.hover_xy), cooling.second_price))
+    route_drain = battery_use(problem, layout, service.duration_s)
+    energy_j = route_drain.sum() + service.users_j.sum() + p.fixed_j * layout.routes
+    return _Loads(p.hover_w * service.duration_s, route_drain, stored_bits(problem, layout), float(energy_j))
 
 
 def _share_fleet(cut: Cut, room: Floats, spare: int, count: int) -> Ints:

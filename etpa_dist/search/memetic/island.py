@@ -15,7 +15,7 @@ from etpa_dist.search.memetic.clock import SpanClock
 from etpa_dist.search.memetic.construction import construct
 from etpa_dist.search.memetic.cooling import cooling_for, first_temperature
 from etpa_dist.search.memetic.crossover import graft_disc, graft_routes, users_around
-from etpa_dist.search.memetic.neighbours import Neighbours, find_neighbours, working_order
+from etpa_dist.search.memetic.neighbours import Neighbours, find_neighbours
 from etpa_dist.search.memetic.population import (
     Population,
     better,
@@ -27,6 +27,7 @@ from etpa_dist.search.memetic.population import (
 )
 from etpa_dist.search.memetic.region_search import improve_region
 from etpa_dist.search.memetic.start import adapted
+from etpa_dist.search.memetic.tree import working_order
 from etpa_dist.search.memetic.trial import Trial
 
 _POPULATION = 12
@@ -130,9 +131,10 @@ class MemeticIsland:
         layout = self._constructed if self._start is None else adapted(problem, self._start)
         if self._founders == 0:
             self._best = priced(problem, layout)
-        effort = max(3e6 * problem.size * min(1.0, problem.size / 200), clock.run_effort / 16 * (problem.size > 30))
+        effort = max(5e5 * problem.size * min(1.0, problem.size / 200), clock.run_effort / 16 * (problem.size > 30))
         cooling = cooling_for(problem, layout)
         cooling.hot = first_temperature(cooling, min(effort, clock.run_effort) / problem.size)
+        cooling.quench_until = 0.02 * (self._founders == 0)
         if self._start is not None:
             cooling.hot = math.sqrt(cooling.hot * cooling.cold)
             if self._best:
@@ -160,7 +162,7 @@ class MemeticIsland:
             cooling.hot *= (cooling.cold / cooling.hot) ** rng.uniform(*(0.3, 0.7))
         if problem.physics.fixed_j > 0:
             cooling.fleet, cooling.fleet_until = parent.layout.routes, 0.5
-        effort = 1e5 * max(len(focus), 10) * (10 if problem.physics.power_control else 1)
+        effort = 6e4 * max(len(focus), 10) * (10 if problem.physics.power_control else 1)
         return Trial(layout, focus, cooling, effort, clock.progress, 1.0, parent.energy_j)
 
     def _finish(self, trial: Trial, clock: SpanClock) -> None:

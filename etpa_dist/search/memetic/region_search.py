@@ -23,6 +23,8 @@ def improve_region(problem: Problem, neighbours: Neighbours, region: Arrays, clo
     annealer.load(layout_from("region", region), None, fragments, region.get("fences"))
     cooling = Cooling.from_array(region["cooling"])
     cooling.hot = first_temperature(cooling, clock.run_effort / len(users))
+    if clock.span.done_before == 0 and clock.span.done_after < 0.1:
+        cooling.quench_until = 1.0
     while True:
         cooling.advance(
             annealer, max(clock.progress, cooling.progress), clock.moves_left, clock.run_effort / 4, max_flying
@@ -35,6 +37,7 @@ def improve_region(problem: Problem, neighbours: Neighbours, region: Arrays, clo
     return {
         **layout_arrays("region", settled or annealer.current()),
         "rank": np.array([settled is None, energy_j]),
+        "broken": np.array(not settled and annealer.totals.overloaded + annealer.totals.faulty > 0),
         "prices": np.array([cooling.overload_price, cooling.fault_price]),
         "progress": np.array(max(clock.span.done_after, cooling.progress)),
     }

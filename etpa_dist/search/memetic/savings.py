@@ -32,7 +32,7 @@ def join_routes(problem: Problem, layout: Layout, drain: Floats, bits: Floats, l
     end_xy = layout.hover_xy[end_hover]
     to_depot = np.hypot(*(end_xy - problem.depot).T)
     route_drain = np.bincount(layout.route_of, drain, count) + p.flight_j_per_m * route_lengths(problem, layout)
-    route_bits = np.bincount(layout.route_of, bits, count)
+    route_bits = np.bincount(layout.route_of, bits, count).astype(np.float64)
     chains = _Chains(np.full(2 * count, -1), np.arange(2 * count) ^ 1, route_drain.repeat(2), route_bits.repeat(2))
     limits = (float(p.battery_j), float(p.storage_bits)) if limited else (math.inf, math.inf)
     for _ in range(_MAX_ROUNDS):

@@ -14,6 +14,7 @@ from etpa_dist.search.memetic.clock import SpanClock
 from etpa_dist.search.memetic.cooling import Cooling
 from etpa_dist.search.memetic.population import better, elite_arrays, elite_from, layout_arrays, layout_from, priced
 from etpa_dist.search.memetic.repair import repaired
+from etpa_dist.search.memetic.taut import pulled_taut
 
 
 @dataclass
@@ -42,7 +43,10 @@ class Trial:
                 break
             max_flying = self.cooling.allowed_fleet(annealer.problem.physics, *annealer.route_loads())
         self._collect(annealer)
-        return self._progress(clock) >= 1
+        finished = self._progress(clock) >= 1
+        if finished and annealer.control.timeless and annealer.control.movable:
+            self._pull_taut(annealer)
+        return finished
 
     def _progress(self, clock: SpanClock) -> float:
         by_run = (
@@ -58,6 +62,11 @@ class Trial:
         elif found is None or annealer.control.best_energy > self.parent_j * (1 + 1e-4):
             return
         self.best = better(self.best, priced(annealer.problem, found))
+
+    def _pull_taut(self, annealer: Annealer) -> None:
+        if not annealer.totals.energy > self.parent_j + 0.02 * self.cooling.hover_j * len(self.focus):
+            taut = pulled_taut(annealer.problem, self.layout, self.cooling.leg_m)
+            self.best = better(self.best, priced(annealer.problem, taut))
 
     def snapshot(self) -> Arrays:
         return {

@@ -2,7 +2,7 @@
 
 import math
 
-from etpa_dist.jit import inner, kernel
+from etpa_dist.jit import inlined, inner, kernel
 from etpa_dist.jit_reference import by_reference
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.rng import below, uniform
@@ -42,7 +42,7 @@ def _try_moves(w: Work, moves: int, effort: int) -> None:
     for _ in range(moves if len(w.focus) else 0):
         if w.p.nearest and control.effort >= refit_at:
             refit_boxes(w)
-            refit_at = control.effort + 30 * len(w.users)
+            refit_at = control.effort + 15 * len(w.users)
         allowance = -control.temperature * math.log(1 - uniform(w.rng))
         if _try_move(w, _next_user(w), allowance) and change(w) <= allowance:
             keep(w)
@@ -61,7 +61,7 @@ def _try_moves(w: Work, moves: int, effort: int) -> None:
         _save_if_feasible(w)
 
 
-@inner
+@inlined
 def _next_user(w: Work) -> int:
     count = len(w.focus)
     if count <= 4 * _WINDOW:
@@ -125,7 +125,7 @@ def _load(w: Work, layout: Layout) -> None:
     keep(w)
     for u in range(len(w.users)):
         if layout.hover_of[u] == NONE:
-            insert_user(w, u, u < 0)
+            insert_user(w, u, False, math.inf)
             keep(w)
     w.control.fresh = 0
 
@@ -145,7 +145,7 @@ def _fit_fleet(w: Work) -> None:
             w.pool[k] = w.hovers[2 * lightest].next
             unlink(w, w.pool[k])
         for k in range(count):
-            if not insert_hover(w, w.pool[k]):
+            if not insert_hover(w, w.pool[k], math.inf):
                 undo(w)
                 return
         keep(w)

@@ -1,12 +1,12 @@
 """The few edits that all moves are made of. Each keeps loads and totals true, and can be undone."""
 
-from etpa_dist.jit import inner
+from etpa_dist.jit import inlined, inner
 from etpa_dist.search.memetic.moves.journal import edit_hover, edit_route, edit_user
 from etpa_dist.search.memetic.moves.records import NONE, Work, leg, via
 from etpa_dist.search.memetic.moves.service import quote
 
 
-@inner
+@inlined
 def add_flight(w: Work, r: int, metres: float) -> None:
     joules = metres * w.p.flight_j_per_m
     edit_route(w, r).drain += joules
@@ -52,6 +52,7 @@ def new_hover(w: Work, x: float, y: float, after: int) -> int:
     h = now.free
     hover = edit_hover(w, h)
     now.free, now.hovers = hover.next, now.hovers + 1
+    w.control.slots_used = max(w.control.slots_used, h + 1)
     hover.x, hover.y = x, y
     link(w, h, after)
     return h

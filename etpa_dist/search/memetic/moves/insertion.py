@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from etpa_dist.jit import inner
+from etpa_dist.jit import inlined, inner
 from etpa_dist.model.rng import below, uniform
 from etpa_dist.search.memetic.moves.edits import attach, link, new_hover, place, reprice, spare_route
 from etpa_dist.search.memetic.moves.journal import added_overload
@@ -21,10 +21,11 @@ Choice = tuple[float, int, float, float]
 
 
 @inner
-def insert_hover(w: Work, h: int) -> bool:
+def insert_hover(w: Work, h: int, limit: float) -> bool:
+    """Put a hover into some route, unless that costs more than `limit`."""
     hover = w.hovers[h]
     legs = _add_legs(w, _add_hovers(w, w.near[hover.first], _no_candidates(w)))
-    _, after, _, _ = _cheapest_leg(w, legs, (hover.x, hover.y, hover.drain, hover.bits), NONE, math.inf)
+    _, after, _, _ = _cheapest_leg(w, legs, (hover.x, hover.y, hover.drain, hover.bits), NONE, limit)
     if after != NONE:
         link(w, h, after)
     return after != NONE
@@ -38,14 +39,14 @@ def cheapest_leg_near(w: Work, u: int, x: float, y: float) -> int:
 
 
 @inner
-def insert_user(w: Work, u: int, alone: bool) -> bool:
-    """Serve a user from a hover nearby or from a new one."""
+def insert_user(w: Work, u: int, alone: bool, limit: float) -> bool:
+    """Serve a user from a hover nearby or from a new one, unless that costs more than `limit`."""
     user = w.users[u]
     count = _add_hovers(w, w.near[u], _no_candidates(w))
-    cost, h, x, y = math.inf, NONE, 0.0, 0.0
+    cost, h, x, y = limit, NONE, 0.0, 0.0
     if w.control.sharing and not alone:
         count = count if w.control.timeless else _add_hovers(w, w.alike[u], count)
-        cost, h, x, y = _cheapest_hover(w, count, u)
+        cost, h, x, y = _cheapest_hover(w, count, u, limit)
     above_x, above_y = in_area(w, user.x, user.y)
     drain, service, _ = quote(w, NONE, above_x, above_y, NONE, u)
     if service < cost:
@@ -68,13 +69,13 @@ def insert_user(w: Work, u: int, alone: bool) -> bool:
     return True
 
 
-@inner
+@inlined
 def _no_candidates(w: Work) -> int:
     w.control.mark += 1
     return 0
 
 
-@inner
+@inlined
 def _add(w: Work, h: int, count: int) -> int:
     if w.seen[h] == w.control.mark:
         return count
@@ -87,7 +88,7 @@ def _add_hovers(w: Work, users: np.ndarray, count: int) -> int:
     for k in range(len(users)):
         h = w.users[users[k]].hover
         if h >= 0 and w.hovers[h].route != NONE:
-            count = _add(w, np.int64(h), count)
+            count = _add(w, h, count)
     w.control.effort += len(users) // 2
     return count
 
@@ -124,7 +125,7 @@ def _add_end_legs(w: Work, r: int, count: int) -> int:
 def _cheapest_leg(w: Work, count: int, stop: tuple[float, float, float, float], u: int, limit: float) -> Choice:
     """The best leg for a stop (x, y, drain, bits). If it serves just user u, it may also stand nearer to the leg."""
     stop_x, stop_y, drain, bits = stop
-    best = (limit, np.int64(NONE), 0.0, 0.0)
+    best = (limit, NONE, 0.0, 0.0)
     for k in range(count):
         a = w.candidates[k]
         b, r = w.hovers[a].next, w.hovers[a].route
@@ -163,17 +164,17 @@ def _nearer_to_leg(w: Work, a: int, u: int, stop: tuple[float, float, float, flo
     return (slower_j, x, y) if fault == 0 and slower_j < saved_j else (0.0, stop[0], stop[1])
 
 
-@inner
+@inlined
 def _tie_break(w: Work, user: np.record, x: float, y: float) -> float:
     """Among places that cost nothing, prefer the one that leaves the hover most room to move."""
     return 1e-3 * w.control.polish_gain * norm(user.x - x, user.y - y) / (user.reach + 1e-9)
 
 
 @inner
-def _cheapest_hover(w: Work, count: int, u: int) -> Choice:
+def _cheapest_hover(w: Work, count: int, u: int, limit: float) -> Choice:
     """The best hover for a user to join. One that is out of reach may come just near enough."""
     user = w.users[u]
-    best = (math.inf, np.int64(NONE), 0.0, 0.0)
+    best = (limit, NONE, 0.0, 0.0)
     for k in range(count):
         h = w.candidates[k]
         hover = w.hovers[h]

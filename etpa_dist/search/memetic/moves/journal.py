@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from etpa_dist.jit import inner
+from etpa_dist.jit import inlined, inner
 from etpa_dist.search.memetic.moves.records import Work
 
 _STEEPNESS = 10.0
 
 
-@inner
+@inlined
 def edit_user(w: Work, u: int) -> np.record:
     control, user = w.control, w.users[u]
     if user.stamp != control.stamp:
@@ -19,7 +19,7 @@ def edit_user(w: Work, u: int) -> np.record:
     return user
 
 
-@inner
+@inlined
 def edit_hover(w: Work, h: int) -> np.record:
     control, hover = w.control, w.hovers[h]
     if hover.stamp != control.stamp:
@@ -30,7 +30,7 @@ def edit_hover(w: Work, h: int) -> np.record:
     return hover
 
 
-@inner
+@inlined
 def edit_route(w: Work, r: int) -> np.record:
     control, route = w.control, w.routes[r]
     if route.stamp != control.stamp:
@@ -41,7 +41,7 @@ def edit_route(w: Work, r: int) -> np.record:
     return route
 
 
-@inner
+@inlined
 def overload(w: Work, route: np.record, more_drain: float, more_bits: float) -> float:
     """The penalty for passing battery and storage. It is convex, so an overload spreads to routes with room."""
     drain, bits = route.drain + more_drain - route.max_drain, route.bits + more_bits - route.max_bits
@@ -51,7 +51,7 @@ def overload(w: Work, route: np.record, more_drain: float, more_bits: float) -> 
     return w.control.overload_price * share * (1 + _STEEPNESS * share)
 
 
-@inner
+@inlined
 def added_overload(w: Work, r: int, more_drain: float, more_bits: float) -> float:
     return overload(w, w.routes[r], more_drain, more_bits) - overload(w, w.routes[r], 0.0, 0.0)
 
@@ -66,7 +66,7 @@ def change(w: Work) -> float:
     return added
 
 
-@inner
+@inlined
 def is_overloaded(route: np.record) -> bool:
     return route.drain > route.max_drain or route.bits > route.max_bits
 
@@ -92,7 +92,7 @@ def undo(w: Work) -> None:
     _forget(w)
 
 
-@inner
+@inlined
 def _forget(w: Work) -> None:
     control = w.control
     control.effort += control.edited_users + 2 * control.edited_hovers

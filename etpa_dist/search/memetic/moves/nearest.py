@@ -2,18 +2,17 @@
 
 import math
 
-import numpy as np
-
-from etpa_dist.jit import inner
+from etpa_dist.jit import inlined, inner
 from etpa_dist.model.problem import MIN_HOVER_SPACING_M
 from etpa_dist.model.rng import below, uniform
 from etpa_dist.search.memetic.moves.edits import attach, detach, new_hover, place, reprice
 from etpa_dist.search.memetic.moves.insertion import cheapest_leg_near
 from etpa_dist.search.memetic.moves.journal import edit_hover, edit_user
 from etpa_dist.search.memetic.moves.placement import in_area, onto_leg, random_step
-from etpa_dist.search.memetic.moves.records import FOREIGN, NONE, Work, is_end, norm
+from etpa_dist.search.memetic.moves.records import FOREIGN, NONE, Work, is_end, neighbour, norm
 
 _SPACING_M = 1.01 * MIN_HOVER_SPACING_M
+_FEW_HOVERS = 200
 
 
 @inner
@@ -28,7 +27,7 @@ def shift_deployment(w: Work, u: int) -> bool:
         share = uniform(w.rng)
         x, y = hover.x + share * (x - hover.x), hover.y + share * (y - hover.y)
     dx, dy = x - hover.x, y - hover.y
-    other = w.users[np.int64(w.near[u, below(w.rng, min(10, w.near.shape[1]))])].hover
+    other = w.users[w.near[u, below(w.rng, min(10, w.near.shape[1]))]].hover
     if not _shift(w, h, x, y):
         return False
     if kind > 0.8 and other >= 0 and other != h and w.hovers[other].users > 0:
@@ -44,7 +43,7 @@ def redeploy(w: Work, u: int) -> bool:
     """Add a hover near a user, drop one, or both."""
     kind, h = uniform(w.rng), w.users[u].hover
     if kind < 0.8:
-        v = np.int64(w.near[u, below(w.rng, w.near.shape[1])]) if kind < 0.6 else u
+        v = neighbour(w.near, u, below(w.rng, w.near.shape[1])) if kind < 0.6 else u
         x, y = random_step(w, w.users[v].x, w.users[v].y, 3.0)
         x, y = in_area(w, x, y)
         after = cheapest_leg_near(w, v, x, y)
@@ -114,8 +113,15 @@ def _any_other_ground(w: Work, u: int) -> float:
 
 @inner
 def _hovers_within(w: Work, h: int, radius: float) -> int:
-    """List the other serving hovers this near to hover h. Each is found through one of its users."""
+    """List the other serving hovers this near to hover h. Where there are many, each is found through a user."""
     x, y, count = w.hovers[h].x, w.hovers[h].y, 0
+    if w.control.slots_used - 2 * len(w.routes) <= _FEW_HOVERS:
+        for g in range(2 * len(w.routes), w.control.slots_used):
+            other = w.hovers[g]
+            w.candidates[count] = g
+            count += ((other.x - x) ** 2 + (other.y - y) ** 2 <= radius * radius) & (other.users > 0) & (g != h)
+        w.control.effort += w.control.slots_used // 8
+        return count
     w.control.mark += 1
     w.seen[h] = w.control.mark
     box = _next_box(w, 0, x, y, radius)
@@ -151,7 +157,7 @@ def _capture(w: Work, h: int) -> bool:
     return True
 
 
-@inner
+@inlined
 def _next_box(w: Work, box: int, x: float, y: float, radius: float) -> int:
     """The next leaf after `box` (0 to begin) with a user whose hover may be within `radius` of a point; 0 if none."""
     leaves, descend = len(w.boxes) // 2, box == 0
@@ -185,7 +191,7 @@ def _assign(w: Work, u: int, h: int, ground: float) -> None:
     widen_boxes(w, u)
 
 
-@inner
+@inlined
 def widen_boxes(w: Work, u: int) -> None:
     leaves = len(w.boxes) // 2
     box = leaves + ((u + 1) * leaves - 1) // len(w.users)
@@ -203,7 +209,7 @@ def refit_boxes(w: Work) -> None:
         widen_boxes(w, u)
 
 
-@inner
+@inlined
 def _mark_changed(w: Work, h: int) -> None:
     edit_hover(w, h).changed = w.control.stamp
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from etpa_dist.jit import inner
+from etpa_dist.jit import inlined, inner
 from etpa_dist.model.cpu import finish_time
 from etpa_dist.model.rng import uniform
 from etpa_dist.search.memetic.moves.edits import place, set_service
@@ -15,12 +15,12 @@ from etpa_dist.search.memetic.moves.service import TOLERANCE, is_in_reach, link_
 Point = tuple[float, float]
 
 
-@inner
+@inlined
 def in_area(w: Work, x: float, y: float) -> Point:
     return min(max(x, w.p.min_x), w.p.max_x), min(max(y, w.p.min_y), w.p.max_y)
 
 
-@inner
+@inlined
 def into_reach(user: np.record, x: float, y: float) -> Point:
     ground = norm(x - user.x, y - user.y)
     if ground <= user.reach:
@@ -28,7 +28,7 @@ def into_reach(user: np.record, x: float, y: float) -> Point:
     return user.x + (x - user.x) * user.reach / ground, user.y + (y - user.y) * user.reach / ground
 
 
-@inner
+@inlined
 def onto_leg(w: Work, a: int, b: int, x: float, y: float) -> Point:
     """The point between two hovers that is nearest to the given one."""
     start, end = w.hovers[a], w.hovers[b]
@@ -133,7 +133,7 @@ def _balance_point(w: Work, h: int) -> Point:
     return (x / weights, y / weights) if weights > 0 else (hover.x, hover.y)
 
 
-@inner
+@inlined
 def _urgency(task: np.record, finish: float) -> float:
     """How much of a longer send time would lengthen the hover, up to a factor."""
     softness = 0.02 * finish + 1e-12

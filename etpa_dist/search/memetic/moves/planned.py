@@ -1,12 +1,10 @@
 """Small moves under planned association: shift a hover, or trade users between two."""
 
-import numpy as np
-
 from etpa_dist.jit import inner
 from etpa_dist.model.rng import below, uniform
 from etpa_dist.search.memetic.moves.edits import attach, detach, reprice, set_service
 from etpa_dist.search.memetic.moves.placement import better_point, random_step, try_position, within_reach
-from etpa_dist.search.memetic.moves.records import NONE, Work
+from etpa_dist.search.memetic.moves.records import NONE, Work, neighbour
 from etpa_dist.search.memetic.moves.service import is_in_reach, quote
 
 
@@ -25,7 +23,7 @@ def shift_hover(w: Work, u: int, allowance: float) -> bool:
 def trade_users(w: Work, u: int, allowance: float) -> bool:
     """Hand a user to a hover nearby, in exchange for one of its users or for none."""
     others = w.alike if uniform(w.rng) < 0.7 else w.near
-    v = np.int64(others[u, below(w.rng, others.shape[1])])
+    v = neighbour(others, u, below(w.rng, others.shape[1]))
     a, b = w.users[u].hover, w.users[v].hover
     if b < 0 or a == b:
         return False

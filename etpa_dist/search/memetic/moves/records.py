@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.jit import inner
+from etpa_dist.jit import inlined
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Physics
 from etpa_dist.model.rng import RngState
@@ -36,7 +36,7 @@ BOX = _record("min_x min_y max_x max_y ground", "first last")
 CONTROL = _record(
     "temperature overload_price fault_price second_price length_scale polish_gain table_per_m best_energy",
     "max_flying timeless movable sharing fresh stamp mark edited_users edited_hovers edited_routes pooled "
-    "moves effort cursor saved_at overloaded_sum faulty_sum",
+    "slots_used moves effort cursor saved_at overloaded_sum faulty_sum",
 )
 
 
@@ -80,22 +80,28 @@ class Work(NamedTuple):
     best: Layout
 
 
-@inner
+@inlined
 def is_end(w: Work, h: int) -> bool:
     return h < 2 * len(w.routes)
 
 
-@inner
+@inlined
+def neighbour(lists: np.ndarray, u: int, rank: int) -> int:
+    # The lists hold 32-bit integers, for which every callee would be compiled a second time.
+    return np.int64(lists[u, rank])  # type: ignore[return-value]
+
+
+@inlined
 def norm(dx: float, dy: float) -> float:
     return math.sqrt(dx * dx + dy * dy)
 
 
-@inner
+@inlined
 def leg(w: Work, a: int, b: int) -> float:
     return norm(w.hovers[a].x - w.hovers[b].x, w.hovers[a].y - w.hovers[b].y)
 
 
-@inner
+@inlined
 def via(w: Work, a: int, x: float, y: float, b: int) -> float:
     """The length of the way from hover a to hover b through a point."""
     return norm(w.hovers[a].x - x, w.hovers[a].y - y) + norm(w.hovers[b].x - x, w.hovers[b].y - y)

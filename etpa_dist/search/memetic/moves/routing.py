@@ -1,8 +1,6 @@
 """Moves that change only the order of hovers, and the UAV that flies to them."""
 
-import numpy as np
-
-from etpa_dist.jit import inner
+from etpa_dist.jit import inlined, inner
 from etpa_dist.model.rng import below, uniform
 from etpa_dist.search.memetic.moves.edits import add_flight, link, spare_route, unlink
 from etpa_dist.search.memetic.moves.journal import added_overload, edit_hover, is_overloaded, overload
@@ -40,7 +38,7 @@ def exchange_legs(w: Work, u: int, allowance: float) -> bool:
 def move_string(w: Work, u: int, allowance: float) -> bool:
     """Or-opt: put a short string next to a hover nearby, either way round."""
     first, b = w.users[u].hover, _other_hover(w, u)
-    if b == NONE or b == first:
+    if b in (NONE, first):
         return False
     forwards, behind = uniform(w.rng) < 0.5, is_end(w, b) or uniform(w.rng) < 0.5
     last, count, bits = first, 1, w.hovers[first].bits
@@ -69,18 +67,18 @@ def move_string(w: Work, u: int, allowance: float) -> bool:
     return True
 
 
-@inner
+@inlined
 def _step(w: Work, h: int, forwards: bool) -> int:
     return w.hovers[h].next if forwards else w.hovers[h].prev
 
 
-@inner
+@inlined
 def _other_hover(w: Work, u: int) -> int:
     """The hover of a user nearby or, now and then, the start of some route."""
     draw = uniform(w.rng)
     if draw < 0.95:
         reach = w.near.shape[1] if w.control.sharing else min(w.near.shape[1], 12)
-        return max(w.users[np.int64(w.near[u, int(draw * draw * reach)])].hover, NONE)
+        return max(w.users[w.near[u, int(draw * draw * reach)]].hover, NONE)
     own = w.hovers[w.users[u].hover].route
     r = own if draw < 0.965 else below(w.rng, len(w.routes))
     if draw > 0.995 and is_overloaded(w.routes[own]):

@@ -2,15 +2,13 @@
 
 import math
 
-import numpy as np
-
-from etpa_dist.jit import inner
+from etpa_dist.jit import inlined, inner
 from etpa_dist.model.rng import below, uniform
 from etpa_dist.search.memetic.moves.edits import detach, reprice, unlink
 from etpa_dist.search.memetic.moves.insertion import insert_hover, insert_user
 from etpa_dist.search.memetic.moves.journal import change
 from etpa_dist.search.memetic.moves.placement import polish
-from etpa_dist.search.memetic.moves.records import NONE, Work, is_end, norm
+from etpa_dist.search.memetic.moves.records import NONE, Work, is_end, neighbour, norm
 
 _MEAN_REMOVED = 10
 _LONGEST_STRING = 10
@@ -26,7 +24,7 @@ def rebuild_routes(w: Work, u: int, allowance: float) -> bool:
     _order_pool(w, u, False)
     margin = w.control.polish_gain if w.control.movable else 0.0
     for k in range(w.control.pooled):
-        if not insert_hover(w, w.pool[k]) or change(w) > allowance + margin:
+        if not insert_hover(w, w.pool[k], allowance + margin - change(w)):
             return False
     _polish_edited(w)
     return True
@@ -46,13 +44,13 @@ def rebuild_hovers(w: Work, u: int, allowance: float) -> bool:
     _order_pool(w, u, True)
     alone = uniform(w.rng) < 0.1
     for k in range(w.control.pooled):
-        if not insert_user(w, w.pool[k], alone and k == 0) or change(w) > allowance + w.control.polish_gain:
+        if not insert_user(w, w.pool[k], alone and k == 0, allowance + w.control.polish_gain - change(w)):
             return False
     _polish_edited(w)
     return True
 
 
-@inner
+@inlined
 def _pool(w: Work, item: int) -> None:
     w.pool[w.control.pooled] = item
     w.control.pooled += 1
@@ -77,9 +75,9 @@ def _remove_hovers(w: Work, u: int) -> None:
 
 @inner
 def _remove_patch(w: Work, u: int) -> None:
-    others = w.near[u] if uniform(w.rng) < 0.5 else w.alike[u]
-    for k in range(min(len(others), 2 + below(w.rng, 12)) + 1):
-        v = u if k == 0 else np.int64(others[k - 1])
+    others = w.near if uniform(w.rng) < 0.5 else w.alike
+    for k in range(min(others.shape[1], 2 + below(w.rng, 12)) + 1):
+        v = u if k == 0 else neighbour(others, u, k - 1)
         h = w.users[v].hover
         if h >= 0:
             _pool(w, v)
@@ -94,7 +92,7 @@ def _remove_strings(w: Work, u: int, mean_removed: int, dissolve: bool) -> None:
     strings = int(1 + uniform(w.rng) * max(0.0, 4 * mean_removed / (1 + longest) - 1))
     one_a_route = now.flying > 2 and uniform(w.rng) < 0.8
     for k in range(w.near.shape[1] + 1):
-        h = w.users[u if k == 0 else np.int64(w.near[u, k - 1])].hover
+        h = w.users[u if k == 0 else neighbour(w.near, u, k - 1)].hover
         if h < 0 or w.hovers[h].route == NONE:
             continue
         if one_a_route and w.routes[w.hovers[h].route].stamp == w.control.stamp:

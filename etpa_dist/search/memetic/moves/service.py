@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from etpa_dist.jit import inner
+from etpa_dist.jit import inlined, inner
 from etpa_dist.model.cpu import ROUNDING, finish_time, whole_steps
 from etpa_dist.model.power import control_power
 from etpa_dist.model.radio import send_time, snr_per_watt
@@ -38,12 +38,12 @@ def quote(w: Work, h: int, x: float, y: float, leaving: int, joining: int) -> tu
     return w.p.hover_w * duration, w.p.hover_w * duration + users_j, fault
 
 
-@inner
+@inlined
 def is_in_reach(user: np.record, x: float, y: float) -> bool:
     return (user.x - x) ** 2 + (user.y - y) ** 2 <= (user.reach * (1 + ROUNDING) + ROUNDING) ** 2
 
 
-@inner
+@inlined
 def link_cost(w: Work, ground_m: float) -> float:
     position = ground_m * w.control.table_per_m
     if position >= len(w.link_table) - 1:
@@ -59,7 +59,7 @@ def exact_link_cost(p: np.record, ground_m: float) -> float:
     return 1 / snr if p.power_control else send_time(p, 1.0, p.max_power_w * snr)
 
 
-@inner
+@inlined
 def _add_task(w: Work, slot: int, user: np.record, x: float, y: float) -> float:
     """Returns the user's fault."""
     if not w.control.timeless:
@@ -74,7 +74,7 @@ def _add_task(w: Work, slot: int, user: np.record, x: float, y: float) -> float:
     return 2 - user.reach / math.sqrt((user.x - x) ** 2 + (user.y - y) ** 2)
 
 
-@inner
+@inlined
 def _serve(w: Work, count: int) -> tuple[float, float]:
     if w.p.power_control:
         w.control.effort += _POWER_EFFORT * count

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+
+from etpa_dist.model.plan import UNSERVED
+from etpa_dist.model.problem import problem_of
+from etpa_dist.search.island import Span
+from etpa_dist.search.memetic.crossover import graft_disc, graft_routes
+from tests.scenarios import make_scenario
+from tests.search.memetic.driving import best_of, faults, new_island, spans
+
+
+def field(count=80, **limits):
+    rng = np.random.default_rng(3)
+    xy, data = rng.uniform(-1000, 1000, (120, 2))[:count], rng.uniform(10, 200, 120)[:count]
+    return problem_of(make_scenario(xy, data, **{"max_users_per_hover": 4, "battery_wh": 12.0, **limits}))
+
+
+@pytest.mark.parametrize("association", ["planned", "nearest"])
+def test_an_island_restored_at_every_epoch_ends_with_the_same_state(association):
+    problem = field(12, association=association)
+    unbroken, state = new_island(problem), None
+    for span in spans(240_000, 6):
+        unbroken.evolve(span)
+        restored = new_island(problem)
+        if state:
+            restored.restore(state)
+        restored.evolve(span)
+        state = restored.snapshot()
+    assert unbroken.evaluations == 240_000
+    assert "member1_j" in state or not np.isnan(state.get("trial_budget", np.zeros(4))[3]), "it never came to breed"
+    np.testing.assert_equal(state, unbroken.snapshot())
+
+
+def test_a_migrant_joins_the_population_and_is_improved():
+    problem = field()
+    migrant, island = best_of(problem, 60_000, seed=1), new_island(problem)
+    island.evolve(Span(100))
+    assert island.accept(migrant)
+    assert not island.accept(migrant)
+    island.evolve(Span(300_000, done_before=0.6))
+    assert island.elites(1)[0].energy_j < migrant.energy_j
+
+
+@pytest.mark.parametrize("graft", [graft_disc, graft_routes])
+def test_a_child_has_hovers_of_both_parents_with_their_users(graft):
+    problem = field()
+    parent, donor = (best_of(problem, 20_000, seed).layout for seed in (0, 1))
+    child, touched = graft(problem, parent, donor, parent.hover_xy[0], 8)
+    at = child.hover_xy[child.hover_of]
+    as_parent, as_donor = ((at == layout.hover_xy[layout.hover_of]).all(axis=1) for layout in (parent, donor))
+    assert (as_parent | as_donor | (child.hover_of == UNSERVED)).all()
+    assert as_donor[touched].any()
+    assert np.delete(as_parent, touched).all() and len(touched) < problem.size
+
+
+@pytest.mark.parametrize("association", ["planned", "nearest"])
+def test_a_feasible_start_is_never_lost(association):
+    problem = field(association=association)
+    start = best_of(problem, 100_000)
+    assert best_of(problem, 400, seed=5, start=start.layout).energy_j <= start.energy_j * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("association", ["planned", "nearest"])
+def test_a_start_is_repaired_for_new_users_and_tighter_limits(association):
+    old = best_of(field(association=association), 20_000).layout
+    changed = field(100, association=association, max_users_per_hover=3, battery_wh=10.0, reach_m=150.0)
+    start = old._replace(hover_of=np.append(old.hover_of, np.full(20, UNSERVED)))
+    assert not faults(changed, best_of(changed, 400, start=start).layout)

@@ -1,0 +1,69 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+from etpa_dist.model.geometry import ground_distances, route_lengths
+from etpa_dist.model.plan import Layout
+from etpa_dist.model.problem import ENVIRONMENTS, problem_of
+from etpa_dist.model.radio import send_times
+from etpa_dist.search.memetic.link_table import link_table
+from etpa_dist.search.memetic.neighbours import find_neighbours
+from etpa_dist.search.memetic.savings import join_routes
+from etpa_dist.search.memetic.taut import pulled_taut
+from tests.scenarios import make_scenario
+
+XY = np.random.default_rng(0).uniform(-500, 500, (30, 2))
+
+
+@pytest.mark.parametrize("environment", ENVIRONMENTS)
+def test_the_link_table_errs_upwards_and_little(environment):
+    problem = problem_of(make_scenario(XY, environment=environment))
+    table, per_m = link_table(problem)
+    ground = np.linspace(0, (len(table) - 1) / per_m, 50_001)
+    exact = send_times(problem.scalars, np.ones(len(ground)), ground, np.full(len(ground), 0.1))
+    ratio = np.interp(ground * per_m, np.arange(len(table)), table) / exact
+    assert 1 - 1e-12 <= ratio.min() <= ratio.max() < 1 + 1e-4
+
+
+def test_neighbours_are_the_nearest():
+    expected = np.linalg.norm(XY[:, None] - XY, axis=2).argsort(axis=1)[:, 1:11]
+    np.testing.assert_equal(find_neighbours(problem_of(make_scenario(XY))).near[:, :10], expected)
+
+
+def naive_savings(xy, demand, capacity):
+    def saving(pair):
+        return math.hypot(*xy[pair[0]]) + math.hypot(*xy[pair[1]]) - math.dist(*xy[list(pair)])
+
+    routes = [[i] for i in range(len(xy))]
+    for i, j in sorted(itertools.combinations(range(len(xy)), 2), key=saving, reverse=True):
+        one, other = (next(route for route in routes if k in route) for k in (i, j))
+        if one is not other and i in (one[0], one[-1]) and j in (other[0], other[-1]):
+            joined = (one if one[-1] == i else one[::-1]) + (other if other[0] == j else other[::-1])
+            if demand[joined].sum() <= capacity:
+                routes = [route for route in routes if route not in (one, other)] + [joined]
+    return sorted(min(route, route[::-1]) for route in routes)
+
+
+def test_savings_match_a_naive_clarke_and_wright():
+    demand = np.arange(30) % 7 + 1
+    problem = problem_of(make_scenario(XY, demand, storage_mbit=25.0))
+    layout = join_routes(problem, Layout(XY, np.arange(31), np.arange(30)), np.zeros(30), problem.bits)
+    routes = [route.tolist() for route in np.split(np.argsort(layout.hover_of), layout.route_start[1:-1])]
+    assert sorted(min(route, route[::-1]) for route in routes) == naive_savings(XY, demand, 25)
+
+
+def test_taut_routes_match_a_general_solver():
+    problem = problem_of(make_scenario(XY[np.argsort(np.arctan2(*XY.T))][::2], 0.0, reach_m=90.0))
+    slack = Layout(problem.xy.copy(), np.array([0, 6, 15]), np.arange(15))
+
+    def at(flat):
+        return slack._replace(hover_xy=flat.reshape(-1, 2))
+
+    in_reach = {"type": "ineq", "fun": lambda flat: 90 - ground_distances(problem, at(flat)) ** 2 / 90}
+    expected = minimize(lambda flat: route_lengths(problem, at(flat)).sum(), problem.xy.ravel(), constraints=in_reach)
+    taut = pulled_taut(problem, slack, 200.0)
+    assert ground_distances(problem, taut).max() <= 90 + 1e-9
+    assert route_lengths(problem, taut).sum() == pytest.approx(expected.fun, rel=2e-4)
