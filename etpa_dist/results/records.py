@@ -64,5 +64,5 @@ def _curves(history: pa.Table, began: float) -> dict[str, list[Point]]:
         curves.setdefault("best_energy_j", []).append(point)
     for row in history.select(["island", "total_evaluations", "best_energy_j", "seconds"]).drop_null().to_pylist():
         point = row["total_evaluations"], row["best_energy_j"], began + row["seconds"]
-        curves.setdefault(f"islands/{row['island']}/best_energy_j", []).append(point)
+        curves.setdefault(f"islands/{row['island']}_best_energy_j", []).append(point)
     return curves

@@ -13,7 +13,7 @@ from etpa_dist.model.problem import Problem
 from etpa_dist.model.search_settings import SearchSettings
 from etpa_dist.solver.options import Options
 
-SHORTEST_RAY_RUN_S = 12.0
+SHORTEST_RAY_RUN_S = 20.0
 """With no address given, a run with less time than this would be over before its own Ray was of use."""
 
 

@@ -30,7 +30,7 @@ def assert_logged(uri, result):
     client, run = run_of(uri, result.summary["run_id"])
     curve = overall_curve(result.history).to_pylist()
     assert curve_of(client, run, "best_energy_j") == [(p["total_evaluations"], p["overall_energy_j"]) for p in curve]
-    assert len(curve_of(client, run, "islands/1/best_energy_j")) == len(curve)
+    assert len(curve_of(client, run, "islands/1_best_energy_j")) == len(curve)
     assert curve_of(client, run, "hover_j") == [(0, result.plan.energy_j.hover)]
     assert (run.data.params["uav.battery_wh"], run.data.params["search.etpa.population"]) == ("80.0", "20")
     assert {"plan.json", "plan.png"} <= {file.path for file in client.list_artifacts(run.info.run_id)}
