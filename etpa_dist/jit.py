@@ -1,4 +1,4 @@
-"""How kernels are compiled and cached. Numba is imported here and nowhere else."""
+"""How kernels are compiled and cached."""
 
 import functools
 import hashlib
@@ -14,7 +14,8 @@ from typing import Any, TypeVar, cast
 import numba
 from filelock import FileLock
 from numba.core import event
-from numba.core.typing.templates import infer_global
+
+from etpa_dist.jit_helpers import register_helper
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -48,23 +49,13 @@ def inner(function: Function) -> Function:
 
     It cannot allocate or return arrays: reference counting is off, since it would dominate small hot functions.
     """
-    return _callable_from_kernels(function, forceinline=False)
+    register_helper(function, forceinline=False)
+    return function
 
 
 def inlined(function: Function) -> Function:
     """As `inner`, and always inlined: for small hot functions whose array arguments would cost more than their work."""
-    return _callable_from_kernels(function, forceinline=True)
-
-
-def _callable_from_kernels(function: Function, forceinline: bool) -> Function:
-    # Numba's own ways compile a function again for each constant argument, or for each caller with other options.
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": forceinline}
-    if not numba.config.DISABLE_JIT:
-        dispatcher = numba.njit(**options, **_OPTIONS)(function)
-        template_for = dispatcher.get_call_template
-        dispatcher.get_call_template = lambda args, named: template_for(tuple(map(numba.types.unliteral, args)), named)
-        vars(function)["compiled"] = dispatcher  # Numba holds it only weakly.
-        infer_global(function, numba.types.Dispatcher(dispatcher))
+    register_helper(function, forceinline=True)
     return function
 
 
@@ -111,7 +102,7 @@ def watch_compilation(on_first: Callable[[], None] = lambda: None) -> Iterator[C
 @functools.cache
 def _cache_folder(package: Path) -> Path:
     # Numba misses edits to a callee in another file, so the folder is named after all that a kernel can call.
-    digest = hashlib.sha256(Path(__file__).read_bytes())
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_PACKAGE.glob("jit*.py"))))
     for path in sorted({*package.glob("*.py"), *(_PACKAGE / "model").glob("*.py")}):
         source = path.read_bytes()
         if b"@inner" in source or b"@inlined" in source or (path.parent == package and b"@kernel" in source):
