@@ -14,6 +14,7 @@ from etpa_dist.model.problem import Physics
 from etpa_dist.model.radio import send_time
 
 _MAX_STEPS = 60
+_QUICK_STEPS = 10
 
 
 @inner
@@ -32,7 +33,12 @@ def control_power(
         return least, _set_powers(p, tasks, count)
     duration = least
     if second_price < math.inf and least < min(limit, longest):
-        duration = min(limit, _best_duration(p, tasks, count, (shortest, longest), second_price, tolerance))
+        duration = _relaxed_duration(p, tasks, count, shortest, second_price, tolerance)
+        if step == 0 and 0 < duration <= limit:
+            return duration, _set_powers(p, tasks, count)
+        if duration == 0:
+            duration = _best_duration(p, tasks, count, (shortest, longest), second_price, tolerance)
+        duration = min(limit, duration)
     if step > 0:
         above = whole_steps(p, duration)
         duration = max(least, above - step)
@@ -55,6 +61,45 @@ def _duration_range(p: Physics, tasks: np.recarray, count: int) -> tuple[float, 
         task = tasks[i]
         task.send_s = task.fastest_s = send_time(p, task.bits, p.max_power_w * task.snr_per_w)
     return finish_time(tasks, count, EXACT), longest
+
+
+@inner
+def _relaxed_duration(
+    p: Physics, tasks: np.recarray, count: int, finish: float, second_price: float, tolerance: float
+) -> float:
+    """Newton steps on all send times at once: ten times as quick as the nested search, but 0 if they do not settle."""
+    for _ in range(_QUICK_STEPS if second_price > 0 else 0):
+        urgency = worst = 0.0
+        for i in range(count):
+            task = tasks[i]
+            if task.work_s == 0:
+                return 0.0
+            urgency += task.work_s / max(finish - task.send_s, task.work_s) ** 2
+        for i in range(count):
+            if tasks[i].bits > 0:
+                worst = max(worst, _relax(p, tasks[i], finish, urgency, second_price))
+        finish = finish_time(tasks, count, tolerance * 1e-3)
+        if worst * worst < 1000 * tolerance:
+            return finish
+    return 0.0
+
+
+@inner
+def _relax(p: Physics, task: np.record, finish: float, urgency: float, second_price: float) -> float:
+    """Move a send time to where its saving meets its share of the price. Returns the log of their ratio before."""
+    send, computing_s = task.send_s, max(finish - task.send_s, task.work_s)
+    share = task.work_s / (computing_s * computing_s * urgency)
+    saving, change = _saving(p, task, send)
+    miss = math.log(saving / (second_price * share))
+    if (send == task.fastest_s and miss <= 0) or (send == task.slowest_s and miss >= 0):
+        return 0.0
+    # The saving is nearly exponential in 1 / send time, and the share goes with the square of the time left.
+    slope = change / saving - 2 * (1 - share) / computing_s
+    longer = send / max(1 + miss / (slope * send), 0.5) - send
+    if longer > 0.2 * computing_s and share < 0.5:
+        longer = -computing_s * math.expm1(-longer / computing_s)
+    task.send_s = min(max(send + longer, task.fastest_s), task.slowest_s)
+    return abs(miss)
 
 
 @inner
