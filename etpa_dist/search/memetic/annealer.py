@@ -126,6 +126,14 @@ class Annealer:
     def totals(self) -> np.record:
         return self.work.totals[0]
 
+    def focus_on_faults(self) -> Ints:
+        """Add the users of faulty hovers to the focus, since no move from elsewhere would mend those. Returns it."""
+        work = self.work
+        if self.totals.faulty and len(work.focus) < len(work.users):
+            faulty = np.flatnonzero(work.hovers["fault"][work.users["hover"]] > 0)
+            self.work = work._replace(focus=np.union1d(work.focus, faulty))
+        return self.work.focus
+
     def route_loads(self) -> tuple[Floats, Floats]:
         """The drain and the bits of each route that flies."""
         routes = self.work.routes.view(np.ndarray)

@@ -40,6 +40,7 @@ class MemeticIsland:
     def __init__(self, problem: Problem, settings: SearchSettings, index: int) -> None:
         self.evaluations = 0
         self._given = problem
+        self._slowness = 3 if problem.physics.power_control else 1
         self._rng = new_state(settings.seed, index)
         self._population = Population()
         self._founders = 0
@@ -131,7 +132,10 @@ class MemeticIsland:
         layout = self._constructed if self._start is None else adapted(problem, self._start)
         if self._founders == 0:
             self._best = priced(problem, layout)
-        effort = max(5e5 * problem.size * min(1.0, problem.size / 200), clock.run_effort / 16 * (problem.size > 30))
+        effort = max(
+            5e5 * self._slowness * problem.size * min(1.0, problem.size / 200),
+            clock.run_effort / 16 * (problem.size > 30),
+        )
         cooling = cooling_for(problem, layout)
         cooling.hot = first_temperature(cooling, min(effort, clock.run_effort) / problem.size)
         cooling.quench_until = 0.02 * (self._founders == 0)
@@ -162,7 +166,7 @@ class MemeticIsland:
             cooling.hot *= (cooling.cold / cooling.hot) ** rng.uniform(*(0.3, 0.7))
         if problem.physics.fixed_j > 0:
             cooling.fleet, cooling.fleet_until = parent.layout.routes, 0.5
-        effort = 6e4 * max(len(focus), 10) * (10 if problem.physics.power_control else 1)
+        effort = 6e4 * max(len(focus), 10) * self._slowness
         return Trial(layout, focus, cooling, effort, clock.progress, 1.0, parent.energy_j)
 
     def _finish(self, trial: Trial, clock: SpanClock) -> None:

@@ -39,6 +39,7 @@ class Trial:
             self.cooling.advance(annealer, self._progress(clock), clock.moves_left, effort, max_flying)
             clock.evaluations += int(annealer.control.moves)
             self.spent += int(annealer.control.effort)
+            self.focus = annealer.focus_on_faults()
             if clock.is_over or self._progress(clock) >= 1:
                 break
             max_flying = self.cooling.allowed_fleet(annealer.problem.physics, *annealer.route_loads())

@@ -12,7 +12,7 @@ from etpa_dist.search.memetic.moves.records import NONE, Work, norm
 
 TOLERANCE = 1e-5
 _POWER_TOLERANCE = 1e-6
-_POWER_EFFORT = 80
+_POWER_EFFORT = 15
 
 
 @inner
