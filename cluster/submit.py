@@ -31,16 +31,11 @@ def main() -> None:
     except ImportError as error:
         sys.exit(f"etpa-dist is not installed for {sys.executable} ({error}). `ray up` installs it on every node.")
 
-    sys.argv = ["etpa", *etpa_arguments(sys.argv[1:])]
+    arguments = etpa_arguments(sys.argv[1:])
     # `ray job submit` starts in a temporary copy of the inputs, where results would be lost.
     os.chdir(Path.home())
-    try:
-        etpa()
-    except SystemExit as end:
-        if end.code:
-            # Ray reports every failure as status 1.
-            print(f"etpa ended with status {end.code}.", file=sys.stderr)
-        raise
+    # Ray reports every failure as status 1.
+    etpa(arguments, tell_status=True)
 
 
 if __name__ == "__main__":

@@ -13,14 +13,17 @@ BEGAN = time.monotonic()
 """The time limit counts from here."""
 
 
-def main(arguments: Sequence[str] | None = None) -> NoReturn:
+def main(arguments: Sequence[str] | None = None, tell_status: bool = False) -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the islands' CPUs
     gc.set_threshold(100_000)  # collecting slows imports, and the writing of large plans
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # users' text may not fit the locale
     from etpa_dist.cli.app import exit_status
+    from etpa_dist.cli.printing import tell
 
     status = exit_status(arguments)
+    if status and tell_status:
+        tell(f"etpa ended with status {status}.")
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError):
             stream.flush()
