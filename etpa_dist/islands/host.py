@@ -62,7 +62,9 @@ class Host:
 
     def work(self, jobs: list[Job], seconds: float) -> list[Report]:
         end = time.monotonic() + seconds
-        self._islands = {job.island: self._island_for(job) for job in jobs}
+        for job in jobs:
+            self._islands[job.island] = self._island_for(job)
+        self._islands = {job.island: self._islands[job.island] for job in jobs}
         reports = []
         for turn, job in enumerate(jobs):
             share_s = max(_LEAST_SPAN_S, (end - time.monotonic()) / (len(jobs) - turn))
@@ -70,6 +72,8 @@ class Host:
         return reports
 
     def _island_for(self, job: Job) -> Island:
+        if job.region is not None and self._islands:
+            return next(iter(self._islands.values()))  # a region needs no state, only look-ups that are slow to build
         if job.resident:
             return self._islands[job.island]
         island = registry.make_island(self._problem, self._settings, job.island)

@@ -68,7 +68,7 @@ class Pace:
 def _step(tally: Tally, targets: list[int], ends_at: float, done_after: float) -> Step:
     budgets = [targets[island] - made if targets else None for island, made in enumerate(tally.evaluations)]
     spans = {
-        island: Span(budget, math.inf, tally.done, done_after)
+        island: Span(budget, math.inf, tally.done, done_after, tally.timed)
         for island, budget in enumerate(budgets)
         if budget is None or budget > 0
     }

@@ -20,6 +20,8 @@ class Span(NamedTuple):
     done_before: float = 0.0
     """The share of the whole run that has passed when the span begins."""
     done_after: float = 1.0
+    timed: bool = False
+    """Time is expected to end the span, even where it has `evaluations` too."""
 
 
 class Elite(NamedTuple):

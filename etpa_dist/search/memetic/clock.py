@@ -13,7 +13,7 @@ _EFFORT_A_MOVE = 50
 class SpanClock:
     def __init__(self, span: Span) -> None:
         self.span, self.evaluations = span, 0
-        self._began = time.monotonic()
+        self._began, self._is_timed = time.monotonic(), span.timed or span.evaluations is None
 
     @property
     def moves_left(self) -> int:
@@ -26,17 +26,15 @@ class SpanClock:
     @property
     def progress(self) -> float:
         """The share of the whole run that has passed."""
-        span = self.span
-        if span.evaluations is None:
-            passed = (time.monotonic() - self._began) / max(span.seconds, 1e-9)
-        else:
-            passed = self.evaluations / max(span.evaluations, 1)
+        span, passed = self.span, self.evaluations / (self.span.evaluations or math.inf)
+        if self._is_timed:
+            passed = max(passed, (time.monotonic() - self._began) / max(span.seconds, 1e-9))
         return span.done_before + min(passed, 1.0) * (span.done_after - span.done_before)
 
     @property
     def run_effort(self) -> float:
         """Roughly the effort that one island has for the whole run."""
         span = self.span
-        effort = span.seconds * _EFFORT_A_SECOND if span.evaluations is None else span.evaluations * _EFFORT_A_MOVE
+        effort = span.seconds * _EFFORT_A_SECOND if self._is_timed else math.inf
         share = span.done_after - span.done_before
-        return effort / share if share > 0 else math.inf
+        return min(effort, (span.evaluations or math.inf) * _EFFORT_A_MOVE) / share if share > 0 else math.inf
