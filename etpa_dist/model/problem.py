@@ -78,6 +78,17 @@ def problem_of(scenario: Scenario) -> Problem:
     return Problem(xy, bits, cycles / (scenario.uav.cpu_ghz * 1e9), reach, _scalars(scenario))
 
 
+def sample_problem(users: int) -> Problem:
+    """A few users with no limits, on which to compile kernels."""
+    scalars = np.ones(1, PHYSICS).view(np.recarray)
+    p = scalars[0]
+    p.min_x = p.min_y = p.nearest = p.power_control = 0
+    p.max_hover_s = p.max_leg_m = p.battery_j = p.storage_bits = math.inf
+    p.max_users = p.max_routes = UNLIMITED
+    xy = np.random.default_rng(0).random((users, 2))
+    return Problem(xy, np.ones(users), np.ones(users), np.full(users, math.inf), scalars)
+
+
 def _scalars(scenario: Scenario) -> np.recarray:
     uav, radio, site = scenario.uav, scenario.radio, scenario.site
     scalars = np.zeros(1, PHYSICS).view(np.recarray)

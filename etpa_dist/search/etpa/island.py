@@ -7,7 +7,7 @@ import numpy as np
 
 from etpa_dist.model import audit, geometry, pricing
 from etpa_dist.model.plan import UNSERVED, Layout
-from etpa_dist.model.problem import PHYSICS, UNLIMITED, Problem
+from etpa_dist.model.problem import Problem, sample_problem
 from etpa_dist.model.rng import new_state
 from etpa_dist.model.scenario import Floats
 from etpa_dist.model.search_settings import SearchSettings
@@ -131,17 +131,12 @@ class EtpaIsland:
 def warm_up(settings: SearchSettings) -> None:
     """Compile or load this algorithm's kernels, by a short run on a few users."""
     check_plugins(settings)
-    scalars = np.zeros(1, PHYSICS).view(np.recarray)
-    for name in ("max_x", "max_y", "altitude_m", "bandwidth_hz", "gain_over_noise", "max_power_w", "cpu_hz"):
-        scalars[name] = 1.0
-    scalars["max_users"] = scalars["max_routes"] = UNLIMITED
-    xy = np.random.default_rng(0).random((64, 2))
-    problem = Problem(xy, np.zeros(len(xy)), np.zeros(len(xy)), np.full(len(xy), math.inf), scalars)
+    problem = sample_problem(64)
     plugged_in = {key: None for key, name in settings.etpa if isinstance(name, str) and ":" in name}
     etpa = settings.etpa.model_copy(update={**plugged_in, "population": 1})
     island = EtpaIsland(problem, settings.model_copy(update={"etpa": etpa}), 0)
     island.evolve(Span(4))
-    order_greedily(xy, problem.depot)
+    order_greedily(problem.xy, problem.depot)
     pricing.price(problem, island.elites(1)[0].layout)
 
 

@@ -136,9 +136,19 @@ class Annealer:
 
     def route_loads(self) -> tuple[Floats, Floats]:
         """The drain and the bits of each route that flies."""
-        routes = self.work.routes.view(np.ndarray)
-        flying = routes[routes["hovers"] > 0]
+        flying = self._flying()
         return flying["drain"], flying["bits"]
+
+    def spare_drain(self) -> float:
+        """What the batteries of all routes that fly have left, together."""
+        flying = self._flying()
+        return float((flying["max_drain"] - flying["drain"]).sum())
+
+    def breach(self) -> tuple[float, float]:
+        """How far limits are broken: in batteries and storages, and in faults of hovers."""
+        p, routes = self.problem.physics, self.work.routes.view(np.ndarray)
+        drain, bits = (np.maximum(routes[load] - routes[f"max_{load}"], 0).sum() for load in ("drain", "bits"))
+        return float(drain / p.battery_j + bits / p.storage_bits), float(self.totals.fault)
 
     def current(self) -> Layout:
         """The plan as it stands. Every route keeps its place, so some are empty."""
@@ -149,6 +159,10 @@ class Annealer:
     def best(self) -> Layout | None:
         """The best feasible plan since `load`, in the form of `current`."""
         return None if self.control.best_energy == math.inf else _trimmed(self.work.best)
+
+    def _flying(self) -> np.ndarray:
+        routes = self.work.routes.view(np.ndarray)
+        return routes[routes["hovers"] > 0]
 
     def _users(self, layout: Layout, fences: Floats | None) -> np.recarray:
         problem, users = self.problem, np.zeros(self.problem.size, USER)

@@ -14,7 +14,14 @@ from etpa_dist.search.memetic.annealer import Annealer
 from etpa_dist.search.memetic.neighbours import is_timeless
 from etpa_dist.search.memetic.repair import hover_loads
 
+# The first and the last temperature, as shares of `Cooling.hover_j`.
+_TIMELESS_RANGE, _NEAREST_RANGE, _PLANNED_RANGE = (1.5, 0.03), (0.045, 0.003), (0.3, 0.004)
+_EFFORT_A_USER_TO_MELT = 2e5
 _MAX_EFFORT_A_CALL = 2_000_000
+_TOLERATED = 0.03
+"""The share of routes or hovers that may break a limit while the plan is hot."""
+_DEAREST_SECOND = 30.0
+"""Under power control with a short battery, the most that a second of hovering costs at first, in hover powers."""
 _PRICE_AGILITY = 60.0
 """A price can change by this power of e over a whole schedule."""
 _GRACE = 0.075
@@ -28,7 +35,8 @@ class Cooling:
     hover_j: float
     """The flight and hovering of a typical hover: the scale of all moves."""
     route_j: float
-    leg_m: float
+    step_m: float
+    """The longest random shift of a hover."""
     hot: float
     cold: float
     second_price: float
@@ -47,11 +55,17 @@ class Cooling:
     def from_array(cls, values: Floats) -> "Cooling":
         return cls(*values.tolist())
 
+    def skip(self, share: float) -> None:
+        """Begin at the temperature that this share of the schedule would reach."""
+        self.hot *= (self.cold / self.hot) ** share
+
     def advance(self, annealer: Annealer, progress: float, moves: int, effort: float, max_flying: int) -> None:
         """Anneal for a moment at this point of the schedule. `effort` is that of the whole schedule."""
         control = annealer.control
         control.temperature = self._temperature(progress)
-        control.length_scale, control.polish_gain = self.leg_m, 0.5 * self.hover_j
+        control.length_scale, control.polish_gain = self.step_m, 0.5 * self.hover_j
+        # The colder it is, the finer the steps that still matter.
+        control.octaves = 1 + math.log2(self.hover_j / max(control.temperature, 5e-4 * self.hover_j))
         control.second_price, control.max_flying = self.second_price, max_flying
         control.overload_price, control.fault_price = self.overload_price, self.fault_price
         control.moves = control.effort = control.saved_at = control.overloaded_sum = control.faulty_sum = 0
@@ -74,15 +88,23 @@ class Cooling:
             error = min(broken / max(tolerated * lenience, 0.6 if progress < 0.95 else 0.2) - 1, 1.0)
             return min(max(price * math.exp(step * error / (1 if error > 0 else 2)), floor), 1e9 * self.hover_j)
 
-        routes = 0.03 * totals.flying
+        routes = _TOLERATED * totals.flying
         self.overload_price = steered(self.overload_price, control.overloaded_sum / moves, routes, self.hover_j)
-        if progress < self.fleet_until:
-            # A cut fleet is overloaded for a while, and too high a price would wreck its routes meanwhile.
-            self.overload_price = min(self.overload_price, 5 * self.route_j)
-        elif progress > 0.93 and control.best_energy == math.inf:
-            self.overload_price = max(self.overload_price, 5 * self.route_j)
-        hovers = 0.03 * totals.hovers
+        self.overload_price = self._within_reason(annealer, self.overload_price)
+        hovers = _TOLERATED * totals.hovers
         self.fault_price = steered(self.fault_price, control.faulty_sum / moves, hovers, 0.01 * self.hover_j)
+
+    def _within_reason(self, annealer: Annealer, price: float) -> float:
+        """Bound the price of an overload."""
+        totals = annealer.totals
+        if self.progress > 0.93:
+            return max(price, 5 * self.route_j) if annealer.control.best_energy == math.inf else price
+        is_full = totals.overloaded and totals.flying >= annealer.control.max_flying
+        if is_full and annealer.spare_drain() < 0:
+            # Only cooling can make these loads fit, and a high price would freeze the plan first.
+            return min(price, 0.3 * self.route_j)
+        # A cut fleet is overloaded for a while, and too high a price would wreck its routes meanwhile.
+        return min(price, 5 * self.route_j) if self.progress < self.fleet_until else price
 
     def allowed_fleet(self, p: Physics, drain: Floats, bits: Floats) -> int:
         """How many UAVs may fly now, given the loads of those that do.
@@ -102,32 +124,50 @@ class Cooling:
                 self.fleet_until = progress + _GRACE
         return self.held_fleet(p)
 
+    def overstates_energy(self, p: Physics) -> bool:
+        """Whether hovers are hurried for the battery's sake, so that exact pricing may find a plan much cheaper."""
+        return bool(self.second_price > p.hover_w)
+
+    def hurry_if_short(self, p: Physics, drain: Floats) -> None:
+        """With no UAV to spare, only more transmit power can relieve a battery. Call it between loads of the plan."""
+        if p.power_control and len(drain) >= p.max_routes and drain.max() > p.battery_j:
+            self.second_price = min(4 * self.second_price, _DEAREST_SECOND**3 * p.hover_w)
+
     def held_fleet(self, p: Physics) -> int:
         return int(min(p.max_routes, self.fleet if self.progress < self.fleet_until else math.inf))
 
 
 def cooling_for(problem: Problem, layout: Layout) -> Cooling:
     """A schedule scaled to a plan that serves everyone."""
-    p, hovers = problem.physics, len(layout.hover_xy)
+    p, hovers, loads = problem.physics, len(layout.hover_xy), hover_loads(problem, layout)
     lengths, route = leg_lengths(problem, layout)
+    # Depot legs and planned hover times change less under a move than their size suggests, so they count less.
     between_hovers = np.r_[False, (route[:-2] == route[2:]), False]
     leg_m = float(np.where(between_hovers, lengths, 0.3 * lengths).sum() / hovers)
-    loads = hover_loads(problem, layout)
     hover_j = p.flight_j_per_m * leg_m + (1.0 if p.nearest else 0.25) * p.hover_w * loads.duration_s.mean()
     hover_j = float(hover_j or loads.service_j.mean() or p.fixed_j / hovers or 1.0)
-    hot, cold = (1.5, 0.03) if is_timeless(problem) else (0.06, 0.004) if p.nearest else (0.3, 0.004)
-    if not p.nearest and problem.reach.any():
-        leg_m = min(
-            max(leg_m, p.altitude_m * (not is_timeless(problem))), float(np.median(problem.reach[problem.reach > 0]))
-        )
-    second_price = min(float(second_prices(problem, layout).max()), 30 * p.hover_w)
-    route_j = (p.flight_j_per_m * lengths.sum() + p.hover_w * loads.duration_s.sum()) / layout.routes + p.fixed_j
-    route_j = max(float(route_j), hover_j)
+    drain_j = p.flight_j_per_m * lengths.sum() + p.hover_w * loads.duration_s.sum()
+    route_j = max(float(drain_j / layout.routes + p.fixed_j), hover_j)
+    hot, cold = _TIMELESS_RANGE if is_timeless(problem) else _NEAREST_RANGE if p.nearest else _PLANNED_RANGE
     return Cooling(
-        hover_j, route_j, leg_m or 1.0, hot * hover_j, cold * hover_j, second_price, 2 * route_j, 0.5 * hover_j
+        hover_j=hover_j,
+        route_j=route_j,
+        step_m=_longest_step_m(problem, leg_m),
+        hot=hot * hover_j,
+        cold=cold * hover_j,
+        second_price=min(float(second_prices(problem, layout).max()), _DEAREST_SECOND * p.hover_w),
+        overload_price=2 * route_j,
+        fault_price=0.5 * hover_j,
     )
+
+
+def _longest_step_m(problem: Problem, leg_m: float) -> float:
+    if problem.physics.nearest or not problem.reach.any():
+        return leg_m or 1.0
+    step_m = leg_m if is_timeless(problem) else max(leg_m, problem.physics.altitude_m)
+    return float(min(step_m, np.median(problem.reach[problem.reach > 0]))) or 1.0
 
 
 def first_temperature(cooling: Cooling, effort_a_user: float) -> float:
     """Start colder where there is too little time to melt a plan and freeze it again."""
-    return max(cooling.hot * min(1.0, effort_a_user / 2e5) ** 0.8, 2 * cooling.cold)
+    return max(cooling.hot * min(1.0, effort_a_user / _EFFORT_A_USER_TO_MELT) ** 0.8, 2 * cooling.cold)

@@ -16,12 +16,14 @@ from etpa_dist.search.island import Arrays, Elite
 from etpa_dist.search.memetic.construction import construct
 from etpa_dist.search.memetic.cooling import Cooling, cooling_for
 from etpa_dist.search.memetic.neighbours import is_timeless
-from etpa_dist.search.memetic.population import better, elite_arrays, elite_from, layout_arrays, layout_from, priced
+from etpa_dist.search.memetic.population import better, priced
 from etpa_dist.search.memetic.regions import Cut, cut_plan, fences_of, join_regions, region_layout, region_users
 from etpa_dist.search.memetic.repair import repaired
-from etpa_dist.search.memetic.start import adapted
+from etpa_dist.search.memetic.start import START_COOLED, adapted
+from etpa_dist.search.memetic.stored import elite_arrays, elite_from, layout_arrays, layout_from
 from etpa_dist.search.memetic.tree import tree_order, working_order
 
+_FEWEST_USERS = 2000
 _FEWEST_HOVERS_A_REGION = 60
 
 
@@ -29,7 +31,7 @@ def is_worth_dealing(problem: Problem, islands: int) -> bool:
     """Whether the plan is so large that islands would gain less from whole plans of their own."""
     # Where hovers cost no time, they are few however many users there are.
     has_few_hovers = is_timeless(problem) and problem.physics.max_users > 1 and problem.reach.any()
-    return islands > 1 and problem.size >= 2000 * (10 if has_few_hovers else 1)
+    return islands > 1 and problem.size >= _FEWEST_USERS * (10 if has_few_hovers else 1)
 
 
 class _Loads(NamedTuple):
@@ -43,6 +45,8 @@ class RegionDealer:
     _loads: _Loads
     _layout: Layout
     _cooling: Cooling
+    _tried_j: float
+    """The energy of the plan when it was last priced as a candidate."""
 
     def __init__(self, problem: Problem, settings: SearchSettings) -> None:
         self.best: Elite | None = None
@@ -54,8 +58,9 @@ class RegionDealer:
         self.best = priced(problem, self._layout)
         self._cooling = cooling = cooling_for(problem, self._layout)
         self._loads = _loads_of(problem, self._layout, cooling)
+        self._tried_j = self._loads.energy_j if self.best else math.inf
         if start is not None:
-            cooling.hot = math.sqrt(cooling.hot * cooling.cold)
+            cooling.skip(START_COOLED)
 
     def deal(self, islands: int) -> list[Arrays]:
         problem, layout, p = self._problem, self._layout, self._problem.physics
@@ -91,13 +96,14 @@ class RegionDealer:
         prices = np.exp(np.mean([np.log(result["prices"]) for result in returned], axis=0))
         cooling.overload_price, cooling.fault_price = prices.tolist()
         cooling.progress = max(float(result["progress"]) for result in returned)
+        cooling.hurry_if_short(self._problem.physics, self._loads.route_drain)
         self._loads = _loads_of(self._problem, self._layout, cooling)
         self._update_best(all(not result["broken"] for result in returned))
 
     def _update_best(self, seems_feasible: bool) -> None:
         # The islands wait for this, so small gains are let go until the end.
-        worthwhile = 1.0 if self._cooling.progress > 0.9 else 0.99
-        if self.best is None or self._loads.energy_j < worthwhile * self.best.energy_j:
+        if self._cooling.progress > 0.93 or self._loads.energy_j < 0.99 * self._tried_j:
+            self._tried_j = self._loads.energy_j
             found = priced(self._problem, self._layout) if seems_feasible else None
             self.best = better(self.best, found or priced(self._problem, repaired(self._problem, self._layout)))
 
@@ -105,12 +111,14 @@ class RegionDealer:
         return {
             "epoch": np.array(self._epoch),
             "cooling": self._cooling.to_array(),
+            "tried_j": np.array(self._tried_j),
             **layout_arrays("current", self._layout),
             **elite_arrays("best", self.best),
         }
 
     def restore(self, state: Arrays) -> None:
         self._epoch, self._cooling = int(state["epoch"]), Cooling.from_array(state["cooling"])
+        self._tried_j = float(state["tried_j"])
         self._layout, self.best = layout_from("current", state), elite_from("best", state)
         self._loads = _loads_of(self._problem, self._layout, self._cooling)
 

@@ -10,7 +10,9 @@ from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.island import Arrays, Elite
+from etpa_dist.search.memetic.stored import elite_arrays, elite_from
 
+CAPACITY = 12
 _SAME = 1e-7
 
 
@@ -25,41 +27,43 @@ def better(one: Elite | None, other: Elite | None) -> Elite | None:
     return other if one is None or (other is not None and other.energy_j < one.energy_j) else one
 
 
-def layout_arrays(name: str, layout: Layout) -> Arrays:
-    return {f"{name}_{field}": array for field, array in layout._asdict().items()}
+def likeness(one: Layout, other: Layout) -> float:
+    """The share of users who are served from the same point, between the same two hovers."""
 
+    def surroundings(layout: Layout) -> np.ndarray:
+        xy = layout.hover_xy
+        return np.hstack((xy, np.roll(xy, 1, axis=0) + np.roll(xy, -1, axis=0)))[layout.hover_of]
 
-def layout_from(name: str, arrays: Arrays) -> Layout:
-    return Layout(*(arrays[f"{name}_{field}"] for field in Layout._fields)).writable()
-
-
-def elite_arrays(name: str, elite: Elite | None) -> Arrays:
-    return {} if elite is None else {f"{name}_j": np.array(elite.energy_j), **layout_arrays(name, elite.layout)}
-
-
-def elite_from(name: str, arrays: Arrays) -> Elite | None:
-    return Elite(float(arrays[f"{name}_j"]), layout_from(name, arrays)) if f"{name}_j" in arrays else None
+    return float((surroundings(one) == surroundings(other)).all(axis=1).mean())
 
 
 class Population:
-    """Best first. A child competes with its own parent only, which keeps the lines apart."""
+    """Best first. A newcomer competes with its parent or its nearest kin only, which keeps the lines apart."""
 
-    def __init__(self) -> None:
+    def __init__(self, problem: Problem) -> None:
         self.members: list[Elite] = []
+        # Where hovers cannot move, even unrelated plans have most of them in the same order.
+        self._kinship = 0.2 if problem.reach.any() else 0.85
 
-    def admit(self, newcomer: Elite, capacity: int, parent_j: float = math.nan) -> bool:
-        if any(math.isclose(newcomer.energy_j, member.energy_j, rel_tol=_SAME) for member in self.members):
+    def admit(self, newcomer: Elite, rival_j: float = math.nan) -> bool:
+        """Add a plan, in place of the member with the energy `rival_j` if it is better than that."""
+        known = any(math.isclose(newcomer.energy_j, member.energy_j, rel_tol=_SAME) for member in self.members)
+        if known or newcomer.energy_j > rival_j:
             return False
-        if newcomer.energy_j > parent_j:
-            return False
-        others = [member for member in self.members if member.energy_j != parent_j]
-        self.members = sorted([*others, newcomer], key=lambda member: member.energy_j)[:capacity]
+        others = [member for member in self.members if member.energy_j != rival_j]
+        self.members = sorted([*others, newcomer], key=lambda member: member.energy_j)[:CAPACITY]
         return any(member is newcomer for member in self.members)
 
-    def parents(self, rng: np.random.Generator, capacity: int) -> tuple[Elite, Elite]:
-        """One to improve, chosen from the best `capacity`, and a donor."""
+    def admit_migrant(self, migrant: Elite) -> bool:
+        kin = [(likeness(migrant.layout, member.layout), member.energy_j) for member in self.members]
+        share, kin_j = max(kin, default=(0.0, math.nan))
+        return self.admit(migrant, kin_j if share >= self._kinship else math.nan)
+
+    def parents(self, rng: np.random.Generator, progress: float) -> tuple[Elite, Elite]:
+        """One to improve, from ever fewer of the best as the run goes on, and any other as the donor."""
         count = len(self.members)
-        first = int(rng.integers(min(count, capacity), size=2).min())
+        eligible = max(1, min(count, math.ceil(CAPACITY * (1 - progress) ** 2)))
+        first = int(rng.integers(eligible, size=2).min())
         return self.members[first], self.members[(first + 1 + int(rng.integers(max(count - 1, 1)))) % count]
 
     def snapshot(self) -> Arrays:

@@ -8,7 +8,7 @@ from etpa_dist.search.memetic.annealer import Annealer, Fragments
 from etpa_dist.search.memetic.clock import SpanClock
 from etpa_dist.search.memetic.cooling import Cooling, first_temperature
 from etpa_dist.search.memetic.neighbours import Neighbours
-from etpa_dist.search.memetic.population import layout_arrays, layout_from
+from etpa_dist.search.memetic.stored import layout_arrays, layout_from
 
 _SETTLING_FROM = 0.97
 """From here on a region comes back as its best feasible plan, not as it stands."""
@@ -22,7 +22,9 @@ def improve_region(problem: Problem, neighbours: Neighbours, region: Arrays, clo
     fragments = Fragments(*(region[field] for field in Fragments._fields))
     annealer.load(layout_from("region", region), None, fragments, region.get("fences"))
     cooling = Cooling.from_array(region["cooling"])
+    dealt_prices = cooling.overload_price, cooling.fault_price
     cooling.hot = first_temperature(cooling, clock.run_effort / len(users))
+    # The first of many epochs stays cold, so that there is a good plan early.
     if clock.span.done_before == 0 and clock.span.done_after < 0.1:
         cooling.quench_until = 1.0
     while True:
@@ -33,7 +35,8 @@ def improve_region(problem: Problem, neighbours: Neighbours, region: Arrays, clo
         if clock.is_over or not annealer.control.moves:
             break
     settled = annealer.best() if clock.progress >= _SETTLING_FROM else None
-    energy_j = annealer.control.best_energy if settled else annealer.totals.energy
+    penalty_j = np.dot(dealt_prices, annealer.breach())
+    energy_j = annealer.control.best_energy if settled else annealer.totals.energy + penalty_j
     return {
         **layout_arrays("region", settled or annealer.current()),
         "rank": np.array([settled is None, energy_j]),

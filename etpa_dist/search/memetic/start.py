@@ -3,11 +3,15 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from etpa_dist.model.audit import TOLERANCE
 from etpa_dist.model.geometry import ground_distances, without_waypoints
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.memetic.construction import construct
 from etpa_dist.search.memetic.repair import associated, in_area, repaired, with_more_hovers
+
+START_COOLED = 0.5
+"""The share of the cooling that such a plan skips, so that it keeps its shape."""
 
 
 def adapted(problem: Problem, start: Layout) -> Layout:
@@ -15,9 +19,8 @@ def adapted(problem: Problem, start: Layout) -> Layout:
     start = without_waypoints(start._replace(hover_xy=in_area(problem, start.hover_xy)))
     if not len(start.hover_xy):
         return construct(problem)
-    missing = np.flatnonzero(
-        (start.hover_of == UNSERVED) | (ground_distances(problem, start) > problem.reach * (1 + 1e-6) + 1e-6)
-    )
+    out_of_reach = ground_distances(problem, start) > problem.reach * (1 + TOLERANCE) + TOLERANCE
+    missing = np.flatnonzero((start.hover_of == UNSERVED) | out_of_reach)
     if len(missing):
         added = construct(problem.subset(missing))
         behind = KDTree(start.hover_xy).query(added.hover_xy)[1]

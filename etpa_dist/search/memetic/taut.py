@@ -5,7 +5,7 @@ This is Newton's method on all hovers at once, with a stiffening penalty for lea
 """
 
 import numpy as np
-from scipy.linalg import solveh_banded
+from scipy.linalg import LinAlgError, solveh_banded
 
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
@@ -72,7 +72,10 @@ class _Relaxed:
         bands[1, :, 0] = leg_xy[into] + leg_xy[into + 1] + summed(stiffness * out_x * out_y)
         bands[1, :, 1] = bands[3, :, 0] = -leg_xy[into + 1] * linked
         bands[2, :, 0], bands[2, :, 1] = -leg_xx[into + 1] * linked, -leg_yy[into + 1] * linked
-        return solveh_banded(bands.reshape(4, -1), -gradient.ravel(), lower=True, check_finite=False).reshape(-1, 2)
+        try:
+            return solveh_banded(bands.reshape(4, -1), -gradient.ravel(), lower=True, check_finite=False).reshape(-1, 2)
+        except LinAlgError:  # rounding, where reaches and legs differ by many orders of magnitude
+            return np.zeros_like(xy)
 
     def _legs(self, xy: Floats) -> tuple[Floats, Floats]:
         self._stops[self._leg_into + 1] = xy

@@ -12,8 +12,9 @@ from etpa_dist.search.island import Arrays, Elite
 from etpa_dist.search.memetic.annealer import Annealer
 from etpa_dist.search.memetic.clock import SpanClock
 from etpa_dist.search.memetic.cooling import Cooling
-from etpa_dist.search.memetic.population import better, elite_arrays, elite_from, layout_arrays, layout_from, priced
+from etpa_dist.search.memetic.population import better, priced
 from etpa_dist.search.memetic.repair import repaired
+from etpa_dist.search.memetic.stored import elite_arrays, elite_from, layout_arrays, layout_from
 from etpa_dist.search.memetic.taut import pulled_taut
 
 
@@ -27,6 +28,7 @@ class Trial:
     began_at: float
     ends_at: float
     parent_j: float = math.nan
+    """What a child has to beat. NaN for a founder."""
     spent: float = 0.0
     best: Elite | None = None
 
@@ -50,23 +52,26 @@ class Trial:
         return finished
 
     def _progress(self, clock: SpanClock) -> float:
-        by_run = (
-            (clock.progress - self.began_at) / (self.ends_at - self.began_at) if self.ends_at > self.began_at else 1
-        )
+        allowed = self.ends_at - self.began_at
+        by_run = (clock.progress - self.began_at) / allowed if allowed > 0 else 1.0
         return min(max(self.spent / self.effort, by_run, self.cooling.progress), 1.0)
 
     def _collect(self, annealer: Annealer) -> None:
         self.layout = without_waypoints(annealer.current())
-        found = annealer.best()
-        if found is None and math.isnan(self.parent_j):
-            found = repaired(annealer.problem, self.layout)
-        elif found is None or annealer.control.best_energy > self.parent_j * (1 + 1e-4):
-            return
-        self.best = better(self.best, priced(annealer.problem, found))
+        problem, found = annealer.problem, annealer.best()
+        is_promising = not annealer.control.best_energy > self.parent_j * (1 + 1e-4)
+        elite = None
+        if found is not None and (is_promising or self.cooling.overstates_energy(problem.physics)):
+            elite = priced(problem, found)
+        if elite is None and math.isnan(self.parent_j):
+            elite = priced(problem, repaired(problem, self.layout))
+        self.best = better(self.best, elite)
+        self.cooling.hurry_if_short(problem.physics, annealer.route_loads()[0])
 
     def _pull_taut(self, annealer: Annealer) -> None:
-        if not annealer.totals.energy > self.parent_j + 0.02 * self.cooling.hover_j * len(self.focus):
-            taut = pulled_taut(annealer.problem, self.layout, self.cooling.leg_m)
+        hopeless = annealer.totals.energy > self.parent_j + 0.02 * self.cooling.hover_j * len(self.focus)
+        if not hopeless:
+            taut = pulled_taut(annealer.problem, self.layout, self.cooling.step_m)
             self.best = better(self.best, priced(annealer.problem, taut))
 
     def snapshot(self) -> Arrays:

@@ -2,9 +2,12 @@ import numpy as np
 import pytest
 
 from etpa_dist.model.plan import UNSERVED
+from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
 from etpa_dist.search.island import Span
+from etpa_dist.search.memetic.clock import SpanClock
 from etpa_dist.search.memetic.crossover import graft_disc, graft_routes
+from etpa_dist.search.memetic.population import Population
 from tests.scenarios import make_scenario
 from tests.search.memetic.driving import best_of, faults, new_island, spans
 
@@ -41,6 +44,17 @@ def test_a_migrant_joins_the_population_and_is_improved():
     assert island.elites(1)[0].energy_j < migrant.energy_j
 
 
+def test_a_migrant_replaces_its_kin_and_leaves_other_lines_alone():
+    problem = field()
+    one, other = (best_of(problem, 20_000, seed) for seed in (0, 1))
+    population = Population(problem)
+    population.admit(one)
+    assert population.admit_migrant(other)
+    assert not population.admit_migrant(other._replace(energy_j=other.energy_j + 1))
+    assert population.admit_migrant(other._replace(energy_j=1.0))
+    assert [member.energy_j for member in population.members] == [1.0, one.energy_j]
+
+
 @pytest.mark.parametrize("graft", [graft_disc, graft_routes])
 def test_a_child_has_hovers_of_both_parents_with_their_users(graft):
     problem = field()
@@ -66,3 +80,18 @@ def test_a_start_is_repaired_for_new_users_and_tighter_limits(association):
     changed = field(100, association=association, max_users_per_hover=3, battery_wh=10.0, reach_m=150.0)
     start = old._replace(hover_of=np.append(old.hover_of, np.full(20, UNSERVED)))
     assert not faults(changed, best_of(changed, 400, start=start).layout)
+
+
+def test_a_timed_span_cools_by_the_clock_even_with_evaluations_to_spare():
+    clock = SpanClock(Span(10**12, 1e-9, 0.5, 1.0, timed=True))
+    assert clock.progress == 1.0
+    assert SpanClock(Span(10**12, 1e-9, 0.5, 1.0)).progress == 0.5
+
+
+def test_a_fleet_that_suffices_only_at_high_transmit_power_is_met():
+    limits = {"user_energy_weight": 1e6, "battery_wh": None, "reach_m": 0.0}
+    full_power = field(15, **limits)
+    energy = price(full_power, best_of(full_power, 20_000).layout).energy_j
+    limits["battery_wh"] = 1.002 * (energy.flight + energy.hover) / 3600
+    tight = field(15, **limits, max_count=1, power_control=True)
+    assert not faults(tight, best_of(tight, 20_000).layout)

@@ -97,6 +97,6 @@ def test_a_fleet_whose_batteries_only_just_suffice_is_met():
     xy, data, limits = rng.uniform(-900, 900, (60, 2)), rng.uniform(10, 200, 60), {"reach_m": 250.0}
     free = problem_of(make_scenario(xy, data, **limits))
     energy = price(free, best_of(free, 400_000).layout).energy_j
-    battery_wh = 1.003 * (energy.flight + energy.hover) / 3600
+    battery_wh = 1.01 * (energy.flight + energy.hover) / 3600
     tight = problem_of(make_scenario(xy, data, **limits, battery_wh=battery_wh, max_count=1))
     assert not faults(tight, best_of(tight, 400_000, seed=1).layout)

@@ -4,7 +4,8 @@ import pytest
 from etpa_dist.model.problem import problem_of
 from etpa_dist.model.search_settings import SearchSettings
 from etpa_dist.search.memetic.dealer import RegionDealer
-from etpa_dist.search.memetic.population import layout_from, priced
+from etpa_dist.search.memetic.population import priced
+from etpa_dist.search.memetic.stored import layout_from
 from tests.scenarios import make_scenario
 from tests.search.memetic.driving import faults, new_island, spans
 

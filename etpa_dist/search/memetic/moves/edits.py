@@ -69,7 +69,9 @@ def place(w: Work, h: int, x: float, y: float) -> None:
 @inner
 def attach(w: Work, u: int, h: int) -> None:
     user, hover = edit_user(w, u), edit_hover(w, h)
-    user.hover, user.next, hover.first = h, hover.first, u
+    if hover.first != NONE:
+        edit_user(w, hover.first).prev = u
+    user.hover, user.prev, user.next, hover.first = h, NONE, hover.first, u
     hover.users += 1
     hover.bits += user.bits
     edit_route(w, hover.route).bits += user.bits
@@ -79,13 +81,12 @@ def attach(w: Work, u: int, h: int) -> None:
 def detach(w: Work, u: int) -> None:
     user = edit_user(w, u)
     hover = edit_hover(w, user.hover)
-    if hover.first == u:
+    if user.prev == NONE:
         hover.first = user.next
     else:
-        before = hover.first
-        while w.users[before].next != u:
-            before = w.users[before].next
-        edit_user(w, before).next = user.next
+        edit_user(w, user.prev).next = user.next
+    if user.next != NONE:
+        edit_user(w, user.next).prev = user.prev
     hover.users -= 1
     hover.bits -= user.bits
     edit_route(w, hover.route).bits -= user.bits

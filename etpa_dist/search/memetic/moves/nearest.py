@@ -9,7 +9,7 @@ from etpa_dist.search.memetic.moves.edits import attach, detach, new_hover, plac
 from etpa_dist.search.memetic.moves.insertion import cheapest_leg_near
 from etpa_dist.search.memetic.moves.journal import edit_hover, edit_user
 from etpa_dist.search.memetic.moves.placement import in_area, onto_leg, random_step
-from etpa_dist.search.memetic.moves.records import FOREIGN, NONE, Work, is_end, neighbour, norm
+from etpa_dist.search.memetic.moves.records import FOREIGN, NONE, Work, is_end, leg, neighbour, norm
 
 _SPACING_M = 1.01 * MIN_HOVER_SPACING_M
 _FEW_HOVERS = 200
@@ -20,7 +20,7 @@ def shift_deployment(w: Work, u: int) -> bool:
     """Shift a user's hover and, now and then, a neighbour with it."""
     h = w.users[u].hover
     hover = w.hovers[h]
-    x, y = random_step(w, hover.x, hover.y, 5.0)
+    x, y = _step_from(w, h, w.control.octaves)
     kind = uniform(w.rng)
     if kind < 0.1:
         x, y = onto_leg(w, hover.prev, hover.next, x, y)
@@ -44,7 +44,11 @@ def redeploy(w: Work, u: int) -> bool:
     kind, h = uniform(w.rng), w.users[u].hover
     if kind < 0.8:
         v = neighbour(w.near, u, below(w.rng, w.near.shape[1])) if kind < 0.6 else u
-        x, y = random_step(w, w.users[v].x, w.users[v].y, 3.0)
+        # Hovers may stand far from their users. One beside another then splits its users, and costs no flight.
+        if w.users[v].hover >= 0 and uniform(w.rng) < 0.6:
+            x, y = _step_from(w, w.users[v].hover, 4.0)
+        else:
+            x, y = random_step(w, w.users[v].x, w.users[v].y, w.control.length_scale, 3.0)
         x, y = in_area(w, x, y)
         after = cheapest_leg_near(w, v, x, y)
         if after == NONE or not _capture(w, new_hover(w, x, y, after)):
@@ -55,6 +59,15 @@ def redeploy(w: Work, u: int) -> bool:
             return False
     _reprice_changed(w)
     return True
+
+
+@inner
+def _step_from(w: Work, h: int, octaves: float) -> tuple[float, float]:
+    """A point near a hover, on the scale of the whole plan or of this hover's shorter leg."""
+    hover, longest = w.hovers[h], w.control.length_scale
+    if uniform(w.rng) < 0.6:
+        longest = 1.5 * min(leg(w, hover.prev, h), leg(w, h, hover.next))
+    return random_step(w, hover.x, hover.y, longest, octaves)
 
 
 @inner

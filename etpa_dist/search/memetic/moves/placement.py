@@ -56,9 +56,9 @@ def least_detour(w: Work, a: int, b: int, user: np.record) -> Point:
 
 
 @inner
-def random_step(w: Work, x: float, y: float, octaves: float) -> Point:
+def random_step(w: Work, x: float, y: float, longest: float, octaves: float) -> Point:
     """A point nearby, at a distance drawn on a log scale."""
-    size = w.control.length_scale * math.exp(-0.693 * octaves * uniform(w.rng))
+    size = longest * math.exp(-0.693 * octaves * uniform(w.rng))
     return x + size * (2 * uniform(w.rng) - 1), y + size * (2 * uniform(w.rng) - 1)
 
 

@@ -14,7 +14,7 @@ def shift_hover(w: Work, u: int, allowance: float) -> bool:
     if uniform(w.rng) < (0.7 if w.control.timeless else 0.15):
         x, y = better_point(w, h)
     else:
-        x, y = random_step(w, w.hovers[h].x, w.hovers[h].y, 7.0)
+        x, y = random_step(w, w.hovers[h].x, w.hovers[h].y, w.control.length_scale, max(7.0, w.control.octaves))
         x, y = within_reach(w, h, x, y)
     return try_position(w, h, x, y, allowance)
 

@@ -1,0 +1,69 @@
+"""What an island anneals next: a founder of a new line, or a child of two plans."""
+
+import math
+
+import numpy as np
+
+from etpa_dist.model.plan import Layout
+from etpa_dist.model.problem import Problem
+from etpa_dist.search.etpa.founder import route_hovers
+from etpa_dist.search.island import Elite
+from etpa_dist.search.memetic.clock import SpanClock
+from etpa_dist.search.memetic.cooling import cooling_for, first_temperature
+from etpa_dist.search.memetic.crossover import graft_disc, graft_routes, users_around
+from etpa_dist.search.memetic.trial import Trial
+
+_FOUNDER_EFFORT_A_USER = 5e5
+_CHILD_EFFORT_A_USER = 6e4
+_MOST_HOVERS_FOR_ETPA = 150
+_REGION_HOVERS = (8, 200)
+_CROSSOVER_RATE = 0.6
+
+
+def founder(problem: Problem, layout: Layout, clock: SpanClock) -> Trial:
+    """Anneal a whole plan. Where the budget allows little more than that, it takes all of the run."""
+    users = problem.size
+    effort = _FOUNDER_EFFORT_A_USER * _slowness(problem) * users * min(1.0, users / 200)
+    if users > 30:
+        effort = max(effort, clock.run_effort / 16)
+    cooling = cooling_for(problem, layout)
+    cooling.hot = first_temperature(cooling, min(effort, clock.run_effort) / users)
+    leaves_time_to_breed = clock.run_effort > 2 * _FOUNDER_EFFORT_A_USER * users and clock.progress < 0.5
+    return Trial(layout, np.arange(users), cooling, effort, clock.progress, 0.9 if leaves_time_to_breed else 1.0)
+
+
+def rerouted_by_etpa(problem: Problem, layout: Layout, rng: np.random.Generator) -> Layout:
+    """The same hovers, grouped by DEC and ordered by the TSP GA, if they are few enough for those."""
+    if len(layout.hover_xy) > _MOST_HOVERS_FOR_ETPA:
+        return layout
+    return route_hovers(problem, layout.hover_xy, layout.hover_of, int(rng.integers(2**32)))
+
+
+def child(problem: Problem, parent: Elite, donor: Elite, clock: SpanClock, rng: np.random.Generator) -> Trial:
+    """Take a region from the donor and heal the seam, or else melt a region of the parent."""
+    layout = parent.layout
+    centre = layout.hover_xy[rng.integers(len(layout.hover_xy))]
+    hovers = _region_size(len(layout.hover_xy), rng)
+    cooling = cooling_for(problem, layout)
+    if donor is parent or rng.random() > _CROSSOVER_RATE:
+        focus = users_around(layout, centre, hovers)
+        cooling.skip(rng.uniform(0.0, 0.4))
+    else:
+        graft = graft_routes if layout.routes > 3 and rng.random() < 0.8 else graft_disc
+        layout, focus = graft(problem, layout, donor.layout, centre, hovers)
+        cooling.skip(rng.uniform(0.3, 0.7))
+    if problem.physics.fixed_j > 0:
+        cooling.fleet, cooling.fleet_until = parent.layout.routes, 0.5
+    effort = _CHILD_EFFORT_A_USER * max(len(focus), 10) * _slowness(problem)
+    return Trial(layout, focus, cooling, effort, clock.progress, 1.0, parent.energy_j)
+
+
+def _region_size(hovers: int, rng: np.random.Generator) -> int:
+    least = min(_REGION_HOVERS[0], hovers)
+    most = min(_REGION_HOVERS[1], max(least, 0.6 * hovers))
+    return round(least * math.pow(most / least, rng.random()))
+
+
+def _slowness(problem: Problem) -> float:
+    """How much more effort a move takes than at full power."""
+    return 3.0 if problem.physics.power_control else 1.0
