@@ -34,7 +34,8 @@ class Coordinator:
         self.state = state
         self._users, self._settings, self._clock = problem.size, settings, clock
         self._islands = len(state.islands)
-        self._dealer = registry.make_dealer(problem, settings, self._islands)
+        dealt = state.dealer is not None if state.tally.epochs else None
+        self._dealer = registry.make_dealer(problem, settings, self._islands, dealt)
 
     @property
     def deals_regions(self) -> bool:

@@ -15,13 +15,17 @@ def make_island(problem: Problem, settings: SearchSettings, index: int) -> Islan
     return EtpaIsland(problem.writable(), settings, index)
 
 
-def make_dealer(problem: Problem, settings: SearchSettings, islands: int) -> Dealer | None:
-    """A dealer where islands should share out one plan, and `None` where each should search the whole."""
+def make_dealer(problem: Problem, settings: SearchSettings, islands: int, dealt: bool | None = None) -> Dealer | None:
+    """A dealer where islands should share out one plan, and `None` where each should search the whole.
+
+    A resumed run says by `dealt` how it began, since the rule may change between releases.
+    """
     if settings.algorithm != "memetic":
         return None
     from etpa_dist.search.memetic.dealer import RegionDealer, is_worth_dealing
 
-    return RegionDealer(problem, settings) if is_worth_dealing(problem, islands) else None
+    dealt = is_worth_dealing(problem, islands) if dealt is None else dealt
+    return RegionDealer(problem, settings) if dealt else None
 
 
 def warm_up(settings: SearchSettings) -> None:

@@ -33,6 +33,14 @@ def test_the_checkpoint_resumes(folder):
     assert after["energy_j"] <= before["energy_j"] and not after["warnings"]
 
 
+@pytest.mark.parametrize(("name", "mode"), [("format-1-memetic", "islands"), ("format-1-regions", "regions")])
+def test_memetic_checkpoints_resume_as_they_began(tmp_path, name, mode):
+    before = RunFolder(shutil.copytree(SAMPLE.with_name(name), tmp_path / "run")).summary()
+    after = etpa_dist.resume(tmp_path / "run", address="in-process", report=False).summary
+    assert (after["mode"], after["evaluations"]) == (mode, 2 * before["evaluations"])
+    assert after["energy_j"] <= before["energy_j"] and not after["warnings"]
+
+
 def test_a_newer_format_is_refused(folder):
     (folder.path / "history.arrow").write_bytes(table_bytes(folder.history().replace_schema_metadata({"format": "2"})))
     (folder.path / "summary.json").write_text('{"format": 2}')
