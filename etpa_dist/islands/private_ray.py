@@ -7,10 +7,12 @@ import os
 import secrets
 import shutil
 import site
+import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, Popen
 
 import psutil
 
@@ -55,6 +57,17 @@ class PrivateHome:
                 if any(str(self.path) in word for word in child.cmdline()):
                     found.update([child, *child.children(recursive=True)])
         return found
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """Within the block, Ray's processes and this folder go even if this process is killed."""
+        script, ids = Path(__file__).with_name("reaper.py"), [str(process.pid) for process in self.processes()]
+        command = [sys.executable, "-P", str(script), str(self.path), *ids]
+        with Popen(command, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, start_new_session=True) as reaper:
+            try:
+                yield
+            finally:
+                reaper.kill()
 
     def remove(self, processes: set[psutil.Process]) -> None:
         for process in processes:

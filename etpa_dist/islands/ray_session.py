@@ -160,7 +160,8 @@ class RaySession:
                 stack.callback(self._shut_down, home)
                 _forget_token()
                 self._init(address=LOCAL, include_dashboard=False, num_cpus=self._cpus, _temp_dir=str(home.path))
-            yield
+            with home.guarded():
+                yield
 
     def _shut_down(self, home: PrivateHome) -> None:
         processes = home.processes()  # before their parents go

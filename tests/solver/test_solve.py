@@ -162,9 +162,7 @@ def test_a_run_resumes_only_on_its_own_scenario(tmp_path):
         resumed(tmp_path)
 
 
-def test_ctrl_c_in_python_is_raised_once_the_plan_is_saved(tmp_path, request):
-    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # tests in the background ignore it
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
+def test_ctrl_c_in_python_is_raised_once_the_plan_is_saved(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         solved(out=tmp_path, progress=lambda now: now.done == 0.5 and signal.raise_signal(signal.SIGINT))
     assert RunFolder(tmp_path).summary()["status"] == "interrupted"
