@@ -12,17 +12,18 @@ from pathlib import Path
 COMMANDS_WITH_ISLANDS = ("solve", "resume", "study")
 
 
-def anchored(argument: str) -> str:
-    """The argument, with the name of an existing file made absolute."""
-    option, equals, value = argument.partition("=") if argument.startswith("--") else ("", "", argument)
-    return f"{option}{equals}{os.path.abspath(value)}" if os.path.isfile(value) else argument
+def anchored(argument: str, previous: str) -> str:
+    """The argument, with the name of an existing input made absolute."""
+    option, equals, value = ("", "", argument) if os.path.exists(argument) else argument.rpartition("=")
+    is_input = os.path.isfile(value) or ("--start-from" in (option, previous) and os.path.isdir(value))
+    return f"{option}{equals}{os.path.abspath(value)}" if is_input else argument
 
 
 def etpa_arguments(arguments: list[str]) -> list[str]:
     command, *rest = arguments or ["--help"]
     # An --address of the user's comes later, and so wins.
     address = ["--address", "auto"] if command in COMMANDS_WITH_ISLANDS else []
-    return [command, *address, *map(anchored, rest)]
+    return [command, *address, *map(anchored, rest, [command, *rest])]
 
 
 def main() -> None:

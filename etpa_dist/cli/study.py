@@ -3,6 +3,7 @@
 import json
 import sys
 import threading
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -42,9 +43,11 @@ def study(
 
         uri = chosen_store(tracking_uri, no_tracking, default_uri)
         overrides = shared.overrides_of(settings)
+        if isinstance(overrides.get("users.file"), str):
+            overrides["users.file"] = str(Path(overrides["users.file"]).absolute())
         options = Options(address, min_nodes, node_wait, uri, stop=stop, exiting=True)
         job = result_unless(stop, in_background(Study, file, out or Path("runs", file.stem), overrides))
-        with shown() as progress:
+        with redirect_stdout(sys.stderr), shown() as progress:  # Ray and users' own parts may print
             job.complete(options, force, progress)
         tell(_as_json(job) if as_json else _summary(job, uri), sys.stdout)
     counts = job.counts()

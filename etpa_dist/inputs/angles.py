@@ -1,5 +1,6 @@
 """Latitudes and longitudes as people write them: signed or lettered, in degrees, minutes and seconds."""
 
+import itertools
 import re
 
 from etpa_dist.inputs.headers import LATITUDE, LONGITUDE, vocabulary, words
@@ -87,6 +88,10 @@ def _with_parts(sheet: Sheet, column: Column, axis: frozenset[str], sides: tuple
         named = [i for i, name in enumerate(sheet.names) if axis & set(words(name)) and kind & set(words(name))]
         if named and sheet.names[named[0]] != column.name and _is_whole(parts[-1]):
             parts.append(sheet.column(named[0]))
+    for larger, smaller in itertools.pairwise(parts):
+        for row, (first, second) in enumerate(zip(larger.cells, smaller.cells, strict=True)):
+            if cleaned(second) and not cleaned(first):
+                raise sheet.fault(row, f"{larger.name!r} is empty, but {smaller.name!r} is not: write 0 if it is zero")
     for index, name in enumerate(sheet.names):
         if name != column.name and (axis & set(words(name)) or "".join(words(name)) in _HEMISPHERE):
             held = {cleaned(cell).lower() for cell in sheet.cells_of(index)[:200]} - {""}

@@ -29,6 +29,10 @@ class Placed(NamedTuple):
 
 def place(sheet: Sheet, found: Coordinates, document: Document) -> Placed:
     doubt = not document.users.trust_positions
+    if document.site.projection:
+        from etpa_dist.inputs.projection import require_metres
+
+        require_metres(document.site.projection)
     if found.crs is not None:
         return _on_earth(sheet, found, found.crs, document.site.projection, doubt)
     xy = found.values * (found.metres_per_unit or 1)

@@ -40,6 +40,12 @@ def crs_of(definition: str) -> CRS:
     return crs
 
 
+def require_metres(projection: str) -> None:
+    crs = crs_of(projection)
+    if not crs.is_projected or crs.axis_info[0].unit_conversion_factor != 1:
+        raise InputError(f"site.projection is {crs.name}, which is not a grid in metres. Give it as users.crs instead")
+
+
 def keeps_lengths(grid: str, xy: Floats) -> bool:
     """Whether a unit of this grid is a metre on the ground, in every direction and all over these points."""
     (x0, y0), (x1, y1) = xy.min(axis=0), xy.max(axis=0)

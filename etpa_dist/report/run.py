@@ -55,7 +55,7 @@ def redraw_run(folder: RunFolder) -> None:
     """Write `report.html`, and `plan.png` if there is a plan."""
     scenario = replace(folder.scenario(), name=folder.summary()["scenario"])
     plan = best_plan(folder, scenario)
-    write_atomic(folder.path / "report.html", run_report(folder, scenario, plan).encode())
+    write_atomic(folder.path / "report.html", run_report(folder, scenario, plan).encode(errors="replace"))
     if plan:
         write_atomic(folder.path / "plan.png", plan_png(scenario, plan))
 

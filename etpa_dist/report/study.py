@@ -22,11 +22,15 @@ def write_study_report(folder: StudyFolder) -> None:
         comparisons=comparisons,
         curves=curves,
     )
-    write_atomic(folder.path / "report.html", page.encode())
+    write_atomic(folder.path / "report.html", page.encode(errors="replace"))
     (folder.path / "figures").mkdir(exist_ok=True)
-    for chart in charts:
-        for name, content in in_print(chart).items():
-            write_atomic(folder.path / "figures" / name, content)
+    figures = {name: content for chart in charts for name, content in in_print(chart).items()}
+    for name, content in figures.items():
+        write_atomic(folder.path / "figures" / name, content)
+    for pattern in ("convergence-*.p[nd][gf]", "*-by-*.p[nd][gf]", "overview.p[nd][gf]"):
+        for path in (folder.path / "figures").glob(pattern):
+            if path.name not in figures:  # of runs that the study no longer has
+                path.unlink()
 
 
 def study_charts(folder: StudyFolder) -> tuple[list[Chart], list[Chart]]:

@@ -19,15 +19,17 @@ from etpa_dist.results.formats import FORMAT, require_known
 FOLDER = "checkpoints"
 FILES = "epoch-*.npz"
 _KEPT = 2
+_FIXED_SETTINGS = {"seed", "topology", "migrants", "migration_interval", "etpa"}
 
 
 class Checkpoints:
     def __init__(self, run: Path, scenario: Scenario) -> None:
         self._folder, self._fingerprint = run / FOLDER, _fingerprint(scenario)
+        self._search = scenario.search.model_dump(mode="json", include=_FIXED_SETTINGS)
 
     def save(self, state: State) -> None:
         header, arrays = state.flattened()
-        text = json.dumps({"format": FORMAT, "scenario": self._fingerprint, **header})
+        text = json.dumps({"format": FORMAT, "scenario": self._fingerprint, "search": self._search, **header})
         archive = io.BytesIO()
         np.savez(archive, allow_pickle=False, header=np.frombuffer(text.encode(), np.uint8), **arrays)
         try:
@@ -51,7 +53,7 @@ class Checkpoints:
                 log.warning("%s is damaged (%s), so it is passed over", path, error)
                 continue
             require_known(header.get("format"), path)
-            if header["scenario"] != self._fingerprint:
+            if header["scenario"] != self._fingerprint or not _agrees(header.get("search", {}), self._search):
                 raise InputError(
                     f"the scenario in {run} has changed since the run stopped. "
                     f"Undo that, or solve it afresh with --start-from {run / 'plan.json'}"
@@ -71,6 +73,13 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
             raise ValueError(f"wrong checksum in {damaged}")
         arrays = dict(archive)
     return json.loads(arrays.pop("header").tobytes()), arrays
+
+
+def _agrees(stored_settings: Any, settings: Any) -> bool:
+    """Settings that a later release has added are not in the checkpoint, and do not count."""
+    if isinstance(stored_settings, dict):
+        return all(_agrees(value, settings.get(key)) for key, value in stored_settings.items())
+    return bool(stored_settings == settings)
 
 
 def _fingerprint(scenario: Scenario) -> str:

@@ -18,10 +18,21 @@ from etpa_dist.results.tables import table_bytes
 from etpa_dist.solver.summary import Summary
 
 
-def require_vacant(path: Path) -> None:
+def require_vacant(path: Path, force: bool) -> None:
+    """`force` replaces a run, but never an input that only has the name of a run's file."""
+    if (inputs := [name for name in RUN_FILES[-2:] if (path / name).exists()]) and not _holds_a_run(path):
+        raise InputError(f"{path / inputs[0]} is not from a run, and a run would overwrite it. Choose another --out")
+    if force:
+        return
     if taken := [name for name in RUN_FILES if (path / name).exists()]:
         resuming = f", go on with `etpa resume {path}`" if checkpoints.stored(path) else ""
         raise InputError(f"{path} already holds {taken[0]}. Choose another --out{resuming}, or overwrite with --force")
+
+
+def _holds_a_run(path: Path) -> bool:
+    """One that was killed at its very start has only written its scenario."""
+    scenario = path / "scenario.toml"
+    return RunFolder(path).is_run() or (scenario.is_file() and b"format = 1" in scenario.read_bytes().splitlines()[:5])
 
 
 class Archive(RunFolder):
@@ -39,7 +50,7 @@ class Archive(RunFolder):
         """Remove an earlier run's files, and no others. Its checkpoints go first, so that no mixture resumes."""
         for old in (*checkpoints.stored(self.path), *(self.path / name for name in RUN_FILES[:-2])):
             old.unlink(missing_ok=True)
-        for name, data in plain_files(self._scenario).items():
+        for name, data in sorted(plain_files(self._scenario).items()):
             write_atomic(self.path / name, data)
 
     def save(self, state: State, plan: Plan | None, tables: dict[str, pa.Table], summary: Summary) -> None:
@@ -57,4 +68,4 @@ class Archive(RunFolder):
         from etpa_dist.report.run import run_report
 
         write_atomic(self.path / "plan.png", plan_png(self._scenario, plan))
-        write_atomic(self.path / "report.html", run_report(self, self._scenario, plan).encode())
+        write_atomic(self.path / "report.html", run_report(self, self._scenario, plan).encode(errors="replace"))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from etpa_dist.model import audit, pricing
+from etpa_dist.model.geometry import users_per_hover
 from etpa_dist.model.plan import UNSERVED, Energy, Plan
 from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Floats, Scenario
@@ -49,7 +50,8 @@ def check(scenario: Scenario, plan_path: str | os.PathLike[str]) -> Verdict:
         if not math.isclose(stored.energy_j.get(part, joules), joules, rel_tol=audit.TOLERANCE, abs_tol=audit.TOLERANCE)
         and part in stored.energy_j
     ]
-    return Verdict(energy, layout.routes, len(layout.hover_xy), stored.mismatches + broken + misstated)
+    hovers = int((users_per_hover(layout) > 0).sum())
+    return Verdict(energy, layout.routes, hovers, stored.mismatches + broken + misstated)
 
 
 def _given_or(given: Floats, best: Floats) -> Floats:

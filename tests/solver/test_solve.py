@@ -162,6 +162,22 @@ def test_a_run_resumes_only_on_its_own_scenario(tmp_path):
         resumed(tmp_path)
 
 
+def test_a_run_does_not_resume_with_another_seed(tmp_path):
+    stopped_at(0.5, tmp_path)
+    path = tmp_path / "scenario.toml"
+    path.write_text(path.read_text().replace("seed = 0", "seed = 1"))
+    with pytest.raises(InputError, match="has changed"):
+        resumed(tmp_path)
+
+
+@pytest.mark.parametrize("name", ["users.csv", "scenario.toml"])
+def test_not_even_force_overwrites_an_input_that_has_the_name_of_a_runs_file(tmp_path, name):
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(InputError, match="not from a run"):
+        solved(out=tmp_path, force=True)
+    assert (tmp_path / name).read_text() == "mine"
+
+
 def test_ctrl_c_in_python_is_raised_once_the_plan_is_saved(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         solved(out=tmp_path, progress=lambda now: now.done == 0.5 and signal.raise_signal(signal.SIGINT))
