@@ -48,8 +48,7 @@ def run_afresh(scenario: Scenario, out: Path | None, force: bool, start: Layout 
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="etpa-run-")))
         if folder:
             stack.enter_context(locked(folder))
-            if not force:
-                require_vacant(folder)
+            require_vacant(folder, force)
         run.start_services(out)
         run.scenario = with_search(run.scenario, islands=scenario.search.islands or run.workplace.cpus())
         run.patiently(warm_up, run.scenario)
@@ -72,7 +71,7 @@ def run_again(folder: Path, options: Options) -> Result:
         warnings = stack.enter_context(collected_warnings())
         summary = RunFolder(folder).summary()
         warnings += summary["warnings"]
-        scenario = RunFolder(folder).scenario()
+        scenario = with_search(RunFolder(folder).scenario())
         archive = Archive(folder, scenario)
         state = archive.checkpoints.load()
         if state.tally.done == 1:
@@ -163,7 +162,8 @@ class _Run:
         if coordinator.deals_regions:
             recorder.note(None, coordinator)
         self.workplace.await_workers()
-        ends_at = (settings.time_limit_s or math.inf) - _reserve_s(self.problem.size, has_folder and options.report)
+        reserve_s = _reserve_s(self.problem.size, has_folder and options.report) + self.workplace.closing_s
+        ends_at = (settings.time_limit_s or math.inf) - reserve_s
         for epoch in coordinator.epochs(pool, ends_at, options.stop):
             recorder.note(epoch, coordinator)
             if options.progress:
@@ -198,7 +198,7 @@ class _Run:
 
 
 def _reserve_s(users: int, draws: bool) -> float:
-    """The time that the end of a run takes: the last check, the files, MLflow, and stopping Ray."""
+    """The time that the end of a run takes: the last check, the files and MLflow."""
     return 0.7 + users * 2e-5 if draws else 0.05 + users * 1e-5
 
 

@@ -15,6 +15,7 @@ from etpa_dist.solver.options import Options
 
 SHORTEST_RAY_RUN_S = 20.0
 """With no address given, a run with less time than this would be over before its own Ray was of use."""
+_RAY_SHUTDOWN_S = 1.3
 
 
 class Workplace:
@@ -28,6 +29,7 @@ class Workplace:
             raise InputError(f"waiting for {options.min_nodes} nodes needs a cluster: give its --address")
         self._is_local = address in (LOCAL, IN_PROCESS)
         self._bridges = address == LOCAL and options.address is None and settings.time_limit_s is not None
+        self.closing_s = _RAY_SHUTDOWN_S if address == LOCAL else 0.0
         self._session: RaySession | None = None
         self._actors: ActorPool | None = None
         if address != IN_PROCESS:

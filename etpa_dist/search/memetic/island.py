@@ -144,6 +144,7 @@ def _renumbered(layout: Layout, users: np.ndarray) -> Layout:
 
 def warm_up(settings: SearchSettings) -> None:
     """Run every kernel once."""
-    problem = sample_problem(2)
+    problem = sample_problem(16)
     MemeticIsland(problem, settings, 0).evolve(Span(10))
-    rerouted_by_etpa(problem, construct(problem), np.random.default_rng(0))
+    one_each = Layout(problem.xy, np.array([0, problem.size]), np.arange(problem.size))
+    rerouted_by_etpa(problem, one_each, np.random.default_rng(0))

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -95,3 +98,14 @@ def test_a_fleet_that_suffices_only_at_high_transmit_power_is_met():
     limits["battery_wh"] = 1.002 * (energy.flight + energy.hover) / 3600
     tight = field(15, **limits, max_count=1, power_control=True)
     assert not faults(tight, best_of(tight, 20_000).layout)
+
+
+def test_warming_up_leaves_no_kernel_to_compile_during_the_search():
+    script = (
+        "from etpa_dist.model.search_settings import SearchSettings\n"
+        "from etpa_dist.search.etpa import dec, route_ga\n"
+        "from etpa_dist.search.memetic import island, moves, savings\n"
+        "island.warm_up(SearchSettings())\n"
+        "print(all(k.signatures for k in (dec._evolve, route_ga._evolve, savings._walk, moves.chain.anneal)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "True"
