@@ -5,12 +5,14 @@ import math
 import numpy as np
 
 from etpa_dist.model.plan import Layout
+from etpa_dist.model.pricing import battery_use, stored_bits
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.etpa.founder import route_hovers
 from etpa_dist.search.island import Elite
 from etpa_dist.search.memetic.clock import SpanClock
 from etpa_dist.search.memetic.cooling import cooling_for, first_temperature
 from etpa_dist.search.memetic.crossover import graft_disc, graft_routes, users_around
+from etpa_dist.search.memetic.repair import hover_loads
 from etpa_dist.search.memetic.trial import Trial
 
 _FOUNDER_EFFORT_A_USER = 5e5
@@ -18,6 +20,9 @@ _CHILD_EFFORT_A_USER = 6e4
 _MOST_HOVERS_FOR_ETPA = 150
 _REGION_HOVERS = (8, 200)
 _CROSSOVER_RATE = 0.6
+_SMALLER_FLEET_RATE = 0.3
+_NEARLY = 0.1
+"""In batteries or storages: how much load a smaller fleet may have to shed."""
 
 
 def founder(problem: Problem, layout: Layout, clock: SpanClock) -> Trial:
@@ -42,6 +47,8 @@ def rerouted_by_etpa(problem: Problem, layout: Layout, rng: np.random.Generator)
 def child(problem: Problem, parent: Elite, donor: Elite, clock: SpanClock, rng: np.random.Generator) -> Trial:
     """Take a region from the donor and heal the seam, or else melt a region of the parent."""
     layout = parent.layout
+    if nearly_fits_one_uav_fewer(problem, layout) and rng.random() < _SMALLER_FLEET_RATE:
+        return _with_one_uav_fewer(problem, parent, clock, rng)
     centre = layout.hover_xy[rng.integers(len(layout.hover_xy))]
     hovers = _region_size(len(layout.hover_xy), rng)
     cooling = cooling_for(problem, layout)
@@ -53,9 +60,27 @@ def child(problem: Problem, parent: Elite, donor: Elite, clock: SpanClock, rng: 
         layout, focus = graft(problem, layout, donor.layout, centre, hovers)
         cooling.skip(rng.uniform(0.3, 0.7))
     if problem.physics.fixed_j > 0:
-        cooling.fleet, cooling.fleet_until = parent.layout.routes, 0.5
+        cooling.hold_fleet(parent.layout.routes, until=0.5)
     effort = _CHILD_EFFORT_A_USER * max(len(focus), 10) * _slowness(problem)
     return Trial(layout, focus, cooling, effort, clock.progress, 1.0, parent.energy_j)
+
+
+def nearly_fits_one_uav_fewer(problem: Problem, layout: Layout) -> bool:
+    p = problem.physics
+    if p.fixed_j == 0 or layout.routes == 1:
+        return False
+    drain = battery_use(problem, layout, hover_loads(problem, layout).duration_s)
+    loads = np.maximum(drain / p.battery_j, stored_bits(problem, layout) / p.storage_bits)
+    return bool(loads.sum() < layout.routes - 1 + _NEARLY)
+
+
+def _with_one_uav_fewer(problem: Problem, parent: Elite, clock: SpanClock, rng: np.random.Generator) -> Trial:
+    """Anneal the whole plan with a smaller fleet, since all routes must tighten to make room."""
+    cooling = cooling_for(problem, parent.layout)
+    cooling.skip(rng.uniform(0.0, 0.3))
+    cooling.hold_fleet(parent.layout.routes - 1, until=math.inf)
+    effort = 2 * _CHILD_EFFORT_A_USER * problem.size * _slowness(problem)
+    return Trial(parent.layout, np.arange(problem.size), cooling, effort, clock.progress, 1.0, parent.energy_j)
 
 
 def _region_size(hovers: int, rng: np.random.Generator) -> int:

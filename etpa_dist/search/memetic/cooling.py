@@ -120,8 +120,7 @@ class Cooling:
             absorbed = np.maximum(loads - 1, 0).sum() < 0.2
             rested = flying <= self.fleet or progress >= self.fleet_until + _GRACE
             if needed < flying and absorbed and rested:
-                self.fleet = flying - math.ceil(0.7 * (flying - needed))
-                self.fleet_until = progress + _GRACE
+                self.hold_fleet(flying - math.ceil(0.7 * (flying - needed)), until=progress + _GRACE)
         return self.held_fleet(p)
 
     def overstates_energy(self, p: Physics) -> bool:
@@ -132,6 +131,9 @@ class Cooling:
         """With no UAV to spare, only more transmit power can relieve a battery. Call it between loads of the plan."""
         if p.power_control and len(drain) >= p.max_routes and drain.max() > p.battery_j:
             self.second_price = min(4 * self.second_price, _DEAREST_SECOND**3 * p.hover_w)
+
+    def hold_fleet(self, uavs: int, until: float) -> None:
+        self.fleet, self.fleet_until = uavs, until
 
     def held_fleet(self, p: Physics) -> int:
         return int(min(p.max_routes, self.fleet if self.progress < self.fleet_until else math.inf))

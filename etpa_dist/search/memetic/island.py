@@ -11,7 +11,7 @@ from etpa_dist.model.rng import new_state
 from etpa_dist.model.search_settings import SearchSettings
 from etpa_dist.search.island import Arrays, Elite, Span
 from etpa_dist.search.memetic.annealer import Annealer
-from etpa_dist.search.memetic.breeding import child, founder, rerouted_by_etpa
+from etpa_dist.search.memetic.breeding import child, founder, nearly_fits_one_uav_fewer, rerouted_by_etpa
 from etpa_dist.search.memetic.clock import SpanClock
 from etpa_dist.search.memetic.construction import construct
 from etpa_dist.search.memetic.neighbours import Neighbours, find_neighbours
@@ -123,6 +123,8 @@ class MemeticIsland:
         trial = founder(problem, rerouted_by_etpa(problem, layout, rng) if self._founders % 2 else layout, clock)
         if self._founders == 0:
             self._best, trial.cooling.quench_until = priced(problem, layout), 0.02
+        elif self._best and self._founders % 2 and nearly_fits_one_uav_fewer(problem, self._best.layout):
+            trial.cooling.hold_fleet(self._best.layout.routes - 1, until=math.inf)
         if start is not None:
             trial.cooling.skip(START_COOLED)
             if self._best:

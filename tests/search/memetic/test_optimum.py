@@ -1,10 +1,12 @@
 import itertools
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+from etpa_dist import load_scenario
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
@@ -100,3 +102,9 @@ def test_a_fleet_whose_batteries_only_just_suffice_is_met():
     battery_wh = 1.01 * (energy.flight + energy.hover) / 3600
     tight = problem_of(make_scenario(xy, data, **limits, battery_wh=battery_wh, max_count=1))
     assert not faults(tight, best_of(tight, 400_000, seed=1).layout)
+
+
+def test_a_uav_is_saved_where_the_others_batteries_are_only_just_enough():
+    # Plans of least energy with no regard to the fleet need 2.03 batteries here.
+    problem = problem_of(load_scenario(Path(__file__).parents[3] / "configs" / "demo-sensors.csv"))
+    assert any(best_of(problem, 12_000_000, seed).layout.routes == 2 for seed in (1, 2, 3))
