@@ -63,6 +63,11 @@ class Problem(NamedTuple):
     def subset(self, users: Ints) -> "Problem":
         return Problem(self.xy[users], self.bits[users], self.work_s[users], self.reach[users], self.scalars.copy())
 
+    def at_full_power(self) -> "Problem":
+        problem = self._replace(scalars=self.scalars.copy())
+        problem.physics.power_control = False
+        return problem
+
     def writable(self) -> "Problem":
         """A copy of a problem that came through Ray: read-only arrays would compile every kernel again."""
         scalars = np.array(self.scalars, dtype=PHYSICS).view(np.recarray)

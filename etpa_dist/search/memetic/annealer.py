@@ -65,6 +65,8 @@ class Annealer:
         self.problem = problem
         self._neighbours, self._rng = neighbours, rng
         self._link_table, table_per_m = link_table(problem)
+        self._full_power = problem.at_full_power()
+        self._full_power_table = link_table(self._full_power)[0] if problem.physics.power_control else self._link_table
         self._boxes = tree_boxes(problem.xy if problem.physics.nearest else problem.xy[:1])
         self.control = control = _records(1, CONTROL)[0]
         control.table_per_m, control.timeless = table_per_m, is_timeless(problem)
@@ -77,6 +79,7 @@ class Annealer:
         focus: Ints | None = None,
         fragments: Fragments | None = None,
         fences: Floats | None = None,
+        at_full_power: bool = False,
     ) -> None:
         """Take up a layout. Its unserved users are inserted, at the prices then set, when `run` is next called."""
         problem, control = self.problem, self.control
@@ -97,7 +100,7 @@ class Annealer:
         control.cursor = int(self._rng[0] >> np.uint64(32))
         sizes = (problem.size, slots, routes)
         self.work = Work(
-            p=problem.physics,
+            p=(self._full_power if at_full_power else problem).physics,
             control=control,
             totals=totals,
             users=self._users(layout, fences),
@@ -107,7 +110,7 @@ class Annealer:
             near=self._neighbours.near,
             alike=self._neighbours.alike,
             boxes=self._boxes,
-            link_table=self._link_table,
+            link_table=self._full_power_table if at_full_power else self._link_table,
             mix=move_mix(problem),
             focus=np.flatnonzero(layout.hover_of != FOREIGN) if focus is None else np.array(focus),
             rng=self._rng,

@@ -20,6 +20,7 @@ _CHILD_EFFORT_A_USER = 6e4
 _MOST_HOVERS_FOR_ETPA = 150
 _REGION_HOVERS = (8, 200)
 _CROSSOVER_RATE = 0.6
+_ROUGH_UNTIL = 0.75
 _SMALLER_FLEET_RATE = 0.3
 _NEARLY = 0.1
 """In batteries or storages: how much load a smaller fleet may have to shed."""
@@ -28,7 +29,7 @@ _NEARLY = 0.1
 def founder(problem: Problem, layout: Layout, clock: SpanClock) -> Trial:
     """Anneal a whole plan. Where the budget allows little more than that, it takes all of the run."""
     users = problem.size
-    effort = _FOUNDER_EFFORT_A_USER * _slowness(problem) * users * min(1.0, users / 200)
+    effort = _FOUNDER_EFFORT_A_USER * _slowness(problem, clock) * users * min(1.0, users / 200)
     if users > 30:
         effort = max(effort, clock.run_effort / 16)
     cooling = cooling_for(problem, layout)
@@ -61,7 +62,7 @@ def child(problem: Problem, parent: Elite, donor: Elite, clock: SpanClock, rng: 
         cooling.skip(rng.uniform(0.3, 0.7))
     if problem.physics.fixed_j > 0:
         cooling.hold_fleet(parent.layout.routes, until=0.5)
-    effort = _CHILD_EFFORT_A_USER * max(len(focus), 10) * _slowness(problem)
+    effort = _CHILD_EFFORT_A_USER * max(len(focus), 10) * _slowness(problem, clock)
     return Trial(layout, focus, cooling, effort, clock.progress, 1.0, parent.energy_j)
 
 
@@ -79,7 +80,7 @@ def _with_one_uav_fewer(problem: Problem, parent: Elite, clock: SpanClock, rng: 
     cooling = cooling_for(problem, parent.layout)
     cooling.skip(rng.uniform(0.0, 0.3))
     cooling.hold_fleet(parent.layout.routes - 1, until=math.inf)
-    effort = 2 * _CHILD_EFFORT_A_USER * problem.size * _slowness(problem)
+    effort = 2 * _CHILD_EFFORT_A_USER * problem.size * _slowness(problem, clock)
     return Trial(parent.layout, np.arange(problem.size), cooling, effort, clock.progress, 1.0, parent.energy_j)
 
 
@@ -89,6 +90,11 @@ def _region_size(hovers: int, rng: np.random.Generator) -> int:
     return round(least * math.pow(most / least, rng.random()))
 
 
-def _slowness(problem: Problem) -> float:
+def is_rough(problem: Problem, clock: SpanClock) -> bool:
+    """Under power control most of the run moves at full power, which is far quicker and favours much the same plans."""
+    return bool(problem.physics.power_control and clock.progress < _ROUGH_UNTIL)
+
+
+def _slowness(problem: Problem, clock: SpanClock) -> float:
     """How much more effort a move takes than at full power."""
-    return 3.0 if problem.physics.power_control else 1.0
+    return 3.0 if problem.physics.power_control and not is_rough(problem, clock) else 1.0

@@ -11,7 +11,7 @@ from etpa_dist.model.rng import new_state
 from etpa_dist.model.search_settings import SearchSettings
 from etpa_dist.search.island import Arrays, Elite, Span
 from etpa_dist.search.memetic.annealer import Annealer
-from etpa_dist.search.memetic.breeding import child, founder, nearly_fits_one_uav_fewer, rerouted_by_etpa
+from etpa_dist.search.memetic.breeding import child, founder, is_rough, nearly_fits_one_uav_fewer, rerouted_by_etpa
 from etpa_dist.search.memetic.clock import SpanClock
 from etpa_dist.search.memetic.construction import construct
 from etpa_dist.search.memetic.neighbours import Neighbours, find_neighbours
@@ -114,8 +114,11 @@ class MemeticIsland:
         rng = np.random.default_rng(self._rng)
         another_fits = clock.progress + self._founder_share < _FOUNDING_UNTIL and self._founders < CAPACITY // 2
         if another_fits or not self._population.members:
-            return self._next_founder(clock, rng)
-        return child(self._annealer.problem, *self._population.parents(rng, clock.progress), clock, rng)
+            trial = self._next_founder(clock, rng)
+        else:
+            trial = child(self._annealer.problem, *self._population.parents(rng, clock.progress), clock, rng)
+        trial.rough = is_rough(self._given, clock)
+        return trial
 
     def _next_founder(self, clock: SpanClock, rng: np.random.Generator) -> Trial:
         problem, start = self._annealer.problem, self._start

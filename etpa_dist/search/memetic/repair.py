@@ -28,9 +28,7 @@ class Loads(NamedTuple):
 
 def hover_loads(problem: Problem, layout: Layout) -> Loads:
     p, count, slack = problem.physics, len(layout.hover_xy), 1 + 10 * ROUNDING
-    full_power = problem._replace(scalars=problem.scalars.copy())
-    full_power.physics.power_control = False
-    service = serve(full_power, layout, np.zeros(count))
+    service = serve(problem.at_full_power(), layout, np.zeros(count))
     bits = np.bincount(layout.hover_of, problem.bits, count).astype(np.float64)
     alone_j = p.hover_w * service.duration_s + 2 * p.flight_j_per_m * np.hypot(*(layout.hover_xy - problem.depot).T)
     broken = (users_per_hover(layout) > p.max_users) | (service.duration_s > p.max_hover_s * slack)

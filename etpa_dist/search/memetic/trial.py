@@ -30,11 +30,13 @@ class Trial:
     parent_j: float = math.nan
     """What a child has to beat. NaN for a founder."""
     spent: float = 0.0
+    rough: bool = False
+    """Moves are priced at full power although the scenario controls it."""
     best: Elite | None = None
 
     def anneal(self, annealer: Annealer, clock: SpanClock) -> bool:
         """Go on until the trial or the span is over. Returns whether the trial is."""
-        annealer.load(self.layout, self.focus)
+        annealer.load(self.layout, self.focus, at_full_power=bool(self.rough))
         effort = min(self.effort, clock.run_effort * (self.ends_at - self.began_at))
         max_flying = self.cooling.held_fleet(annealer.problem.physics)
         while True:
@@ -61,7 +63,7 @@ class Trial:
         problem, found = annealer.problem, annealer.best()
         is_promising = not annealer.control.best_energy > self.parent_j * (1 + 1e-4)
         elite = None
-        if found is not None and (is_promising or self.cooling.overstates_energy(problem.physics)):
+        if found is not None and (is_promising or self.rough or self.cooling.overstates_energy(problem.physics)):
             elite = priced(problem, found)
         if elite is None and math.isnan(self.parent_j):
             elite = priced(problem, repaired(problem, self.layout))
@@ -80,7 +82,7 @@ class Trial:
             **elite_arrays("trial_best", self.best),
             "trial_focus": self.focus,
             "trial_cooling": self.cooling.to_array(),
-            "trial_budget": np.array([self.effort, self.began_at, self.ends_at, self.parent_j, self.spent]),
+            "trial_budget": np.array([self.effort, self.began_at, self.ends_at, self.parent_j, self.spent, self.rough]),
         }
 
     @classmethod
