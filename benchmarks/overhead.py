@@ -28,24 +28,29 @@ def bookkeeping(scratch: Path, options: argparse.Namespace) -> float:
             if "mlflow_store" in " ".join(child.cmdline()):
                 tracker_s.append(sum(child.cpu_times()[:2]))
 
+    store = options.store or scratch / "mlflow.db"
+    age = "an existing" if store.exists() else "a new"
     summary = etpa_dist.solve(
         etpa_dist.load_scenario("field", {"users.count": options.users}),
         out=scratch / "run",
         islands=2,
         time_limit_s=options.time_limit,
         address="local",
-        tracking_uri=f"sqlite:///{scratch}/mlflow.db",
+        tracking_uri=f"sqlite:///{store}",
         progress=note,
     ).summary
     coordinator_s = (own_s[-1] - own_s[0]) * len(own_s) / max(1, len(own_s) - 1)
     idle_s = summary["coordinator_seconds"]  # of the second core: the coordinator has the first
-    print(f"coordinator {coordinator_s:.2f} s, MLflow with a new store {tracker_s[-1]:.2f} s, idle {idle_s:.2f} s")
+    print(f"coordinator {coordinator_s:.2f} s, MLflow with {age} store {tracker_s[-1]:.2f} s, idle {idle_s:.2f} s")
     return (coordinator_s + tracker_s[-1] + idle_s) / (2 * options.time_limit)
 
 
 def islands(scratch: Path, options: argparse.Namespace) -> float:
     def start(count: int, seed: int, address: str) -> subprocess.Popen[bytes]:
-        flags = f"--algorithm etpa --islands {count} --evaluations {count * options.evaluations} --seed {seed}"
+        budget = (
+            f"--time-limit {options.seconds}" if options.seconds else f"--evaluations {count * options.evaluations}"
+        )
+        flags = f"--algorithm etpa --islands {count} {budget} --seed {seed}"
         command = [sys.executable, "-m", "etpa_dist.cli", "solve", "paper", *flags.split(), "--address", address]
         command += ["--no-tracking", "--json", "--out", str(scratch / f"{count}-{seed}")]
         return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
@@ -68,6 +73,8 @@ def main() -> None:
     parser.add_argument("--users", type=int, default=1000, help="for bookkeeping")
     parser.add_argument("--time-limit", type=float, default=60, help="for bookkeeping")
     parser.add_argument("--evaluations", type=int, default=10_000, help="for islands: those of each")
+    parser.add_argument("--seconds", type=float, help="for islands: a time limit in place of the evaluations")
+    parser.add_argument("--store", type=Path, help="for bookkeeping: an MLflow SQLite file, in place of a new one")
     options = parser.parse_args()
     shares = []
     for _ in range(options.repeats):
