@@ -66,11 +66,13 @@ def test_100000_users_appear_on_zooming_in(page, run_folder, tmp_path):
 
     box = page.locator("#map").bounding_box()
     page.mouse.click(box["x"] + 500, box["y"] + 300)
-    for _ in range(5):
+    page.evaluate("() => { window.zooms = 0; document.getElementById('map').on('plotly_relayout', () => zooms++) }")
+    # Plotly applies a turn of the wheel after a delay, and would undo whatever is done to the map meanwhile.
+    for turn in range(1, 40):
         page.mouse.wheel(0, -100)
-    page.get_by_text("Users in view: 100,000").wait_for(state="hidden")
-    page.evaluate("Plotly.relayout('map', {'xaxis.range': [5000, 6000], 'yaxis.range': [5000, 5600]}).then(() => 0)")
-    page.get_by_text("zoom in or choose").wait_for(state="hidden")
+        page.wait_for_function("turn => zooms >= turn", arg=turn)
+        if "zoom in or choose" not in page.inner_text("#in-view"):
+            break
     assert 0 < drawn(page, "users") <= MAX_DETAIL
 
     assert "UAV 250, stop 80, 50 m away" in find_user(page, "u100000")
