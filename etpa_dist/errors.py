@@ -17,3 +17,8 @@ class InfeasibleError(EtpaError):
     """No feasible plan exists, or none was found."""
 
     exit_status = 3
+
+
+def cause_of(error: BaseException) -> str:
+    """Our own errors explain themselves. Others need their type."""
+    return str(error) if isinstance(error, EtpaError) else f"{type(error).__name__}: {error}"

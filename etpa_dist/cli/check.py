@@ -9,8 +9,9 @@ from typing import Annotated
 import typer
 
 from etpa_dist.cli.arguments import AsJson, ScenarioName, Settings, overrides_of
-from etpa_dist.cli.printing import aligned, counted, energy_lines, tell
+from etpa_dist.cli.printing import aligned, energy_lines, tell
 from etpa_dist.errors import InfeasibleError
+from etpa_dist.wording import counted
 
 _LISTED = 50
 

@@ -8,6 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TextIO
 
+from etpa_dist.wording import counted
+
 _LOOSE_GAP = 0.1
 _STOPPED = {"time_limit": "at the time limit", "evaluations": "at the evaluation budget", "interrupted": "on request"}
 
@@ -21,10 +23,6 @@ def tell(text: str, stream: TextIO | None = None) -> None:
 class Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         tell(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def energy_lines(parts: Mapping[str, float]) -> dict[str, str]:

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from etpa_dist.cli.bar import live_bar
-from etpa_dist.cli.printing import counted, tell
+from etpa_dist.cli.printing import tell
 from etpa_dist.solver.result import Progress
+from etpa_dist.wording import counted
 
 _LINE_GAP_S = 5.0
 

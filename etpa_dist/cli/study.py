@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from etpa_dist.cli import arguments as shared
-from etpa_dist.cli.printing import aligned, counted, tell
+from etpa_dist.cli.printing import aligned, tell
 from etpa_dist.cli.solve import chosen_store
 from etpa_dist.errors import EtpaError, InfeasibleError
+from etpa_dist.wording import counted
 
 if TYPE_CHECKING:
     from etpa_dist.study.runner import Study

@@ -3,12 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from difflib import get_close_matches
 from functools import lru_cache
 
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.schema import FileKeys
 from etpa_dist.inputs.sheet import listed
+from etpa_dist.wording import suggestion
 
 
 def vocabulary(text: str) -> frozenset[str]:
@@ -47,7 +47,7 @@ def index_of(names: Sequence[str], wanted: str, key: str) -> int:
         if matches:
             refuse_twins(names, names[matches[0]])
             return matches[0]
-    nearest = "".join(f" Did you mean {name!r}?" for name in get_close_matches(wanted, names, 1))
+    nearest = suggestion(wanted, names, "{!r}")
     raise InputError(f"users.{key} is {wanted!r}, but the columns are {listed(names)}.{nearest}")
 
 

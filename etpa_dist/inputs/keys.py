@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.schema import FORMAT, Document, DrawKeys
 from etpa_dist.inputs.templates import template
+from etpa_dist.model.tables import dotted
 
 Keys = dict[str, Any]
 """Values by dotted key."""
@@ -33,7 +34,7 @@ def document_of(written: Mapping[str, Any], overrides: Mapping[str, Any]) -> Doc
         raise InputError(f"it has format {version}, and this version reads up to {FORMAT}: upgrade etpa-dist")
     layers = [_checked_keys(written), _checked_keys(overrides)]
     if preset := (layers[0] | layers[1]).get("preset"):
-        layers.insert(0, dict(_flat(tomllib.loads(template(preset)))))
+        layers.insert(0, dotted(tomllib.loads(template(preset))))
     merged: Keys = {}
     for layer in layers:
         replaced = {old for key, value in layer.items() if value is not None for old in _REPLACES.get(key, ())}
@@ -52,14 +53,6 @@ def _known_keys(model: type[BaseModel] = Document, prefix: str = "") -> Iterator
             yield prefix + name
 
 
-def _flat(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for name, value in tables.items():
-        if isinstance(value, Mapping) and prefix.count(".") < 3:
-            yield from _flat(value, f"{prefix}{name}.")
-        else:
-            yield f"{prefix}{name}", value
-
-
 def _nested(keys: Keys) -> dict[str, Any]:
     tables: dict[str, Any] = {"uav": {}, "radio": {}, "objective": {}}
     for key, value in keys.items():
@@ -73,7 +66,7 @@ def _nested(keys: Keys) -> dict[str, Any]:
 
 def _checked_keys(tables: Mapping[str, Any]) -> Keys:
     known = list(_known_keys())
-    keys = {key: _plain_value(key, value) for key, value in _flat(tables)}
+    keys = {key: _plain_value(key, value) for key, value in dotted(tables).items()}
     if unknown := [key for key in keys if key not in known]:
         raise InputError("\n".join(_unknown(key, known) for key in unknown[:10]))
     return keys

@@ -8,7 +8,7 @@ import tomli_w
 from pydantic_core import to_json
 
 from etpa_dist.inputs.schema import FORMAT
-from etpa_dist.model.scenario import Scenario, Users
+from etpa_dist.model.scenario import Scenario, Users, tables_of
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 # Some spreadsheets cut rows at semicolons, and a formula could start after one.
@@ -48,10 +48,7 @@ def _cells(values: Sequence[object] | np.ndarray) -> list[str]:
 
 
 def _scenario_toml(scenario: Scenario) -> bytes:
-    tables = {
-        name: getattr(scenario, name).model_dump(mode="json", exclude_none=True)
-        for name in ("site", "uav", "radio", "objective", "search")
-    }
+    tables = tables_of(scenario, exclude_none=True)
     if scenario.projection:
         tables["site"]["projection"] = scenario.projection
     users = {"file": "users.csv", "cycles_per_bit": float(scenario.cycles_per_bit)}

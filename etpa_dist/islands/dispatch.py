@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
-from etpa_dist.errors import EtpaError
+from etpa_dist.errors import EtpaError, cause_of
 from etpa_dist.islands.host import Job, Pool, Report, Worker, payload_bytes
 from etpa_dist.islands.notices import log
 from etpa_dist.islands.waiting import POLL_S, Clock
@@ -85,7 +85,7 @@ class Dispatcher:
             raise error  # bad input, such as a part that cannot be imported, fails the same way every time
         islands = [job.island for job in jobs]
         what = f"island{'s' * (len(islands) > 1)} {', '.join(map(str, islands))}"
-        cause = str(error) if isinstance(error, EtpaError) else f"{type(error).__name__}: {error}"
+        cause = cause_of(error)
         self._failures.update(islands)
         if max(self._failures[island] for island in islands) >= ATTEMPTS:
             raise EtpaError(f"{what} failed {ATTEMPTS} times in a row: {cause}") from error

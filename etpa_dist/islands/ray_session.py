@@ -41,7 +41,7 @@ def node_address() -> str:
 
 
 class RaySession:
-    """Connects in the background. `with` waits for that, and leaving it ends all that the session started."""
+    """Connects in the background, which `ready` reports. `close` ends all that the session started."""
 
     def __init__(
         self, address: str | None, min_nodes: int = 1, node_wait_s: float = NODE_WAIT_S, most_cpus: int | None = None
@@ -56,17 +56,6 @@ class RaySession:
         self.ready: Future[None] = Future()
         # One thread from start to end: Linux kills Ray's processes when the thread that started them ends.
         self._life = in_background(self._live, min_nodes, node_wait_s)
-
-    def __enter__(self) -> "RaySession":
-        try:
-            self.ready.result()
-        except BaseException:
-            self.close()
-            raise
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def begin_closing(self) -> None:
         self._closing.set()

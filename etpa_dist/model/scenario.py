@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,3 +45,9 @@ class Scenario:
     """The PROJ definition of the metres, where positions are tied to the Earth."""
     notes: tuple[str, ...] = ()
     """Assumptions made for the user while reading."""
+
+
+def tables_of(scenario: Scenario, **options: Any) -> dict[str, Any]:
+    """The settings as plain values, table by table. `options` are those of Pydantic's `model_dump`."""
+    names = ("site", "uav", "radio", "objective", "search")
+    return {name: getattr(scenario, name).model_dump(mode="json", **options) for name in names}

@@ -1,12 +1,15 @@
 """The tables of a scenario file that describe the mission. A limit of `None` is no limit."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 # Products of a few values within these bounds neither overflow nor vanish.
 _LARGEST = 1e18
 _SMALLEST = 1e-30
+_DEEPEST = 3
+"""No key lies deeper, and hostile nesting must not exhaust the stack."""
 
 
 def _moderate(value: float) -> float:
@@ -35,6 +38,15 @@ def _corners_in_order(area: tuple[Point, Point]) -> tuple[Point, Point]:
 
 
 Area = Annotated[tuple[Point, Point], AfterValidator(_corners_in_order)]
+
+
+def dotted(tables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """The values of nested tables, by keys such as `search.etpa.population`."""
+    keys: dict[str, Any] = {}
+    for name, value in tables.items():
+        is_table = isinstance(value, Mapping) and prefix.count(".") < _DEEPEST
+        keys |= dotted(value, f"{prefix}{name}.") if is_table else {f"{prefix}{name}": value}
+    return keys
 
 
 class Table(BaseModel):

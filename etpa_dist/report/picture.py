@@ -10,7 +10,8 @@ from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from etpa_dist.model.plan import Plan
 from etpa_dist.model.scenario import Floats, Scenario
-from etpa_dist.report.style import FEW_UAVS, GRID, INK, MUTED, TRANSIT, colour, counted, joules
+from etpa_dist.report.style import FEW_UAVS, GRID, INK, MUTED, TRANSIT, colour, joules
+from etpa_dist.wording import counted
 
 # Pillow does not smooth edges, so all is drawn at twice the size and then shrunk. Lengths are in those fine pixels.
 _OVERSAMPLING = 2

@@ -1,11 +1,12 @@
 """`report.html` of a run."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from etpa_dist.model.plan import Plan
-from etpa_dist.model.scenario import Scenario
+from etpa_dist.model.scenario import Scenario, tables_of
+from etpa_dist.model.tables import dotted
 from etpa_dist.report.figure import Figure
 from etpa_dist.report.mission import Mission, mission_of
 from etpa_dist.report.page import render
@@ -13,9 +14,10 @@ from etpa_dist.report.picture import plan_png
 from etpa_dist.report.plan_figures import UAVS_A_PAGE, energy_by_part, timeline
 from etpa_dist.report.plan_map import MAX_DETAIL, plan_map
 from etpa_dist.report.search_figures import island_curves, migration_counts
-from etpa_dist.report.style import counted, joules
+from etpa_dist.report.style import joules
 from etpa_dist.results.atomic import write_atomic
 from etpa_dist.results.folder import RunFolder
+from etpa_dist.wording import counted
 
 _UNFINISHED = {"running": "had not ended", "interrupted": "was interrupted", "failed": "failed"}
 _SHOWN_ELSEWHERE = ("format", "error", "warnings", "assumptions", "energy_parts_j")
@@ -44,8 +46,8 @@ def run_report(folder: RunFolder, scenario: Scenario | None = None, plan: Plan |
         assumptions=summary["assumptions"],
         headline=headline(mission, bound_j) if mission else {},
         uavs=uav_table(mission) if mission else {},
-        facts=dict(_flattened({key: value for key, value in summary.items() if key not in _SHOWN_ELSEWHERE})),
-        settings=dict(_flattened(_settings(scenario))),
+        facts=_texts({key: value for key, value in summary.items() if key not in _SHOWN_ELSEWHERE}),
+        settings=_texts(_settings(scenario)),
         max_detail=MAX_DETAIL,
         uavs_a_page=UAVS_A_PAGE,
     )
@@ -106,18 +108,14 @@ def uav_table(mission: Mission) -> dict[str, list[str]]:
 
 
 def _settings(scenario: Scenario) -> dict[str, Any]:
-    tables = {name: getattr(scenario, name).model_dump() for name in ("site", "uav", "radio", "objective", "search")}
+    tables = tables_of(scenario)
     if scenario.search.algorithm == "memetic":
         del tables["search"]["etpa"]
     return {"users": {"cycles_per_bit": scenario.cycles_per_bit}, **tables, "projection": scenario.projection}
 
 
-def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in table.items():
-        if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
-        elif value is not None:
-            yield f"{prefix}{key}", _text(value)
+def _texts(tables: Mapping[str, Any]) -> dict[str, str]:
+    return {key: _text(value) for key, value in dotted(tables).items() if value is not None}
 
 
 def _text(value: Any) -> str:

@@ -9,8 +9,9 @@ import pyarrow as pa
 
 from etpa_dist.model.scenario import Floats
 from etpa_dist.report.chart import Chart, Series
-from etpa_dist.report.style import counted, energy_unit
+from etpa_dist.report.style import energy_unit
 from etpa_dist.results.study_folder import Row, grouped
+from etpa_dist.wording import counted
 
 _CURVE_POINTS = 200
 _WIDE = 20

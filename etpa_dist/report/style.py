@@ -23,7 +23,3 @@ def energy_unit(energy_j: float) -> tuple[float, str]:
 def joules(energy_j: float) -> str:
     scale, unit = energy_unit(energy_j)
     return f"{energy_j / scale:.5g} {unit}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -7,7 +7,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from etpa_dist.model.scenario import Scenario
+from etpa_dist.model.scenario import Scenario, tables_of
+from etpa_dist.model.tables import dotted
 from etpa_dist.results.tables import overall_curve
 from etpa_dist.results.tracker import Point, Record
 
@@ -44,15 +45,7 @@ def scenario_params(scenario: Scenario) -> Iterator[tuple[str, object]]:
     yield "scenario", scenario.name
     yield "users.count", len(scenario.users)
     yield "users.cycles_per_bit", scenario.cycles_per_bit
-    for name in ("site", "uav", "radio", "objective", "search"):
-        yield from _flat(name, getattr(scenario, name).model_dump(mode="json"))
-
-
-def _flat(key: str, value: Any) -> Iterator[tuple[str, object]]:
-    if isinstance(value, dict):
-        for name, inner in value.items():
-            yield from _flat(f"{key}.{name}", inner)
-    else:
+    for key, value in dotted(tables_of(scenario)).items():
         yield key, "none" if value is None else value
 
 

@@ -1,16 +1,16 @@
 """A study file, read and checked."""
 
-import difflib
 import json
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from etpa_dist.errors import InputError
-from etpa_dist.model.tables import Table
+from etpa_dist.model.tables import Table, dotted
+from etpa_dist.wording import suggestion
 
 MAX_RUNS = 100_000
 
@@ -36,7 +36,7 @@ class Definition(Table):
     @field_validator("set", "vary")
     @classmethod
     def _dotted_keys(cls, table: dict[str, Any]) -> dict[str, Any]:
-        flat = dict(_flatten(table))
+        flat = dotted(table)  # TOML reads an unquoted `search.islands` as a table within a table
         if "search.seed" in flat:
             raise ValueError("search.seed is chosen by `seeds`, which takes a count or a list")
         return flat
@@ -56,7 +56,8 @@ class Definition(Table):
         if both := sorted(self.set.keys() & self.vary.keys()):
             raise ValueError(f"{both[0]} is both set and varied: keep one")
         if self.compare is not None and self.compare not in self.vary:
-            raise ValueError(f"compare names {self.compare}, which is not in [vary].{_hint(self.compare, self.vary)}")
+            nearest = suggestion(self.compare, self.vary)
+            raise ValueError(f"compare names {self.compare}, which is not in [vary].{nearest}")
         return self
 
     @property
@@ -100,19 +101,6 @@ def _checked(path: Path, content: dict[str, Any]) -> Definition:
 def _explain(fault: Mapping[str, Any]) -> str:
     key = ".".join(map(str, fault["loc"]))
     if fault["type"] == "extra_forbidden":
-        return f"unknown key {key}.{_hint(key, Definition.model_fields)}"
+        return f"unknown key {key}.{suggestion(key, Definition.model_fields)}"
     message = fault["msg"].removeprefix("Value error, ")
     return f"{key}: {message}" if key else message
-
-
-def _hint(key: str, known: Iterable[str]) -> str:
-    return "".join(f" Did you mean {match}?" for match in difflib.get_close_matches(key, list(known), n=1))
-
-
-def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterable[tuple[str, Any]]:
-    # TOML reads an unquoted `search.islands` as a table within a table.
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield from _flatten(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value

@@ -17,7 +17,7 @@ import numpy as np
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.loading import load_scenario
 from etpa_dist.model.etpa_settings import BUILT_IN_PARTS
-from etpa_dist.model.scenario import Scenario
+from etpa_dist.model.scenario import Scenario, tables_of
 from etpa_dist.model.search_settings import SearchSettings
 from etpa_dist.search.etpa.plugins import check_plugins
 from etpa_dist.study.definition import MAX_RUNS, Definition, as_text
@@ -59,9 +59,8 @@ class Cell:
     def fingerprint(self) -> str:
         """Changes with anything that a run's result depends on, but for the seed."""
         scenario, users = self.scenario, self.scenario.users
-        tables = (scenario.site, scenario.uav, scenario.radio, scenario.objective, scenario.search)
         # Defaults are left out, so that a setting added in a later release does not disown finished runs.
-        settings = [table.model_dump(mode="json", exclude_defaults=True) for table in tables]
+        settings = list(tables_of(scenario, exclude_defaults=True).values())
         columns = (users.xy_m, users.data_mbit, users.megacycles, users.reach_m)
         digest = hashlib.sha256(json.dumps([settings, scenario.cycles_per_bit, [*users.ids]], sort_keys=True).encode())
         for column in columns:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
 
+from etpa_dist.errors import cause_of
 from etpa_dist.islands.cpus import usable_cpus
 from etpa_dist.islands.ray_session import RaySession, WorkerLost
 from etpa_dist.islands.threads import IN_PROCESS
@@ -15,7 +16,7 @@ from etpa_dist.jit import watch_compilation
 from etpa_dist.solver.options import Options
 from etpa_dist.solver.preparation import warm_up
 from etpa_dist.study.grid import Run
-from etpa_dist.study.worker import Outcome, describe, perform
+from etpa_dist.study.worker import Outcome, perform
 
 log = logging.getLogger(__name__)
 
@@ -71,7 +72,7 @@ def _on_ray(runs: Sequence[Run], session: RaySession, stop: threading.Event) -> 
             try:
                 outcome = future.result()
             except WorkerLost as error:
-                outcome = Outcome("failed", describe(error), cpus, {})
+                outcome = Outcome("failed", cause_of(error), cpus, {})
             yield run, outcome
 
 

@@ -5,7 +5,7 @@ import threading
 from pathlib import Path
 from typing import NamedTuple
 
-from etpa_dist.errors import EtpaError, InfeasibleError
+from etpa_dist.errors import InfeasibleError, cause_of
 from etpa_dist.islands.threads import IN_PROCESS
 from etpa_dist.model.scenario import Scenario
 from etpa_dist.solver.api import solve
@@ -30,10 +30,6 @@ def perform(scenario: Scenario, cpus: int, stop: threading.Event | None = None) 
         except InfeasibleError as cause:
             status, error = "infeasible", str(cause)
         except Exception as cause:
-            status, error = "failed", describe(cause)
+            status, error = "failed", cause_of(cause)
         kept = [path for path in Path(scratch).iterdir() if path.is_file() and not path.name.startswith(".")]
         return Outcome(status, error, cpus, {path.name: path.read_bytes() for path in kept})
-
-
-def describe(error: BaseException) -> str:
-    return str(error) if isinstance(error, EtpaError) else f"{type(error).__name__}: {error}"

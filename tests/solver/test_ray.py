@@ -4,7 +4,7 @@ import ipaddress
 import os
 import socket
 import threading
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import psutil
 import pytest
@@ -50,7 +50,8 @@ def test_local_ray_gives_the_same_plans_stays_on_loopback_and_leaves_nothing(tmp
             killed.append(actors_among(ray_processes())[0])
             killed[0].kill()
 
-    with RaySession("local"):
+    with closing(RaySession("local")) as session:
+        session.ready.result()
         for algorithm in BUDGETS:
             here = solved(algorithm=algorithm, islands=3, out=tmp_path / algorithm)
             plan = (here.folder / "plan.json").read_bytes()
