@@ -10,11 +10,11 @@ from pathlib import Path
 import streamlit as st
 
 from etpa_dist.errors import EtpaError
+from etpa_dist.model.mission import Mission, mission_of
 from etpa_dist.model.scenario import Scenario
 from etpa_dist.report import run, study
 from etpa_dist.report.chart import on_screen
 from etpa_dist.report.figure import CONFIG, Figure
-from etpa_dist.report.mission import Mission, mission_of
 from etpa_dist.report.plan_figures import UAVS_A_PAGE, energy_by_part, timeline
 from etpa_dist.report.plan_map import MAX_DETAIL, plan_map
 from etpa_dist.report.search_figures import island_curves, migration_counts

@@ -8,12 +8,9 @@ import numpy as np
 
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.projection import to_latlon
-from etpa_dist.model.geometry import route_lengths, users_per_hover
+from etpa_dist.model.mission import mission_of
 from etpa_dist.model.plan import Plan
-from etpa_dist.model.pricing import battery_use
-from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Floats, Scenario
-from etpa_dist.results.plan_file import arrivals
 
 LatLon = tuple[float, float]
 
@@ -40,17 +37,14 @@ class Flight(NamedTuple):
 
 
 def flights_of(scenario: Scenario, plan: Plan) -> list[Flight]:
-    problem, layout = problem_of(scenario), plan.layout
-    depot = on_earth(scenario, problem.depot)[0]
-    columns = arrivals(scenario, plan).round(1), plan.duration_s, users_per_hover(layout)
-    stops = list(map(Stop, on_earth(scenario, layout.hover_xy), *(column.tolist() for column in columns)))
-    length_m = route_lengths(problem, layout)
-    duration_s = length_m / scenario.uav.speed_mps + np.bincount(layout.route_of, plan.duration_s, layout.routes)
-    battery_wh = battery_use(problem, layout, plan.duration_s) / 3600
-    totals = np.column_stack([length_m, duration_s, battery_wh]).round(2).tolist()
+    _, _, hovers, uavs = mission_of(scenario, plan)
+    depot = on_earth(scenario, np.array(scenario.site.depot_m))[0]
+    columns = hovers.arrival_s.round(1), plan.duration_s, hovers.users
+    stops = list(map(Stop, on_earth(scenario, plan.layout.hover_xy), *(column.tolist() for column in columns)))
+    totals = np.column_stack([uavs.length_m, uavs.total_s, uavs.total_wh]).round(2).tolist()
     return [
         Flight(route + 1, depot, stops[first:end], *totals[route])
-        for route, (first, end) in enumerate(pairwise(layout.route_start))
+        for route, (first, end) in enumerate(pairwise(plan.layout.route_start))
     ]
 
 
@@ -67,12 +61,11 @@ def on_earth(scenario: Scenario, xy_m: Floats) -> list[LatLon]:
 
 def served_users(scenario: Scenario, plan: Plan) -> Iterator[tuple[LatLon, dict[str, str | float]]]:
     """Each user's position, and what a map should say of it."""
-    users, layout = scenario.users, plan.layout
-    route = layout.route_of[layout.hover_of]
+    users, hovers, hover_of = scenario.users, mission_of(scenario, plan).hovers, plan.layout.hover_of
     columns = {
         "id": users.ids,
-        "uav": (route + 1).tolist(),
-        "hover": (layout.hover_of - layout.route_start[route] + 1).tolist(),
+        "uav": hovers.uav[hover_of].tolist(),
+        "hover": hovers.stop[hover_of].tolist(),
         "data_mbit": users.data_mbit.tolist(),
     }
     for at, *row in zip(on_earth(scenario, users.xy_m), *columns.values(), strict=True):

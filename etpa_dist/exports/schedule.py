@@ -5,10 +5,10 @@ import numpy as np
 from etpa_dist.exports.flights import on_earth
 from etpa_dist.inputs.plain import csv_bytes, guarded
 from etpa_dist.model.geometry import ground_distances, users_by_hover
+from etpa_dist.model.mission import mission_of
 from etpa_dist.model.plan import Plan
 from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Scenario
-from etpa_dist.results.plan_file import arrivals
 
 
 def schedule_csv(scenario: Scenario, plan: Plan) -> bytes:
@@ -16,10 +16,11 @@ def schedule_csv(scenario: Scenario, plan: Plan) -> bytes:
     layout = plan.layout
     users, _ = users_by_hover(layout)
     hover = layout.hover_of[users]
-    route, arrival_s = layout.route_of[hover], arrivals(scenario, plan)[hover]
+    hovers = mission_of(scenario, plan).hovers
+    arrival_s = hovers.arrival_s[hover]
     numbers = {
-        "uav": route + 1,
-        "hover": hover - layout.route_start[route] + 1,
+        "uav": hovers.uav[hover],
+        "hover": hovers.stop[hover],
         "arrival_s": arrival_s.round(1),
         "departure_s": (arrival_s + plan.duration_s[hover]).round(1),
         "data_mbit": scenario.users.data_mbit[users],

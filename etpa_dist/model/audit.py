@@ -5,14 +5,22 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from etpa_dist.model.geometry import ground_distances, leg_lengths, users_per_hover
-from etpa_dist.model.plan import UNSERVED, Plan
-from etpa_dist.model.pricing import battery_use, stored_bits
+from etpa_dist.model.geometry import ground_distances, leg_lengths, users_per_hover, with_waypoints
+from etpa_dist.model.plan import UNSERVED, Layout, Plan
+from etpa_dist.model.pricing import battery_use, price, stored_bits
 from etpa_dist.model.problem import MIN_HOVER_SPACING_M, Problem
 from etpa_dist.model.radio import send_times
 from etpa_dist.model.scenario import Floats
 
 TOLERANCE = 1e-6
+
+
+def feasible_plan(problem: Problem, layout: Layout) -> Plan | None:
+    """The layout priced from scratch, if it then breaks no constraint."""
+    if (layout.hover_of == UNSERVED).any():
+        return None
+    plan = price(problem, with_waypoints(problem, layout.writable()))
+    return plan if is_feasible(problem, plan) else None
 
 
 def is_feasible(problem: Problem, plan: Plan) -> bool:

@@ -24,6 +24,12 @@ def ground_distances(problem: Problem, layout: Layout) -> Floats:
     return np.hypot(offset[:, 0], offset[:, 1])
 
 
+def inside_area(problem: Problem, xy: Floats) -> Floats:
+    """The nearest points at which a hover may stand."""
+    p = problem.physics
+    return np.ascontiguousarray(np.clip(xy, (p.min_x, p.min_y), (p.max_x, p.max_y)))
+
+
 def users_per_hover(layout: Layout) -> Ints:
     return np.bincount(layout.hover_of[layout.hover_of != UNSERVED], minlength=len(layout.hover_xy))
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from etpa_dist.model.mission import Mission
 from etpa_dist.model.plan import Energy
 from etpa_dist.report.figure import Figure, Trace, axis, details, figure, tooltip
-from etpa_dist.report.mission import Mission
 from etpa_dist.report.plan_map import hover_tooltips
 from etpa_dist.report.style import INK, MUTED, colour, energy_unit, joules
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from etpa_dist.model.mission import Mission, mission_of
 from etpa_dist.model.plan import Plan
 from etpa_dist.model.scenario import Scenario, tables_of
 from etpa_dist.model.tables import dotted
 from etpa_dist.report.figure import Figure
-from etpa_dist.report.mission import Mission, mission_of
 from etpa_dist.report.page import render
 from etpa_dist.report.picture import plan_png
 from etpa_dist.report.plan_figures import UAVS_A_PAGE, energy_by_part, timeline

@@ -12,7 +12,8 @@ from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, with_confi
 from typing_extensions import TypedDict
 
 from etpa_dist.errors import InputError
-from etpa_dist.model.geometry import leg_lengths, route_lengths, users_by_hover
+from etpa_dist.model.geometry import route_lengths, users_by_hover
+from etpa_dist.model.mission import arrivals
 from etpa_dist.model.plan import UNSERVED, Energy, Layout, Plan
 from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Floats, Scenario
@@ -147,12 +148,3 @@ def _hovers(scenario: Scenario, plan: Plan) -> list[dict[str, Any]]:
     columns["duration_s"] = plan.duration_s.tolist()
     columns["users"] = [users[first:end] for first, end in pairwise(start.tolist())]
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-
-
-def arrivals(scenario: Scenario, plan: Plan) -> Floats:
-    """Seconds from its UAV's take-off to each hover."""
-    layout = plan.layout
-    lengths, _ = leg_lengths(problem_of(scenario), layout)
-    inbound_s = lengths[np.arange(len(layout.hover_xy)) + layout.route_of] / scenario.uav.speed_mps
-    left_at = np.concatenate(([0.0], np.cumsum(inbound_s + plan.duration_s)))
-    return left_at[:-1] + inbound_s - left_at[layout.route_start[layout.route_of]]

@@ -8,9 +8,10 @@ import numpy as np
 from pydantic import ValidationError
 
 from etpa_dist.errors import InputError
-from etpa_dist.model import audit, geometry, pricing
-from etpa_dist.model.plan import UNSERVED, Layout, Plan
-from etpa_dist.model.problem import Problem, problem_of
+from etpa_dist.model import geometry
+from etpa_dist.model.audit import feasible_plan
+from etpa_dist.model.plan import UNSERVED, Layout
+from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Scenario
 from etpa_dist.model.search_settings import SearchSettings
 from etpa_dist.results.plan_file import StoredPlan, read_stored_plan
@@ -40,14 +41,6 @@ def warm_up(scenario: Scenario) -> None:
     one_user = problem_of(scenario).subset(np.arange(1))
     feasible_plan(one_user, Layout(one_user.xy, np.array([0, 1]), np.array([0])).writable())
     registry.warm_up(scenario.search)
-
-
-def feasible_plan(problem: Problem, layout: Layout) -> Plan | None:
-    """The layout priced from scratch, if it then breaks no constraint."""
-    if (layout.hover_of == UNSERVED).any():
-        return None
-    plan = pricing.price(problem, geometry.with_waypoints(problem, layout.writable()))
-    return plan if audit.is_feasible(problem, plan) else None
 
 
 def start_layout(start: Start, scenario: Scenario) -> Layout:

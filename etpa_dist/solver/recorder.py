@@ -10,6 +10,7 @@ from etpa_dist.islands.coordinator import Coordinator, Epoch
 from etpa_dist.islands.notices import log
 from etpa_dist.islands.state import State
 from etpa_dist.islands.waiting import Clock, in_background
+from etpa_dist.model.audit import feasible_plan
 from etpa_dist.model.plan import Plan
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.scenario import Scenario
@@ -21,7 +22,6 @@ from etpa_dist.results.tracker import Tracker
 from etpa_dist.search.island import Elite
 from etpa_dist.solver import summary as summaries
 from etpa_dist.solver.archive import Archive
-from etpa_dist.solver.preparation import feasible_plan
 from etpa_dist.solver.summary import Summary
 
 _SAVING_SHARE = 0.02

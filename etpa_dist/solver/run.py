@@ -16,6 +16,7 @@ from etpa_dist.islands.state import State
 from etpa_dist.islands.threads import IN_PROCESS
 from etpa_dist.islands.waiting import Clock, Interrupted, in_background, result_unless
 from etpa_dist.jit import watch_compilation
+from etpa_dist.model.audit import feasible_plan
 from etpa_dist.model.bound import lower_bound
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import problem_of
@@ -29,7 +30,7 @@ from etpa_dist.search.etpa.plugins import check_plugins
 from etpa_dist.search.island import Elite
 from etpa_dist.solver.archive import Archive, require_vacant
 from etpa_dist.solver.options import Options
-from etpa_dist.solver.preparation import feasible_plan, warm_up, with_search
+from etpa_dist.solver.preparation import warm_up, with_search
 from etpa_dist.solver.recorder import Recorder
 from etpa_dist.solver.result import Progress, Result
 from etpa_dist.solver.summary import Summary, identity

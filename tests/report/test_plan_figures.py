@@ -7,10 +7,10 @@ import pyarrow as pa
 import pytest
 from PIL import Image, ImageColor
 
+from etpa_dist.model.mission import mission_of
 from etpa_dist.model.plan import Energy, Layout
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
-from etpa_dist.report.mission import mission_of
 from etpa_dist.report.picture import plan_png
 from etpa_dist.report.plan_figures import energy_by_part, timeline
 from etpa_dist.report.plan_map import plan_map

@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from etpa_dist.model import audit, geometry, pricing
-from etpa_dist.model.plan import UNSERVED, Layout
+from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem, sample_problem
 from etpa_dist.model.rng import new_state
 from etpa_dist.model.scenario import Floats
@@ -15,7 +15,7 @@ from etpa_dist.search.etpa import parts
 from etpa_dist.search.etpa.greedy import order_greedily
 from etpa_dist.search.etpa.plugins import check_plugins
 from etpa_dist.search.etpa.population import DISCARDED, Individual, Population, fittest
-from etpa_dist.search.etpa.repair import Repair, inside_area
+from etpa_dist.search.etpa.repair import Repair
 from etpa_dist.search.etpa.routing import Router
 from etpa_dist.search.etpa.sampling import fork, generator
 from etpa_dist.search.etpa.service import Association, Served
@@ -65,13 +65,10 @@ class EtpaIsland:
 
     def start_from(self, layout: Layout) -> None:
         layout = geometry.without_waypoints(layout.writable())
-        if (layout.hover_of != UNSERVED).all():
-            plan = pricing.price(self._problem, geometry.with_waypoints(self._problem, layout))
-            if audit.is_feasible(self._problem, plan):
-                self.accept(Elite(plan.energy_j.total, layout))
-                return
-        if len(layout.hover_xy):
-            served = self._association.by_nearest(inside_area(self._problem, layout.hover_xy))
+        if plan := audit.feasible_plan(self._problem, layout):
+            self.accept(Elite(plan.energy_j.total, layout))
+        elif len(layout.hover_xy):
+            served = self._association.by_nearest(geometry.inside_area(self._problem, layout.hover_xy))
             self._admit(self._routed(self._repair.mend(served)))
 
     def snapshot(self) -> Arrays:

@@ -3,6 +3,7 @@
 from functools import partial
 
 from etpa_dist.model.etpa_settings import EtpaSettings
+from etpa_dist.model.geometry import inside_area
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.rng import RngState
 from etpa_dist.model.scenario import Floats
@@ -13,7 +14,6 @@ from etpa_dist.search.etpa.greedy import order_greedily
 from etpa_dist.search.etpa.kmeans import cluster_by_kmeans
 from etpa_dist.search.etpa.plugins import Plugin
 from etpa_dist.search.etpa.population import Deployer, Population
-from etpa_dist.search.etpa.repair import inside_area
 from etpa_dist.search.etpa.route_ga import order_by_ga
 from etpa_dist.search.etpa.routing import Cluster, Order
 from etpa_dist.search.etpa.sampling import generator

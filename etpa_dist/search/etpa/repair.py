@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from etpa_dist.model.problem import Problem
+from etpa_dist.model.geometry import inside_area
 from etpa_dist.model.scenario import Floats
 from etpa_dist.search.etpa.service import USERS, Association, Served
 
@@ -12,11 +12,6 @@ _CAREFUL_ROUNDS = 12
 _ROUNDS = 16
 _USERS_PER_FIRST_HOVER = 8
 _STEPS_TO_DEPOT = 256
-
-
-def inside_area(problem: Problem, xy: Floats) -> Floats:
-    p = problem.physics
-    return np.ascontiguousarray(np.clip(xy, (p.min_x, p.min_y), (p.max_x, p.max_y)))
 
 
 class Repair:

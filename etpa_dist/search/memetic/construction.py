@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from etpa_dist.model.geometry import route_lengths
+from etpa_dist.model.geometry import inside_area, route_lengths
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.scenario import Floats, Ints
 from etpa_dist.search.memetic.neighbours import is_timeless, likeness_space
-from etpa_dist.search.memetic.repair import associated, hover_loads, in_area, split_routes, with_sound_hovers
+from etpa_dist.search.memetic.repair import associated, hover_loads, split_routes, with_sound_hovers
 from etpa_dist.search.memetic.savings import join_routes
 from etpa_dist.search.memetic.tree import sort_along_widest
 
@@ -71,4 +71,4 @@ def _hovers_of(problem: Problem, order: Ints, start: Ints) -> Layout:
     hover_of = np.empty(problem.size, np.int64)
     hover_of[order] = np.repeat(np.arange(len(sizes)), sizes)
     middle = np.add.reduceat(problem.xy[order], start[:-1]) / sizes[:, None]
-    return Layout(in_area(problem, middle), np.array([0, len(sizes)]), hover_of)
+    return Layout(inside_area(problem, middle), np.array([0, len(sizes)]), hover_of)

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from etpa_dist.model.audit import is_feasible
-from etpa_dist.model.geometry import with_waypoints, without_waypoints
+from etpa_dist.model.audit import feasible_plan
+from etpa_dist.model.geometry import without_waypoints
 from etpa_dist.model.plan import Layout
-from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.island import Arrays, Elite
 from etpa_dist.search.memetic.stored import elite_arrays, elite_from
@@ -19,8 +18,8 @@ _SAME = 1e-7
 def priced(problem: Problem, layout: Layout) -> Elite | None:
     """The layout with its exact energy, if it is feasible."""
     layout = without_waypoints(layout)
-    plan = price(problem, with_waypoints(problem, layout))
-    return Elite(plan.energy_j.total, layout) if is_feasible(problem, plan) else None
+    plan = feasible_plan(problem, layout)
+    return Elite(plan.energy_j.total, layout) if plan else None
 
 
 def better(one: Elite | None, other: Elite | None) -> Elite | None:

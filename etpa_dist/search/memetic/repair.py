@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from etpa_dist.model.cpu import ROUNDING
-from etpa_dist.model.geometry import ground_distances, users_per_hover, without_waypoints
+from etpa_dist.model.geometry import ground_distances, inside_area, users_per_hover, without_waypoints
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import battery_use, serve, stored_bits
 from etpa_dist.model.problem import MIN_HOVER_SPACING_M, Problem
@@ -35,11 +35,6 @@ def hover_loads(problem: Problem, layout: Layout) -> Loads:
     broken |= (bits > p.storage_bits * slack) | (alone_j > p.battery_j * slack)
     broken[layout.hover_of[ground_distances(problem, layout) > problem.reach * slack + 10 * ROUNDING]] = True
     return Loads(service.duration_s, p.hover_w * service.duration_s + service.users_j, bits, broken)
-
-
-def in_area(problem: Problem, xy: Floats) -> Floats:
-    p = problem.physics
-    return np.clip(xy, (p.min_x, p.min_y), (p.max_x, p.max_y))
 
 
 def associated(problem: Problem, layout: Layout) -> Layout:
@@ -98,7 +93,7 @@ def _means(values: Floats, group: np.ndarray) -> Floats:
 
 def _own_points(problem: Problem) -> Floats:
     """A hover for each user alone: above it or, where the battery is too small for that, on the way there."""
-    above = in_area(problem, problem.xy)
+    above = inside_area(problem, problem.xy)
     alone = Layout(above, np.array([0, problem.size]), np.arange(problem.size))
     xy, open_ = above.copy(), hover_loads(problem, alone).broken
     home = problem.depot - problem.xy
@@ -106,7 +101,7 @@ def _own_points(problem: Problem) -> Floats:
     for share in np.linspace(0, 1, 65)[1:]:
         if not open_.any():
             break
-        nearer = in_area(problem, problem.xy + home * (share * np.minimum(problem.reach / distance, 1))[:, None])
+        nearer = inside_area(problem, problem.xy + home * (share * np.minimum(problem.reach / distance, 1))[:, None])
         mended = open_ & ~hover_loads(problem, alone._replace(hover_xy=nearer)).broken
         xy[mended], open_ = nearer[mended], open_ & ~mended
     return xy

@@ -4,11 +4,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from etpa_dist.model.audit import TOLERANCE
-from etpa_dist.model.geometry import ground_distances, without_waypoints
+from etpa_dist.model.geometry import ground_distances, inside_area, without_waypoints
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.memetic.construction import construct
-from etpa_dist.search.memetic.repair import associated, in_area, repaired, with_more_hovers
+from etpa_dist.search.memetic.repair import associated, repaired, with_more_hovers
 
 START_COOLED = 0.5
 """The share of the cooling that such a plan skips, so that it keeps its shape."""
@@ -16,7 +16,7 @@ START_COOLED = 0.5
 
 def adapted(problem: Problem, start: Layout) -> Layout:
     """Keep what still holds of a plan whose users or limits may have changed, and serve the rest anew."""
-    start = without_waypoints(start._replace(hover_xy=in_area(problem, start.hover_xy)))
+    start = without_waypoints(start._replace(hover_xy=inside_area(problem, start.hover_xy)))
     if not len(start.hover_xy):
         return construct(problem)
     out_of_reach = ground_distances(problem, start) > problem.reach * (1 + TOLERANCE) + TOLERANCE

@@ -7,10 +7,10 @@ This is Newton's method on all hovers at once, with a stiffening penalty for lea
 import numpy as np
 from scipy.linalg import LinAlgError, solveh_banded
 
+from etpa_dist.model.geometry import inside_area
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.scenario import Floats
-from etpa_dist.search.memetic.repair import in_area
 
 _SOFTNESS = (1e-2, 1e-3, 1e-4, 1e-5)
 """In typical legs: how far a reach gives way, and over what length the corner of a zero leg is rounded."""
@@ -34,7 +34,7 @@ def pulled_taut(problem: Problem, layout: Layout, leg_m: float) -> Layout:
             xy, value, gain = xy + step, lower, value - lower
             if gain < 1e-7 * abs(value):
                 break
-    return layout._replace(hover_xy=_as_far_as_reach_allows(problem, layout, in_area(problem, xy)))
+    return layout._replace(hover_xy=_as_far_as_reach_allows(problem, layout, inside_area(problem, xy)))
 
 
 class _Relaxed:

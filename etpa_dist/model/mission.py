@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.model.geometry import route_lengths, users_per_hover
+from etpa_dist.model.geometry import leg_lengths, route_lengths, users_per_hover
 from etpa_dist.model.plan import Plan
 from etpa_dist.model.pricing import battery_use, stored_bits
 from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Floats, Ints, Scenario
-from etpa_dist.results.plan_file import arrivals
 
 
 class Hovers(NamedTuple):
@@ -57,3 +56,12 @@ def mission_of(scenario: Scenario, plan: Plan) -> Mission:
         total_wh=battery_use(problem, layout, plan.duration_s) / 3600,
     )
     return Mission(scenario, plan, hovers, uavs)
+
+
+def arrivals(scenario: Scenario, plan: Plan) -> Floats:
+    """Seconds from its UAV's take-off to each hover."""
+    layout = plan.layout
+    lengths, _ = leg_lengths(problem_of(scenario), layout)
+    inbound_s = lengths[np.arange(len(layout.hover_xy)) + layout.route_of] / scenario.uav.speed_mps
+    left_at = np.concatenate(([0.0], np.cumsum(inbound_s + plan.duration_s)))
+    return left_at[:-1] + inbound_s - left_at[layout.route_start[layout.route_of]]
