@@ -10,7 +10,7 @@ from typing import Any, TextIO
 
 from etpa_dist.wording import counted
 
-_LOOSE_GAP = 0.1
+_LOOSE_SHARE = 0.1
 _STOPPED = {"time_limit": "at the time limit", "evaluations": "at the evaluation budget", "interrupted": "on request"}
 
 
@@ -47,8 +47,8 @@ def run_summary(summary: Mapping[str, Any], folder: Path) -> str:
     }
     if s["gap"] is not None:
         lines["Lower bound"] = f"{s['lower_bound_j']:,.0f} J: the plan is at most {s['gap']:.1%} above the optimum"
-        if s["gap"] > _LOOSE_GAP:
-            lines["Lower bound"] += "\nWhere flight matters, much of such a gap is the bound's own slack."
+        if min(s["gap"], s["energy_parts_j"]["flight"] / s["energy_j"]) > _LOOSE_SHARE:
+            lines["Lower bound"] += "\nThe bound is loose where flight matters, so the true gap may be far smaller."
     where = "in this process" if s["nodes"] in ([], ["in-process"]) else "on Ray"
     if (nodes := len(set(s["nodes"]) - {"in-process"})) > 1:
         where = f"on {nodes} Ray nodes"

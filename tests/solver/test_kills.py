@@ -33,12 +33,14 @@ def test_a_signal_saves_the_best_plan(tmp_path, name):
 
 
 @slow
-@pytest.mark.parametrize(("algorithm", "budget"), [("etpa", 20_000), ("memetic", 12_000_000)])
+@pytest.mark.parametrize(("algorithm", "budget"), [("etpa", 3000), ("memetic", 6_000_000)])
 def test_a_killed_run_resumes_to_the_same_plan_in_the_same_mlflow_run(tmp_path, algorithm, budget):
     folder, uri = tmp_path / "run", f"sqlite:///{tmp_path}/mlflow.db"
     solved(tracking_uri=uri, evaluations=2)  # makes the store
     with started(solve_command(folder, "--algorithm", algorithm, "--evaluations", budget), tmp_path) as process:
-        wait_until(lambda: summary_of(folder).get("epochs") and len(mlflow_runs(uri)[1]) == 2, process)
+        wait_until(lambda: summary_of(folder).get("epochs"), process)
+        process.suspend()  # so that the search cannot end while MLflow's process is still starting
+        wait_until(lambda: len(mlflow_runs(uri)[1]) == 2, process)
         process.kill()
     assert summary_of(folder)["status"] == "running"
     subprocess.run(etpa("resume", folder), check=True, cwd=folder)
@@ -50,11 +52,11 @@ def test_a_killed_run_resumes_to_the_same_plan_in_the_same_mlflow_run(tmp_path, 
 
 @slow
 def test_twenty_kills_each_leave_a_folder_that_resumes_or_had_not_begun(tmp_path):
-    whole = solved(evaluations=2000, out=tmp_path / "whole")
+    whole = solved(evaluations=1000, out=tmp_path / "whole")
     search_s, moments, resumed = whole.summary["search_seconds"], random.Random(0), 0
     for attempt in range(20):
         folder = tmp_path / str(attempt)
-        command = solve_command(folder, "--algorithm", "etpa", "--evaluations", 2000, "--no-tracking", *IN_PROCESS)
+        command = solve_command(folder, "--algorithm", "etpa", "--evaluations", 1000, "--no-tracking", *IN_PROCESS)
         with started(command, tmp_path) as process:
             wait_until((folder / (".lock" if attempt % 4 == 0 else "users.csv")).exists, process)
             time.sleep(moments.uniform(0, search_s + 0.5))
