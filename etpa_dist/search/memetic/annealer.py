@@ -52,7 +52,7 @@ def move_mix(problem: Problem) -> Floats:
     elif is_timeless(problem):
         weights = (40, 5, 5, 1, 25, 25)
     else:
-        weights = (25, 55, 1.2, 2, 20, 20)
+        weights = (12, 55, 0.9, 1.5, 10, 10)
     return np.cumsum(weights) / sum(weights)
 
 
@@ -88,15 +88,10 @@ class Annealer:
         fragments = Fragments(*map(np.concatenate, zip(given, whole_routes(problem, spares), strict=True)))
         routes = len(fragments.whole)
         slots = max(problem.size, len(layout.hover_xy)) + 2 * routes + 2
-        best = Layout(np.zeros((slots, 2)), np.full(routes + 1, len(layout.hover_xy)), layout.hover_of.copy())
-        best.hover_xy[: len(layout.hover_xy)], best.route_start[: layout.routes] = (
-            layout.hover_xy,
-            layout.route_start[:-1],
-        )
         totals = _records(2, TOTALS)
         totals["free"] = 2 * routes
         control.fresh, control.stamp, control.mark, control.best_energy = 1, 1, 0, math.inf
-        control.moves = control.effort = control.saved_at = control.slots_used = 0
+        control.moves = control.effort = control.saved_at = control.slots_used = control.stretched = 0
         control.cursor = int(self._rng[0] >> np.uint64(32))
         sizes = (problem.size, slots, routes)
         self.work = Work(
@@ -119,11 +114,26 @@ class Annealer:
             keys=np.zeros(slots),
             candidates=np.zeros(slots, np.int64),
             seen=np.zeros(slots, np.int64),
-            best=best,
+            best=_padded(layout, slots, routes),
         )
+        self._max_drain = self.work.routes.max_drain.copy()
+        self._own_users = max(1, np.count_nonzero(layout.hover_of != FOREIGN))
 
     def run(self, moves: int, effort: int) -> None:
         chain.anneal(self.work, moves, effort)
+
+    def stretch_batteries(self, joules_a_hover: float) -> None:
+        """Let each route draw this much more than it may. No plan counts as feasible meanwhile."""
+        routes, control = self.work.routes.view(np.ndarray), self.control
+        stretches = joules_a_hover > 0 and self.problem.physics.battery_j < math.inf
+        if stretches or control.stretched:
+            routes["max_drain"] = self._max_drain + joules_a_hover * routes["hovers"]
+            overloaded = (routes["drain"] > routes["max_drain"]) | (routes["bits"] > routes["max_bits"])
+            self.work.totals["overloaded"], control.stretched = overloaded.sum(), stretches
+
+    @property
+    def focus_share(self) -> float:
+        return len(self.work.focus) / self._own_users
 
     @property
     def totals(self) -> np.record:
@@ -172,6 +182,9 @@ class Annealer:
         users["x"], users["y"] = problem.xy.T
         users["reach"], users["bits"], users["work_s"] = problem.reach, problem.bits, problem.work_s
         users["hover"], users["fence"] = np.minimum(layout.hover_of, NONE), math.inf if fences is None else fences
+        # Sparse users freeze at a higher temperature than dense ones. This lets all parts of a plan freeze together.
+        varies = not (problem.physics.nearest or self.control.timeless)
+        users["heat"] = np.clip(self._neighbours.sparseness**0.8, 0.25, 4.0) if varies else 1.0
         if problem.physics.nearest:
             offset = problem.xy - layout.hover_xy[np.maximum(layout.hover_of, 0)]
             users["ground"] = np.where(layout.hover_of == FOREIGN, users["fence"], np.sqrt((offset**2).sum(axis=1)))
@@ -198,6 +211,12 @@ def _hovers(fragments: Fragments, slots: int) -> np.recarray:
     hovers["route"][:ends] = np.arange(ends) // 2
     hovers["next"][1:ends:2], hovers["prev"][1:ends:2] = NONE, np.arange(0, ends, 2)
     return hovers.view(np.recarray)
+
+
+def _padded(layout: Layout, slots: int, routes: int) -> Layout:
+    """A copy with room for this many hovers and routes."""
+    hover_xy = np.pad(layout.hover_xy, ((0, slots - len(layout.hover_xy)), (0, 0)))
+    return Layout(hover_xy, np.pad(layout.route_start, (0, routes - layout.routes), "edge"), layout.hover_of).writable()
 
 
 def _trimmed(layout: Layout) -> Layout:

@@ -5,14 +5,13 @@ import math
 import numpy as np
 
 from etpa_dist.model.plan import Layout
-from etpa_dist.model.pricing import battery_use, stored_bits
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.etpa.founder import route_hovers
 from etpa_dist.search.island import Elite
 from etpa_dist.search.memetic.clock import SpanClock
 from etpa_dist.search.memetic.cooling import cooling_for, first_temperature
 from etpa_dist.search.memetic.crossover import graft_disc, graft_routes, users_around
-from etpa_dist.search.memetic.repair import hover_loads
+from etpa_dist.search.memetic.fleet import nearly_fits_one_uav_fewer
 from etpa_dist.search.memetic.trial import Trial
 
 _FOUNDER_EFFORT_A_USER = 5e5
@@ -22,8 +21,6 @@ _REGION_HOVERS = (8, 200)
 _CROSSOVER_RATE = 0.6
 _ROUGH_UNTIL = 0.75
 _SMALLER_FLEET_RATE = 0.3
-_NEARLY = 0.1
-"""In batteries or storages: how much load a smaller fleet may have to shed."""
 
 
 def founder(problem: Problem, layout: Layout, clock: SpanClock) -> Trial:
@@ -64,15 +61,6 @@ def child(problem: Problem, parent: Elite, donor: Elite, clock: SpanClock, rng: 
         cooling.hold_fleet(parent.layout.routes, until=0.5)
     effort = _CHILD_EFFORT_A_USER * max(len(focus), 10) * _slowness(problem, clock)
     return Trial(layout, focus, cooling, effort, clock.progress, 1.0, parent.energy_j)
-
-
-def nearly_fits_one_uav_fewer(problem: Problem, layout: Layout) -> bool:
-    p = problem.physics
-    if p.fixed_j == 0 or layout.routes == 1:
-        return False
-    drain = battery_use(problem, layout, hover_loads(problem, layout).duration_s)
-    loads = np.maximum(drain / p.battery_j, stored_bits(problem, layout) / p.storage_bits)
-    return bool(loads.sum() < layout.routes - 1 + _NEARLY)
 
 
 def _with_one_uav_fewer(problem: Problem, parent: Elite, clock: SpanClock, rng: np.random.Generator) -> Trial:

@@ -11,11 +11,12 @@ from etpa_dist.model.pricing import second_prices
 from etpa_dist.model.problem import Physics, Problem
 from etpa_dist.model.scenario import Floats
 from etpa_dist.search.memetic.annealer import Annealer
+from etpa_dist.search.memetic.fleet import SAVED_BY_A_CUT, fleet_for, route_loads
 from etpa_dist.search.memetic.neighbours import is_timeless
 from etpa_dist.search.memetic.repair import hover_loads
 
 # The first and the last temperature, as shares of `Cooling.hover_j`.
-_TIMELESS_RANGE, _NEAREST_RANGE, _PLANNED_RANGE = (1.5, 0.03), (0.045, 0.003), (0.3, 0.004)
+_TIMELESS_RANGE, _NEAREST_RANGE, _PLANNED_RANGE = (1.5, 0.03), (0.045, 0.003), (0.6, 0.004)
 _EFFORT_A_USER_TO_MELT = 2e5
 _MAX_EFFORT_A_CALL = 2_000_000
 _TOLERATED = 0.03
@@ -24,8 +25,26 @@ _DEAREST_SECOND = 30.0
 """Under power control with a short battery, the most that a second of hovering costs at first, in hover powers."""
 _PRICE_AGILITY = 60.0
 """A price can change by this power of e over a whole schedule."""
+_MILD_PRICE, _HIGH_PRICE = 0.7, 5.0
+"""Of an overload by a whole battery, in the energies of a route."""
+_STRETCH = 1.4
+"""A hot route may draw this many times as much beyond its battery as it will shed by cooling."""
+_DEAR_UAV = 0.02
+"""From this share of a route's energy, a UAV's fixed cost is worth tight routes for as long as they should fit."""
+_FEW_ROUTES = 6
+_CUT_AT_ONCE = 0.7
+"""The share of the UAVs too many that one cut takes."""
+_ABSORBED = 0.2
+"""The overload, in batteries or storages, that a fleet may still have when it is cut again."""
+
+# Points and lengths of the schedule.
+_FIRST_CUT = 0.05
 _GRACE = 0.075
-"""The share of the schedule that a smaller fleet gets to become feasible."""
+"""What a smaller fleet gets to show that it may suffice."""
+_STRICT_FROM = 0.85
+"""From here limits hold as they are, and the fleet is left to the moves."""
+URGENT_FROM = 0.93
+"""From here a plan must become feasible at any price."""
 
 
 @dataclass
@@ -47,6 +66,8 @@ class Cooling:
     fleet_until: float = 0.0
     quench_until: float = 0.0
     """Up to here it stays cold, so that a run that is stopped early has a good plan."""
+    heat_capacity: float = 1.0
+    """The energy that each hover is expected to shed, in temperatures."""
 
     def to_array(self) -> Floats:
         return np.array(astuple(self), np.float64)
@@ -69,6 +90,8 @@ class Cooling:
         control.second_price, control.max_flying = self.second_price, max_flying
         control.overload_price, control.fault_price = self.overload_price, self.fault_price
         control.moves = control.effort = control.saved_at = control.overloaded_sum = control.faulty_sum = 0
+        stretch = _STRETCH if self.quench_until <= progress < _STRICT_FROM else 0.0
+        annealer.stretch_batteries(stretch * self._shed_j(progress) * annealer.focus_share)
         annealer.run(moves, int(min(max(effort / 60, 20_000), _MAX_EFFORT_A_CALL)))
         self._adapt_prices(annealer, progress)
 
@@ -77,12 +100,16 @@ class Cooling:
             return 2 * self.cold
         return self.hot * (self.cold / self.hot) ** progress * min(1.0, (1 - progress) / 0.02)
 
+    def _shed_j(self, progress: float) -> float:
+        """What a hover and its leg will have shed once they are cold."""
+        return self.heat_capacity * self._temperature(progress)
+
     def _adapt_prices(self, annealer: Annealer, progress: float) -> None:
         """Steer towards a few broken limits while hot, and towards none at the end."""
         control, totals = annealer.control, annealer.totals
         step = min(_PRICE_AGILITY * max(progress - self.progress, 0.0), 1.0)
         self.progress, moves = progress, max(int(control.moves), 1)
-        lenience = min(max((0.85 - progress) / 0.3, 0.0), 1.0)
+        lenience = min(max((_STRICT_FROM - progress) / 0.3, 0.0), 1.0)
 
         def steered(price: float, broken: float, tolerated: float, floor: float) -> float:
             error = min(broken / max(tolerated * lenience, 0.6 if progress < 0.95 else 0.2) - 1, 1.0)
@@ -97,30 +124,34 @@ class Cooling:
     def _within_reason(self, annealer: Annealer, price: float) -> float:
         """Bound the price of an overload."""
         totals = annealer.totals
-        if self.progress > 0.93:
-            return max(price, 5 * self.route_j) if annealer.control.best_energy == math.inf else price
+        if self.progress > URGENT_FROM:
+            return max(price, _HIGH_PRICE * self.route_j) if annealer.control.best_energy == math.inf else price
         is_full = totals.overloaded and totals.flying >= annealer.control.max_flying
         if is_full and annealer.spare_drain() < 0:
             # Only cooling can make these loads fit, and a high price would freeze the plan first.
-            return min(price, 0.3 * self.route_j)
+            return min(price, _MILD_PRICE * self.route_j)
         # A cut fleet is overloaded for a while, and too high a price would wreck its routes meanwhile.
-        return min(price, 5 * self.route_j) if self.progress < self.fleet_until else price
+        is_tight = is_full or annealer.control.stretched or self.progress < self.fleet_until
+        return min(price, _HIGH_PRICE * self.route_j) if is_tight else price
 
-    def allowed_fleet(self, p: Physics, drain: Floats, bits: Floats) -> int:
+    def allowed_fleet(self, p: Physics, drain: Floats, bits: Floats, hot_hovers: float) -> int:
         """How many UAVs may fly now, given the loads of those that do.
 
         Local moves never empty a long route. So when all loads would fit fewer UAVs, the fleet is cut by decree.
         """
         flying, progress = len(drain), self.progress
-        if p.fixed_j > 0 and max(self.fleet_until, 0.05) <= progress < 0.8 and flying > 1:
-            loads = np.maximum(drain / p.battery_j, bits / p.storage_bits)
-            # Loads still shrink as the plan cools.
-            expected = loads.sum() - min(0.05 * (1 - progress) ** 2 * loads.sum(), 0.3)
-            needed = max(1, math.ceil(expected / 0.99))
-            absorbed = np.maximum(loads - 1, 0).sum() < 0.2
-            rested = flying <= self.fleet or progress >= self.fleet_until + _GRACE
-            if needed < flying and absorbed and rested:
-                self.hold_fleet(flying - math.ceil(0.7 * (flying - needed)), until=progress + _GRACE)
+        if p.fixed_j == 0 or not _FIRST_CUT <= progress < _STRICT_FROM:
+            return self.held_fleet(p)
+        shed = min(hot_hovers * self._shed_j(progress) / max(drain.sum(), 1e-300), 0.25)
+        batteries, storages = (1 - shed) * drain.sum() / p.battery_j, bits.sum() / p.storage_bits
+        surplus = flying - fleet_for(batteries - SAVED_BY_A_CUT, storages)
+        overload = np.maximum(route_loads(p, (1 - _STRETCH * shed) * drain, bits) - 1, 0).sum()
+        has_failed = flying > self.fleet and progress < self.fleet_until + _GRACE
+        if overload < _ABSORBED and not has_failed and self.fleet_until < math.inf:
+            if surplus > 0:
+                self.hold_fleet(flying - math.ceil(_CUT_AT_ONCE * surplus), until=progress + _GRACE)
+            elif fleet_for(batteries, storages) <= flying == self.fleet and p.fixed_j > _DEAR_UAV * self.route_j:
+                self.fleet_until = max(self.fleet_until, progress + _GRACE)
         return self.held_fleet(p)
 
     def overstates_energy(self, p: Physics) -> bool:
@@ -160,7 +191,14 @@ def cooling_for(problem: Problem, layout: Layout) -> Cooling:
         second_price=min(float(second_prices(problem, layout).max()), _DEAREST_SECOND * p.hover_w),
         overload_price=2 * route_j,
         fault_price=0.5 * hover_j,
+        heat_capacity=_heat_capacity(problem, layout.routes),
     )
+
+
+def _heat_capacity(problem: Problem, routes: int) -> float:
+    only_order_matters = is_timeless(problem) or not problem.reach.any()
+    # A large fleet can shrink a little at a time, and so keep a feasible plan at hand throughout.
+    return (0.2 if only_order_matters else 1.0) * min(1.0, _FEW_ROUTES / routes)
 
 
 def _longest_step_m(problem: Problem, leg_m: float) -> float:

@@ -14,7 +14,8 @@ from etpa_dist.model.scenario import Floats, Ints
 from etpa_dist.model.search_settings import SearchSettings
 from etpa_dist.search.island import Arrays, Elite
 from etpa_dist.search.memetic.construction import construct
-from etpa_dist.search.memetic.cooling import Cooling, cooling_for
+from etpa_dist.search.memetic.cooling import URGENT_FROM, Cooling, cooling_for
+from etpa_dist.search.memetic.fleet import route_loads
 from etpa_dist.search.memetic.neighbours import is_timeless
 from etpa_dist.search.memetic.population import better, priced
 from etpa_dist.search.memetic.regions import Cut, cut_plan, fences_of, join_regions, region_layout, region_users
@@ -66,12 +67,12 @@ class RegionDealer:
         problem, layout, p = self._problem, self._layout, self._problem.physics
         count = max(1, min(islands, len(layout.hover_xy) // _FEWEST_HOVERS_A_REGION))
         drain, route_drain, route_bits, _ = self._loads
-        fleet = self._cooling.allowed_fleet(p, route_drain, route_bits)
+        fleet = self._cooling.allowed_fleet(p, route_drain, route_bits, len(layout.hover_xy))
         rng = np.random.default_rng((self._seed, self._epoch))
         # Only a region with whole routes can give one up.
         count = 1 if layout.routes > fleet and layout.routes < 4 * count else count
         self._cut = cut = cut_plan(problem, layout, drain, count, rng)
-        room = 1 - np.maximum(route_drain / p.battery_j, route_bits / p.storage_bits)
+        room = 1 - route_loads(p, route_drain, route_bits)
         fleets = _share_fleet(cut, room[layout.route_of[cut.piece_start[:-1]]], fleet - layout.routes, count)
         fences = fences_of(problem, layout, cut, count) if p.nearest and count > 1 else None
         regions = [self._region(cut, region, fences, fleets[region]) for region in range(count)]
@@ -102,7 +103,7 @@ class RegionDealer:
 
     def _update_best(self, seems_feasible: bool) -> None:
         # The islands wait for this, so small gains are let go until the end.
-        if self._cooling.progress > 0.93 or self._loads.energy_j < 0.99 * self._tried_j:
+        if self._cooling.progress > URGENT_FROM or self._loads.energy_j < 0.99 * self._tried_j:
             self._tried_j = self._loads.energy_j
             found = priced(self._problem, self._layout) if seems_feasible else None
             self.best = better(self.best, found or priced(self._problem, repaired(self._problem, self._layout)))

@@ -11,9 +11,10 @@ from etpa_dist.model.rng import new_state
 from etpa_dist.model.search_settings import SearchSettings
 from etpa_dist.search.island import Arrays, Elite, Span
 from etpa_dist.search.memetic.annealer import Annealer
-from etpa_dist.search.memetic.breeding import child, founder, is_rough, nearly_fits_one_uav_fewer, rerouted_by_etpa
+from etpa_dist.search.memetic.breeding import child, founder, is_rough, rerouted_by_etpa
 from etpa_dist.search.memetic.clock import SpanClock
 from etpa_dist.search.memetic.construction import construct
+from etpa_dist.search.memetic.fleet import nearly_fits_one_uav_fewer
 from etpa_dist.search.memetic.neighbours import Neighbours, find_neighbours
 from etpa_dist.search.memetic.population import CAPACITY, Population, better, priced
 from etpa_dist.search.memetic.region_search import improve_region

@@ -14,6 +14,8 @@ from etpa_dist.model.scenario import Floats, Ints
 class Neighbours(NamedTuple):
     near: np.ndarray
     alike: np.ndarray
+    sparseness: Floats
+    """How far apart the users around each one are, over the same for a typical user."""
 
     def among(self, users: Ints) -> "Neighbours":
         """The lists of some users, by their place in `users`. A neighbour left out becomes the user itself."""
@@ -25,13 +27,14 @@ class Neighbours(NamedTuple):
             return np.where(lists < 0, own[:, None], lists)
 
         near = renumbered(self.near)
-        return Neighbours(near, near if self.alike is self.near else renumbered(self.alike))
+        return Neighbours(near, near if self.alike is self.near else renumbered(self.alike), self.sparseness[users])
 
 
 def find_neighbours(problem: Problem) -> Neighbours:
     spatial_only = is_timeless(problem) or problem.physics.nearest or problem.physics.max_users == 1
     near = _nearest(problem.xy, 24 if spatial_only or problem.size <= 5000 else 16)
-    return Neighbours(near, near if spatial_only else _nearest(likeness_space(problem), 16))
+    alike = near if spatial_only else _nearest(likeness_space(problem), 16)
+    return Neighbours(near, alike, _sparseness(problem.xy, near))
 
 
 def is_timeless(problem: Problem) -> bool:
@@ -49,6 +52,13 @@ def likeness_space(problem: Problem) -> Floats:
     tenth_slower_m = min(np.interp(1.1 * per_bit[0], per_bit, ground), float(np.median(problem.reach)))
     share = problem.bits / max(problem.bits.mean(), 1e-300)
     return np.column_stack((problem.xy, share * tenth_slower_m * 3 * (p.hover_w > 0)))
+
+
+def _sparseness(xy: Floats, near: np.ndarray) -> Floats:
+    spacing = np.hypot(*(xy - xy[near[:, -1]]).T)
+    # Users on one spot have no spacing. The mean over neighbours evens out what is only chance.
+    logarithm = np.log(np.maximum(spacing, 0.01 * spacing.mean() + 1e-300))[near[:, ::4]].mean(axis=1)
+    return np.exp(logarithm - logarithm.mean())
 
 
 def _nearest(points: Floats, count: int) -> np.ndarray:

@@ -5,6 +5,7 @@ import numpy as np
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.island import Arrays
 from etpa_dist.search.memetic.annealer import Annealer, Fragments
+from etpa_dist.search.memetic.breeding import is_rough
 from etpa_dist.search.memetic.clock import SpanClock
 from etpa_dist.search.memetic.cooling import Cooling, first_temperature
 from etpa_dist.search.memetic.neighbours import Neighbours
@@ -20,7 +21,8 @@ def improve_region(problem: Problem, neighbours: Neighbours, region: Arrays, clo
     part.physics.max_routes = max_flying
     annealer = Annealer(part, neighbours.among(users), np.array(region["rng"]))
     fragments = Fragments(*(region[field] for field in Fragments._fields))
-    annealer.load(layout_from("region", region), None, fragments, region.get("fences"))
+    at_full_power = is_rough(problem, clock) and clock.span.done_after < _SETTLING_FROM
+    annealer.load(layout_from("region", region), None, fragments, region.get("fences"), at_full_power)
     cooling = Cooling.from_array(region["cooling"])
     dealt_prices = cooling.overload_price, cooling.fault_price
     cooling.hot = first_temperature(cooling, clock.run_effort / len(users))
@@ -34,6 +36,7 @@ def improve_region(problem: Problem, neighbours: Neighbours, region: Arrays, clo
         clock.evaluations += int(annealer.control.moves)
         if clock.is_over or not annealer.control.moves:
             break
+    annealer.stretch_batteries(0.0)
     settled = annealer.best() if clock.progress >= _SETTLING_FROM else None
     penalty_j = np.dot(dealt_prices, annealer.breach())
     energy_j = annealer.control.best_energy if settled else annealer.totals.energy + penalty_j

@@ -46,7 +46,8 @@ class Trial:
             self.focus = annealer.focus_on_faults()
             if clock.is_over or self._progress(clock) >= 1:
                 break
-            max_flying = self.cooling.allowed_fleet(annealer.problem.physics, *annealer.route_loads())
+            hot_hovers = annealer.totals.hovers * annealer.focus_share
+            max_flying = self.cooling.allowed_fleet(annealer.problem.physics, *annealer.route_loads(), hot_hovers)
         self._collect(annealer)
         finished = self._progress(clock) >= 1
         if finished and annealer.control.timeless and annealer.control.movable:

@@ -9,6 +9,10 @@ from etpa_dist.model.geometry import ground_distances, route_lengths
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import ENVIRONMENTS, problem_of
 from etpa_dist.model.radio import send_times
+from etpa_dist.model.rng import new_state
+from etpa_dist.search.memetic.annealer import Annealer
+from etpa_dist.search.memetic.cooling import cooling_for
+from etpa_dist.search.memetic.fleet import fleet_for
 from etpa_dist.search.memetic.link_table import link_table
 from etpa_dist.search.memetic.neighbours import find_neighbours
 from etpa_dist.search.memetic.savings import join_routes
@@ -67,3 +71,27 @@ def test_taut_routes_match_a_general_solver():
     taut = pulled_taut(problem, slack, 200.0)
     assert ground_distances(problem, taut).max() <= 90 + 1e-9
     assert route_lengths(problem, taut).sum() == pytest.approx(expected.fun, rel=2e-4)
+
+
+def test_sparseness_follows_the_spacing_of_users():
+    lattice = np.array(list(itertools.product(range(20), repeat=2)), float)
+    sparseness = find_neighbours(problem_of(make_scenario(np.vstack((lattice * 10, lattice * 40 + 1e5))))).sparseness
+    assert np.median(sparseness[:400]) == pytest.approx(0.5, rel=0.15)
+    assert np.median(sparseness[400:]) == pytest.approx(2.0, rel=0.15)
+
+
+def test_a_plan_that_only_fits_a_stretched_battery_is_never_the_best():
+    problem = problem_of(make_scenario([(1000, 0), (-1000, 0)], reach_m=0.0, battery_wh=8.0, max_count=1))
+    annealer = Annealer(problem, find_neighbours(problem), new_state(0))
+    layout = Layout(problem.xy, np.array([0, 2]), np.arange(2))
+    annealer.load(layout)
+    cooling_for(problem, layout).advance(annealer, 0.9, 10, math.inf, 1)
+    for joules_a_hover, overloaded in ((0.0, 1), (1e5, 0), (0.0, 1)):
+        annealer.stretch_batteries(joules_a_hover)
+        annealer.run(100, 10**6)
+        assert (annealer.totals.overloaded, annealer.best()) == (overloaded, None)
+
+
+@pytest.mark.parametrize(("batteries", "storages", "uavs"), [(0.1, 0, 1), (1.5, 3, 3), (3.999, 0, 4), (99.5, 0, 101)])
+def test_only_a_small_fleet_is_filled_to_the_brim(batteries, storages, uavs):
+    assert fleet_for(batteries, storages) == uavs

@@ -43,8 +43,9 @@ def _try_moves(w: Work, moves: int, effort: int) -> None:
         if w.p.nearest and control.effort >= refit_at:
             refit_boxes(w)
             refit_at = control.effort + 15 * len(w.users)
-        allowance = -control.temperature * math.log(1 - uniform(w.rng))
-        if _try_move(w, _next_user(w), allowance) and change(w) <= allowance:
+        u = _next_user(w)
+        allowance = -control.temperature * w.users[u].heat * math.log(1 - uniform(w.rng))
+        if _try_move(w, u, allowance) and change(w) <= allowance:
             keep(w)
             # Saving costs a pass over all users, so it is rationed.
             if now.energy < control.best_energy and control.effort > control.saved_at + 8 * len(w.users):
@@ -89,7 +90,7 @@ def _try_move(w: Work, u: int, allowance: float) -> bool:
 @inner
 def _save_if_feasible(w: Work) -> None:
     now = w.totals[0]
-    if now.overloaded == 0 and now.faulty == 0 and now.flying <= w.p.max_routes:
+    if now.overloaded == 0 and now.faulty == 0 and now.flying <= w.p.max_routes and not w.control.stretched:
         w.control.best_energy, w.control.saved_at = now.energy, w.control.effort
         _write(w, w.best)
 

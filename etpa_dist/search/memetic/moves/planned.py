@@ -5,16 +5,21 @@ from etpa_dist.model.rng import below, uniform
 from etpa_dist.search.memetic.moves.edits import attach, detach, reprice, set_service
 from etpa_dist.search.memetic.moves.placement import better_point, random_step, try_position, within_reach
 from etpa_dist.search.memetic.moves.records import NONE, Work, neighbour
+from etpa_dist.search.memetic.moves.ruin import rebuild_hovers
 from etpa_dist.search.memetic.moves.service import is_in_reach, quote
+
+_REBUILD_RATE = 0.03
 
 
 @inner
 def shift_hover(w: Work, u: int, allowance: float) -> bool:
     h = w.users[u].hover
-    if uniform(w.rng) < (0.7 if w.control.timeless else 0.15):
+    # Where time is free, the best point is cheap to find and nearly always right.
+    if uniform(w.rng) < (0.7 if w.control.timeless else 0.07):
         x, y = better_point(w, h)
     else:
-        x, y = random_step(w, w.hovers[h].x, w.hovers[h].y, w.control.length_scale, max(7.0, w.control.octaves))
+        octaves = max(7.0 if w.control.timeless else 1.5, w.control.octaves)
+        x, y = random_step(w, w.hovers[h].x, w.hovers[h].y, w.control.length_scale, octaves)
         x, y = within_reach(w, h, x, y)
     return try_position(w, h, x, y, allowance)
 
@@ -29,7 +34,8 @@ def trade_users(w: Work, u: int, allowance: float) -> bool:
         return False
     source, target = w.hovers[a], w.hovers[b]
     if not is_in_reach(w.users[u], target.x, target.y):
-        return False
+        # Where users are sparse, most trades end here, and only hovers that move can regroup them.
+        return uniform(w.rng) < _REBUILD_RATE and rebuild_hovers(w, u, allowance)
     if target.users < w.p.max_users and uniform(w.rng) < 0.5:
         v = NONE
     elif uniform(w.rng) < 0.3:

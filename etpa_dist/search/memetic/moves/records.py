@@ -24,8 +24,9 @@ def _record(floats: str, integers: str) -> np.dtype:
     return np.dtype([(name, np.float64) for name in floats.split()] + [(name, np.int64) for name in integers.split()])
 
 
+# `heat` scales the temperature of the moves around a user.
 # Under nearest association, `ground` is the distance to the user's hover, and `fence` the most that it may become.
-USER = _record("x y reach bits work_s ground fence", "hover prev next stamp")
+USER = _record("x y reach bits work_s heat ground fence", "hover prev next stamp")
 # `service` is the hover's and its users' energy, and `drain` the part of it that the battery gives.
 # `fault` measures by how much the hover is too full, too long or out of reach.
 HOVER = _record("x y bits drain service fault", "prev next route first users stamp changed")
@@ -35,7 +36,7 @@ TOTALS = _record("energy fault", "faulty overloaded flying hovers free spare")
 BOX = _record("min_x min_y max_x max_y ground", "first last")
 CONTROL = _record(
     "temperature overload_price fault_price second_price length_scale octaves polish_gain table_per_m best_energy",
-    "max_flying timeless movable sharing fresh stamp mark edited_users edited_hovers edited_routes pooled "
+    "max_flying timeless movable sharing stretched fresh stamp mark edited_users edited_hovers edited_routes pooled "
     "slots_used moves effort cursor saved_at overloaded_sum faulty_sum",
 )
 

@@ -14,6 +14,8 @@ _MEAN_REMOVED = 10
 _LONGEST_STRING = 10
 _MOST_POOLED = 120
 _POLISH_SWEEPS = 3
+_ALONE_RATE = 0.15
+"""How often the first user must open a hover, which pays only once others have joined."""
 
 
 @inner
@@ -42,7 +44,7 @@ def rebuild_hovers(w: Work, u: int, allowance: float) -> bool:
     else:
         _remove_patch(w, u)
     _order_pool(w, u, True)
-    alone = uniform(w.rng) < 0.1
+    alone = uniform(w.rng) < _ALONE_RATE
     for k in range(w.control.pooled):
         if not insert_user(w, w.pool[k], alone and k == 0, allowance + w.control.polish_gain - change(w)):
             return False
@@ -134,6 +136,7 @@ def _remove_string(w: Work, h: int, longest: float, dissolve: bool) -> None:
 @inner
 def _order_pool(w: Work, seed: int, of_users: bool) -> None:
     """Sort the pool: at random, largest data first, or by distance from the depot or the middle of the ruin."""
+    # The shares are SISR's: data 4, random 4, far 2 and near 1. Data counts more where it sets a hover's duration.
     rule = uniform(w.rng)
     by_data = 0.7 if of_users and not w.control.timeless else 0.36 if w.p.storage_bits < math.inf else 0.0
     rule = -1.0 if rule < by_data else (rule - by_data) / (1 - by_data)
