@@ -1,5 +1,7 @@
 """Between the Earth and a plan's flat metres."""
 
+import os
+import threading
 from functools import lru_cache
 
 import numpy as np
@@ -12,16 +14,24 @@ from etpa_dist.model.scenario import Floats
 
 _MAX_SCALE_ERROR = 5e-4
 
+# Ray forks to start its processes. The child closes the PROJ databases of all other threads, and would wait for ever
+# for a lock that one of them held. So a fork waits until no thread is converting.
+_CONVERTING = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_CONVERTING.acquire, after_in_parent=_CONVERTING.release, after_in_child=_CONVERTING.release
+    )
+
 
 def to_latlon(projection: str, xy: Floats) -> Floats:
     """WGS 84 latitudes and longitudes, a row a point."""
-    lon, lat = _transformer(projection, WGS84).transform(*_two_columns(xy))
+    lon, lat = _converted(projection, WGS84, *_two_columns(xy))
     return np.column_stack([lat, lon])
 
 
 def to_metres(projection: str, latlon: Floats) -> Floats:
     lat, lon = _two_columns(latlon)
-    return np.column_stack(_transformer(WGS84, projection).transform(lon, lat))
+    return np.column_stack(_converted(WGS84, projection, lon, lat))
 
 
 def local_projection(latlon: tuple[float, float], at_m: tuple[float, float] = (0, 0)) -> str:
@@ -64,6 +74,11 @@ def _two_columns(points: Floats) -> list[Floats] | list[float]:
     columns = np.asarray(points, dtype=np.float64).reshape(-1, 2).T
     # pyproj turns an array of one value into a scalar, which NumPy warns of.
     return columns[:, 0].tolist() if columns.shape[1] == 1 else list(columns)
+
+
+def _converted(source: str, target: str, x: Floats | float, y: Floats | float) -> tuple[Floats, Floats]:
+    with _CONVERTING:
+        return _transformer(source, target).transform(x, y)
 
 
 @lru_cache(maxsize=16)

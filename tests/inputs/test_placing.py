@@ -1,3 +1,8 @@
+import os
+import signal
+import subprocess
+import sys
+from contextlib import suppress
 from itertools import combinations
 
 import numpy as np
@@ -89,3 +94,31 @@ def test_a_depot_given_both_ways_ties_metres_to_the_earth(load):
     assert scenario.users.latlon[0] == pytest.approx([lat, lon], abs=1e-8)
     with pytest.raises(InputError, match=r"users\.crs"):
         load(content, overrides=depot)
+
+
+FORKS_WHILE_PROJECTING = """
+import os, subprocess, threading, time
+import numpy as np
+from etpa_dist.inputs.projection import local_projection, to_latlon
+
+def project(latitude):
+    for longitude in range(10**6):
+        to_latlon(local_projection((latitude, longitude / 1e4)), np.ones((2, 2)))
+        time.sleep(0.001)
+
+for latitude in range(3):
+    threading.Thread(target=project, args=[latitude], daemon=True).start()
+for _ in range(40):
+    subprocess.run(["true"], preexec_fn=lambda: None)
+    time.sleep(0.003)
+os._exit(0)
+"""
+
+
+def test_a_fork_as_ray_makes_them_does_not_hang_while_threads_project():
+    with subprocess.Popen([sys.executable, "-c", FORKS_WHILE_PROJECTING], start_new_session=True) as process:
+        try:
+            assert process.wait(120) == 0
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)

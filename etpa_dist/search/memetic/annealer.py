@@ -117,7 +117,7 @@ class Annealer:
             best=_padded(layout, slots, routes),
         )
         self._max_drain = self.work.routes.max_drain.copy()
-        self._own_users = max(1, np.count_nonzero(layout.hover_of != FOREIGN))
+        self._own_users = max(1, int(np.count_nonzero(layout.hover_of != FOREIGN)))
 
     def run(self, moves: int, effort: int) -> None:
         chain.anneal(self.work, moves, effort)
