@@ -131,8 +131,7 @@ class Cooling:
             # Only cooling can make these loads fit, and a high price would freeze the plan first.
             return min(price, _MILD_PRICE * self.route_j)
         # A cut fleet is overloaded for a while, and too high a price would wreck its routes meanwhile.
-        is_tight = is_full or annealer.control.stretched or self.progress < self.fleet_until
-        return min(price, _HIGH_PRICE * self.route_j) if is_tight else price
+        return min(price, _HIGH_PRICE * self.route_j) if self.progress < self.fleet_until else price
 
     def allowed_fleet(self, p: Physics, drain: Floats, bits: Floats, hot_hovers: float) -> int:
         """How many UAVs may fly now, given the loads of those that do.

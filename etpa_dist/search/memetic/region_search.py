@@ -26,6 +26,8 @@ def improve_region(problem: Problem, neighbours: Neighbours, region: Arrays, clo
     cooling = Cooling.from_array(region["cooling"])
     dealt_prices = cooling.overload_price, cooling.fault_price
     cooling.hot = first_temperature(cooling, clock.run_effort / len(users))
+    if cooling.progress < cooling.fleet_until:  # a region keeps the fleet that it was dealt to the end of its span
+        cooling.fleet_until = max(cooling.fleet_until, clock.span.done_after)
     # The first of many epochs stays cold, so that there is a good plan early.
     if clock.span.done_before == 0 and clock.span.done_after < 0.1:
         cooling.quench_until = 1.0
