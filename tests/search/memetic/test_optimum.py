@@ -94,6 +94,15 @@ def test_a_fleet_whose_storage_is_filled_to_the_last_bit_is_met(seed):
     assert best_of(problem_of(scenario), 400_000).layout.routes == 6
 
 
+def test_many_routes_with_few_large_users_each_are_packed_into_the_fleet():
+    rng = np.random.default_rng(0)
+    shares = [np.diff([0, *sorted(rng.choice(np.arange(1, 200), 3, replace=False)), 200]) for _ in range(25)]
+    limits = {"storage_mbit": 201.0, "max_count": 25, "max_users_per_hover": 1, "reach_m": 0.0}
+    only_flight = {"fixed_cost_j": 0.0, "hover_power_w": 0.0, "user_energy_weight": 0.0}
+    scenario = make_scenario(rng.uniform(-900, 900, (100, 2)), np.ravel(shares), **limits, **only_flight)
+    assert best_of(problem_of(scenario), 600_000).layout.routes == 25
+
+
 def test_a_fleet_whose_batteries_only_just_suffice_is_met():
     rng = np.random.default_rng(1)
     xy, data, limits = rng.uniform(-900, 900, (60, 2)), rng.uniform(10, 200, 60), {"reach_m": 250.0}
