@@ -8,9 +8,10 @@ import numpy as np
 
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.projection import to_latlon
+from etpa_dist.model.arrays import Floats
 from etpa_dist.model.mission import mission_of
 from etpa_dist.model.plan import Plan
-from etpa_dist.model.scenario import Floats, Scenario
+from etpa_dist.model.scenario import Scenario
 
 LatLon = tuple[float, float]
 

@@ -6,7 +6,7 @@ import re
 from etpa_dist.inputs.headers import LATITUDE, LONGITUDE, vocabulary, words
 from etpa_dist.inputs.numbers import as_floats, cleaned, each_parsed
 from etpa_dist.inputs.sheet import Column, Sheet
-from etpa_dist.model.scenario import Floats
+from etpa_dist.model.arrays import Floats
 
 _LETTER = r"(north|south|east|west|[NSEWO])?"
 _PART = r"(\d+(?:\.\d*)?|\.\d+)"

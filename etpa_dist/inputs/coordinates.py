@@ -13,7 +13,7 @@ from etpa_dist.inputs.headers import EASTING, LATITUDE, LONGITUDE, METRES_PER, N
 from etpa_dist.inputs.numbers import cleaned, decimal_marks, numbers_of
 from etpa_dist.inputs.schema import Document, FileKeys
 from etpa_dist.inputs.sheet import WGS84, Column, Sheet, listed
-from etpa_dist.model.scenario import Floats
+from etpa_dist.model.arrays import Floats
 
 _WKT = re.compile(r"(?:SRID=(\d+);)?\s*POINT\s*(?:ZM?|M)?\s*(?:\(\s*([^\s()]+)\s+([^\s()]+)[^()]*\)|EMPTY)", re.I)
 _HOW_TO_NAME = "--set users.lat_column=NAME --set users.lon_column=NAME, or users.x_column and users.y_column"

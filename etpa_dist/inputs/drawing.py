@@ -6,8 +6,9 @@ import numpy as np
 
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.schema import UserKeys
-from etpa_dist.model.scenario import Floats, Users
-from etpa_dist.model.tables import Area
+from etpa_dist.model.arrays import Floats
+from etpa_dist.model.scenario import Users
+from etpa_dist.settings.values import Area
 
 
 def draw_users(keys: UserKeys, area_m: Area | None) -> Users:

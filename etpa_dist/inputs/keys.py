@@ -12,7 +12,7 @@ from pydantic_core import ErrorDetails
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.schema import FORMAT, Document, DrawKeys
 from etpa_dist.inputs.templates import template
-from etpa_dist.model.tables import dotted
+from etpa_dist.settings.values import dotted
 
 Keys = dict[str, Any]
 """Values by dotted key."""

@@ -22,7 +22,8 @@ from etpa_dist.inputs.site import locate
 from etpa_dist.inputs.templates import PRESETS
 from etpa_dist.inputs.text import decode, read_bytes
 from etpa_dist.inputs.users import users_of
-from etpa_dist.model.scenario import Floats, Scenario, Users
+from etpa_dist.model.arrays import Floats
+from etpa_dist.model.scenario import Scenario, Users
 
 
 def load_scenario(source: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scenario:

@@ -9,7 +9,7 @@ import numpy as np
 from etpa_dist.inputs.headers import words
 from etpa_dist.inputs.limits import MAX_MAGNITUDE
 from etpa_dist.inputs.sheet import Cell, Cells, Column, Sheet
-from etpa_dist.model.scenario import Floats
+from etpa_dist.model.arrays import Floats
 
 _BLANKS = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n"))
 _DASHES = str.maketrans("\u2212\u2010\u2011\u2012\u2013\u2014", "-" * 6)

@@ -10,7 +10,7 @@ from etpa_dist.inputs.headers import called
 from etpa_dist.inputs.numbers import numbers_of
 from etpa_dist.inputs.schema import Document
 from etpa_dist.inputs.sheet import WGS84, Sheet
-from etpa_dist.model.scenario import Floats, Ints
+from etpa_dist.model.arrays import Floats, Ints
 
 _EARTH_RADIUS_M = 6_371_000
 _MAX_RADIUS_M = 400_000

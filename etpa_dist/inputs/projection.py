@@ -10,7 +10,7 @@ from pyproj.exceptions import ProjError
 
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.sheet import WGS84
-from etpa_dist.model.scenario import Floats
+from etpa_dist.model.arrays import Floats
 
 _MAX_SCALE_ERROR = 5e-4
 

@@ -5,8 +5,9 @@ from typing import Annotated, Literal
 from pydantic import ConfigDict, Field, field_validator
 
 from etpa_dist.inputs.limits import MAX_USERS
-from etpa_dist.model.search_settings import SearchSettings
-from etpa_dist.model.tables import Area, Count, NonNegative, Number, Objective, Point, Positive, Radio, Table, Uav
+from etpa_dist.model.tables import Objective, Radio, Uav
+from etpa_dist.settings.search import SearchSettings
+from etpa_dist.settings.values import Area, Count, NonNegative, Number, Point, Positive, Table
 
 FORMAT = 1
 

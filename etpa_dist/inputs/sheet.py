@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from etpa_dist.errors import InputError
-from etpa_dist.model.scenario import Floats
+from etpa_dist.model.arrays import Floats
 
 Cell = str | float
 """Text, empty where there is nothing, or a number from a format that has types."""

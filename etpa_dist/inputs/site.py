@@ -9,7 +9,8 @@ from etpa_dist.errors import InputError
 from etpa_dist.inputs.placing import STRAY_M, strays
 from etpa_dist.inputs.schema import SiteKeys
 from etpa_dist.inputs.sheet import listed
-from etpa_dist.model.scenario import Floats, Users
+from etpa_dist.model.arrays import Floats
+from etpa_dist.model.scenario import Users
 from etpa_dist.model.tables import Site
 
 _FAR_DEPOT_M = 100_000

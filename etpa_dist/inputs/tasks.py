@@ -7,7 +7,7 @@ from etpa_dist.inputs.headers import called, index_of, refuse_twins, vocabulary,
 from etpa_dist.inputs.numbers import as_floats, numbers_of
 from etpa_dist.inputs.schema import UserKeys
 from etpa_dist.inputs.sheet import Column, Sheet, listed
-from etpa_dist.model.scenario import Floats
+from etpa_dist.model.arrays import Floats
 
 # By symbol: megabits in one, then its name and other spellings.
 _UNITS = {

@@ -12,9 +12,9 @@ from etpa_dist.islands.state import State
 from etpa_dist.islands.topology import migrants_for
 from etpa_dist.islands.waiting import Clock, in_background, result_unless
 from etpa_dist.model.problem import Problem
-from etpa_dist.model.search_settings import SearchSettings
 from etpa_dist.search import registry
 from etpa_dist.search.island import Arrays, Dealer
+from etpa_dist.settings.search import SearchSettings
 
 _LEAST_SEARCH_S = 0.5
 _LATENESS_S = 0.5

@@ -9,9 +9,9 @@ import numpy as np
 
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
-from etpa_dist.model.search_settings import SearchSettings
 from etpa_dist.search import registry
 from etpa_dist.search.island import Arrays, Elite, Island, RegionIsland, Span
+from etpa_dist.settings.search import SearchSettings
 
 _LEAST_SPAN_S = 0.01
 

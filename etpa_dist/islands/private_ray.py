@@ -29,7 +29,7 @@ _LONGEST_TEMPORARY_PATH = 20  # Ray adds up to 87 bytes for its sockets, whose p
 
 class PrivateHome:
     def __init__(self) -> None:
-        from etpa_dist.jit import cache_root
+        from etpa_dist.jit.cache import cache_root
 
         fits = len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_TEMPORARY_PATH or os.name != "posix"
         self.path = Path(tempfile.mkdtemp(prefix="etpa-ray-", dir=None if fits else "/tmp"))

@@ -6,7 +6,7 @@ from etpa_dist.islands.cpus import usable_cpus
 from etpa_dist.islands.host import Host, Job, Report, Worker
 from etpa_dist.islands.waiting import in_background
 from etpa_dist.model.problem import Problem
-from etpa_dist.model.search_settings import SearchSettings
+from etpa_dist.settings.search import SearchSettings
 
 IN_PROCESS = "in-process"
 

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
+from etpa_dist.model.arrays import Floats
 from etpa_dist.model.geometry import ground_distances, leg_lengths, users_per_hover, with_waypoints
 from etpa_dist.model.plan import UNSERVED, Layout, Plan
 from etpa_dist.model.pricing import battery_use, price, stored_bits
 from etpa_dist.model.problem import MIN_HOVER_SPACING_M, Problem
-from etpa_dist.model.radio import send_times
-from etpa_dist.model.scenario import Floats
+from etpa_dist.model.service.radio import send_times
 
 TOLERANCE = 1e-6
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
-from etpa_dist.model.scenario import Floats, Ints
 
 
 def leg_lengths(problem: Problem, layout: Layout) -> tuple[Floats, Ints]:

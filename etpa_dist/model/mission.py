@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.geometry import leg_lengths, route_lengths, users_per_hover
 from etpa_dist.model.plan import Plan
 from etpa_dist.model.pricing import battery_use, stored_bits
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.scenario import Floats, Ints, Scenario
+from etpa_dist.model.scenario import Scenario
 
 
 class Hovers(NamedTuple):

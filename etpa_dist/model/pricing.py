@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from etpa_dist.jit import inner, kernel
-from etpa_dist.model.cpu import EXACT, ROUNDING, finish_time, new_tasks, whole_steps
+from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.geometry import ground_distances, route_lengths, users_by_hover, users_per_hover
 from etpa_dist.model.plan import Energy, Layout, Plan
-from etpa_dist.model.power import control_power
 from etpa_dist.model.problem import Physics, Problem
-from etpa_dist.model.radio import send_time, send_times, snr_per_watt
-from etpa_dist.model.scenario import Floats, Ints
+from etpa_dist.model.service.cpu import EXACT, ROUNDING, finish_time, new_tasks, whole_steps
+from etpa_dist.model.service.power import control_power
+from etpa_dist.model.service.radio import send_time, send_times, snr_per_watt
 
 _POWER_TOLERANCE = 1e-10
 _BISECTIONS = 36

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.model.scenario import Floats, Ints, Scenario
+from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.model.scenario import Scenario
 
 MIN_HOVER_SPACING_M = 1e-3
 MIN_POWER_SHARE = 1e-3

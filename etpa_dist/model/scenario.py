@@ -4,14 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from etpa_dist.model.search_settings import SearchSettings
+from etpa_dist.model.arrays import Floats
 from etpa_dist.model.tables import Objective, Radio, Site, Uav
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from etpa_dist.settings.search import SearchSettings
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
+from etpa_dist.model.arrays import Floats
 from etpa_dist.model.plan import Plan
-from etpa_dist.model.scenario import Floats, Scenario
+from etpa_dist.model.scenario import Scenario
 from etpa_dist.report.style import FEW_UAVS, GRID, INK, MUTED, TRANSIT, colour, joules
 from etpa_dist.wording import counted
 

@@ -6,8 +6,8 @@ drawn only while few of their points are in view, which keeps 100,000 users quic
 
 import numpy as np
 
+from etpa_dist.model.arrays import Floats
 from etpa_dist.model.mission import Mission
-from etpa_dist.model.scenario import Floats
 from etpa_dist.report.figure import Figure, Trace, axis, details, figure, plain, tooltip
 from etpa_dist.report.style import FEW_UAVS, INK, PALETTE, TRANSIT, colour
 

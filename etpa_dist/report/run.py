@@ -7,7 +7,6 @@ from typing import Any
 from etpa_dist.model.mission import Mission, mission_of
 from etpa_dist.model.plan import Plan
 from etpa_dist.model.scenario import Scenario, tables_of
-from etpa_dist.model.tables import dotted
 from etpa_dist.report.figure import Figure
 from etpa_dist.report.page import render
 from etpa_dist.report.picture import plan_png
@@ -17,6 +16,7 @@ from etpa_dist.report.search_figures import island_curves, migration_counts
 from etpa_dist.report.style import joules
 from etpa_dist.results.atomic import write_atomic
 from etpa_dist.results.folder import RunFolder
+from etpa_dist.settings.values import dotted
 from etpa_dist.wording import counted
 
 _UNFINISHED = {"running": "had not ended", "interrupted": "was interrupted", "failed": "failed"}

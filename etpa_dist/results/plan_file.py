@@ -12,11 +12,12 @@ from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, with_confi
 from typing_extensions import TypedDict
 
 from etpa_dist.errors import InputError
+from etpa_dist.model.arrays import Floats
 from etpa_dist.model.geometry import route_lengths, users_by_hover
 from etpa_dist.model.mission import arrivals
 from etpa_dist.model.plan import UNSERVED, Energy, Layout, Plan
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.scenario import Floats, Scenario
+from etpa_dist.model.scenario import Scenario
 from etpa_dist.results.formats import FORMAT, require_known
 
 _Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]

@@ -1,8 +1,8 @@
 """From an algorithm's name to its islands. Imports are late, since each loads kernels."""
 
 from etpa_dist.model.problem import Problem
-from etpa_dist.model.search_settings import SearchSettings
 from etpa_dist.search.island import Dealer, Island
+from etpa_dist.settings.search import SearchSettings
 
 
 def make_island(problem: Problem, settings: SearchSettings, index: int) -> Island:
@@ -22,7 +22,7 @@ def make_dealer(problem: Problem, settings: SearchSettings, islands: int, dealt:
     """
     if settings.algorithm != "memetic":
         return None
-    from etpa_dist.search.memetic.dealer import RegionDealer, is_worth_dealing
+    from etpa_dist.search.memetic.regions.dealer import RegionDealer, is_worth_dealing
 
     dealt = is_worth_dealing(problem, islands) if dealt is None else dealt
     return RegionDealer(problem, settings) if dealt else None

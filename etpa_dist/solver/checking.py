@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from etpa_dist.model import audit, pricing
+from etpa_dist.model.arrays import Floats
 from etpa_dist.model.geometry import users_per_hover
 from etpa_dist.model.plan import UNSERVED, Energy, Plan
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.scenario import Floats, Scenario
+from etpa_dist.model.scenario import Scenario
 from etpa_dist.results.plan_file import read_stored_plan
 
 

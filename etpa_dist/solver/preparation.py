@@ -13,9 +13,9 @@ from etpa_dist.model.audit import feasible_plan
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Scenario
-from etpa_dist.model.search_settings import SearchSettings
 from etpa_dist.results.plan_file import StoredPlan, read_stored_plan
 from etpa_dist.search import registry
+from etpa_dist.settings.search import SearchSettings
 from etpa_dist.solver.result import Result
 
 DEFAULT_TIME_LIMIT_S = 30.0

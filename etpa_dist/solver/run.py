@@ -17,11 +17,11 @@ from etpa_dist.islands.threads import IN_PROCESS
 from etpa_dist.islands.waiting import Clock, Interrupted, in_background, result_unless
 from etpa_dist.jit import watch_compilation
 from etpa_dist.model.audit import feasible_plan
-from etpa_dist.model.bound import lower_bound
+from etpa_dist.model.bounds.energy import lower_bound
+from etpa_dist.model.bounds.screening import refuse_hopeless
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Scenario
-from etpa_dist.model.screening import refuse_hopeless
 from etpa_dist.results import checkpoints
 from etpa_dist.results.folder import RunFolder
 from etpa_dist.results.lock import locked

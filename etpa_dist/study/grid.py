@@ -16,10 +16,10 @@ import numpy as np
 
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.loading import load_scenario
-from etpa_dist.model.etpa_settings import BUILT_IN_PARTS
 from etpa_dist.model.scenario import Scenario, tables_of
-from etpa_dist.model.search_settings import SearchSettings
 from etpa_dist.search.etpa.plugins import check_plugins
+from etpa_dist.settings.etpa import BUILT_IN_PARTS
+from etpa_dist.settings.search import SearchSettings
 from etpa_dist.study.definition import MAX_RUNS, Definition, as_text
 
 

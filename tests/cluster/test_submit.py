@@ -2,7 +2,7 @@ import os
 import subprocess
 import sys
 
-from etpa_dist.jit import cache_root
+from etpa_dist.jit.cache import cache_root
 from tests.wheel import REPOSITORY
 
 

@@ -11,7 +11,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from etpa_dist.jit import cache_root
+from etpa_dist.jit.cache import cache_root
 from tests.cluster.hosts import ADDRESSES, HOME, USER, Host, make_key, wait_until, why_unavailable
 from tests.wheel import REPOSITORY, SOURCES, borrowing_environment, build_wheel, copy_from_checkout
 

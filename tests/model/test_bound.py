@@ -9,11 +9,11 @@ from scipy.optimize import minimize
 
 from etpa_dist.inputs.loading import load_scenario
 from etpa_dist.model.audit import is_feasible
-from etpa_dist.model.bound import least_fleet, lower_bound
-from etpa_dist.model.bound_flight import least_walk
+from etpa_dist.model.bounds.energy import least_fleet, lower_bound
+from etpa_dist.model.bounds.screening import refuse_hopeless
+from etpa_dist.model.bounds.walk import least_walk
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.screening import refuse_hopeless
 from tests.model import naive
 from tests.model.layouts import random_plan
 from tests.scenarios import make_scenario, scenarios

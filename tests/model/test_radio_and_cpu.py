@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from etpa_dist.model.cpu import finish_time, new_tasks, whole_steps
 from etpa_dist.model.problem import ENVIRONMENTS, problem_of
-from etpa_dist.model.radio import send_times, snr_per_watt
+from etpa_dist.model.service.cpu import finish_time, new_tasks, whole_steps
+from etpa_dist.model.service.radio import send_times, snr_per_watt
 from tests.model import naive
 from tests.scenarios import make_scenario
 

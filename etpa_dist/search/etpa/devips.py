@@ -3,11 +3,11 @@
 import numpy as np
 
 from etpa_dist.jit import kernel
-from etpa_dist.model.etpa_settings import EtpaSettings
-from etpa_dist.model.rng import RngState, below, uniform
-from etpa_dist.model.scenario import Floats
+from etpa_dist.model.arrays import Floats
 from etpa_dist.search.etpa.population import Individual, Population, fittest
 from etpa_dist.search.etpa.sampling import generator, three_others
+from etpa_dist.search.rng import RngState, below, uniform
+from etpa_dist.settings.etpa import EtpaSettings
 
 
 class Devips:

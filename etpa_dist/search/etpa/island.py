@@ -6,11 +6,9 @@ import time
 import numpy as np
 
 from etpa_dist.model import audit, geometry, pricing
+from etpa_dist.model.arrays import Floats
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem, sample_problem
-from etpa_dist.model.rng import new_state
-from etpa_dist.model.scenario import Floats
-from etpa_dist.model.search_settings import SearchSettings
 from etpa_dist.search.etpa import parts
 from etpa_dist.search.etpa.greedy import order_greedily
 from etpa_dist.search.etpa.plugins import check_plugins
@@ -20,6 +18,8 @@ from etpa_dist.search.etpa.routing import Router
 from etpa_dist.search.etpa.sampling import fork, generator
 from etpa_dist.search.etpa.service import Association, Served
 from etpa_dist.search.island import Arrays, Elite, Span
+from etpa_dist.search.rng import new_state
+from etpa_dist.settings.search import SearchSettings
 
 # Where one draw breaks this many hovers, about one in e^20 breaks none.
 _HOPELESSLY_BROKEN = 20

@@ -3,13 +3,10 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from etpa_dist.jit import inlined, kernel
+from etpa_dist.model.arrays import Flags, Floats, Ints
 from etpa_dist.model.problem import MIN_HOVER_SPACING_M
-from etpa_dist.model.scenario import Floats, Ints
-
-Flags = NDArray[np.bool_]
 
 _MOST_PAIRS_TO_SCAN = 3_000_000
 # No lattice or street is square to this direction, so sorting along it leaves few ties.

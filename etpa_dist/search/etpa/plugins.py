@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from etpa_dist.errors import InputError
-from etpa_dist.model.etpa_settings import BUILT_IN_PARTS
-from etpa_dist.model.scenario import Floats, Ints
-from etpa_dist.model.search_settings import SearchSettings
+from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.settings.etpa import BUILT_IN_PARTS
+from etpa_dist.settings.search import SearchSettings
 
 
 def check_plugins(settings: SearchSettings) -> None:

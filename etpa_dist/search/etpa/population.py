@@ -5,10 +5,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from etpa_dist.model.arrays import Floats
 from etpa_dist.model.plan import Layout
-from etpa_dist.model.rng import RngState
-from etpa_dist.model.scenario import Floats
 from etpa_dist.search.island import Arrays
+from etpa_dist.search.rng import RngState
 
 
 class Individual(NamedTuple):

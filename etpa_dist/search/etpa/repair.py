@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
+from etpa_dist.model.arrays import Floats
 from etpa_dist.model.geometry import inside_area
-from etpa_dist.model.scenario import Floats
 from etpa_dist.search.etpa.service import USERS, Association, Served
 
 _CAREFUL_ROUNDS = 12

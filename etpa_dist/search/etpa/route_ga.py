@@ -9,11 +9,11 @@ import math
 import numpy as np
 
 from etpa_dist.jit import inlined, inner, kernel
-from etpa_dist.model.etpa_settings import EtpaSettings
-from etpa_dist.model.rng import RngState, uniform
-from etpa_dist.model.scenario import Floats, Ints
+from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.search.etpa.nearest import squared_gap
 from etpa_dist.search.etpa.sampling import shuffle_front
+from etpa_dist.search.rng import RngState, uniform
+from etpa_dist.settings.etpa import EtpaSettings
 
 TOURNAMENT = 8
 FLIP, SWAP, SLIDE = range(3)

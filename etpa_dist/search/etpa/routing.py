@@ -8,15 +8,15 @@ import numpy as np
 
 from etpa_dist.jit import kernel
 from etpa_dist.model import pricing
-from etpa_dist.model.cpu import ROUNDING
+from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
-from etpa_dist.model.rng import RngState
-from etpa_dist.model.scenario import Floats, Ints
+from etpa_dist.model.service.cpu import ROUNDING
 from etpa_dist.search.etpa.greedy import order_greedily
 from etpa_dist.search.etpa.nearest import squared_gap
 from etpa_dist.search.etpa.service import BITS, SECONDS, USERS, USERS_J, Served, from_depot, route_fits
 from etpa_dist.search.island import Elite
+from etpa_dist.search.rng import RngState
 
 Cluster = Callable[[Floats, int, RngState], Ints]
 """From hovers and the most groups allowed to each hover's group."""

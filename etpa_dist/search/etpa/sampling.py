@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from etpa_dist.jit import inlined, kernel
-from etpa_dist.model.rng import RngState, below, uniform
+from etpa_dist.search.rng import RngState, below, uniform
 
 
 def generator(rng: RngState) -> np.random.Generator:

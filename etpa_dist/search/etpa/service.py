@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from etpa_dist.jit import inner, kernel
-from etpa_dist.model.cpu import ROUNDING, new_tasks
+from etpa_dist.model.arrays import Flags, Floats, Ints
 from etpa_dist.model.pricing import serve_at_full_power
 from etpa_dist.model.problem import Physics, Problem
-from etpa_dist.model.radio import snr_per_watt
-from etpa_dist.model.scenario import Floats, Ints
-from etpa_dist.search.etpa.nearest import Flags, columns, nearest_of, without_twins
+from etpa_dist.model.service.cpu import ROUNDING, new_tasks
+from etpa_dist.model.service.radio import snr_per_watt
+from etpa_dist.search.etpa.nearest import columns, nearest_of, without_twins
 
 USERS, SECONDS, BITS, USERS_J = range(4)
 

@@ -7,21 +7,21 @@ import numpy as np
 
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem, sample_problem
-from etpa_dist.model.rng import new_state
-from etpa_dist.model.search_settings import SearchSettings
 from etpa_dist.search.island import Arrays, Elite, Span
-from etpa_dist.search.memetic.annealer import Annealer
-from etpa_dist.search.memetic.breeding import child, founder, is_rough, rerouted_by_etpa
+from etpa_dist.search.memetic.annealing.annealer import Annealer
+from etpa_dist.search.memetic.annealing.fleet import nearly_fits_one_uav_fewer
+from etpa_dist.search.memetic.annealing.neighbours import Neighbours, find_neighbours
+from etpa_dist.search.memetic.breeding.offspring import child, founder, is_rough, rerouted_by_etpa
+from etpa_dist.search.memetic.breeding.population import CAPACITY, Population, better, priced
+from etpa_dist.search.memetic.breeding.trial import Trial
+from etpa_dist.search.memetic.building.construction import construct
+from etpa_dist.search.memetic.building.start import START_COOLED, adapted
+from etpa_dist.search.memetic.building.tree import working_order
 from etpa_dist.search.memetic.clock import SpanClock
-from etpa_dist.search.memetic.construction import construct
-from etpa_dist.search.memetic.fleet import nearly_fits_one_uav_fewer
-from etpa_dist.search.memetic.neighbours import Neighbours, find_neighbours
-from etpa_dist.search.memetic.population import CAPACITY, Population, better, priced
-from etpa_dist.search.memetic.region_search import improve_region
-from etpa_dist.search.memetic.start import START_COOLED, adapted
+from etpa_dist.search.memetic.regions.improving import improve_region
 from etpa_dist.search.memetic.stored import elite_arrays, elite_from, layout_arrays, layout_from
-from etpa_dist.search.memetic.tree import working_order
-from etpa_dist.search.memetic.trial import Trial
+from etpa_dist.search.rng import new_state
+from etpa_dist.settings.search import SearchSettings
 
 _FOUNDING_UNTIL = 0.5
 """The share of the run by which the last founder should be done."""

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from etpa_dist.model.etpa_settings import EtpaSettings
-from etpa_dist.model.rng import new_state
 from etpa_dist.search.etpa.greedy import order_greedily
 from etpa_dist.search.etpa.route_ga import FLIP, SLIDE, SWAP, apply_move, length_change, order_by_ga
+from etpa_dist.search.rng import new_state
+from etpa_dist.settings.etpa import EtpaSettings
 
 DEPOT = np.array([0.3, -0.2])
 

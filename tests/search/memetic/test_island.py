@@ -8,9 +8,9 @@ from etpa_dist.model.plan import UNSERVED
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
 from etpa_dist.search.island import Span
+from etpa_dist.search.memetic.breeding.crossover import graft_disc, graft_routes
+from etpa_dist.search.memetic.breeding.population import Population
 from etpa_dist.search.memetic.clock import SpanClock
-from etpa_dist.search.memetic.crossover import graft_disc, graft_routes
-from etpa_dist.search.memetic.population import Population
 from tests.scenarios import make_scenario
 from tests.search.memetic.driving import best_of, faults, new_island, spans
 
@@ -102,10 +102,12 @@ def test_a_fleet_that_suffices_only_at_high_transmit_power_is_met():
 
 def test_warming_up_leaves_no_kernel_to_compile_during_the_search():
     script = (
-        "from etpa_dist.model.search_settings import SearchSettings\n"
+        "from etpa_dist.settings.search import SearchSettings\n"
         "from etpa_dist.search.etpa import dec, route_ga\n"
-        "from etpa_dist.search.memetic import island, moves, savings\n"
+        "from etpa_dist.search.memetic import island\n"
+        "from etpa_dist.search.memetic.annealing import chain\n"
+        "from etpa_dist.search.memetic.building import savings\n"
         "island.warm_up(SearchSettings())\n"
-        "print(all(k.signatures for k in (dec._evolve, route_ga._evolve, savings._walk, moves.chain.anneal)))"
+        "print(all(k.signatures for k in (dec._evolve, route_ga._evolve, savings._walk, chain.anneal)))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "True"

@@ -8,15 +8,15 @@ from scipy.optimize import minimize
 from etpa_dist.model.geometry import ground_distances, route_lengths
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import ENVIRONMENTS, problem_of
-from etpa_dist.model.radio import send_times
-from etpa_dist.model.rng import new_state
-from etpa_dist.search.memetic.annealer import Annealer
-from etpa_dist.search.memetic.cooling import cooling_for
-from etpa_dist.search.memetic.fleet import fleet_for
-from etpa_dist.search.memetic.link_table import link_table
-from etpa_dist.search.memetic.neighbours import find_neighbours
-from etpa_dist.search.memetic.savings import join_routes
-from etpa_dist.search.memetic.taut import pulled_taut
+from etpa_dist.model.service.radio import send_times
+from etpa_dist.search.memetic.annealing.annealer import Annealer
+from etpa_dist.search.memetic.annealing.cooling import cooling_for
+from etpa_dist.search.memetic.annealing.fleet import fleet_for
+from etpa_dist.search.memetic.annealing.link_table import link_table
+from etpa_dist.search.memetic.annealing.neighbours import find_neighbours
+from etpa_dist.search.memetic.annealing.taut import pulled_taut
+from etpa_dist.search.memetic.building.savings import join_routes
+from etpa_dist.search.rng import new_state
 from tests.scenarios import make_scenario
 
 XY = np.random.default_rng(0).uniform(-500, 500, (30, 2))

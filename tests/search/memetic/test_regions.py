@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.search_settings import SearchSettings
-from etpa_dist.search.memetic.dealer import RegionDealer
-from etpa_dist.search.memetic.population import priced
+from etpa_dist.search.memetic.breeding.population import priced
+from etpa_dist.search.memetic.regions.dealer import RegionDealer
 from etpa_dist.search.memetic.stored import layout_from
+from etpa_dist.settings.search import SearchSettings
 from tests.scenarios import make_scenario
 from tests.search.memetic.driving import faults, new_island, spans
 

@@ -1,0 +1,7 @@
+"""How kernels are compiled and cached."""
+
+from etpa_dist.jit.clock import watch_compilation
+from etpa_dist.jit.decorators import inlined, inner, kernel
+from etpa_dist.jit.reference import by_reference
+
+__all__ = ["by_reference", "inlined", "inner", "kernel", "watch_compilation"]

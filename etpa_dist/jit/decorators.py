@@ -1,0 +1,52 @@
+"""The three kinds of compiled function."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from filelock import FileLock
+
+from etpa_dist.jit.cache import cache_folder
+from etpa_dist.jit.helpers import register_helper
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"error_model": "numpy"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and keep the machine code on disk."""
+    if numba.config.DISABLE_JIT:
+        return function
+    folder = cache_folder(Path(inspect.getfile(function)))
+    callers_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        dispatcher = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = callers_folder
+    compile_unlocked = dispatcher.compile
+
+    def compile_locked(signature: Any) -> Any:
+        # Processes that write one cache entry at once can corrupt it.
+        with FileLock(folder / f"{function.__name__}.lock"):
+            return compile_unlocked(signature)
+
+    dispatcher.compile = compile_locked
+    return cast(Function, dispatcher)
+
+
+def inner(function: Function) -> Function:
+    """Mark a function that kernels call. From Python it runs uncompiled.
+
+    It cannot allocate or return arrays: reference counting is off, since it would dominate small hot functions.
+    """
+    register_helper(function, forceinline=False)
+    return function
+
+
+def inlined(function: Function) -> Function:
+    """As `inner`, and always inlined: for small hot functions whose array arguments would cost more than their work."""
+    register_helper(function, forceinline=True)
+    return function

@@ -1,0 +1,1 @@
+"""Lower bounds, and proofs that a scenario cannot be served."""

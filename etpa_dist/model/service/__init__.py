@@ -1,0 +1,1 @@
+"""What one hover costs: the radio link, the CPU split and power control."""

@@ -1,0 +1,1 @@
+"""Simulated annealing of one plan: its state, its moves and its cooling."""

@@ -1,0 +1,1 @@
+"""An island's population, and the plans that it anneals next."""

@@ -1,0 +1,59 @@
+"""Recombination by region: a child is one parent with a part of the map taken from the other."""
+
+import numpy as np
+
+from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.model.geometry import without_waypoints
+from etpa_dist.model.plan import UNSERVED, Layout
+from etpa_dist.model.problem import Problem
+from etpa_dist.search.memetic.building.repair import associated, hover_loads
+from etpa_dist.search.memetic.building.savings import join_routes
+
+
+def users_around(layout: Layout, centre: Floats, hovers: int) -> Ints:
+    """The users of the hovers nearest to a point."""
+    distance = _distances(layout, centre)
+    return np.flatnonzero((distance <= _radius(distance, hovers))[layout.hover_of])
+
+
+def graft_disc(problem: Problem, parent: Layout, donor: Layout, centre: Floats, hovers: int) -> tuple[Layout, Ints]:
+    """The donor's hovers inside a disc and the parent's outside, in their order. Returns the users touched too."""
+    distance = _distances(parent, centre)
+    radius = _radius(distance, hovers)
+    taken = _distances(donor, centre) <= radius
+    taken[donor.hover_of[0]] |= not taken.any()
+    child, touched = _graft(parent, distance > radius, donor, taken)
+    child = associated(problem, child)
+    served = np.flatnonzero(child.hover_of != UNSERVED)
+    loads = hover_loads(problem.subset(served), child._replace(hover_of=child.hover_of[served]))
+    return join_routes(problem, child, problem.physics.hover_w * loads.duration_s, loads.bits), touched
+
+
+def graft_routes(problem: Problem, parent: Layout, donor: Layout, centre: Floats, hovers: int) -> tuple[Layout, Ints]:
+    """Whole routes of the donor near a point, in place of those of the parent that they overlap most."""
+    count = max(1, min(round(hovers * donor.routes / len(donor.hover_xy)), parent.routes - 1))
+    mean_distance = np.bincount(donor.route_of, _distances(donor, centre)) / np.diff(donor.route_start)
+    taken = np.isin(donor.route_of, np.argsort(mean_distance, kind="stable")[:count])
+    users_route = parent.route_of[parent.hover_of]
+    overlap = np.bincount(users_route, taken[donor.hover_of]) / np.bincount(users_route)
+    child, touched = _graft(
+        parent, ~np.isin(parent.route_of, np.argsort(-overlap, kind="stable")[:count]), donor, taken
+    )
+    return associated(problem, child), touched
+
+
+def _graft(parent: Layout, kept: np.ndarray, donor: Layout, taken: np.ndarray) -> tuple[Layout, Ints]:
+    """Both parents' chosen hovers. Each unbroken run of them is a route of its own."""
+    from_donor, from_parent = taken[donor.hover_of], kept[parent.hover_of]
+    hover_of = np.where(from_donor, len(kept) + donor.hover_of, np.where(from_parent, parent.hover_of, UNSERVED))
+    starts = np.concatenate((parent.route_start, len(kept) + donor.route_start, np.flatnonzero(~np.r_[kept, taken])))
+    both = Layout(np.vstack((parent.hover_xy, donor.hover_xy)), np.unique(starts), hover_of)
+    return without_waypoints(both), np.flatnonzero(from_donor | ~from_parent)
+
+
+def _distances(layout: Layout, centre: Floats) -> Floats:
+    return np.hypot(*(layout.hover_xy - centre).T)
+
+
+def _radius(distance: Floats, hovers: int) -> float:
+    return float(np.sort(distance)[min(hovers, len(distance)) - 1])

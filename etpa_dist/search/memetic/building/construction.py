@@ -1,0 +1,74 @@
+"""A first plan in near-linear time: group users of like place and data, then route the groups."""
+
+import numpy as np
+
+from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.model.geometry import inside_area, route_lengths
+from etpa_dist.model.plan import Layout
+from etpa_dist.model.problem import Problem
+from etpa_dist.search.memetic.annealing.neighbours import is_timeless, likeness_space
+from etpa_dist.search.memetic.building.repair import associated, hover_loads, split_routes, with_sound_hovers
+from etpa_dist.search.memetic.building.savings import join_routes
+from etpa_dist.search.memetic.building.tree import sort_along_widest
+
+
+def construct(problem: Problem) -> Layout:
+    """Within every limit but the fleet's, wherever `repair` can make it so."""
+    p = problem.physics
+    hovers, loads = with_sound_hovers(problem, associated(problem, _grouped(problem)))
+    singles = hovers._replace(route_start=np.arange(len(hovers.hover_xy) + 1))
+    drain = p.hover_w * loads.duration_s
+    # Savings leave long routes half empty, and cutting one long tour suits short routes badly.
+    tour = join_routes(problem, singles, drain, loads.bits, limited=False)
+    cut_tour = split_routes(problem, tour, hover_loads(problem, tour))
+    if cut_tour.routes == 1:
+        return cut_tour
+    return min(
+        (cut_tour, join_routes(problem, singles, drain, loads.bits)),
+        key=lambda layout: p.fixed_j * layout.routes + p.flight_j_per_m * route_lengths(problem, layout).sum(),
+    )
+
+
+def _grouped(problem: Problem) -> Layout:
+    """Halve the users again and again, until each group fits a hover and halving it saves nothing."""
+    p = problem.physics
+    if p.max_users == 1:
+        return _hovers_of(problem, np.arange(problem.size), np.arange(problem.size + 1))
+    points = likeness_space(problem) * (1, 1, not (p.nearest or is_timeless(problem)))
+    # Users do not follow their groups exactly under nearest association, so leave room.
+    full = max(1, round(0.7 * p.max_users)) if p.nearest else int(p.max_users)
+    order, start = np.arange(problem.size), np.array([0, problem.size])
+    while (sizes := np.diff(start)).max() > 1:
+        too_full = sizes > full
+        loads = None if too_full.all() else hover_loads(problem, _hovers_of(problem, order, start))
+        by_data = too_full if loads is None else too_full | ~loads.broken
+        allowed = np.column_stack((np.ones((len(sizes), 2), bool), by_data))
+        order = order[sort_along_widest(points[order], start, allowed)]
+        middle = start[:-1] + np.where(too_full, -(-sizes // full) // 2 * full, sizes // 2)
+        cut = too_full
+        if loads is not None:
+            cut = (sizes > 1) & (
+                too_full | loads.broken | (_halved_cost(problem, order, start, middle) < loads.service_j)
+            )
+        if not cut.any():
+            break
+        start = np.union1d(start, middle[cut])
+    return _hovers_of(problem, order, start)
+
+
+def _halved_cost(problem: Problem, order: Ints, start: Ints, middle: Ints) -> Floats:
+    """What each group would cost as two hovers with a leg between them."""
+    halves_start = np.union1d(start, middle)
+    halves = _hovers_of(problem, order, halves_start)
+    service_j = hover_loads(problem, halves).service_j
+    first, second = np.searchsorted(halves_start, start[:-1]), np.searchsorted(halves_start, middle)
+    leg_j = problem.physics.flight_j_per_m * np.hypot(*(halves.hover_xy[first] - halves.hover_xy[second]).T)
+    return service_j[first] + service_j[second] + leg_j
+
+
+def _hovers_of(problem: Problem, order: Ints, start: Ints) -> Layout:
+    sizes = np.diff(start)
+    hover_of = np.empty(problem.size, np.int64)
+    hover_of[order] = np.repeat(np.arange(len(sizes)), sizes)
+    middle = np.add.reduceat(problem.xy[order], start[:-1]) / sizes[:, None]
+    return Layout(inside_area(problem, middle), np.array([0, len(sizes)]), hover_of)

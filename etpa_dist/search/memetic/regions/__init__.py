@@ -1,0 +1,1 @@
+"""One large plan, cut into regions that islands improve side by side."""
