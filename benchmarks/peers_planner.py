@@ -14,7 +14,8 @@ from threadpoolctl import threadpool_limits
 
 from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.audit import is_feasible
-from etpa_dist.model.geometry import ground_distances, users_per_hover, with_waypoints, without_waypoints
+from etpa_dist.model.flight.waypoints import with_waypoints
+from etpa_dist.model.geometry import ground_distances, users_per_hover, without_waypoints
 from etpa_dist.model.plan import Layout, Plan
 from etpa_dist.model.pricing import price, serve
 from etpa_dist.model.problem import Problem

@@ -32,7 +32,7 @@ def etpa(
     """Plan multi-UAV data collection and edge computing for the least energy. Try: etpa solve paper"""
 
 
-def init(preset: Annotated[str, typer.Argument(help="paper or field.")] = "field") -> None:
+def init(preset: Annotated[str, typer.Argument(help="paper, field or flight.")] = "field") -> None:
     """Print a commented scenario to edit."""
     from etpa_dist.inputs.templates import template
 

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from etpa_dist.errors import InputError
-from etpa_dist.inputs.schema import FORMAT, Document, DrawKeys
+from etpa_dist.inputs.schema import NEWEST_FORMAT, Document, DrawKeys
 from etpa_dist.inputs.templates import template
 from etpa_dist.settings.values import dotted
 
@@ -30,8 +30,8 @@ _REPLACES = {
 
 
 def document_of(written: Mapping[str, Any], overrides: Mapping[str, Any]) -> Document:
-    if isinstance(version := written.get("format"), int) and version > FORMAT:
-        raise InputError(f"it has format {version}, and this version reads up to {FORMAT}: upgrade etpa-dist")
+    if isinstance(version := written.get("format"), int) and version > NEWEST_FORMAT:
+        raise InputError(f"it has format {version}, and this version reads up to {NEWEST_FORMAT}: upgrade etpa-dist")
     layers = [_checked_keys(written), _checked_keys(overrides)]
     if preset := (layers[0] | layers[1]).get("preset"):
         layers.insert(0, dotted(tomllib.loads(template(preset))))
@@ -40,9 +40,25 @@ def document_of(written: Mapping[str, Any], overrides: Mapping[str, Any]) -> Doc
         replaced = {old for key, value in layer.items() if value is not None for old in _REPLACES.get(key, ())}
         merged = {key: value for key, value in merged.items() if key not in replaced} | layer
     try:
-        return Document.model_validate(_nested(merged))
+        document = Document.model_validate(_nested(merged))
     except ValidationError as error:
         raise InputError(_explained(error, merged)) from None
+    _refuse_unflyable_wind(document)
+    return document
+
+
+def _refuse_unflyable_wind(document: Document) -> None:
+    wind_mps, uav = document.site.wind_mps or 0.0, document.uav
+    if wind_mps >= uav.speed_mps:
+        raise InputError(
+            f"site.wind_mps = {wind_mps:g} is not below uav.speed_mps = {uav.speed_mps:g}, "
+            "so the UAV could not be trusted to come home. Plan for less wind, or for a faster aircraft"
+        )
+    if wind_mps and uav.drag_area_m2 is None:
+        raise InputError(
+            f"site.wind_mps = {wind_mps:g} needs uav.drag_area_m2, which says what wind costs this aircraft. "
+            "Set it (a 2 kg quadcopter has about 0.02), or use the preset flight"
+        )
 
 
 def _known_keys(model: type[BaseModel] = Document, prefix: str = "") -> Iterator[str]:

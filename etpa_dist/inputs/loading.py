@@ -110,7 +110,7 @@ def _written(source: str | os.PathLike[str], notes: list[str]) -> dict[str, Any]
     if path.name.lower().endswith((".toml", ".toml.txt")):
         return _toml(path)
     if not path.suffix and not os.path.exists(path):
-        raise InputError(f"no such file, and the built-in scenarios are {' and '.join(PRESETS)}")
+        raise InputError(f"no such file, and the built-in scenarios are {', '.join(PRESETS)}")
     notes.append("Setting: the field preset. `etpa init field` shows its values, and --set KEY=VALUE changes one.")
     return {"preset": "field", "users": {"file": str(path)}}
 

@@ -7,8 +7,7 @@ import numpy as np
 import tomli_w
 from pydantic_core import to_json
 
-from etpa_dist.inputs.schema import FORMAT
-from etpa_dist.model.scenario import Scenario, Users, tables_of
+from etpa_dist.model.scenario import Scenario, Users, format_of, tables_of
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 # Some spreadsheets cut rows at semicolons, and a formula could start after one.
@@ -52,7 +51,7 @@ def _scenario_toml(scenario: Scenario) -> bytes:
     if scenario.projection:
         tables["site"]["projection"] = scenario.projection
     users = {"file": "users.csv", "cycles_per_bit": float(scenario.cycles_per_bit)}
-    text = tomli_w.dumps({"format": FORMAT, "name": scenario.name, "users": users, **tables})
+    text = tomli_w.dumps({"format": format_of(scenario), "name": scenario.name, "users": users, **tables})
     # tomli_w gives each number of a point a line of its own.
     return re.sub(r",\n +", ", ", re.sub(r"(?<=\[)\n +|,\n *(?=\])", "", text)).encode(errors="replace")
 

@@ -9,7 +9,7 @@ from etpa_dist.model.tables import Objective, Radio, Uav
 from etpa_dist.settings.search import SearchSettings
 from etpa_dist.settings.values import Area, Count, NonNegative, Number, Point, Positive, Table
 
-FORMAT = 1
+NEWEST_FORMAT = 2
 
 DataUnit = Literal["bit", "kbit", "Mbit", "Gbit", "B", "kB", "MB", "GB", "KiB", "MiB", "GiB"]
 
@@ -63,6 +63,7 @@ class SiteKeys(Table):
     depot_m: Point | None = None
     depot_latlon: tuple[Number, Number] | None = None
     area_m: Area | None = None
+    wind_mps: NonNegative | None = None
     projection: str | None = None
 
     @field_validator("depot_latlon")
@@ -74,9 +75,9 @@ class SiteKeys(Table):
 
 
 class Document(Table):
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     name: str | None = None
-    preset: Literal["paper", "field"] | None = None
+    preset: Literal["paper", "field", "flight"] | None = None
     users: UserKeys = UserKeys()
     site: SiteKeys = SiteKeys()
     uav: Uav

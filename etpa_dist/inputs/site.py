@@ -43,7 +43,7 @@ def locate(keys: SiteKeys, users: Users, projection: str | None, notes: list[str
             users = replace(users, latlon=to_latlon(projection, users.xy_m))
     if not (keys.depot_m or keys.depot_latlon):
         notes.append(_depot_note(depot, projection))
-    return Located(users, Site(depot_m=depot.tolist(), area_m=keys.area_m), projection)
+    return Located(users, Site(depot_m=depot.tolist(), area_m=keys.area_m, wind_mps=keys.wind_mps), projection)
 
 
 def _depot_note(depot: Floats, projection: str | None) -> str:

@@ -6,7 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from etpa_dist.model.arrays import Floats
-from etpa_dist.model.geometry import ground_distances, leg_lengths, users_per_hover, with_waypoints
+from etpa_dist.model.flight.sorties import legs_of
+from etpa_dist.model.flight.waypoints import with_waypoints
+from etpa_dist.model.geometry import ground_distances, users_per_hover
 from etpa_dist.model.plan import UNSERVED, Layout, Plan
 from etpa_dist.model.pricing import battery_use, price, stored_bits
 from etpa_dist.model.problem import MIN_HOVER_SPACING_M, Problem
@@ -64,8 +66,8 @@ def _of_routes(problem: Problem, plan: Plan) -> Iterator[str]:
     for r in np.flatnonzero(np.bincount(layout.route_of[layout.hover_of], minlength=layout.routes) == 0):
         yield f"route {r + 1} serves nobody"
     longest_leg = np.zeros(layout.routes)
-    lengths, route = leg_lengths(problem, layout)
-    np.maximum.at(longest_leg, route, lengths)
+    legs = legs_of(problem, layout)
+    np.maximum.at(longest_leg, legs.route, legs.length_m)
     for what, values, key, limit in (
         ("a leg of {:.3f} m", longest_leg, "max_leg_m", p.max_leg_m),
         ("{:.3f} Wh", battery_use(problem, layout, plan.duration_s) / 3600, "battery_wh", p.battery_j / 3600),
@@ -101,7 +103,8 @@ def _of_users(problem: Problem, plan: Plan, user: Callable[[int], str]) -> Itera
     ground = ground_distances(problem, plan.layout)
     for i in _beyond(ground, problem.reach):
         yield f"{user(i)} is {ground[i]:.3f} m from its hover, beyond its reach of {problem.reach[i]:g} m"
-    for i in sorted({*_beyond(power / p.max_power_w, 1.0), *_beyond(-power / p.min_power_w, -1.0)}):
+    share = power / p.max_power_w
+    for i in sorted({*_beyond(share, 1.0), *_beyond(-share, -p.min_power_w / p.max_power_w)}):
         yield f"{user(i)} sends at {power[i]:g} W, outside {p.min_power_w:g} to {p.max_power_w:g} W"
     for i in np.flatnonzero(plan.cpu_ghz < 0).tolist():
         yield f"{user(i)} gets a negative CPU share"

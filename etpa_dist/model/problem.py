@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.model.flight.aircraft import Aircraft, aircraft_of
 from etpa_dist.model.scenario import Scenario
 
 MIN_HOVER_SPACING_M = 1e-3
@@ -26,7 +27,7 @@ PHYSICS = np.dtype(
         (name, np.float64)
         for name in (
             *("depot_x", "depot_y", "min_x", "min_y", "max_x", "max_y"),
-            *("altitude_m", "speed_mps", "flight_j_per_m", "hover_w", "fixed_j", "cpu_hz"),
+            *("altitude_m", *Aircraft._fields, "hover_w", "fixed_j", "cpu_hz"),
             *("max_hover_s", "hold_step_s", "max_leg_m", "battery_j", "storage_bits"),
             *("sight_a", "sight_b", "clear_db", "blocked_db", "bandwidth_hz", "gain_over_noise"),
             *("min_power_w", "max_power_w", "user_weight"),
@@ -65,6 +66,8 @@ class Problem(NamedTuple):
         return Problem(self.xy[users], self.bits[users], self.work_s[users], self.reach[users], self.scalars.copy())
 
     def at_full_power(self) -> "Problem":
+        if not self.scalars.view(np.ndarray)["power_control"][0]:  # as a record it takes ten times as long
+            return self
         problem = self._replace(scalars=self.scalars.copy())
         problem.physics.power_control = False
         return problem
@@ -101,7 +104,9 @@ def _scalars(scenario: Scenario) -> np.recarray:
     p = scalars[0]
     p.depot_x, p.depot_y = site.depot_m
     (p.min_x, p.min_y), (p.max_x, p.max_y) = site.area_m or ((-math.inf, -math.inf), (math.inf, math.inf))
-    p.altitude_m, p.speed_mps, p.flight_j_per_m = uav.altitude_m, uav.speed_mps, uav.flight_power_w / uav.speed_mps
+    p.altitude_m = uav.altitude_m
+    for name, value in aircraft_of(uav, site.wind_mps)._asdict().items():
+        p[name] = value
     p.hover_w, p.fixed_j, p.cpu_hz = uav.hover_power_w, uav.fixed_cost_j, uav.cpu_ghz * 1e9
     p.max_hover_s, p.hold_step_s, p.max_leg_m = _limit(uav.max_hover_s), uav.hold_step_s or 0.0, _limit(uav.max_leg_m)
     p.battery_j, p.storage_bits = _limit(uav.battery_wh) * 3600, _limit(uav.storage_mbit) * 1e6

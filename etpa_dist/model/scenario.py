@@ -8,6 +8,11 @@ from etpa_dist.model.arrays import Floats
 from etpa_dist.model.tables import Objective, Radio, Site, Uav
 from etpa_dist.settings.search import SearchSettings
 
+_KEYS_OF_FORMAT_2 = {
+    "site": ("wind_mps",),
+    "uav": ("accel_mps2", "settle_s", "climb_mps", "descent_mps", "climb_j_per_m", "drag_area_m2"),
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Users:
@@ -46,3 +51,18 @@ def tables_of(scenario: Scenario, **options: Any) -> dict[str, Any]:
     """The settings as plain values, table by table. `options` are those of Pydantic's `model_dump`."""
     names = ("site", "uav", "radio", "objective", "search")
     return {name: getattr(scenario, name).model_dump(mode="json", **options) for name in names}
+
+
+def keys_of_format_2(scenario: Scenario) -> dict[str, Any]:
+    """Those that the scenario sets. A release that reads only format 1 would misprice its plans."""
+    values = {
+        f"{table}.{name}": getattr(getattr(scenario, table), name)
+        for table, names in _KEYS_OF_FORMAT_2.items()
+        for name in names
+    }
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def format_of(scenario: Scenario) -> int:
+    """The oldest format that holds the scenario and its plans."""
+    return 2 if keys_of_format_2(scenario) else 1

@@ -10,6 +10,7 @@ from etpa_dist.settings.values import Area, Count, NonNegative, Point, Positive,
 class Site(Table):
     depot_m: Point
     area_m: Area | None = None
+    wind_mps: NonNegative | None = None
 
 
 class Uav(Table):
@@ -26,6 +27,12 @@ class Uav(Table):
     battery_wh: Positive | None = None
     storage_mbit: Positive | None = None
     max_count: Count | None = None
+    accel_mps2: Positive | None = None
+    settle_s: NonNegative | None = None
+    climb_mps: Positive | None = None
+    descent_mps: Positive | None = None
+    climb_j_per_m: NonNegative | None = None
+    drag_area_m2: Positive | None = None
 
 
 class Radio(Table):

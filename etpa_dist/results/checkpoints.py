@@ -12,14 +12,23 @@ from etpa_dist.errors import InputError
 from etpa_dist.islands.notices import log
 from etpa_dist.islands.state import State
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.scenario import Scenario
+from etpa_dist.model.scenario import Scenario, keys_of_format_2
 from etpa_dist.results.atomic import WriteError, write_atomic
-from etpa_dist.results.formats import FORMAT, require_known
+from etpa_dist.results.formats import require_known
 
 FOLDER = "checkpoints"
 FILES = "epoch-*.npz"
+_FORMAT = 2
 _KEPT = 2
 _FIXED_SETTINGS = {"seed", "topology", "migrants", "migration_interval", "etpa"}
+# The order is part of the fingerprint in stored checkpoints.
+_PHYSICS_OF_FORMAT_1 = (
+    *("depot_x", "depot_y", "min_x", "min_y", "max_x", "max_y"),
+    *("altitude_m", "speed_mps", "flight_j_per_m", "hover_w", "fixed_j", "cpu_hz"),
+    *("max_hover_s", "hold_step_s", "max_leg_m", "battery_j", "storage_bits"),
+    *("sight_a", "sight_b", "clear_db", "blocked_db", "bandwidth_hz", "gain_over_noise"),
+    *("min_power_w", "max_power_w", "user_weight", "max_users", "max_routes", "nearest", "power_control"),
+)
 
 
 class Checkpoints:
@@ -29,7 +38,7 @@ class Checkpoints:
 
     def save(self, state: State) -> None:
         header, arrays = state.flattened()
-        text = json.dumps({"format": FORMAT, "scenario": self._fingerprint, "search": self._search, **header})
+        text = json.dumps({"format": _FORMAT, "scenario": self._fingerprint, "search": self._search, **header})
         archive = io.BytesIO()
         np.savez(archive, allow_pickle=False, header=np.frombuffer(text.encode(), np.uint8), **arrays)
         try:
@@ -52,7 +61,7 @@ class Checkpoints:
             except Exception as error:  # damage can surface as nearly any error
                 log.warning("%s is damaged (%s), so it is passed over", path, error)
                 continue
-            require_known(header.get("format"), path)
+            require_known(header.get("format"), path, _FORMAT)
             if header["scenario"] != self._fingerprint or not _agrees(header.get("search", {}), self._search):
                 raise InputError(
                     f"the scenario in {run} has changed since the run stopped. "
@@ -86,7 +95,8 @@ def _fingerprint(scenario: Scenario) -> str:
     """Of all that a saved state depends on."""
     problem, search = problem_of(scenario), scenario.search
     settings = (search.algorithm, search.islands, search.evaluations, search.epoch_evaluations)
-    digest = hashlib.sha256(json.dumps([*settings, *problem.scalars.tolist()]).encode())
+    physics = [problem.physics[name].item() for name in _PHYSICS_OF_FORMAT_1]
+    digest = hashlib.sha256(json.dumps([*settings, physics, *sorted(keys_of_format_2(scenario).items())]).encode())
     for values in (problem.xy, problem.bits, problem.work_s, problem.reach):
         digest.update(values.tobytes())
     return digest.hexdigest()

@@ -12,13 +12,14 @@ from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, with_confi
 from typing_extensions import TypedDict
 
 from etpa_dist.errors import InputError
+from etpa_dist.inputs.schema import NEWEST_FORMAT
 from etpa_dist.model.arrays import Floats
-from etpa_dist.model.geometry import route_lengths, users_by_hover
-from etpa_dist.model.mission import arrivals
+from etpa_dist.model.flight.sorties import arrivals_s, flights_of
+from etpa_dist.model.geometry import users_by_hover
 from etpa_dist.model.plan import UNSERVED, Energy, Layout, Plan
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.scenario import Scenario
-from etpa_dist.results.formats import FORMAT, require_known
+from etpa_dist.model.scenario import Scenario, format_of
+from etpa_dist.results.formats import require_known
 
 _Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
 
@@ -44,7 +45,7 @@ class _Route(TypedDict):
 
 
 class _Document(TypedDict):
-    format: NotRequired[Literal[1]]
+    format: NotRequired[Literal[1, 2]]
     energy_j: NotRequired[dict[str, _Number]]
     routes: list[_Route]
 
@@ -72,12 +73,12 @@ def plan_bytes(scenario: Scenario, plan: Plan) -> bytes:
     """The plan as JSON, a hover a line."""
     layout = plan.layout
     hovers = [json.dumps(hover) for hover in _hovers(scenario, plan)]
-    lengths = route_lengths(problem_of(scenario), layout).tolist()
+    lengths = flights_of(problem_of(scenario), layout).length_m.tolist()
     routes = [
         f'{{"length_m": {length}, "hovers": [\n  ' + ",\n  ".join(hovers[first:end]) + "]}"
         for length, (first, end) in zip(lengths, pairwise(layout.route_start), strict=True)
     ]
-    head = f'{{"format": {FORMAT},\n "energy_j": {json.dumps(plan.energy_j.as_dict())},\n "routes": [\n '
+    head = f'{{"format": {format_of(scenario)},\n "energy_j": {json.dumps(plan.energy_j.as_dict())},\n "routes": [\n '
     return (head + ",\n ".join(routes) + "]}\n").encode()
 
 
@@ -130,7 +131,7 @@ def _document(path: Path) -> _Document:
     except ValidationError as error:
         fault = error.errors()[0]
         if fault["loc"] == ("format",):
-            require_known(fault["input"], path)
+            require_known(fault["input"], path, NEWEST_FORMAT)
         where = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in fault["loc"]).lstrip(".")
         raise InputError(f"{path} is not a plan: {where}{': ' if where else ''}{fault['msg']}") from None
 
@@ -145,7 +146,7 @@ def _hovers(scenario: Scenario, plan: Plan) -> list[dict[str, Any]]:
         from etpa_dist.inputs.projection import to_latlon
 
         columns["lat"], columns["lon"] = to_latlon(scenario.projection, layout.hover_xy).T.tolist()
-    columns["arrival_s"] = arrivals(scenario, plan).round(3).tolist()
+    columns["arrival_s"] = arrivals_s(problem_of(scenario), layout, plan.duration_s).round(3).tolist()
     columns["duration_s"] = plan.duration_s.tolist()
     columns["users"] = [users[first:end] for first, end in pairwise(start.tolist())]
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -1,6 +1,7 @@
 """Writing a run's folder."""
 
 import json
+import re
 from pathlib import Path
 
 import pyarrow as pa
@@ -32,7 +33,8 @@ def require_vacant(path: Path, force: bool) -> None:
 def _holds_a_run(path: Path) -> bool:
     """One that was killed at its very start has only written its scenario."""
     scenario = path / "scenario.toml"
-    return RunFolder(path).is_run() or (scenario.is_file() and b"format = 1" in scenario.read_bytes().splitlines()[:5])
+    has_begun = scenario.is_file() and re.match(rb"format = \d+\n", scenario.read_bytes()) is not None
+    return has_begun or RunFolder(path).is_run()
 
 
 class Archive(RunFolder):

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from etpa_dist.model.geometry import with_waypoints, without_waypoints
+from etpa_dist.model.flight.waypoints import with_waypoints
+from etpa_dist.model.geometry import without_waypoints
 from etpa_dist.model.pricing import price
 from tests.model.naive import layout_of
 

@@ -1,5 +1,6 @@
 """The model written again, slowly and from the scenario's own units, with SciPy doing the solving."""
 
+import cmath
 import itertools
 import math
 
@@ -94,6 +95,28 @@ def least_service_j(scenario, layout, *, hovering_s=math.inf, durations=None):
     if (needed > allowed * (1 + 1e-6)).any() or needed.sum() > hovering_s * (1 + 1e-6):
         return math.inf
     return joules(power_w, needed if durations is None else allowed)
+
+
+def hop_s(uav, points):
+    """From rest to rest, through the points between."""
+    speed, accel = uav.speed_mps, uav.accel_mps2 or math.inf
+    legs = [complex(*b) - complex(*a) for a, b in itertools.pairwise(points) if tuple(a) != tuple(b)]
+    length = sum(map(abs, legs))
+    straight_s = length / speed + speed / accel if length >= speed**2 / accel else 2 * math.sqrt(length / accel)
+    turns = sum(abs(math.sin(cmath.phase(after / before) / 2)) for before, after in itertools.pairwise(legs))
+    return straight_s + turns * speed / accel
+
+
+def sortie(scenario, points, is_stop):
+    """The seconds and the joules of a route's flight."""
+    uav, depot = scenario.uav, scenario.site.depot_m
+    track, rests = [depot, *points, depot], [0, *(np.flatnonzero(is_stop) + 1), len(points) + 1]
+    moving_s = sum(hop_s(uav, track[first : last + 1]) for first, last in itertools.pairwise(rests))
+    still_s = sum(uav.altitude_m / rate for rate in (uav.climb_mps, uav.descent_mps) if rate)
+    still_s += (uav.settle_s or 0) * sum(is_stop)
+    wind_w = 1.5 * 1.225 * (uav.drag_area_m2 or 0) * uav.speed_mps * (scenario.site.wind_mps or 0) ** 2
+    climbing_j = (uav.climb_j_per_m or 0) * uav.altitude_m
+    return moving_s + still_s, (uav.flight_power_w + wind_w) * moving_s + uav.hover_power_w * still_s + climbing_j
 
 
 def partitions(items):

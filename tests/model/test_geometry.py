@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from etpa_dist.model import geometry
+from etpa_dist.model.flight.sorties import flights_of
+from etpa_dist.model.flight.waypoints import with_waypoints
 from etpa_dist.model.plan import UNSERVED
 from etpa_dist.model.problem import problem_of
 from tests.model.naive import layout_of
@@ -21,9 +23,9 @@ def test_waypoints_cut_long_legs_and_change_nothing_else(seed):
     rng, depot = np.random.default_rng(seed), (30.0, -70.0)
     problem = problem_of(make_scenario(rng.uniform(-500, 500, (12, 2)), depot_m=depot, max_leg_m=300))
     layout = layout_of(rng.uniform(-500, 500, (6, 2)), rng.permutation(12) % 6, np.unique([0, 6, *rng.choice(6, 2)]))
-    cut = geometry.with_waypoints(problem, layout)
-    assert geometry.route_lengths(problem, layout) == pytest.approx([sum(route) for route in legs(layout, depot)])
-    assert geometry.route_lengths(problem, cut) == pytest.approx(geometry.route_lengths(problem, layout))
+    cut = with_waypoints(problem, layout)
+    assert flights_of(problem, layout).length_m == pytest.approx([sum(route) for route in legs(layout, depot)])
+    assert flights_of(problem, cut).length_m == pytest.approx(flights_of(problem, layout).length_m)
     assert max(map(max, legs(cut, depot))) <= 300
     assert sum(map(len, legs(cut, depot))) == sum(
         math.ceil(leg / 300) for route in legs(layout, depot) for leg in route

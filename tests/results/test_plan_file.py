@@ -83,8 +83,8 @@ def test_a_check_completes_a_bare_plan(scenario, plan, edited):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda d: d.update(format=2), "format 2"),
-        (lambda d: d.update(format=2, routes=None), "format 2"),
+        (lambda d: d.update(format=3), "format 3"),
+        (lambda d: d.update(format=3, routes=None), "format 3"),
         (lambda d: d.pop("routes"), "routes"),
         (lambda d: first_hover(d).update(x_m=float("nan")), r"routes\[0\]\.hovers\[0\]\.x_m"),
         (lambda d: first_hover(d).update(y_m="north"), r"hovers\[0\]\.y_m"),

@@ -10,6 +10,8 @@ from etpa_dist.model.arrays import Floats
 from etpa_dist.model.audit import TOLERANCE
 from etpa_dist.model.bounds.service import MARGIN, least_service, outside_area, seconds_per_bit
 from etpa_dist.model.bounds.walk import least_walk
+from etpa_dist.model.flight.hops import flight_j, hops_of_length_m
+from etpa_dist.model.flight.sorties import opening_j, sortie_j
 from etpa_dist.model.problem import Problem
 
 _WORK = 1_000_000
@@ -35,11 +37,11 @@ def lower_bound(problem: Problem) -> float:
     bands = int(np.clip(_WORK // (problem.size * levels), 1, 48)) if enough_m > fleet.length_m else 1
     lengths = np.linspace(fleet.length_m, enough_m, bands + 1)
     variable_j = min(
-        p.flight_j_per_m * shortest
-        + least_service(problem, np.maximum(nearest, from_depot - longest / 2), levels).joules
+        flight_j(p, shortest) + least_service(problem, np.maximum(nearest, from_depot - longest / 2), levels).joules
         for shortest, longest in itertools.pairwise(lengths)
     )
-    return float(variable_j + p.fixed_j * max(fleet.routes_for_storage, fleet.routes_for_battery)) / MARGIN
+    routes = max(fleet.routes_for_storage, fleet.routes_for_battery)
+    return float(variable_j + p.settle_j * max(_least_stops(problem), routes) + opening_j(p) * routes) / MARGIN
 
 
 def least_fleet(problem: Problem) -> LeastFleet:
@@ -51,13 +53,18 @@ def least_fleet(problem: Problem) -> LeastFleet:
     out_m = out_m[order]
     # How many routes must fly at least as far out as each user, counting from the farthest.
     for_storage = _whole(np.cumsum(problem.bits[order]) / p.storage_bits)
-    left_j = p.battery_j * MARGIN - 2 * p.flight_j_per_m * out_m
+    left_j = p.battery_j * MARGIN - sortie_j(p, 2 * hops_of_length_m(p, out_m), 1, 1)
     hovering_j = p.hover_w * service.shares_s[order]
     for_battery = _whole(np.cumsum(np.divide(hovering_j, left_j, out=np.ones(len(order)), where=left_j > hovering_j)))
     radial_m = 2 * np.sum(np.maximum(for_storage, for_battery) * -np.diff(out_m, append=0.0))
     length_m = max(float(radial_m), least_walk(xy, reach))
-    batteries = _whole(np.array((p.flight_j_per_m * length_m + p.hover_w * service.hover_s) / p.battery_j))
+    aloft_j = sortie_j(p, length_m, _least_stops(problem), 0) + p.hover_w * service.hover_s
+    batteries = _whole(np.array(aloft_j / max(p.battery_j - p.launch_j, p.battery_j * (MARGIN - 1))))
     return LeastFleet(int(for_storage[-1]), int(max(for_battery[-1], batteries)), length_m)
+
+
+def _least_stops(problem: Problem) -> int:
+    return math.ceil(problem.size / problem.physics.max_users)
 
 
 def _usable_reach(problem: Problem) -> Floats:

@@ -10,6 +10,8 @@ from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.audit import TOLERANCE
 from etpa_dist.model.bounds.energy import least_fleet
 from etpa_dist.model.bounds.service import MARGIN, least_hold, outside_area, seconds_per_bit
+from etpa_dist.model.flight.hops import hops_of_length_m
+from etpa_dist.model.flight.sorties import sortie_j
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.scenario import Scenario
 
@@ -85,7 +87,7 @@ def _least_trips(problem: Problem, nearest: Floats, least_s: Floats) -> Floats:
     from_depot, to_area = np.hypot(*(problem.xy - problem.depot).T), outside_area(p, problem.depot)
 
     def joules(out_m: Floats, hover_s: Floats) -> Floats:
-        return 2 * p.flight_j_per_m * np.maximum(out_m, to_area) + p.hover_w * hover_s
+        return sortie_j(p, 2 * hops_of_length_m(p, np.maximum(out_m, to_area)), 1, 1) + p.hover_w * hover_s
 
     trips = np.zeros(problem.size)
     users = np.flatnonzero((joules(from_depot - nearest, least_s) > p.battery_j) & (least_s <= p.max_hover_s))

@@ -17,7 +17,7 @@ def route_hovers(problem: Problem, hover_xy: Floats, hover_of: Ints, seed: int) 
     """Route hovers that serve every user, by DEC, the TSP GA and splitting. The routes may outnumber the fleet."""
     settings = EtpaSettings()
     served = Association(problem, prunes=False).as_given(hover_xy.astype("f8", order="C"), hover_of.astype("i8"))
-    router = Router(problem, partial(cluster_by_dec, settings), partial(order_by_ga, settings))
+    router = Router(problem, partial(cluster_by_dec, settings), partial(order_by_ga, settings, problem.physics))
     routed = router.route(served, new_state(seed))
     assert routed is not None, "there is no ceiling"
     return routed.layout

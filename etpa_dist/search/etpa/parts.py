@@ -43,10 +43,10 @@ def cluster_of(settings: SearchSettings) -> Cluster:
     return lambda xy, most_groups, rng: plugin.cluster(xy, most_groups, generator(rng))
 
 
-def order_of(settings: SearchSettings) -> Order:
+def order_of(settings: SearchSettings, problem: Problem) -> Order:
     name = settings.etpa.order or ("greedy" if settings.algorithm == "etpa-greedy" else "ga")
     if name == "ga":
-        return partial(order_by_ga, settings.etpa)
+        return partial(order_by_ga, settings.etpa, problem.physics)
     if name == "greedy":
         return lambda xy, depot, _: order_greedily(xy, depot)
     plugin = Plugin("order", name)

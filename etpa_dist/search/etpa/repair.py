@@ -5,13 +5,12 @@ import functools
 import numpy as np
 
 from etpa_dist.model.arrays import Floats
-from etpa_dist.model.geometry import inside_area
-from etpa_dist.search.etpa.service import USERS, Association, Served
+from etpa_dist.search.etpa.service import Association, Served
+from etpa_dist.search.loads import own_hovers
 
 _CAREFUL_ROUNDS = 12
 _ROUNDS = 16
 _USERS_PER_FIRST_HOVER = 8
-_STEPS_TO_DEPOT = 256
 
 
 class Repair:
@@ -30,7 +29,7 @@ class Repair:
     def mend(self, served: Served) -> Served:
         """The result is still broken only where no way was found."""
         for attempt in range(_ROUNDS):
-            if not served.broken.any():
+            if not served.loads.broken.any():
                 return served
             extra = self._extra_hovers(served, one_each=attempt < _CAREFUL_ROUNDS)
             if not len(extra):
@@ -40,7 +39,7 @@ class Repair:
 
     def _extra_hovers(self, served: Served, one_each: bool) -> Floats:
         """For the farthest user of each broken hover, or for all their users."""
-        users = served.broken[served.hover_of].nonzero()[0]
+        users = served.loads.broken[served.hover_of].nonzero()[0]
         hover, wanted = served.hover_of[users], self._own_hovers[users]
         offset = wanted - served.xy[hover]
         squared = offset[:, 0] ** 2 + offset[:, 1] ** 2
@@ -53,35 +52,21 @@ class Repair:
     def _share_out(self, served: Served) -> Served:
         """Give several hovers to users whom no position can part, as `planned` association allows."""
         most = self._problem.physics.max_users
-        while served.broken.any():
-            users = served.broken[served.hover_of].nonzero()[0]
+        while served.loads.broken.any():
+            users = served.loads.broken[served.hover_of].nonzero()[0]
             users = users[np.lexsort((self._problem.bits[users], served.hover_of[users]))]
             hover = served.hover_of[users]
-            count = served.load[hover, USERS].astype(np.int64)
+            count = served.loads.users[hover]
             if ((count == 1) & (served.xy[hover] == self._own_hovers[users]).all(axis=1)).any():
                 break
             rank = np.arange(len(users)) - np.searchsorted(hover, hover)
             opens = rank % np.where(count > most, most, (count + 1) // 2) == 0
-            hover_of = (np.cumsum(~served.broken) - 1)[served.hover_of]
-            hover_of[users] = np.count_nonzero(~served.broken) + np.cumsum(opens) - 1
-            xy = np.concatenate((served.xy[~served.broken], self._own_hovers[users[opens]]))
+            hover_of = (np.cumsum(~served.loads.broken) - 1)[served.hover_of]
+            hover_of[users] = np.count_nonzero(~served.loads.broken) + np.cumsum(opens) - 1
+            xy = np.concatenate((served.xy[~served.loads.broken], self._own_hovers[users[opens]]))
             served = self._association.as_given(xy, hover_of)
         return served
 
     @functools.cached_property
     def _own_hovers(self) -> Floats:
-        """Where each user alone can be served: overhead, or as far towards the depot as the battery demands."""
-        problem = self._problem
-        xy = inside_area(problem, problem.xy)
-        far = self._association.as_given(xy, np.arange(problem.size)).broken.nonzero()[0]
-        for share in np.linspace(0, 1, _STEPS_TO_DEPOT + 1)[1:]:
-            if not len(far):
-                break
-            homeward = problem.depot - problem.xy[far]
-            distance = np.maximum(np.hypot(*homeward.T), 1e-9)
-            step = share * np.minimum(problem.reach[far] / distance, 1.0)
-            tried = inside_area(problem, problem.xy[far] + homeward * step[:, None])
-            broken = Association(problem.subset(far), prunes=False).as_given(tried, np.arange(len(far))).broken
-            xy[far[~broken]] = tried[~broken]
-            far = far[broken]
-        return xy
+        return own_hovers(self._problem)

@@ -10,7 +10,8 @@ import numpy as np
 
 from etpa_dist.jit import inlined, inner, kernel
 from etpa_dist.model.arrays import Floats, Ints
-from etpa_dist.search.etpa.nearest import squared_gap
+from etpa_dist.model.flight.hops import hop_m
+from etpa_dist.model.problem import Physics
 from etpa_dist.search.etpa.sampling import shuffle_front
 from etpa_dist.search.rng import RngState, uniform
 from etpa_dist.settings.etpa import EtpaSettings
@@ -21,17 +22,17 @@ FLIP, SWAP, SLIDE = range(3)
 _MEMBER = np.dtype([("length", np.float64), *((name, np.int64) for name in ("parent", "move", "i", "j"))])
 _MOST_STOPS_TO_TABULATE = 160
 
-Stops = tuple[Floats, Floats]
-"""Positions, and the table of their distances, which is empty where it would be large."""
+Stops = tuple[Physics, Floats, Floats]
+"""The aircraft, the positions, and the table of the hops between them, which is empty where it would be large."""
 
 
-def order_by_ga(settings: EtpaSettings, xy: Floats, depot: Floats, rng: RngState) -> Ints:
+def order_by_ga(settings: EtpaSettings, p: Physics, xy: Floats, depot: Floats, rng: RngState) -> Ints:
     """The order in which to fly to the hovers."""
     size, population = len(xy), settings.ga_tours
     if size < 3:
         return np.arange(size)
     tabulated = size + 1 if size < _MOST_STOPS_TO_TABULATE else 0
-    stops = np.concatenate((xy, depot[None])), np.empty((tabulated, tabulated))
+    stops = p, np.concatenate((xy, depot[None])), np.empty((tabulated, tabulated))
     tours = np.empty((population + population // TOURNAMENT, size + 2), np.uint32)
     members = np.zeros(population, _MEMBER)
     best = _evolve(stops, tours, members, np.arange(population, dtype=np.uint32), settings.ga_iterations, rng)
@@ -58,10 +59,10 @@ def _evolve(
 
 @inner
 def _found(stops: Stops, tours: np.ndarray, members: np.ndarray, rng: RngState) -> None:
-    xy, table = stops
+    _, xy, table = stops
     for a in range(len(table)):
         for b in range(a + 1):
-            table[a, b] = table[b, a] = math.sqrt(squared_gap(xy, a, b))
+            table[a, b] = table[b, a] = _hop(stops, a, b)
     size = len(xy) - 1
     for k in range(len(members)):
         tour, member = tours[k], members[k]
@@ -150,5 +151,11 @@ def _around(tour: np.ndarray, place: int) -> tuple[int, int, int]:
 
 @inlined
 def _leg(stops: Stops, a: int, b: int) -> float:
-    xy, table = stops
-    return table[a, b] if len(table) else math.sqrt(squared_gap(xy, a, b))
+    _, _, table = stops
+    return table[a, b] if len(table) else _hop(stops, a, b)
+
+
+@inlined
+def _hop(stops: Stops, a: int, b: int) -> float:
+    p, xy, _ = stops
+    return hop_m(p, xy[a, 0], xy[a, 1], xy[b, 0], xy[b, 1])

@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from etpa_dist.inputs.loading import load_scenario
 from etpa_dist.model import audit, geometry, pricing
+from etpa_dist.model.flight.waypoints import with_waypoints
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import problem_of
 from etpa_dist.search.etpa.founder import route_hovers
@@ -42,7 +43,7 @@ def evolved(island, evaluations):
 
 
 def plan_of(problem, layout):
-    return pricing.price(problem, geometry.with_waypoints(problem, layout))
+    return pricing.price(problem, with_waypoints(problem, layout))
 
 
 def checked_best(problem, island):
@@ -86,7 +87,7 @@ def test_broken_hovers_are_those_that_the_audit_refuses(scenario):
     xy = problem.xy[::3] + np.random.default_rng(0).normal(0, 40, problem.xy[::3].shape)
     served = Association(problem, prunes=True).by_nearest(xy)
     assert (served.xy[served.hover_of] == xy[cdist(problem.xy, xy).argmin(axis=1)]).all()
-    for hover, broken in enumerate(served.broken):
+    for hover, broken in enumerate(served.loads.broken):
         alone = problem.subset(np.flatnonzero(served.hover_of == hover))
         layout = Layout(served.xy[[hover]], np.array([0, 1]), np.zeros(alone.size, np.int64))
         assert broken != audit.is_feasible(alone, plan_of(alone, layout))
@@ -192,7 +193,7 @@ def test_never_ends_worse_than_a_feasible_start(algorithm):
     problem = problem_with(LATTICE[:9], max_leg_m=150.0)
     start = Layout(problem.xy[[1, 4, 7]], np.array([0, 3]), np.array([0, 0, 0, 0, 1, 1, 2, 2, 2]))
     island = island_of(problem, algorithm)
-    island.start_from(geometry.with_waypoints(problem, start))
+    island.start_from(with_waypoints(problem, start))
     assert checked_best(problem, evolved(island, 30)).energy_j <= plan_of(problem, start).energy_j.total * (1 + 1e-12)
 
 

@@ -4,12 +4,15 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from etpa_dist.model.problem import problem_of
 from etpa_dist.search.etpa.greedy import order_greedily
 from etpa_dist.search.etpa.route_ga import FLIP, SLIDE, SWAP, apply_move, length_change, order_by_ga
 from etpa_dist.search.rng import new_state
 from etpa_dist.settings.etpa import EtpaSettings
+from tests.scenarios import make_scenario
 
 DEPOT = np.array([0.3, -0.2])
+PLAIN = problem_of(make_scenario([(0, 0)])).physics
 
 
 def length(xy, order):
@@ -31,7 +34,7 @@ def moved(tour, move, i, j):
 @pytest.mark.parametrize("move", [FLIP, SWAP, SLIDE])
 def test_every_move_and_its_price(move, tabulated):
     xy = np.vstack((np.random.default_rng(0).random((6, 2)), DEPOT))
-    stops, tour = (xy, cdist(xy, xy) if tabulated else np.empty((0, 0))), [6, 2, 0, 5, 1, 4, 3, 6]
+    stops, tour = (PLAIN, xy, cdist(xy, xy) if tabulated else np.empty((0, 0))), [6, 2, 0, 5, 1, 4, 3, 6]
     for i, j in itertools.permutations(range(1, 7), 2):
         expected, child = moved(tour, move, i, j), np.array(tour)
         change = length(xy, expected[1:-1]) - length(xy, tour[1:-1])
@@ -43,7 +46,7 @@ def test_every_move_and_its_price(move, tabulated):
 @pytest.mark.parametrize("size", [1, 2, 3, 5, 7])
 def test_ga_finds_the_shortest_of_few_hovers(size):
     xy = np.random.default_rng(size).random((size, 2))
-    order = order_by_ga(EtpaSettings(), xy, DEPOT, new_state(0))
+    order = order_by_ga(EtpaSettings(), PLAIN, xy, DEPOT, new_state(0))
     assert sorted(order) == list(range(size))
     assert length(xy, order) == pytest.approx(min(length(xy, other) for other in itertools.permutations(range(size))))
 
@@ -52,7 +55,7 @@ def test_ga_finds_the_shortest_of_few_hovers(size):
 def test_ga_never_loses_its_best_tour(size, tours):
     xy = np.random.default_rng(0).random((size, 2))
     settings = [EtpaSettings(ga_tours=tours, ga_iterations=n) for n in (*range(1, 20), 200)]
-    orders = [order_by_ga(one, xy, DEPOT, new_state(0)) for one in settings]
+    orders = [order_by_ga(one, PLAIN, xy, DEPOT, new_state(0)) for one in settings]
     assert all(sorted(order) == list(range(size)) for order in orders)
     lengths = np.array([length(xy, order) for order in orders])
     assert (np.diff(lengths) < 1e-9).all()

@@ -1,7 +1,7 @@
 """Run memetic islands and dealers without a coordinator."""
 
 from etpa_dist.model.audit import violations
-from etpa_dist.model.geometry import with_waypoints
+from etpa_dist.model.flight.waypoints import with_waypoints
 from etpa_dist.model.pricing import price
 from etpa_dist.search.island import Span
 from etpa_dist.search.memetic.island import MemeticIsland

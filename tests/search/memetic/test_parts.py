@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from etpa_dist.model.geometry import ground_distances, route_lengths
+from etpa_dist.model.flight.sorties import flights_of
+from etpa_dist.model.geometry import ground_distances
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import ENVIRONMENTS, problem_of
 from etpa_dist.model.service.radio import send_times
@@ -67,10 +68,12 @@ def test_taut_routes_match_a_general_solver():
         return slack._replace(hover_xy=flat.reshape(-1, 2))
 
     in_reach = {"type": "ineq", "fun": lambda flat: 90 - ground_distances(problem, at(flat)) ** 2 / 90}
-    expected = minimize(lambda flat: route_lengths(problem, at(flat)).sum(), problem.xy.ravel(), constraints=in_reach)
+    expected = minimize(
+        lambda flat: flights_of(problem, at(flat)).length_m.sum(), problem.xy.ravel(), constraints=in_reach
+    )
     taut = pulled_taut(problem, slack, 200.0)
     assert ground_distances(problem, taut).max() <= 90 + 1e-9
-    assert route_lengths(problem, taut).sum() == pytest.approx(expected.fun, rel=2e-4)
+    assert flights_of(problem, taut).length_m.sum() == pytest.approx(expected.fun, rel=2e-4)
 
 
 def test_sparseness_follows_the_spacing_of_users():

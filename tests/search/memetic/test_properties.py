@@ -5,7 +5,8 @@ from hypothesis import given, reject, settings
 from etpa_dist.errors import InfeasibleError
 from etpa_dist.model.bounds.energy import lower_bound
 from etpa_dist.model.bounds.screening import refuse_hopeless
-from etpa_dist.model.geometry import ground_distances, route_lengths, without_waypoints
+from etpa_dist.model.flight.sorties import flights_of
+from etpa_dist.model.geometry import ground_distances, without_waypoints
 from etpa_dist.model.pricing import battery_use, serve, stored_bits
 from etpa_dist.model.problem import problem_of
 from etpa_dist.search.memetic.annealing.annealer import Annealer
@@ -52,7 +53,7 @@ def assert_records_agree_with_scratch(problem, moves):
         cooling.advance(annealer, progress, moves, np.inf, p.max_routes)
         layout = without_waypoints(annealer.current())
         service = serve(problem, layout, np.full(len(layout.hover_xy), cooling.second_price))
-        energy = p.flight_j_per_m * route_lengths(problem, layout).sum() + p.fixed_j * layout.routes
+        energy = flights_of(problem, layout).joules.sum() + p.fixed_j * layout.routes
         energy += p.hover_w * service.duration_s.sum() + service.users_j.sum()
         assert annealer.totals.energy == pytest.approx(energy, rel=1e-4, abs=1e-6)
         drain, bits = annealer.route_loads()

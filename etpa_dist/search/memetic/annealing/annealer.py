@@ -1,11 +1,11 @@
 """The compiled moves, set up for one problem or one region of it."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.model.flight.sorties import Sorties, whole_sorties
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.service.cpu import ROUNDING, new_tasks
@@ -25,21 +25,6 @@ from etpa_dist.search.memetic.annealing.records import (
 )
 from etpa_dist.search.memetic.building.tree import tree_boxes
 from etpa_dist.search.rng import RngState
-
-
-class Fragments(NamedTuple):
-    """For each route of a region: its fixed ends, its part of battery and storage, and whether it is a whole route."""
-
-    ends: Floats
-    max_drain: Floats
-    max_bits: Floats
-    whole: np.ndarray
-
-
-def whole_routes(problem: Problem, count: int) -> Fragments:
-    p = problem.physics
-    ends = np.tile(problem.depot, (count, 2, 1))
-    return Fragments(ends, np.full(count, p.battery_j), np.full(count, p.storage_bits), np.ones(count, bool))
 
 
 def move_mix(problem: Problem) -> Floats:
@@ -77,15 +62,15 @@ class Annealer:
         self,
         layout: Layout,
         focus: Ints | None = None,
-        fragments: Fragments | None = None,
+        fragments: Sorties | None = None,
         fences: Floats | None = None,
         at_full_power: bool = False,
     ) -> None:
         """Take up a layout. Its unserved users are inserted, at the prices then set, when `run` is next called."""
         problem, control = self.problem, self.control
         spares = 4 + layout.routes // 8 + int((layout.hover_of == UNSERVED).sum()) // 8
-        given = fragments or whole_routes(problem, layout.routes)
-        fragments = Fragments(*map(np.concatenate, zip(given, whole_routes(problem, spares), strict=True)))
+        given = fragments or whole_sorties(problem, layout.routes)
+        fragments = Sorties._make(map(np.concatenate, zip(given, whole_sorties(problem, spares), strict=True)))
         routes = len(fragments.whole)
         slots = max(problem.size, len(layout.hover_xy)) + 2 * routes + 2
         totals = _records(2, TOTALS)
@@ -190,9 +175,9 @@ class Annealer:
             users["ground"] = np.where(layout.hover_of == FOREIGN, users["fence"], np.sqrt((offset**2).sum(axis=1)))
         return users.view(np.recarray)
 
-    def _routes(self, fragments: Fragments) -> np.recarray:
+    def _routes(self, fragments: Sorties) -> np.recarray:
         routes = np.zeros(len(fragments.whole), ROUTE)
-        routes["max_drain"] = fragments.max_drain + ROUNDING * self.problem.physics.battery_j
+        routes["max_drain"] = fragments.max_drain_j + ROUNDING * self.problem.physics.battery_j
         routes["max_bits"] = fragments.max_bits + ROUNDING * self.problem.physics.storage_bits
         routes["whole"], routes["fixed_j"] = fragments.whole, fragments.whole * self.problem.physics.fixed_j
         return routes.view(np.recarray)
@@ -202,7 +187,7 @@ def _records(count: int, dtype: np.dtype) -> np.recarray:
     return np.zeros(count, dtype).view(np.recarray)
 
 
-def _hovers(fragments: Fragments, slots: int) -> np.recarray:
+def _hovers(fragments: Sorties, slots: int) -> np.recarray:
     """The routes' ends, linked in pairs, and then the list of free hovers."""
     hovers, ends = np.zeros(slots, HOVER), 2 * len(fragments.whole)
     hovers["first"] = hovers["route"] = hovers["prev"] = NONE

@@ -6,14 +6,14 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from etpa_dist.model.arrays import Floats
-from etpa_dist.model.geometry import leg_lengths
+from etpa_dist.model.flight.sorties import legs_of
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import second_prices
 from etpa_dist.model.problem import Physics, Problem
 from etpa_dist.search.memetic.annealing.annealer import Annealer
 from etpa_dist.search.memetic.annealing.fleet import SAVED_BY_A_CUT, fleet_for, route_loads
 from etpa_dist.search.memetic.annealing.neighbours import is_timeless
-from etpa_dist.search.memetic.building.repair import hover_loads
+from etpa_dist.search.memetic.building.repair import loads_of
 
 # The first and the last temperature, as shares of `Cooling.hover_j`.
 _TIMELESS_RANGE, _NEAREST_RANGE, _PLANNED_RANGE = (1.5, 0.03), (0.045, 0.003), (0.6, 0.004)
@@ -171,13 +171,13 @@ class Cooling:
 
 def cooling_for(problem: Problem, layout: Layout) -> Cooling:
     """A schedule scaled to a plan that serves everyone."""
-    p, hovers, loads = problem.physics, len(layout.hover_xy), hover_loads(problem, layout)
-    lengths, route = leg_lengths(problem, layout)
+    p, hovers, loads = problem.physics, len(layout.hover_xy), loads_of(problem, layout)
+    route, _, _, lengths, _ = legs_of(problem, layout)
     # Depot legs and planned hover times change less under a move than their size suggests, so they count less.
     between_hovers = np.r_[False, (route[:-2] == route[2:]), False]
     leg_m = float(np.where(between_hovers, lengths, 0.3 * lengths).sum() / hovers)
     hover_j = p.flight_j_per_m * leg_m + (1.0 if p.nearest else 0.25) * p.hover_w * loads.duration_s.mean()
-    hover_j = float(hover_j or loads.service_j.mean() or p.fixed_j / hovers or 1.0)
+    hover_j = float(hover_j or loads.service_j(p).mean() or p.fixed_j / hovers or 1.0)
     drain_j = p.flight_j_per_m * lengths.sum() + p.hover_w * loads.duration_s.sum()
     route_j = max(float(drain_j / layout.routes + p.fixed_j), hover_j)
     hot, cold = _TIMELESS_RANGE if is_timeless(problem) else _NEAREST_RANGE if p.nearest else _PLANNED_RANGE

@@ -9,7 +9,7 @@ from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import battery_use, stored_bits
 from etpa_dist.model.problem import Physics, Problem
 from etpa_dist.model.service.cpu import ROUNDING
-from etpa_dist.search.memetic.building.repair import hover_loads
+from etpa_dist.search.memetic.building.repair import loads_of
 
 SAVED_BY_A_CUT = 0.05
 """The load that two legs to the depot typically are."""
@@ -31,5 +31,5 @@ def nearly_fits_one_uav_fewer(problem: Problem, layout: Layout) -> bool:
     p = problem.physics
     if p.fixed_j == 0 or layout.routes == 1 or problem.bits.sum() > (layout.routes - 1) * p.storage_bits:
         return False
-    drain = battery_use(problem, layout, hover_loads(problem, layout).duration_s)
+    drain = battery_use(problem, layout, loads_of(problem, layout).duration_s)
     return bool(route_loads(p, drain, stored_bits(problem, layout)).sum() < layout.routes - 1 + _NEARLY)

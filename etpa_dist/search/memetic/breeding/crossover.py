@@ -6,7 +6,7 @@ from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.geometry import without_waypoints
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
-from etpa_dist.search.memetic.building.repair import associated, hover_loads
+from etpa_dist.search.memetic.building.repair import associated, loads_of
 from etpa_dist.search.memetic.building.savings import join_routes
 
 
@@ -25,7 +25,7 @@ def graft_disc(problem: Problem, parent: Layout, donor: Layout, centre: Floats, 
     child, touched = _graft(parent, distance > radius, donor, taken)
     child = associated(problem, child)
     served = np.flatnonzero(child.hover_of != UNSERVED)
-    loads = hover_loads(problem.subset(served), child._replace(hover_of=child.hover_of[served]))
+    loads = loads_of(problem.subset(served), child._replace(hover_of=child.hover_of[served]))
     return join_routes(problem, child, problem.physics.hover_w * loads.duration_s, loads.bits), touched
 
 

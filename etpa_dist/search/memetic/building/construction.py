@@ -3,11 +3,13 @@
 import numpy as np
 
 from etpa_dist.model.arrays import Floats, Ints
-from etpa_dist.model.geometry import inside_area, route_lengths
+from etpa_dist.model.flight.hops import flight_j, hops_m
+from etpa_dist.model.flight.sorties import flights_of
+from etpa_dist.model.geometry import inside_area
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.memetic.annealing.neighbours import is_timeless, likeness_space
-from etpa_dist.search.memetic.building.repair import associated, hover_loads, split_routes, with_sound_hovers
+from etpa_dist.search.memetic.building.repair import associated, loads_of, split_routes, with_sound_hovers
 from etpa_dist.search.memetic.building.savings import join_routes
 from etpa_dist.search.memetic.building.tree import sort_along_widest
 
@@ -20,12 +22,12 @@ def construct(problem: Problem) -> Layout:
     drain = p.hover_w * loads.duration_s
     # Savings leave long routes half empty, and cutting one long tour suits short routes badly.
     tour = join_routes(problem, singles, drain, loads.bits, limited=False)
-    cut_tour = split_routes(problem, tour, hover_loads(problem, tour))
+    cut_tour = split_routes(problem, tour, loads_of(problem, tour))
     if cut_tour.routes == 1:
         return cut_tour
     return min(
         (cut_tour, join_routes(problem, singles, drain, loads.bits)),
-        key=lambda layout: p.fixed_j * layout.routes + p.flight_j_per_m * route_lengths(problem, layout).sum(),
+        key=lambda layout: p.fixed_j * layout.routes + flights_of(problem, layout).joules.sum(),
     )
 
 
@@ -40,7 +42,7 @@ def _grouped(problem: Problem) -> Layout:
     order, start = np.arange(problem.size), np.array([0, problem.size])
     while (sizes := np.diff(start)).max() > 1:
         too_full = sizes > full
-        loads = None if too_full.all() else hover_loads(problem, _hovers_of(problem, order, start))
+        loads = None if too_full.all() else loads_of(problem, _hovers_of(problem, order, start))
         by_data = too_full if loads is None else too_full | ~loads.broken
         allowed = np.column_stack((np.ones((len(sizes), 2), bool), by_data))
         order = order[sort_along_widest(points[order], start, allowed)]
@@ -48,7 +50,7 @@ def _grouped(problem: Problem) -> Layout:
         cut = too_full
         if loads is not None:
             cut = (sizes > 1) & (
-                too_full | loads.broken | (_halved_cost(problem, order, start, middle) < loads.service_j)
+                too_full | loads.broken | (_halved_cost(problem, order, start, middle) < loads.service_j(p))
             )
         if not cut.any():
             break
@@ -57,13 +59,14 @@ def _grouped(problem: Problem) -> Layout:
 
 
 def _halved_cost(problem: Problem, order: Ints, start: Ints, middle: Ints) -> Floats:
-    """What each group would cost as two hovers with a leg between them."""
+    """What each group would cost as two hovers with a hop between them."""
     halves_start = np.union1d(start, middle)
     halves = _hovers_of(problem, order, halves_start)
-    service_j = hover_loads(problem, halves).service_j
+    p = problem.physics
+    service_j = loads_of(problem, halves).service_j(p)
     first, second = np.searchsorted(halves_start, start[:-1]), np.searchsorted(halves_start, middle)
-    leg_j = problem.physics.flight_j_per_m * np.hypot(*(halves.hover_xy[first] - halves.hover_xy[second]).T)
-    return service_j[first] + service_j[second] + leg_j
+    hop_j = flight_j(p, hops_m(p, halves.hover_xy[first], halves.hover_xy[second]))
+    return service_j[first] + service_j[second] + hop_j + p.settle_j
 
 
 def _hovers_of(problem: Problem, order: Ints, start: Ints) -> Layout:

@@ -8,7 +8,8 @@ from scipy.spatial import KDTree
 
 from etpa_dist.jit import inner, kernel
 from etpa_dist.model.arrays import Floats, Ints
-from etpa_dist.model.geometry import route_lengths
+from etpa_dist.model.flight.hops import flight_j, hops_m
+from etpa_dist.model.flight.sorties import flights_of, hops_home_m
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 
@@ -30,16 +31,16 @@ def join_routes(problem: Problem, layout: Layout, drain: Floats, bits: Floats, l
     p, count = problem.physics, layout.routes
     end_hover = np.column_stack((layout.route_start[:-1], layout.route_start[1:] - 1)).ravel()
     end_xy = layout.hover_xy[end_hover]
-    to_depot = np.hypot(*(end_xy - problem.depot).T)
-    route_drain = np.bincount(layout.route_of, drain, count) + p.flight_j_per_m * route_lengths(problem, layout)
+    home_m = hops_home_m(problem, end_xy)
+    route_drain = np.bincount(layout.route_of, drain, count) + flights_of(problem, layout).joules
     route_bits = np.bincount(layout.route_of, bits, count).astype(np.float64)
     chains = _Chains(np.full(2 * count, -1), np.arange(2 * count) ^ 1, route_drain.repeat(2), route_bits.repeat(2))
     limits = (float(p.battery_j), float(p.storage_bits)) if limited else (math.inf, math.inf)
     for _ in range(_MAX_ROUNDS):
         pairs = _near_pairs(end_xy, np.flatnonzero(chains.joined_to < 0))
-        metres = to_depot[pairs].sum(axis=1) - np.hypot(*(end_xy[pairs[:, 0]] - end_xy[pairs[:, 1]]).T)
+        metres = home_m[pairs].sum(axis=1) - hops_m(p, end_xy[pairs[:, 0]], end_xy[pairs[:, 1]])
         order = np.argsort(-metres, kind="stable")
-        if not _merge(chains, pairs[order], metres[order] * p.flight_j_per_m, limits):
+        if not _merge(chains, pairs[order], flight_j(p, metres[order]) + p.launch_j, limits):
             break
     order, route_start = _walk(chains.joined_to, end_hover, len(layout.hover_xy))
     hover_of = np.where(layout.hover_of == UNSERVED, UNSERVED, np.argsort(order)[layout.hover_of])

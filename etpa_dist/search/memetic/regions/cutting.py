@@ -11,10 +11,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from etpa_dist.model.arrays import Floats, Ints
-from etpa_dist.model.geometry import ground_distances, leg_lengths, users_per_hover, without_waypoints
+from etpa_dist.model.flight.hops import flight_j
+from etpa_dist.model.flight.sorties import Sorties, flights_of, legs_into, legs_of
+from etpa_dist.model.geometry import ground_distances, users_per_hover, without_waypoints
 from etpa_dist.model.plan import Layout
+from etpa_dist.model.pricing import stored_bits
 from etpa_dist.model.problem import MIN_HOVER_SPACING_M, Problem
-from etpa_dist.search.memetic.annealing.annealer import Fragments
 from etpa_dist.search.memetic.annealing.records import FOREIGN
 
 _FIXED = -1
@@ -26,7 +28,7 @@ class Cut(NamedTuple):
     hover_region: Ints
     piece_start: Ints
     piece_region: Ints
-    fragments: Fragments
+    fragments: Sorties
 
 
 def cut_plan(problem: Problem, layout: Layout, drain: Floats, count: int, rng: np.random.Generator) -> Cut:
@@ -67,28 +69,28 @@ def _bisect(points: Floats, weights: np.ndarray, count: int, rng: np.random.Gene
     return groups
 
 
-def _fragments(problem: Problem, layout: Layout, drain: Floats, piece_start: Ints, piece_region: Ints) -> Fragments:
+def _fragments(problem: Problem, layout: Layout, drain: Floats, piece_start: Ints, piece_region: Ints) -> Sorties:
     p, first, last = problem.physics, piece_start[:-1], piece_start[1:] - 1
     route, free = layout.route_of[first], piece_region != _FIXED
     opens, closes = first == layout.route_start[route], last + 1 == layout.route_start[route + 1]
-    before = np.where(opens[:, None], problem.depot, layout.hover_xy[first - 1])
-    after = np.where(closes[:, None], problem.depot, layout.hover_xy[(last + 1) % len(drain)])
-    lengths, leg_route = leg_lengths(problem, layout)
-    flown = np.concatenate(([0], np.cumsum(lengths))) * p.flight_j_per_m
-    own_drain = np.add.reduceat(drain, first) + flown[last + route + 2] - flown[first + route]
-    route_drain = np.bincount(layout.route_of, drain) + np.bincount(leg_route, lengths) * p.flight_j_per_m
+    whole, legs, leg_into = opens & closes, legs_of(problem, layout), legs_into(layout)
+    first_leg, last_leg = leg_into[first], leg_into[last] + 1
+    flown_j = flight_j(p, np.concatenate(([0], np.cumsum(legs.cruise_m))))
+    stop_j = drain + p.settle_j
+    own_drain = np.add.reduceat(stop_j, first) + flown_j[last_leg + 1] - flown_j[first_leg] + whole * p.launch_j
+    route_drain = np.bincount(layout.route_of, drain) + flights_of(problem, layout).joules
     bits = np.bincount(layout.hover_of, problem.bits, len(drain))
     size = np.diff(piece_start) * free
     share = np.maximum(size / np.maximum(np.bincount(route, size), 1)[route], 1e-300)
     max_drain = own_drain + share * (p.battery_j - route_drain)[route]
-    max_bits = np.add.reduceat(bits, first) + share * (p.storage_bits - np.bincount(layout.route_of, bits))[route]
-    return Fragments(np.stack((before, after), axis=1), max_drain, max_bits, opens & closes)
+    max_bits = np.add.reduceat(bits, first) + share * (p.storage_bits - stored_bits(problem, layout))[route]
+    return Sorties(np.stack((legs.from_xy[first_leg], legs.to_xy[last_leg]), axis=1), max_drain, max_bits, whole)
 
 
 def fences_of(problem: Problem, layout: Layout, cut: Cut, count: int) -> Floats:
     """Under nearest association, a circle around each user: its own region's hovers stay in, all others stay out."""
     ground, region = ground_distances(problem, layout), cut.hover_region[layout.hover_of]
-    gap = np.full(problem.size, 4 * ground.mean() + np.median(leg_lengths(problem, layout)[0]))
+    gap = np.full(problem.size, 4 * ground.mean() + np.median(legs_of(problem, layout).length_m))
     for own in range(count):
         users, others = np.flatnonzero(region == own), layout.hover_xy[cut.hover_region != own]
         if len(users) and len(others):

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from etpa_dist.model.flight.sorties import Sorties
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.island import Arrays
-from etpa_dist.search.memetic.annealing.annealer import Annealer, Fragments
+from etpa_dist.search.memetic.annealing.annealer import Annealer
 from etpa_dist.search.memetic.annealing.cooling import Cooling, first_temperature
 from etpa_dist.search.memetic.annealing.neighbours import Neighbours
 from etpa_dist.search.memetic.breeding.offspring import is_rough
@@ -20,7 +21,7 @@ def improve_region(problem: Problem, neighbours: Neighbours, region: Arrays, clo
     part = problem.subset(users)
     part.physics.max_routes = max_flying
     annealer = Annealer(part, neighbours.among(users), np.array(region["rng"]))
-    fragments = Fragments(*(region[field] for field in Fragments._fields))
+    fragments = Sorties(*(region[field] for field in Sorties._fields))
     at_full_power = is_rough(problem, clock) and clock.span.done_after < _SETTLING_FROM
     annealer.load(layout_from("region", region), None, fragments, region.get("fences"), at_full_power)
     cooling = Cooling.from_array(region["cooling"])

@@ -1,0 +1,1 @@
+"""What flying costs. Nothing outside this package turns positions into seconds or joules of flight."""

@@ -1,0 +1,51 @@
+"""From the aircraft's keys to the few numbers that price its flight. A key that is left out costs nothing."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from etpa_dist.model.arrays import Floats
+from etpa_dist.model.tables import Uav
+
+_AIR_KG_M3 = 1.225
+
+
+class Aircraft(NamedTuple):
+    speed_mps: float
+    flight_j_per_m: float
+    """At full speed, in the wind."""
+    ramp_m: float
+    """The distance in which it reaches full speed and comes to rest again."""
+    settle_s: float
+    settle_j: float
+    take_off_s: float
+    landing_s: float
+    launch_j: float
+    """One take-off and one landing."""
+
+
+def aircraft_of(uav: Uav, wind_mps: float | None) -> Aircraft:
+    take_off_s = uav.altitude_m / (uav.climb_mps or math.inf)
+    landing_s = uav.altitude_m / (uav.descent_mps or math.inf)
+    settle_s = uav.settle_s or 0.0
+    return Aircraft(
+        speed_mps=uav.speed_mps,
+        flight_j_per_m=(uav.flight_power_w + wind_power_w(uav, wind_mps or 0.0)) / uav.speed_mps,
+        ramp_m=uav.speed_mps**2 / (uav.accel_mps2 or math.inf),
+        settle_s=settle_s,
+        settle_j=uav.hover_power_w * settle_s,
+        take_off_s=take_off_s,
+        landing_s=landing_s,
+        launch_j=uav.hover_power_w * (take_off_s + landing_s) + (uav.climb_j_per_m or 0.0) * uav.altitude_m,
+    )
+
+
+def wind_power_w(uav: Uav, wind_mps: float) -> float:
+    """The most that a steady wind from any direction adds to the mean power of the hops of a closed route."""
+    return 1.5 * _AIR_KG_M3 * (uav.drag_area_m2 or 0.0) * uav.speed_mps * wind_mps**2
+
+
+def strongest_wind_mps(uav: Uav, spare_w: Floats) -> Floats:
+    """The wind whose power is `spare_w`, up to the aircraft's own speed. It needs a `drag_area_m2`."""
+    return np.minimum(np.sqrt(np.maximum(spare_w, 0.0) / wind_power_w(uav, 1.0)), uav.speed_mps)

@@ -1,0 +1,128 @@
+"""A sortie: where it starts and ends, what limits it, and what its flying adds up to. Each route is one sortie."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from etpa_dist.jit import inlined
+from etpa_dist.model.arrays import Flags, Floats, Ints
+from etpa_dist.model.flight.hops import Amount, flight_j, flight_s, hop_m, hops_m, losses_m
+from etpa_dist.model.geometry import users_per_hover
+from etpa_dist.model.plan import Layout
+from etpa_dist.model.problem import Physics, Problem
+
+
+class Sorties(NamedTuple):
+    """The ends and limits of some routes, a row each."""
+
+    ends: Floats
+    """Where each starts, and where it ends."""
+    max_drain_j: Floats
+    max_bits: Floats
+    whole: Flags
+    """It takes off and lands. Otherwise it is a fragment between two hovers of a longer route."""
+
+
+class Legs(NamedTuple):
+    """Every leg in flying order, route after route. A route has one more than it has hovers."""
+
+    route: Ints
+    from_xy: Floats
+    to_xy: Floats
+    length_m: Floats
+    cruise_m: Floats
+
+
+class Flights(NamedTuple):
+    """By route, all but serving: take-off, hops, settling and landing."""
+
+    length_m: Floats
+    cruise_m: Floats
+    stops: Floats
+    seconds: Floats
+    joules: Floats
+
+
+def whole_sorties(problem: Problem, count: int) -> Sorties:
+    p = problem.physics
+    ends = np.tile(problem.depot, (count, 2, 1))
+    return Sorties(ends, np.full(count, p.battery_j), np.full(count, p.storage_bits), np.ones(count, bool))
+
+
+def ends_of(problem: Problem, layout: Layout) -> Floats:
+    """Where each route takes off, and where it lands."""
+    return whole_sorties(problem, layout.routes).ends
+
+
+def hops_home_m(problem: Problem, xy: Floats) -> Floats:
+    """The cruise metres from each point to where a sortie for it would land."""
+    return hops_m(problem.physics, xy, problem.depot)
+
+
+@inlined
+def home(p: Physics) -> tuple[float, float]:
+    """Where a new sortie takes off and lands."""
+    return p.depot_x, p.depot_y
+
+
+@inlined
+def round_trip_m(p: Physics, x: float, y: float) -> float:
+    """The cruise metres of a sortie with one stop."""
+    home_x, home_y = home(p)
+    return 2 * hop_m(p, x, y, home_x, home_y)
+
+
+@inlined
+def sortie_j(p: Physics, cruise_m: Amount, stops: Amount | float, sorties: float) -> Amount:
+    """All that this many sorties draw, but for serving."""
+    return flight_j(p, cruise_m) + p.settle_j * stops + p.launch_j * sorties
+
+
+@inlined
+def opening_j(p: Physics) -> float:
+    """What one more sortie costs before it has flown anywhere."""
+    return p.fixed_j + p.launch_j
+
+
+def stops_in(layout: Layout, duration_s: Floats | float = 0.0) -> Flags:
+    """The hovers at which the UAV comes to rest. The others are waypoints, which it flies through."""
+    return (users_per_hover(layout) > 0) | (duration_s != 0)
+
+
+def legs_into(layout: Layout) -> Ints:
+    """The leg that arrives at each hover."""
+    return np.arange(len(layout.hover_xy)) + layout.route_of
+
+
+def legs_of(problem: Problem, layout: Layout, duration_s: Floats | float = 0.0) -> Legs:
+    """`duration_s` matters only where a hover lasts although it serves nobody."""
+    p, ends = problem.physics, ends_of(problem, layout)
+    from_xy = np.insert(layout.hover_xy, layout.route_start[:-1], ends[:, 0], axis=0)
+    to_xy = np.insert(layout.hover_xy, layout.route_start[1:], ends[:, 1], axis=0)
+    steps = to_xy - from_xy
+    cruise_m = length_m = np.hypot(steps[:, 0], steps[:, 1])
+    if p.ramp_m > 0 and layout.routes:
+        ends_at_rest = np.insert(stops_in(layout, duration_s), layout.route_start[1:], True)
+        cruise_m = length_m + losses_m(p, steps, length_m, np.flatnonzero(ends_at_rest))
+    route = np.repeat(np.arange(layout.routes), np.diff(layout.route_start) + 1)
+    return Legs(route, from_xy, to_xy, length_m, cruise_m)
+
+
+def flights_of(problem: Problem, layout: Layout, duration_s: Floats | float = 0.0) -> Flights:
+    p, legs = problem.physics, legs_of(problem, layout, duration_s)
+
+    def by_route(route: Ints, values: np.ndarray) -> Floats:
+        return np.bincount(route, values, layout.routes).astype(np.float64)
+
+    cruise_m, stops = by_route(legs.route, legs.cruise_m), by_route(layout.route_of, stops_in(layout, duration_s))
+    seconds = p.take_off_s + flight_s(p, cruise_m) + p.settle_s * stops + p.landing_s
+    return Flights(by_route(legs.route, legs.length_m), cruise_m, stops, seconds, sortie_j(p, cruise_m, stops, 1))
+
+
+def arrivals_s(problem: Problem, layout: Layout, duration_s: Floats) -> Floats:
+    """Seconds from its take-off until the UAV reaches each hover. It then settles, and then serves."""
+    p = problem.physics
+    inbound_s = flight_s(p, legs_of(problem, layout, duration_s).cruise_m[legs_into(layout)])
+    staying_s = duration_s + p.settle_s * stops_in(layout, duration_s)
+    left_at = np.concatenate(([0.0], np.cumsum(inbound_s + staying_s)))
+    return p.take_off_s + left_at[:-1] + inbound_s - left_at[layout.route_start[layout.route_of]]
