@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,7 +18,7 @@ from typer import Argument, Option
 from etpa_dist.cli import BEGAN
 from etpa_dist.cli import arguments as shared
 from etpa_dist.cli.printing import run_summary, tell
-from etpa_dist.errors import InputError
+from etpa_dist.errors import InfeasibleError, InputError
 
 if TYPE_CHECKING:
     from etpa_dist.solver.options import Options
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 Folder = Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]
 _ALGORITHMS = "memetic (the default), etpa, etpa-w, kmeans-etpa, etpa-greedy or devips-etpa."
+_FIELD_NEEDS_FEWER = "--set preset=field may need fewer UAVs, but only because it leaves take-off and braking unpriced."
 
 
 def solve(
@@ -51,10 +53,13 @@ def solve(
     flags = dict(algorithm=algorithm, islands=islands, seed=seed, time_limit_s=time_limit, evaluations=evaluations)
 
     def job(options: "Options") -> "Result":
-        from etpa_dist.inputs.loading import load_scenario
+        from etpa_dist.cli.presets import is_preset_open, scenario_to_solve
+        from etpa_dist.jit import watch_compilation
 
         overrides = shared.overrides_of(settings) | {f"search.{k}": v for k, v in flags.items() if v is not None}
-        loaded = load_scenario(scenario, overrides)
+        with watch_compilation() as compiling:  # choosing a preset runs a kernel
+            loaded, warnings = scenario_to_solve(scenario, overrides)
+        options = replace(options, began=options.began + compiling.seconds, warnings=warnings)
         for note in loaded.notes:
             tell(note)
         from etpa_dist.solver.preparation import start_layout
@@ -64,7 +69,12 @@ def solve(
         folder = out or _new_folder(loaded.name)
         if "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ and "runtime_resources" in str(folder.absolute()):
             tell(f"warning: Ray deletes this job's working folder, and {folder} with it. Give an absolute --out.")
-        return run_afresh(loaded, folder, force, start, options)
+        try:
+            return run_afresh(loaded, folder, force, start, options)
+        except InfeasibleError as error:
+            if loaded.uav.max_count and is_preset_open(scenario, overrides) and not warnings:
+                raise InfeasibleError(f"{error}\n{_FIELD_NEEDS_FEWER}") from None
+            raise
 
     from etpa_dist.results.tracker import default_uri
 

@@ -57,7 +57,7 @@ def _refuse_unflyable_wind(document: Document) -> None:
     if wind_mps and uav.drag_area_m2 is None:
         raise InputError(
             f"site.wind_mps = {wind_mps:g} needs uav.drag_area_m2, which says what wind costs this aircraft. "
-            "Set it (a 2 kg quadcopter has about 0.02), or use the preset flight"
+            'Set it (a 2 kg quadcopter has about 0.02), or set preset = "flight"'
         )
 
 
@@ -126,7 +126,7 @@ def _explained(error: ValidationError, keys: Keys) -> str:
     if absent := [key for key in faults if key not in keys]:
         if wrong_together := [f"{key}: {faults[key]['msg']}" for key in absent if faults[key]["type"] != "missing"]:
             return "\n".join(lines + wrong_together)
-        lines.append(f'no value for {", ".join(absent)}. Give each, or put preset = "field" on the first line')
+        lines.append(f'no value for {", ".join(absent)}. Give each, or put preset = "flight" on the first line')
     return "\n".join(lines)
 
 

@@ -27,14 +27,17 @@ from etpa_dist.model.scenario import Scenario, Users
 
 
 def load_scenario(source: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Read a TOML file, a built-in name (`paper`, `field`), or a file of positions in the `field` setting.
+    """Read a TOML file, a built-in name (`paper`, `field`, `flight`), or a file of positions.
 
     `overrides` maps dotted keys to values, as in `{"uav.battery_wh": 60}`. `"none"` lifts a limit.
+    A file of positions is taken in the `field` preset, unless `{"preset": "flight"}` or another is among them.
     Raises `InputError`. What was assumed is in the scenario's `notes`.
     """
     path, notes = Path(source), list[str]()
     with _blaming(source):
-        document = document_of(_written(source, notes), overrides or {})
+        document = document_of(_written(source), overrides or {})
+        if is_file_of_positions(source):
+            notes.append(_setting_note(document.preset))
         keys = document.users
         if keys.file is None:
             users = draw_users(keys, document.site.area_m)
@@ -87,6 +90,16 @@ def scenario_from_arrays(
     return _scenario("arrays", document, users, projection, [note for note in sheet.notes if "assumed" in note])
 
 
+def is_file_of_positions(source: str | os.PathLike[str]) -> bool:
+    """Whether it is neither a built-in name nor a scenario file."""
+    # Notepad adds .txt unasked.
+    return not (_is_built_in(source) or Path(source).name.lower().endswith((".toml", ".toml.txt")))
+
+
+def _is_built_in(source: str | os.PathLike[str]) -> bool:
+    return os.fspath(source) in PRESETS and not (isinstance(source, os.PathLike) and os.path.isfile(source))
+
+
 def _floats(name: str, values: ArrayLike) -> Floats:
     try:
         return np.array(values, dtype=np.float64)
@@ -102,17 +115,21 @@ def _blaming(source: object) -> Iterator[None]:
         raise InputError(f"{source}: {error}") from None
 
 
-def _written(source: str | os.PathLike[str], notes: list[str]) -> dict[str, Any]:
-    if os.fspath(source) in PRESETS and not (isinstance(source, os.PathLike) and os.path.isfile(source)):
+def _written(source: str | os.PathLike[str]) -> dict[str, Any]:
+    if _is_built_in(source):
         return {"preset": os.fspath(source)}
     path = Path(os.path.expanduser(source))
-    # Notepad adds .txt unasked.
-    if path.name.lower().endswith((".toml", ".toml.txt")):
+    if not is_file_of_positions(source):
         return _toml(path)
     if not path.suffix and not os.path.exists(path):
         raise InputError(f"no such file, and the built-in scenarios are {', '.join(PRESETS)}")
-    notes.append("Setting: the field preset. `etpa init field` shows its values, and --set KEY=VALUE changes one.")
     return {"preset": "field", "users": {"file": str(path)}}
+
+
+def _setting_note(preset: str | None) -> str:
+    if preset is None:
+        return "Setting: no preset, so a limit that is not set is no limit."
+    return f"Setting: the {preset} preset. `etpa init {preset}` shows its values, and --set KEY=VALUE changes one."
 
 
 def _toml(path: Path) -> dict[str, Any]:

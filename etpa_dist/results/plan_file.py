@@ -95,7 +95,7 @@ def read_plan(path: str | os.PathLike[str], scenario: Scenario) -> Plan:
 
 def read_stored_plan(path: str | os.PathLike[str], scenario: Scenario) -> StoredPlan:
     """Read a plan file, or the one in a run folder."""
-    document = _document(Path(path, "plan.json") if Path(path).is_dir() else Path(path))
+    document = _document(Path(path))
     hovers = [hover for route in document["routes"] for hover in route["hovers"]]
     ids = scenario.users.ids
     index_of = {name: index for index, name in enumerate(ids)}
@@ -119,11 +119,17 @@ def read_stored_plan(path: str | os.PathLike[str], scenario: Scenario) -> Stored
     return StoredPlan(layout, places[:, 2:4], places[:, 4].copy(), tx_power_w, cpu_ghz, stated, mismatches)
 
 
+def stored_format(path: str | os.PathLike[str]) -> int:
+    return _document(Path(path)).get("format", 1)
+
+
 def _columns(rows: list[Any], *keys: str) -> Floats:
     return np.column_stack([np.array([row.get(key, np.nan) for row in rows], dtype=np.float64) for key in keys])
 
 
 def _document(path: Path) -> _Document:
+    if path.is_dir():
+        path /= "plan.json"
     try:
         return TypeAdapter(_Document).validate_json(path.read_bytes().removeprefix(b"\xef\xbb\xbf"))
     except OSError as error:

@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from etpa_dist.errors import InputError
@@ -24,6 +24,8 @@ class Options:
     """When the time limit began to count."""
     exiting: bool = False
     """The process ends right after the run."""
+    warnings: Sequence[str] = ()
+    """What the caller has to warn of. The run logs them, and keeps them with its own."""
 
     def __post_init__(self) -> None:
         if self.min_nodes < 1:

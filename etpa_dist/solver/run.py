@@ -42,6 +42,8 @@ T = TypeVar("T")
 def run_afresh(scenario: Scenario, out: Path | None, force: bool, start: Layout | None, options: Options) -> Result:
     with ExitStack() as stack:
         run = _Run(stack, with_search(scenario), options, stack.enter_context(collected_warnings()))
+        for warning in options.warnings:
+            log.warning(warning)
         check_plugins(scenario.search)
         run.patiently(refuse_hopeless, scenario, run.problem)
         folder = out

@@ -5,15 +5,8 @@ import sys
 import pytest
 
 import etpa_dist
-from etpa_dist.cli.app import exit_status
 
 QUICK = ["--algorithm", "etpa", "--evaluations", "60", "--address", "in-process", "--no-tracking"]
-
-
-@pytest.fixture
-def etpa(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    return lambda *arguments: (exit_status(list(map(str, arguments))), *capsys.readouterr())
 
 
 def test_help_imports_nothing_heavy():
@@ -23,7 +16,7 @@ def test_help_imports_nothing_heavy():
 
 
 def test_init_solve_and_check(etpa, tmp_path):
-    (tmp_path / "mine.toml").write_text(etpa("init", "field")[1])
+    (tmp_path / "mine.toml").write_text(etpa("init", "flight")[1])
     status, printed, progress = etpa("solve", "mine.toml", "--set", "users.count=12", *QUICK)
     (folder,) = (tmp_path / "runs").iterdir()
     energy_j = etpa_dist.RunFolder(folder).summary()["energy_j"]
@@ -50,11 +43,26 @@ def test_init_solve_and_check(etpa, tmp_path):
         ("solve paper --tracking-uri sqlite:///a.db --no-tracking", 2, "not both"),
         ("solve paper --out /dev/null/run", 2, "cannot write"),
         ("solve field --set uav.battery_wh=1", 3, "battery_wh"),
+        ("solve flight --set site.wind_mps=12", 2, "site.wind_mps = 12 is not below uav.speed_mps = 12"),
+        ("solve flight --set site.wind_mps=6 --set uav.speed_mps=5", 2, "not below uav.speed_mps = 5"),
+        ("solve field --set site.wind_mps=6", 2, "needs uav.drag_area_m2"),
+        ("solve flight --set site.wind_mps=6 --set uav.drag_area_m2=none", 2, "needs uav.drag_area_m2"),
+        ("solve flight --set site.wind_mps=-1", 2, "site.wind_mps = -1: it should be greater than or equal to 0"),
+        ("solve flight --set site.wind_mps=6m/s", 2, "with no quotes or unit"),
+        ("solve flight --set uav.wind_mps=6", 2, "Did you mean site.wind_mps?"),
+        ("solve flight --set uav.climb_mps=0", 2, "uav.climb_mps = 0: it should be greater than 0"),
+        ("solve flight --set uav.descent_mps=-1.2", 2, "uav.descent_mps = -1.2: it should be greater than 0"),
+        ("solve flight --set uav.accel_mps2=0", 2, "uav.accel_mps2 = 0: it should be greater than 0"),
+        ("solve flight --set uav.accel_mps2=inf", 2, "finite"),
+        ("solve flight --set uav.drag_area_m2=0", 2, "uav.drag_area_m2 = 0: it should be greater than 0"),
+        ("solve flight --set uav.settle_s=-3", 2, "uav.settle_s = -3"),
+        ("solve flight --set uav.climb_j_per_m=-20", 2, "uav.climb_j_per_m = -20"),
+        ("solve flight --set uav.climb_mps=0.01", 3, "battery_wh"),
         ("resume nowhere", 2, "had not begun"),
         ("resume .", 2, "had not begun"),
         ("log .", 2, "not a run's folder"),
         ("check paper missing.json", 2, "missing.json"),
-        ("init moon", 2, "paper or field"),
+        ("init moon", 2, "paper, field, flight"),
     ],
 )
 def test_bad_input_is_refused_before_anything_starts(etpa, tmp_path, monkeypatch, arguments, status, message):

@@ -23,7 +23,7 @@ def saved(scenario, folder):
     return folder / "scenario.toml"
 
 
-@pytest.mark.parametrize("name", ["paper", "field"])
+@pytest.mark.parametrize("name", ["paper", "field", "flight"])
 def test_a_template_is_its_preset(load, name):
     assert plain_files(load(template(name), f"{name}.toml")) == plain_files(load_scenario(name))
 
@@ -78,7 +78,7 @@ def test_overrides_as_typed(text, expected):
         ({"users.file": "absent.csv"}, "absent.csv: no such file"),
         ({"site.area_m": [[1, 1], [0, 0]]}, "lower left"),
         ({"radio.environment": "rural"}, "suburban"),
-        ({"preset": "feld"}, "paper or field"),
+        ({"preset": "feld"}, "paper, field, flight"),
     ],
 )
 def test_bad_keys_and_values_are_named(overrides, message):
@@ -88,11 +88,17 @@ def test_bad_keys_and_values_are_named(overrides, message):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("[uav]\naltitude_m = 1,5", "line 2"), ("[users]\ncount = 3", "no value for uav.alt"), ("format = 2", "upgrade")],
+    [("[uav]\naltitude_m = 1,5", "line 2"), ("[users]\ncount = 3", "no value for uav.alt"), ("format = 3", "upgrade")],
 )
 def test_bad_scenario_files_are_named(load, text, message):
     with pytest.raises(InputError, match=rf"s\.toml: .*{message}"):
         load(text, "s.toml")
+
+
+def test_a_file_of_format_1_may_gain_newer_keys_and_is_then_saved_as_format_2(load, tmp_path):
+    scenario = load('format = 1\npreset = "field"\n[uav]\naccel_mps2 = 2', "s.toml")
+    assert saved(scenario, tmp_path).read_text().startswith("format = 2\n")
+    assert load_scenario(tmp_path / "scenario.toml").uav.accel_mps2 == 2
 
 
 def test_drawn_users_repeat_and_nest():

@@ -25,11 +25,15 @@ Fault = tuple[Ints, str]
 
 def refuse_hopeless(scenario: Scenario, problem: Problem) -> None:
     """Raise `InfeasibleError`, naming the users and the limit, where no plan can exist."""
+    if reasons := obstacles(scenario, problem):
+        raise InfeasibleError("No feasible plan exists. " + "\n".join(reasons))
+
+
+def obstacles(scenario: Scenario, problem: Problem) -> list[str]:
+    """The proofs, in words, that no plan exists."""
     ids = scenario.users.ids
     reasons = [f"{_name(ids, users)} cannot be served: {_worst(ids, users)} {why}" for users, why in _faults(problem)]
-    reasons = reasons or list(_of_shared_spots(problem, ids)) or list(_of_fleet(problem))
-    if reasons:
-        raise InfeasibleError("No feasible plan exists. " + "\n".join(reasons))
+    return reasons or list(_of_shared_spots(problem, ids)) or list(_of_fleet(problem))
 
 
 def _faults(problem: Problem) -> Iterator[Fault]:
