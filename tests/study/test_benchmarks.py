@@ -25,3 +25,11 @@ def test_gaps_take_each_sides_own_fleet_off_and_hide_no_failure(script, tmp_path
 @pytest.mark.parametrize(("target_j", "answer"), [(31, "at most 1.00"), (20, "about 2.00"), (9, "more than 4.00")])
 def test_speed_up_interpolates_and_never_extrapolates(script, target_j, answer):
     assert script("scaling").factor_to_reach(target_j, [(1, 30), (4, 10)]) == answer
+
+
+def test_the_fit_to_real_flights_finds_the_keys_that_priced_them(script):
+    real = script("real_flights")
+    keys = {"flight_power_w": 450.0, "hover_power_w": 350.0, "accel_mps2": 1.5, "settle_s": 4.0}
+    settings = [(4, 25), (8, 25), (12, 25), (4, 100), (12, 100)]
+    flights = [real.Flight(*setting, real.priced_wh(keys, *setting)) for setting in settings]
+    assert real.fitted(flights) == pytest.approx(keys, rel=1e-3)
