@@ -15,7 +15,7 @@ from etpa_dist.model.scenario import Scenario
 from etpa_dist.report import run, study
 from etpa_dist.report.chart import on_screen
 from etpa_dist.report.figure import CONFIG, Figure
-from etpa_dist.report.plan_figures import UAVS_A_PAGE, energy_by_part, timeline
+from etpa_dist.report.plan_figures import UAVS_A_PAGE, battery_curves, energy_by_part, timeline
 from etpa_dist.report.plan_map import MAX_DETAIL, plan_map
 from etpa_dist.report.search_figures import island_curves, migration_counts
 from etpa_dist.results.folder import RunFolder
@@ -92,7 +92,7 @@ def show_run(path: Path) -> None:
     if mission:
         with left:
             st.subheader("Energy")
-            draw(energy_by_part(mission.plan.energy_j, summary["lower_bound_j"]), "energy")
+            draw(energy_by_part(mission, summary["lower_bound_j"]), "energy")
     with right:
         st.subheader("Search")
         migrations = folder.migrations()
@@ -103,6 +103,7 @@ def show_run(path: Path) -> None:
         pages = range(1, mission.plan.layout.routes + 1, UAVS_A_PAGE)
         first = st.selectbox("From UAV", pages, width=200) if len(pages) > 1 else 1
         draw(timeline(mission, first, UAVS_A_PAGE), f"timeline {path} {first}")
+        draw(battery_curves(mission, first, UAVS_A_PAGE), f"battery {path} {first}")
         st.dataframe(run.uav_table(mission))
     if migrations.num_rows:
         st.subheader("Migrations")
@@ -115,7 +116,7 @@ def side_by_side(paths: list[Path]) -> None:
             folder = RunFolder(choose(side, paths, min(index, len(paths) - 1)))
             if mission := show_heading(folder, per_row=3):
                 show_map(mission, f"{side} {folder.path}", height=560)
-                draw(energy_by_part(mission.plan.energy_j, folder.summary()["lower_bound_j"]), f"energy {side}")
+                draw(energy_by_part(mission, folder.summary()["lower_bound_j"]), f"energy {side}")
 
 
 def show_study(path: Path) -> None:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TextIO
 
-from etpa_dist.wording import counted
+from etpa_dist.wording import counted, rounded_down, spelled
 
 _LOOSE_SHARE = 0.1
 _STOPPED = {"time_limit": "at the time limit", "evaluations": "at the evaluation budget", "interrupted": "on request"}
@@ -33,6 +33,15 @@ def energy_lines(parts: Mapping[str, float]) -> dict[str, str]:
     }
 
 
+def _flight_lines(parts: Mapping[str, float], wind_mps: float | None) -> dict[str, str]:
+    lines = {"Flight": ", ".join(f"{spelled(part)} {joules:,.0f}" for part, joules in parts.items())}
+    if not (parts["stops"] or parts["take_off_and_landing"]):
+        lines["Flight"] += "\nTake-off, landing and braking cost nothing here. The flight preset prices them."
+    if wind_mps is not None:
+        lines["Wind"] = f"every battery covers a steady wind of up to {rounded_down(wind_mps)} m/s (see site.wind_mps)"
+    return lines
+
+
 def aligned(lines: Mapping[str, str]) -> str:
     return "\n".join(f"{label:<12} {text}".replace("\n", "\n" + " " * 13) for label, text in lines.items())
 
@@ -44,6 +53,7 @@ def run_summary(summary: Mapping[str, Any], folder: Path) -> str:
     lines = {
         "Plan": f"{counted(s['uavs'], 'UAV')}, {counted(s['hovers'], 'hover')}, {counted(s['users'], 'user')}",
         **energy_lines(s["energy_parts_j"]),
+        **_flight_lines(s["flight_parts_j"], s["wind_covered_mps"]),
     }
     if s["gap"] is not None:
         lines["Lower bound"] = f"{s['lower_bound_j']:,.0f} J: the plan is at most {s['gap']:.1%} above the optimum"

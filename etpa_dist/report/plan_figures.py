@@ -2,22 +2,27 @@
 
 import numpy as np
 
+from etpa_dist.model.flight.aircraft import aircraft_of
+from etpa_dist.model.flight.draining import drains_of
 from etpa_dist.model.mission import Mission
-from etpa_dist.model.plan import Energy
+from etpa_dist.model.problem import problem_of
 from etpa_dist.report.figure import Figure, Trace, axis, details, figure, tooltip
 from etpa_dist.report.plan_map import hover_tooltips
-from etpa_dist.report.style import INK, MUTED, colour, energy_unit, joules
+from etpa_dist.report.style import INK, MUTED, PALETTE, colour, energy_unit, joules
+from etpa_dist.wording import spelled
 
 UAVS_A_PAGE = 15
-_FLIGHT, _HOVER = "#9cc0e0", colour(0)
+_FLIGHT, _HOVER, _VERTICAL = "#9cc0e0", colour(0), MUTED
 
 
-def energy_by_part(energy: Energy, lower_bound_j: float | None) -> Figure:
+def energy_by_part(mission: Mission, lower_bound_j: float | None) -> Figure:
     """Each part's bar begins where the last one ended, so that they add up to the total."""
+    energy, flight = mission.plan.energy_j, mission.uavs.flight_j.totals()
     scale, unit = energy_unit(energy.total)
-    names = ["flight", "hover", "fixed cost", "users (weighted)", "total"]
-    values, starts = [*energy, energy.total], [0.0, *np.cumsum(energy)[:-1], 0.0]
-    labels = [f"{joules(part)} ({part / (energy.total or 1):.1%})" for part in energy] + [joules(energy.total)]
+    names = [*map(spelled, flight), "hover", "fixed cost", "users (weighted)", "total"]
+    parts = [*flight.values(), energy.hover, energy.fixed, energy.users]
+    values, starts = [*parts, energy.total], [0.0, *np.cumsum(parts)[:-1], 0.0]
+    labels = [f"{joules(part)} ({part / (energy.total or 1):.1%})" for part in parts] + [joules(energy.total)]
     if lower_bound_j is not None:
         names, values, starts = [*names, "lower bound"], [*values, lower_bound_j], [*starts, 0.0]
         labels.append(joules(lower_bound_j))
@@ -30,11 +35,11 @@ def energy_by_part(energy: Energy, lower_bound_j: float | None) -> Figure:
         "text": labels,
         "textposition": "outside",
         "cliponaxis": False,
-        "marker": {"color": [_FLIGHT, _HOVER, colour(1), colour(2), INK, MUTED]},
+        "marker": {"color": [*[_FLIGHT] * len(flight), _HOVER, colour(1), colour(2), INK, MUTED]},
         "hoverinfo": "skip",
     }
     x, y = axis(f"energy ({unit})", fixedrange=True), axis("", autorange="reversed", fixedrange=True)
-    return figure([bars], x, y, height=290, margin={"l": 70, "r": 150, "t": 10, "b": 50})
+    return figure([bars], x, y, height=350, margin={"l": 70, "r": 150, "t": 10, "b": 50})
 
 
 def timeline(mission: Mission, first: int = 1, count: int | None = None) -> Figure:
@@ -42,12 +47,17 @@ def timeline(mission: Mission, first: int = 1, count: int | None = None) -> Figu
     uavs, hovers = mission.uavs, mission.hovers
     routes = np.arange(len(uavs.users))[first - 1 :][:count]
     stops = np.flatnonzero(np.isin(hovers.uav - 1, routes) & (mission.plan.duration_s > 0))
-    about = _uav_tooltips(mission, routes)
+    about, aircraft = _uav_tooltips(mission, routes), aircraft_of(mission.scenario.uav, None)
     traces = [
         _bars("flying", routes + 1, uavs.total_s[routes] / 60, _FLIGHT) | about,
         _bars("hovering", hovers.uav[stops], mission.plan.duration_s[stops] / 60, _HOVER)
-        | {"base": hovers.arrival_s[stops] / 60, **hover_tooltips(mission, stops)},
+        | {"base": (hovers.arrival_s[stops] + aircraft.settle_s) / 60, **hover_tooltips(mission, stops)},
     ]
+    if aircraft.take_off_s or aircraft.landing_s:
+        vertical_s = np.repeat([aircraft.take_off_s, aircraft.landing_s], len(routes))
+        begins_s = np.append(np.zeros(len(routes)), uavs.total_s[routes] - aircraft.landing_s)
+        bars = _bars("take-off and landing", np.tile(routes + 1, 2), vertical_s / 60, _VERTICAL)
+        traces.append(bars | {"base": begins_s / 60, "hoverinfo": "skip"})
     for name, used_wh, fill in (("flying", uavs.total_wh, _FLIGHT), ("hovering", uavs.hover_wh, _HOVER)):
         traces.append(_bars(name, routes + 1, used_wh[routes], fill) | about | {"xaxis": "x2", "showlegend": False})
     battery_wh, rows = mission.scenario.uav.battery_wh, min(len(routes), UAVS_A_PAGE)
@@ -67,6 +77,29 @@ def timeline(mission: Mission, first: int = 1, count: int | None = None) -> Figu
         barmode="overlay",
         height=110 + 28 * max(rows, 2),
     )
+
+
+def battery_curves(mission: Mission, first: int = 1, count: int | None = None) -> Figure:
+    """A curve for each of `count` UAVs from number `first`: what its battery has left, or else what it has used."""
+    battery_wh, drains = mission.scenario.uav.battery_wh, drains_of(problem_of(mission.scenario), mission.plan)
+    traces = []
+    for route in range(len(drains))[first - 1 :][:count]:
+        used_wh = drains[route].joules / 3600
+        # Curves lie close together, so a dot shows where each ends.
+        dots = np.append(np.zeros(len(used_wh) - 1), 10).astype(np.uint8)
+        curve = {
+            "type": "scatter",
+            "mode": "lines+markers",
+            "name": f"UAV {route + 1}",
+            "x": (drains[route].seconds / 60).astype(np.float32),
+            "y": (battery_wh - used_wh if battery_wh else used_wh).astype(np.float32),
+            "line": {"color": colour(route), "width": 1.5, "dash": "dash" if route // len(PALETTE) % 2 else "solid"},
+            "marker": {"size": dots, "opacity": 1},
+            "hovertemplate": tooltip("<b>%{fullData.name}</b>", "%{y:,.1f} Wh after %{x:,.1f} min"),
+        }
+        traces.append(curve)
+    y = axis(f"Wh left of {battery_wh:g}" if battery_wh else "Wh used", rangemode="tozero")
+    return figure(traces, axis("minutes from take-off", rangemode="tozero"), y, showlegend=True)
 
 
 def _bars(name: str, uav: np.ndarray, length: np.ndarray, fill: str) -> Trace:

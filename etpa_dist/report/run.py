@@ -10,17 +10,17 @@ from etpa_dist.model.scenario import Scenario, tables_of
 from etpa_dist.report.figure import Figure
 from etpa_dist.report.page import render
 from etpa_dist.report.picture import plan_png
-from etpa_dist.report.plan_figures import UAVS_A_PAGE, energy_by_part, timeline
+from etpa_dist.report.plan_figures import UAVS_A_PAGE, battery_curves, energy_by_part, timeline
 from etpa_dist.report.plan_map import MAX_DETAIL, plan_map
 from etpa_dist.report.search_figures import island_curves, migration_counts
 from etpa_dist.report.style import joules
 from etpa_dist.results.atomic import write_atomic
 from etpa_dist.results.folder import RunFolder
 from etpa_dist.settings.values import dotted
-from etpa_dist.wording import counted
+from etpa_dist.wording import counted, rounded_down
 
 _UNFINISHED = {"running": "had not ended", "interrupted": "was interrupted", "failed": "failed"}
-_SHOWN_ELSEWHERE = ("format", "error", "warnings", "assumptions", "energy_parts_j")
+_SHOWN_ELSEWHERE = ("format", "error", "warnings", "assumptions", "energy_parts_j", "flight_parts_j")
 
 
 def run_report(folder: RunFolder, scenario: Scenario | None = None, plan: Plan | None = None) -> str:
@@ -32,7 +32,7 @@ def run_report(folder: RunFolder, scenario: Scenario | None = None, plan: Plan |
     figures: dict[str, Figure] = {}
     if mission:
         figures["map"], figures["timeline"] = plan_map(mission), timeline(mission)
-        figures["energy"] = energy_by_part(mission.plan.energy_j, bound_j)
+        figures["energy"], figures["battery"] = energy_by_part(mission, bound_j), battery_curves(mission)
     if history.num_rows:
         figures |= {clock: island_curves(history, migrations, clock) for clock in ("seconds", "evaluations")}
     if migrations.num_rows:
@@ -104,6 +104,8 @@ def uav_table(mission: Mission) -> dict[str, list[str]]:
     }
     if battery_wh:
         columns["Battery used"] = (uavs.total_wh / battery_wh, ".1%")
+    if uavs.wind_covered_mps is not None:
+        columns["Wind covered (m/s)"] = (map(rounded_down, uavs.wind_covered_mps), "")
     return {title: [format(value, style) for value in values] for title, (values, style) in columns.items()}
 
 

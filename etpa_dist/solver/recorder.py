@@ -101,6 +101,7 @@ class Recorder:
         solutions = solutions_table(self._scenario.users.ids, best)
         self.tables = {"history": journal.history(), "migrations": journal.migrations(), "solutions": solutions}
         figures = summaries.of_plan(self.plan, self.bound_j) | summaries.of_search(state)
+        figures |= summaries.of_flight(self._scenario, self.plan)
         self.summary = self.summary | status | figures | {"compile_seconds": self._clock.compile_s}
         if self._archive:
             self._archive.save(state, self.plan, self.tables, self.summary)

@@ -9,6 +9,7 @@ from typing import Any
 import etpa_dist
 from etpa_dist.islands.state import State
 from etpa_dist.model.geometry import users_per_hover
+from etpa_dist.model.mission import mission_of
 from etpa_dist.model.plan import Plan
 from etpa_dist.model.scenario import Scenario
 from etpa_dist.results.formats import FORMAT
@@ -46,6 +47,15 @@ def of_plan(plan: Plan | None, bound_j: float | None) -> Summary:
         "gap": plan.energy_j.total / bound_j - 1 if plan and bound_j else None,
         "uavs": plan and plan.layout.routes,
         "hovers": plan and int((users_per_hover(plan.layout) > 0).sum()),
+    }
+
+
+def of_flight(scenario: Scenario, plan: Plan | None) -> Summary:
+    uavs = mission_of(scenario, plan).uavs if plan else None
+    winds_mps = uavs.wind_covered_mps if uavs else None
+    return {
+        "flight_parts_j": uavs and uavs.flight_j.totals(),
+        "wind_covered_mps": None if winds_mps is None else float(winds_mps.min()),
     }
 
 

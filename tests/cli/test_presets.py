@@ -39,6 +39,16 @@ def test_a_bare_file_is_solved_in_flight_and_checked_by_its_plans_format(etpa, s
     assert status == 0 and f"Setting: the {preset} preset" in notes
 
 
+def test_the_summary_breaks_flight_down_and_gives_the_wind_that_every_battery_covers(solve):
+    _, printed, _ = solve(NEAR, "site.wind_mps=5", "uav.battery_wh=17")
+    summary = RunFolder("run").summary()
+    parts = summary["flight_parts_j"]
+    assert sum(parts.values()) == pytest.approx(summary["energy_parts_j"]["flight"])
+    assert f"take-off and landing {parts['take_off_and_landing']:,.0f}, wind {parts['wind']:,.0f}" in printed
+    assert 5 < summary["wind_covered_mps"] < 12 and f"up to {int(summary['wind_covered_mps'])}." in printed
+    assert "cost nothing here" in solve(NEAR, "preset=field")[1]
+
+
 def test_a_plan_without_a_format_is_checked_in_field_unless_a_preset_is_named(etpa, solve):
     solve(NEAR, "preset=field")
     plan = json.loads(Path("run/plan.json").read_text())
@@ -90,7 +100,7 @@ def test_no_preset_leaves_only_what_is_set(solve):
     settings = [
         f"{name}.{key}={value}" for name in ("uav", "radio", "objective") for key, value in tables[name].items()
     ]
-    status, printed, _ = solve(NEAR, "preset=none", *settings)
+    status, printed, _ = solve(NEAR, "preset=none", "users.data_mbit=10", *settings)
     assert status == 0 and "Setting: no preset" in printed
     assert RunFolder("run").scenario().uav == load_scenario("paper").uav
 

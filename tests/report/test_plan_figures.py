@@ -8,21 +8,31 @@ import pytest
 from PIL import Image, ImageColor
 
 from etpa_dist.model.mission import mission_of
-from etpa_dist.model.plan import Energy, Layout
+from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
 from etpa_dist.report.picture import plan_png
-from etpa_dist.report.plan_figures import energy_by_part, timeline
+from etpa_dist.report.plan_figures import battery_curves, energy_by_part, timeline
 from etpa_dist.report.plan_map import plan_map
 from etpa_dist.report.run import uav_table
 from etpa_dist.report.search_figures import island_curves, migration_counts
 from etpa_dist.report.style import colour, joules
-from tests.scenarios import make_scenario
+from tests.scenarios import FLYING, make_scenario
 
 
 def traces(figure, name):
     go.Figure(figure)  # Raises on any key or value that Plotly does not know.
     return [trace for trace in figure["data"] if trace.get("name") == name]
+
+
+@pytest.fixture
+def flown(two_routes):
+    """Take-off takes 50 s and landing 100 s, a hop loses 5 s, and each stop 3 s more. The wind adds 73.5 W."""
+    scenario, plan = two_routes
+    keys = FLYING | {"climb_mps": 2.0, "descent_mps": 1.0, "drag_area_m2": 0.25, "battery_wh": 62.0}
+    uav = scenario.uav.model_copy(update=keys)
+    scenario = replace(scenario, uav=uav, site=scenario.site.model_copy(update={"wind_mps": 4.0}))
+    return mission_of(scenario, price(problem_of(scenario), plan.layout))
 
 
 def test_each_uavs_figures_are_those_worked_out_by_hand(two_routes):
@@ -46,6 +56,28 @@ def test_timeline_starts_each_uav_at_zero_and_leaves_out_waypoints(two_routes):
     assert battery["x"] == pytest.approx([8, 4])
 
 
+def test_timeline_serves_after_the_climb_and_the_settling(flown):
+    hovering, (vertical,) = traces(timeline(flown), "hovering")[0], traces(timeline(flown), "take-off and landing")
+    assert hovering["base"] * 60 == pytest.approx([88, 156, 158])
+    assert vertical["y"].tolist() == [1, 2, 1, 2]
+    assert vertical["base"] * 60 == pytest.approx([0, 0, 231, 283])
+    assert vertical["x"] * 60 == pytest.approx([50, 50, 100, 100])
+
+
+def test_a_battery_curve_runs_from_full_to_what_is_left_after_landing(flown):
+    (curve,) = traces(battery_curves(flown, count=1), "UAV 1")
+    assert curve["x"] * 60 == pytest.approx([0, 50, 85, 108, 153, 176, 231, 331])
+    steps_j = [50 * 720 + 2000, 35 * 433.5, 23 * 720, 45 * 433.5, 23 * 720, 55 * 433.5, 100 * 720]
+    assert -np.diff(curve["y"]) * 3600 == pytest.approx(steps_j, rel=1e-5)
+    (second,) = battery_curves(flown, first=2)["data"]
+    assert second["y"][[0, -1]] == pytest.approx([62, 62 - flown.uavs.total_wh[1]])
+
+
+def test_the_wind_covered_is_rounded_down(flown):
+    uavs = flown.uavs._replace(wind_covered_mps=np.array([7.19, 4 - 1e-9]))
+    assert uav_table(flown._replace(uavs=uavs))["Wind covered (m/s)"] == ["7.1", "4.0"]
+
+
 def test_map_of_one_uav_holds_only_its_route_and_users(two_routes):
     figure = plan_map(mission_of(*two_routes), uav=2)
     (route,), (users,), (hovers,) = (traces(figure, name) for name in ("routes", "users", "hovers"))
@@ -54,10 +86,12 @@ def test_map_of_one_uav_holds_only_its_route_and_users(two_routes):
     assert hovers["x"].tolist() == [-1000]
 
 
-def test_energy_bars_add_up_to_the_total():
-    (bars,) = traces(energy_by_part(Energy(1000, 2000, 4000, 3000), 8000), None)
-    assert bars["x"].tolist() == [1, 2, 4, 3, 10, 8]
-    assert bars["base"].tolist() == [0, 1, 3, 7, 0, 0]
+def test_energy_bars_add_up_to_the_total(flown):
+    (bars,) = traces(energy_by_part(flown, 8000), None)
+    assert bars["y"][:4] == ["cruising", "stops", "take-off and landing", "wind"]
+    assert bars["x"][:4] * 1000 == pytest.approx([320 * 360, 25 * 360 + 9 * 720, 2 * (150 * 720 + 2000), 345 * 73.5])
+    assert bars["base"] == pytest.approx([0, *np.cumsum(bars["x"][:6]), 0, 0])
+    assert [bars["x"][:7].sum(), *bars["x"][7:]] == pytest.approx([flown.plan.energy_j.total / 1000] * 2 + [8])
 
 
 def test_curves_skip_epochs_without_a_plan_and_mark_accepted_migrants():
@@ -85,8 +119,9 @@ def test_one_user_on_the_depot_with_no_energy_can_be_drawn(xy):
     plan = price(problem_of(scenario), Layout(np.array([xy], float), np.array([0, 1]), np.array([0])))
     assert Image.open(io.BytesIO(plan_png(scenario, plan))).width == 1200
     assert traces(plan_map(mission_of(scenario, plan)), "users")[0]["y"].tolist() == [xy[1]]
+    assert not traces(battery_curves(mission_of(scenario, plan)), "UAV 1")[0]["y"].any()
     assert traces(timeline(mission_of(scenario, plan)), "flying")[0]["x"].tolist() == [0]
-    assert traces(energy_by_part(plan.energy_j, 0.0), None)[0]["text"][-1] == "0 J"
+    assert traces(energy_by_part(mission_of(scenario, plan), 0.0), None)[0]["text"][-1] == "0 J"
 
 
 @pytest.mark.parametrize(("energy_j", "text"), [(0.5, "0.5 J"), (999, "999 J"), (13_801_234, "13.801 MJ")])

@@ -7,6 +7,7 @@ import pytest
 
 import etpa_dist
 from etpa_dist import InputError, RunFolder
+from etpa_dist.report.run import run_report
 from etpa_dist.results.tables import table_bytes
 
 SAMPLE = Path(__file__).parent / "samples" / "format-1"
@@ -24,6 +25,11 @@ def test_every_file_is_read(folder):
     assert min(folder.solutions()["energy_j"].to_pylist()) == energy_j
     assert len(folder.migrations()) == folder.summary()["migrants_sent"]
     assert etpa_dist.check(folder.scenario(), folder.path).violations == []
+
+
+def test_the_report_is_redrawn(folder):
+    assert "flight_parts_j" not in folder.summary()
+    assert '"name":"UAV 1"' in run_report(folder)
 
 
 def test_the_checkpoint_resumes(folder):

@@ -22,6 +22,9 @@ class FlightParts(NamedTuple):
     take_off_and_landing: Floats
     wind: Floats
 
+    def totals(self) -> dict[str, float]:
+        return {part: float(joules.sum()) for part, joules in self._asdict().items()}
+
 
 def flight_parts(scenario: Scenario, p: Physics, flights: Flights) -> FlightParts:
     uav, lost_s = scenario.uav, flight_s(p, flights.cruise_m - flights.length_m)

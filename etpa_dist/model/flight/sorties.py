@@ -89,6 +89,11 @@ def stops_in(layout: Layout, duration_s: Floats | float = 0.0) -> Flags:
     return (users_per_hover(layout) > 0) | (duration_s != 0)
 
 
+def stays_s(p: Physics, layout: Layout, duration_s: Floats) -> Floats:
+    """The seconds at each hover, to settle and to serve."""
+    return duration_s + p.settle_s * stops_in(layout, duration_s)
+
+
 def legs_into(layout: Layout) -> Ints:
     """The leg that arrives at each hover."""
     return np.arange(len(layout.hover_xy)) + layout.route_of
@@ -123,6 +128,5 @@ def arrivals_s(problem: Problem, layout: Layout, duration_s: Floats) -> Floats:
     """Seconds from its take-off until the UAV reaches each hover. It then settles, and then serves."""
     p = problem.physics
     inbound_s = flight_s(p, legs_of(problem, layout, duration_s).cruise_m[legs_into(layout)])
-    staying_s = duration_s + p.settle_s * stops_in(layout, duration_s)
-    left_at = np.concatenate(([0.0], np.cumsum(inbound_s + staying_s)))
+    left_at = np.concatenate(([0.0], np.cumsum(inbound_s + stays_s(p, layout, duration_s))))
     return p.take_off_s + left_at[:-1] + inbound_s - left_at[layout.route_start[layout.route_of]]

@@ -93,6 +93,8 @@ function drawTimeline() {
   layout.yaxis.tickvals = layout.yaxis.tickvals.filter((uav) => uav >= first && uav < first + UAVS_A_PAGE);
   const onPage = (trace) => matching(trace, (i) => trace.y[i] >= first && trace.y[i] < first + UAVS_A_PAGE);
   plot(element("timeline"), figures.timeline.data.map((trace) => subset(trace, onPage(trace))), layout);
+  const curves = figures.battery.data.slice(first - 1, first - 1 + UAVS_A_PAGE);
+  plot(element("battery"), curves, structuredClone(figures.battery.layout));
 }
 
 // The wheel scrolls the page until the map is clicked, or nobody could scroll past it.
