@@ -1,4 +1,7 @@
 import importlib
+import json
+import os
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -33,3 +36,67 @@ def test_the_fit_to_real_flights_finds_the_keys_that_priced_them(script):
     settings = [(4, 25), (8, 25), (12, 25), (4, 100), (12, 100)]
     flights = [real.Flight(*setting, real.priced_wh(keys, *setting)) for setting in settings]
     assert real.fitted(flights) == pytest.approx(keys, rel=1e-3)
+
+
+# It stands in for the package, whose kernels would take half a minute to compile in a new place.
+STAND_IN = """
+import json, os, types
+
+InfeasibleError = LookupError
+
+def load_scenario(source, overrides):
+    return overrides
+
+def solve(scenario, address, evaluations=None):
+    if evaluations is None:
+        with open("runs.jsonl", "a") as log:
+            print(json.dumps({{"joules": {joules}, "cores": sorted(os.sched_getaffinity(0)), **scenario}}), file=log)
+    summary = {{"energy_j": {joules} * (1 + scenario["search.seed"]), "evaluations": {joules}, "search_seconds": 2}}
+    return types.SimpleNamespace(summary=summary)
+"""
+
+
+@pytest.fixture
+def compare(script, tmp_path, monkeypatch):
+    """Runs compare.py where the commit needs 100 J and the working tree 102 J. Returns each side's runs."""
+    if not hasattr(os, "sched_getaffinity") or len(os.sched_getaffinity(0)) < 2:
+        pytest.skip("it takes two cores that processes can be pinned to")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(script("compare"), "REPOSITORY", tmp_path)
+    package = tmp_path / "etpa_dist" / "__init__.py"
+    package.parent.mkdir()
+    package.write_text(STAND_IN.format(joules=100))
+    for command in ("init -q", "add .", "-c user.name=Test -c user.email=test@example.org commit -q -m First"):
+        subprocess.run(["git", *command.split()], check=True)
+    package.write_text(STAND_IN.format(joules=102))
+
+    def run(*arguments):
+        script("compare").main(arguments)
+        runs = [json.loads(line) for line in (tmp_path / "runs.jsonl").read_text().splitlines()]
+        return [[run for run in runs if run["joules"] == joules] for joules in (100, 102)]
+
+    return run
+
+
+def test_a_commit_and_the_tree_are_compared_on_a_core_each(compare, capsys):
+    commit, tree = compare("HEAD", "a.toml", "--commit-time-limit", "30")
+    assert capsys.readouterr().out.splitlines()[2:] == [
+        "| a | 200.0 | 204.0 | +2.000% | 50 | 51 |",
+        "| **mean** |  |  | +2.000% |  |  |",
+    ]
+    assert (commit[0]["search.time_limit_s"], tree[0]["search.time_limit_s"]) == (30, 15)
+    assert len(commit[0]["cores"]) == 1
+    assert commit[0]["cores"] == tree[1]["cores"] != tree[0]["cores"] == commit[1]["cores"]
+
+
+def test_several_islands_get_the_same_cores_on_both_sides(compare):
+    (commit,), (tree,) = compare("HEAD", "a.toml", "--seeds", "5", "--islands", "2", "--evaluations", "900")
+    assert len(commit["cores"]) == commit["search.islands"] == 2
+    assert (commit["search.evaluations"], commit["search.time_limit_s"]) == (900, "none")
+    assert tree == commit | {"joules": 102}
+
+
+def test_a_side_that_fails_ends_the_comparison(compare, tmp_path):
+    (tmp_path / "etpa_dist" / "__init__.py").write_text("raise ImportError")
+    with pytest.raises(SystemExit, match="the run of tree failed"):
+        compare("HEAD", "a.toml")
