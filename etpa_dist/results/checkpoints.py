@@ -15,6 +15,7 @@ from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Scenario, keys_of_format_2
 from etpa_dist.results.atomic import WriteError, write_atomic
 from etpa_dist.results.formats import require_known
+from etpa_dist.results.upgrades import from_format_1
 
 FOLDER = "checkpoints"
 FILES = "epoch-*.npz"
@@ -67,7 +68,8 @@ class Checkpoints:
                     f"the scenario in {run} has changed since the run stopped. "
                     f"Undo that, or solve it afresh with --start-from {run / 'plan.json'}"
                 )
-            return State.unflattened(header, arrays)
+            state = State.unflattened(header, arrays)
+            return from_format_1(state) if header["format"] == 1 else state
         raise InputError(f"every checkpoint in {run} is damaged. Solve again, with --start-from {run / 'plan.json'}")
 
 

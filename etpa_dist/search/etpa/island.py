@@ -72,12 +72,18 @@ class EtpaIsland:
             self._admit(self._routed(self._repair.mend(served)))
 
     def snapshot(self) -> Arrays:
-        progress = np.array([self.evaluations, self._founding, self._repairing, self._failures], np.int64)
-        return {"progress": progress, "rng": self._rng.copy(), **self._population.to_arrays()}
+        return {
+            "evaluations": np.array(self.evaluations),
+            "founding": np.array(self._founding),
+            "repairing": np.array(self._repairing),
+            "failures": np.array(self._failures),
+            "rng": self._rng.copy(),
+            **self._population.to_arrays(),
+        }
 
     def restore(self, state: Arrays) -> None:
-        self.evaluations, founding, repairing, self._failures = state["progress"].tolist()
-        self._founding, self._repairing = bool(founding), bool(repairing)
+        self.evaluations, self._failures = int(state["evaluations"]), int(state["failures"])
+        self._founding, self._repairing = bool(state["founding"]), bool(state["repairing"])
         self._rng, self._population = state["rng"].copy(), Population.from_arrays(state)
 
     def _found_one(self) -> None:

@@ -41,7 +41,7 @@ class Population:
     def to_arrays(self) -> Arrays:
         everyone = self.members + self.offspring
         return {
-            "members": np.array([len(self.members)]),
+            "members": np.array(len(self.members)),
             "energy_j": np.array([one.energy_j for one in everyone], np.float64),
             "trial_points": self.trial_points.copy(),
             **_joined("waiting", self.waiting),
@@ -55,7 +55,7 @@ class Population:
     def from_arrays(cls, state: Arrays) -> "Population":
         layouts = map(Layout, *(_parted(name, state) for name in Layout._fields))
         everyone = list(map(Individual, state["energy_j"].tolist(), _parted("genes", state), layouts))
-        members = int(state["members"][0])
+        members = int(state["members"])
         return cls(everyone[:members], everyone[members:], _parted("waiting", state), state["trial_points"].copy())
 
 

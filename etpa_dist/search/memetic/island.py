@@ -9,9 +9,9 @@ from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem, sample_problem
 from etpa_dist.search.island import Arrays, Elite, Span
 from etpa_dist.search.memetic.annealing.annealer import Annealer
-from etpa_dist.search.memetic.annealing.fleet import nearly_fits_one_uav_fewer
+from etpa_dist.search.memetic.annealing.fleet import FleetLimit, nearly_fits_one_uav_fewer
 from etpa_dist.search.memetic.annealing.neighbours import Neighbours, find_neighbours
-from etpa_dist.search.memetic.breeding.offspring import child, founder, is_rough, rerouted_by_etpa
+from etpa_dist.search.memetic.breeding.offspring import child, founder, rerouted_by_etpa
 from etpa_dist.search.memetic.breeding.population import CAPACITY, Population, better, priced
 from etpa_dist.search.memetic.breeding.trial import Trial
 from etpa_dist.search.memetic.building.construction import construct
@@ -19,12 +19,13 @@ from etpa_dist.search.memetic.building.start import START_COOLED, adapted
 from etpa_dist.search.memetic.building.tree import working_order
 from etpa_dist.search.memetic.clock import SpanClock
 from etpa_dist.search.memetic.regions.improving import improve_region
-from etpa_dist.search.memetic.stored import elite_arrays, elite_from, layout_arrays, layout_from
+from etpa_dist.search.memetic.tuning import FOUNDING_UNTIL
 from etpa_dist.search.rng import new_state
+from etpa_dist.search.stored import elite_arrays, elite_from, layout_arrays, layout_from
 from etpa_dist.settings.search import SearchSettings
 
-_FOUNDING_UNTIL = 0.5
-"""The share of the run by which the last founder should be done."""
+_QUENCHED = 0.02
+"""The share of the first anneal that stays cold."""
 
 
 class MemeticIsland:
@@ -78,7 +79,8 @@ class MemeticIsland:
     def snapshot(self) -> Arrays:
         return {
             "rng": self._rng.copy(),
-            "counts": np.array([self.evaluations, self._founders]),
+            "evaluations": np.array(self.evaluations),
+            "founders": np.array(self._founders),
             "founder_share": np.array(self._founder_share),
             **elite_arrays("best", self._best),
             **self._population.snapshot(),
@@ -88,7 +90,7 @@ class MemeticIsland:
 
     def restore(self, state: Arrays) -> None:
         self._rng[:] = state["rng"]
-        self.evaluations, self._founders = state["counts"].tolist()
+        self.evaluations, self._founders = int(state["evaluations"]), int(state["founders"])
         self._founder_share = float(state["founder_share"])
         self._best, self._trial = elite_from("best", state), Trial.restored(state)
         self._population.restore(state)
@@ -113,24 +115,22 @@ class MemeticIsland:
     def _next_trial(self, clock: SpanClock) -> Trial:
         self._rng += np.uint64(1)
         rng = np.random.default_rng(self._rng)
-        another_fits = clock.progress + self._founder_share < _FOUNDING_UNTIL and self._founders < CAPACITY // 2
+        another_fits = clock.progress + self._founder_share < FOUNDING_UNTIL and self._founders < CAPACITY // 2
         if another_fits or not self._population.members:
-            trial = self._next_founder(clock, rng)
-        else:
-            trial = child(self._annealer.problem, *self._population.parents(rng, clock.progress), clock, rng)
-        trial.rough = is_rough(self._given, clock)
-        return trial
+            return self._next_founder(clock, rng)
+        return child(self._annealer.problem, *self._population.parents(rng, clock.progress), clock, rng)
 
     def _next_founder(self, clock: SpanClock, rng: np.random.Generator) -> Trial:
         problem, start = self._annealer.problem, self._start
         layout = self._constructed if start is None else adapted(problem, start)
-        trial = founder(problem, rerouted_by_etpa(problem, layout, rng) if self._founders % 2 else layout, clock)
+        is_every_second = self._founders % 2 == 1
+        trial = founder(problem, rerouted_by_etpa(problem, layout, rng) if is_every_second else layout, clock)
         if self._founders == 0:
-            self._best, trial.cooling.quench_until = priced(problem, layout), 0.02
-        elif self._best and self._founders % 2 and nearly_fits_one_uav_fewer(problem, self._best.layout):
-            trial.cooling.hold_fleet(self._best.layout.routes - 1, until=math.inf)
+            self._best, trial.cooling = priced(problem, layout), trial.cooling.quenched_until(_QUENCHED)
+        elif is_every_second and self._best and nearly_fits_one_uav_fewer(problem, self._best.layout):
+            trial.cooling = trial.cooling._replace(fleet=FleetLimit(self._best.layout.routes - 1, until=math.inf))
         if start is not None:
-            trial.cooling.skip(START_COOLED)
+            trial.cooling = trial.cooling.skipping(START_COOLED)
             if self._best:
                 self._population.admit(self._best)
         self._start, self._founders = None, self._founders + 1
@@ -138,10 +138,10 @@ class MemeticIsland:
 
     def _finish(self, trial: Trial, clock: SpanClock) -> None:
         self._trial = None
-        if math.isnan(trial.parent_j):
-            self._founder_share = clock.progress - trial.began_at
+        if trial.terms.is_founder:
+            self._founder_share = clock.progress - trial.terms.began_at
         if trial.best is not None:
-            self._population.admit(trial.best, trial.parent_j)
+            self._population.admit(trial.best, trial.terms.parent_j)
 
 
 def _renumbered(layout: Layout, users: np.ndarray) -> Layout:

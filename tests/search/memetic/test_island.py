@@ -33,7 +33,7 @@ def test_an_island_restored_at_every_epoch_ends_with_the_same_state(association)
         restored.evolve(span)
         state = restored.snapshot()
     assert unbroken.evaluations == 240_000
-    assert "member1_j" in state or not np.isnan(state.get("trial_budget", np.zeros(4))[3]), "it never came to breed"
+    assert "member1_j" in state or state.get("trial_terms.parent_j", 0) > 0, "it never came to breed"
     np.testing.assert_equal(state, unbroken.snapshot())
 
 

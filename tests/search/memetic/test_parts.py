@@ -11,7 +11,7 @@ from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import ENVIRONMENTS, problem_of
 from etpa_dist.model.service.radio import send_times
 from etpa_dist.search.memetic.annealing.annealer import Annealer
-from etpa_dist.search.memetic.annealing.cooling import cooling_for
+from etpa_dist.search.memetic.annealing.cooling import advanced, cooling_for
 from etpa_dist.search.memetic.annealing.fleet import fleet_for
 from etpa_dist.search.memetic.annealing.link_table import link_table
 from etpa_dist.search.memetic.annealing.neighbours import find_neighbours
@@ -88,7 +88,7 @@ def test_a_plan_that_only_fits_a_stretched_battery_is_never_the_best():
     annealer = Annealer(problem, find_neighbours(problem), new_state(0))
     layout = Layout(problem.xy, np.array([0, 2]), np.arange(2))
     annealer.load(layout)
-    cooling_for(problem, layout).advance(annealer, 0.9, 10, math.inf, 1)
+    advanced(cooling_for(problem, layout), annealer, 0.9, 10, math.inf)
     for joules_a_hover, overloaded in ((0.0, 1), (1e5, 0), (0.0, 1)):
         annealer.stretch_batteries(joules_a_hover)
         annealer.run(100, 10**6)

@@ -10,7 +10,7 @@ from etpa_dist.model.geometry import ground_distances, without_waypoints
 from etpa_dist.model.pricing import battery_use, serve, stored_bits
 from etpa_dist.model.problem import problem_of
 from etpa_dist.search.memetic.annealing.annealer import Annealer
-from etpa_dist.search.memetic.annealing.cooling import cooling_for
+from etpa_dist.search.memetic.annealing.cooling import advanced, cooling_for
 from etpa_dist.search.memetic.annealing.neighbours import find_neighbours
 from etpa_dist.search.memetic.breeding.population import priced
 from etpa_dist.search.memetic.building.construction import construct
@@ -50,15 +50,19 @@ def assert_records_agree_with_scratch(problem, moves):
     cooling, p = cooling_for(problem, layout), problem.physics
     annealer.load(layout)
     for progress in (0.0, 0.0, 0.5):
-        cooling.advance(annealer, progress, moves, np.inf, p.max_routes)
+        cooling = advanced(cooling, annealer, progress, moves, np.inf)
         layout = without_waypoints(annealer.current())
         service = serve(problem, layout, np.full(len(layout.hover_xy), cooling.second_price))
         energy = flights_of(problem, layout).joules.sum() + p.fixed_j * layout.routes
         energy += p.hover_w * service.duration_s.sum() + service.users_j.sum()
         assert annealer.totals.energy == pytest.approx(energy, rel=1e-4, abs=1e-6)
-        drain, bits = annealer.route_loads()
+        drain, bits = annealer.flown()
         assert drain == pytest.approx(battery_use(problem, layout, service.duration_s), rel=2e-3, abs=1e-6)
         assert bits == pytest.approx(stored_bits(problem, layout), abs=1e-3)
+        if not annealer.traits.free_serving:
+            seconds = flights_of(problem, layout).seconds + np.bincount(layout.route_of, service.duration_s)
+            routes = annealer.work.routes
+            assert routes.seconds[routes.hovers > 0] == pytest.approx(seconds, rel=2e-3, abs=1e-6)
         if p.nearest:
             nearest = np.linalg.norm(problem.xy[:, None] - layout.hover_xy, axis=2).min(axis=1)
             assert ground_distances(problem, layout) == pytest.approx(nearest, abs=1e-7)

@@ -4,7 +4,7 @@ import pytest
 from etpa_dist.model.problem import problem_of
 from etpa_dist.search.memetic.breeding.population import priced
 from etpa_dist.search.memetic.regions.dealer import RegionDealer
-from etpa_dist.search.memetic.stored import layout_from
+from etpa_dist.search.stored import layout_from
 from etpa_dist.settings.search import SearchSettings
 from tests.scenarios import make_scenario
 from tests.search.memetic.driving import faults, new_island, spans

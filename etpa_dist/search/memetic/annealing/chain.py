@@ -1,32 +1,42 @@
-"""The annealing loop at one temperature, and the way in and out of the linked records."""
+"""The annealing loop at one temperature, and the way in and out of the linked records.
+
+Before each move it draws the *allowance*: the most that the move may add to energy and penalties and still be kept.
+A move knows it, so it can give up early by returning False. Whatever it has edited by then is undone here.
+"""
 
 import math
 
 from etpa_dist.jit import by_reference, inlined, inner, kernel
 from etpa_dist.model.plan import Layout
-from etpa_dist.search.memetic.annealing.edits import add_flight, attach, new_hover, reprice, unlink
-from etpa_dist.search.memetic.annealing.journal import change, keep, undo
+from etpa_dist.search.memetic.annealing.boxes import refit_boxes
+from etpa_dist.search.memetic.annealing.edits import attach, measure_hop, new_hover, reprice, unlink
+from etpa_dist.search.memetic.annealing.journal import change, has_edits, keep, undo
 from etpa_dist.search.memetic.annealing.moves.insertion import insert_hover, insert_user
-from etpa_dist.search.memetic.annealing.moves.nearest import redeploy, refit_boxes, shift_deployment
+from etpa_dist.search.memetic.annealing.moves.nearest import redeploy, shift_deployment
 from etpa_dist.search.memetic.annealing.moves.planned import shift_hover, trade_users
 from etpa_dist.search.memetic.annealing.moves.routing import exchange_legs, move_string
 from etpa_dist.search.memetic.annealing.moves.ruin import rebuild_hovers, rebuild_routes
-from etpa_dist.search.memetic.annealing.records import NONE, Work, leg
+from etpa_dist.search.memetic.annealing.records import NONE, NOW, Work, end_of, first_hover, start_of
 from etpa_dist.search.rng import below, uniform
 
-MOVES = ("shift", "trade", "rebuild_hovers", "rebuild_routes", "exchange_legs", "move_string")
 _WINDOW = 512
 """Moves are tried around this many users at a time, whose records then stay in the processor's cache."""
+_MOVES_A_SLIDE = 16
+_EFFORT_A_MOVE = 5
+
+# Each of these is a pass over all users, so it waits for this much effort a user.
+_SAVE_AFTER, _REFIT_AFTER = 8, 15
 
 
 @kernel
 def anneal(work: Work, moves: int, effort: int) -> None:
-    """Try moves until either count is reached. A fresh `work.best` is first taken as the plan to work on."""
+    """Try moves until either count is reached. The first call takes up the plan in `work.best`."""
     w = by_reference(work)
-    if w.control.fresh:
-        _load(w, w.best)
+    if not w.status.linked:
+        _link_up(w, w.best)
     _fit_fleet(w)
-    _try_moves(w, moves, effort)
+    if len(w.focus):
+        _try_moves(w, moves, effort)
 
 
 @kernel
@@ -36,29 +46,24 @@ def write_current(work: Work, out: Layout) -> None:
 
 @inner
 def _try_moves(w: Work, moves: int, effort: int) -> None:
-    control, now = w.control, w.totals[0]
-    last_effort, refit_at = control.effort + effort, 0
-    for _ in range(moves if len(w.focus) else 0):
-        if w.p.nearest and control.effort >= refit_at:
+    meter, now, refit_at = w.meter, w.totals[NOW], 0
+    while meter.moves < moves and meter.effort < effort:
+        if w.p.nearest and meter.effort >= refit_at:
             refit_boxes(w)
-            refit_at = control.effort + 15 * len(w.users)
+            refit_at = meter.effort + _REFIT_AFTER * len(w.users)
         u = _next_user(w)
-        allowance = -control.temperature * w.users[u].heat * math.log(1 - uniform(w.rng))
+        allowance = -w.dials.temperature * w.users[u].heat * math.log(1 - uniform(w.rng))
         if _try_move(w, u, allowance) and change(w) <= allowance:
             keep(w)
-            # Saving costs a pass over all users, so it is rationed.
-            if now.energy < control.best_energy and control.effort > control.saved_at + 8 * len(w.users):
-                _save_if_feasible(w)
-        elif control.edited_routes + control.edited_hovers + control.edited_users:
+            if meter.effort > meter.saved_at + _SAVE_AFTER * len(w.users):
+                _save_if_best(w)
+        elif has_edits(w):
             undo(w)
-        control.moves += 1
-        control.effort += 5
-        control.overloaded_sum += now.overloaded
-        control.faulty_sum += now.faulty
-        if control.effort >= last_effort:
-            break
-    if now.energy < control.best_energy:
-        _save_if_feasible(w)
+        meter.moves += 1
+        meter.effort += _EFFORT_A_MOVE
+        meter.overloaded_sum += now.overloaded
+        meter.faulty_sum += now.faulty
+    _save_if_best(w)
 
 
 @inlined
@@ -66,31 +71,32 @@ def _next_user(w: Work) -> int:
     count = len(w.focus)
     if count <= 4 * _WINDOW:
         return w.focus[below(w.rng, count)]
-    w.control.cursor += 1
-    return w.focus[(w.control.cursor // 16 + below(w.rng, _WINDOW)) % count]
+    w.status.cursor += 1
+    return w.focus[(w.status.cursor // _MOVES_A_SLIDE + below(w.rng, _WINDOW)) % count]
 
 
 @inner
 def _try_move(w: Work, u: int, allowance: float) -> bool:
     draw = uniform(w.rng)
-    if draw < w.mix[0]:
+    if draw < w.mix.shift:
         return shift_deployment(w, u) if w.p.nearest else shift_hover(w, u, allowance)
-    if draw < w.mix[1]:
+    if draw < w.mix.trade:
         return trade_users(w, u, allowance)
-    if draw < w.mix[2]:
+    if draw < w.mix.rebuild_hovers:
         return redeploy(w, u) if w.p.nearest else rebuild_hovers(w, u, allowance)
-    if draw < w.mix[3]:
+    if draw < w.mix.rebuild_routes:
         return rebuild_routes(w, u, allowance)
-    if draw < w.mix[4]:
+    if draw < w.mix.exchange_legs:
         return exchange_legs(w, u, allowance)
     return move_string(w, u, allowance)
 
 
 @inner
-def _save_if_feasible(w: Work) -> None:
-    now = w.totals[0]
-    if now.overloaded == 0 and now.faulty == 0 and now.flying <= w.p.max_routes and not w.control.stretched:
-        w.control.best_energy, w.control.saved_at = now.energy, w.control.effort
+def _save_if_best(w: Work) -> None:
+    now = w.totals[NOW]
+    is_sound = now.overloaded == 0 and now.faulty == 0 and not w.dials.stretched
+    if now.energy < w.status.best_energy and is_sound and now.flying <= w.p.max_routes:
+        w.status.best_energy, w.meter.saved_at = now.energy, w.meter.effort
         _write(w, w.best)
 
 
@@ -99,53 +105,63 @@ def _write(w: Work, out: Layout) -> None:
     count = 0
     for r in range(len(w.routes)):
         out.route_start[r] = count
-        h = w.hovers[2 * r].next
-        while h != 2 * r + 1:
+        h = w.hovers[start_of(r)].next
+        while h != end_of(r):
             hover = w.hovers[h]
             out.hover_xy[count, 0], out.hover_xy[count, 1] = hover.x, hover.y
             u = hover.first
             while u != NONE:
-                out.hover_of[u], u = count, w.users[u].next
-            count, h = count + 1, hover.next
+                out.hover_of[u] = count
+                u = w.users[u].next
+            count += 1
+            h = hover.next
     out.route_start[len(w.routes)] = count
 
 
 @inner
-def _load(w: Work, layout: Layout) -> None:
-    first = 2 * len(w.routes)
+def _link_up(w: Work, layout: Layout) -> None:
+    """Turn a layout into records, and insert the users that it leaves unserved."""
     for r in range(len(w.routes)):
-        add_flight(w, r, leg(w, 2 * r, 2 * r + 1))
+        measure_hop(w, start_of(r))
         for k in range(layout.route_start[r], layout.route_start[r + 1]):
-            new_hover(w, layout.hover_xy[k, 0], layout.hover_xy[k, 1], w.hovers[2 * r + 1].prev)
+            new_hover(w, layout.hover_xy[k, 0], layout.hover_xy[k, 1], w.hovers[end_of(r)].prev)
     for u in range(len(w.users)):
         if layout.hover_of[u] >= 0:
-            attach(w, u, first + layout.hover_of[u])
+            attach(w, u, first_hover(w) + layout.hover_of[u])
     for k in range(layout.route_start[len(w.routes)]):
-        reprice(w, first + k)
+        reprice(w, first_hover(w) + k)
     keep(w)
     for u in range(len(w.users)):
         if layout.hover_of[u] == NONE:
             insert_user(w, u, False, math.inf)
             keep(w)
-    w.control.fresh = 0
+    w.status.linked = 1
 
 
 @inner
 def _fit_fleet(w: Work) -> None:
     """While too many UAVs fly, hand the hovers of the least loaded to the others, even if that overloads them."""
-    for _ in range(w.totals[0].flying - w.control.max_flying):
-        lightest, least = NONE, math.inf
-        for r in range(len(w.routes)):
-            route = w.routes[r]
-            load = route.drain / min(w.p.battery_j, 1e300) + route.bits / w.p.storage_bits
-            if route.whole and route.hovers > 0 and load < least:
-                lightest, least = r, load
-        count = w.routes[lightest].hovers
+    for _ in range(w.totals[NOW].flying - w.dials.max_flying):
+        r = _lightest_route(w)
+        count = w.routes[r].hovers
         for k in range(count):
-            w.pool[k] = w.hovers[2 * lightest].next
+            w.pool[k] = w.hovers[start_of(r)].next
             unlink(w, w.pool[k])
         for k in range(count):
             if not insert_hover(w, w.pool[k], math.inf):
                 undo(w)
                 return
         keep(w)
+
+
+@inner
+def _lightest_route(w: Work) -> int:
+    # Where nothing is limited, drain still tells routes apart.
+    battery_j = min(w.p.battery_j, 1e300)
+    lightest, least = NONE, math.inf
+    for r in range(len(w.routes)):
+        route = w.routes[r]
+        load = route.drain / battery_j + route.bits / w.p.storage_bits
+        if route.whole and route.hovers > 0 and load < least:
+            lightest, least = r, load
+    return lightest

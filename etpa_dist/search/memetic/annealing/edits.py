@@ -1,58 +1,98 @@
 """The few edits that all moves are made of. Each keeps loads and totals true, and can be undone."""
 
 from etpa_dist.jit import inlined, inner
+from etpa_dist.model.flight.hops import flight_j, flight_s
+from etpa_dist.search.memetic.annealing.detours import hop_between
 from etpa_dist.search.memetic.annealing.journal import edit_hover, edit_route, edit_user
-from etpa_dist.search.memetic.annealing.quotes import quote
-from etpa_dist.search.memetic.annealing.records import NONE, Work, leg, via
+from etpa_dist.search.memetic.annealing.quotes import Quote, hovering_j, quote
+from etpa_dist.search.memetic.annealing.records import NONE, NOW, Work
+
+
+@inner
+def measure_hop(w: Work, h: int) -> None:
+    """Bring the hop that leaves hover h up to date."""
+    hover = edit_hover(w, h)
+    hop_m = hop_between(w, h, hover.next)
+    _add_flight(w, hover.route, hop_m - hover.hop_m)
+    hover.hop_m = hop_m
 
 
 @inlined
-def add_flight(w: Work, r: int, metres: float) -> None:
-    joules = metres * w.p.flight_j_per_m
-    edit_route(w, r).drain += joules
-    w.totals[0].energy += joules
+def _add_flight(w: Work, r: int, cruise_m: float) -> None:
+    route, joules = edit_route(w, r), flight_j(w.p, cruise_m)
+    route.seconds += flight_s(w.p, cruise_m)
+    route.drain += joules
+    w.totals[NOW].energy += joules
+
+
+@inlined
+def _add_stay(w: Work, r: int, seconds: float) -> None:
+    route = edit_route(w, r)
+    route.seconds += seconds
+    route.drain += hovering_j(w, seconds)
 
 
 @inner
 def link(w: Work, h: int, after: int) -> None:
-    """Put a hover that is in no route behind another."""
-    hover, before = edit_hover(w, h), w.hovers[after].next
-    hover.prev, hover.next, hover.route = after, before, w.hovers[after].route
-    edit_hover(w, after).next = edit_hover(w, before).prev = h
-    _count_in_route(w, h, 1)
+    """Put a hover that is in no route right after another. Its energy has stayed in the total meanwhile."""
+    hover, following = edit_hover(w, h), w.hovers[after].next
+    hover.prev, hover.next, hover.route = after, following, w.hovers[after].route
+    edit_hover(w, after).next = h
+    edit_hover(w, following).prev = h
+    measure_hop(w, after)
+    measure_hop(w, h)
+    _add_stay(w, hover.route, hover.seconds)
+    route, now = w.routes[hover.route], w.totals[NOW]
+    if route.hovers == 0:
+        now.energy += route.opening_j
+        now.flying += route.whole
+    route.hovers += 1
+    route.bits += hover.bits
 
 
 @inner
 def unlink(w: Work, h: int) -> None:
+    """Take a hover out of its route. It keeps its users."""
     hover = edit_hover(w, h)
-    _count_in_route(w, h, -1)
     edit_hover(w, hover.prev).next = hover.next
     edit_hover(w, hover.next).prev = hover.prev
-    hover.route = NONE
+    measure_hop(w, hover.prev)
+    _add_flight(w, hover.route, -hover.hop_m)
+    _add_stay(w, hover.route, -hover.seconds)
+    route, now = w.routes[hover.route], w.totals[NOW]
+    route.bits -= hover.bits
+    route.hovers -= 1
+    if route.hovers == 0:
+        now.energy -= route.opening_j
+        now.flying -= route.whole
+    hover.route, hover.hop_m = NONE, 0.0
 
 
 @inner
-def _count_in_route(w: Work, h: int, sign: int) -> None:
-    hover, now = w.hovers[h], w.totals[0]
-    add_flight(
-        w, hover.route, sign * (via(w, hover.prev, hover.x, hover.y, hover.next) - leg(w, hover.prev, hover.next))
-    )
-    route = w.routes[hover.route]
-    route.drain += sign * hover.drain
-    route.bits += sign * hover.bits
-    route.hovers += sign
-    if route.hovers == (sign > 0):
-        now.energy += sign * route.fixed_j
-        now.flying += sign * route.whole
+def reverse(w: Work, first: int, last: int) -> None:
+    """Fly a part of a route the other way round. A hop costs the same both ways, so only two change."""
+    before, after = w.hovers[first].prev, w.hovers[last].next
+    # Each hover takes over the hop that came in. The one that left the part stays counted until it is measured.
+    h, incoming_m = first, w.hovers[last].hop_m
+    while h != after:
+        hover = edit_hover(w, h)
+        hover.prev, hover.next = hover.next, hover.prev
+        hover.hop_m, incoming_m = incoming_m, hover.hop_m
+        h = hover.prev
+    edit_hover(w, before).next, w.hovers[last].prev = last, before
+    edit_hover(w, after).prev, w.hovers[first].next = first, after
+    measure_hop(w, before)
+    measure_hop(w, first)
 
 
 @inner
 def new_hover(w: Work, x: float, y: float, after: int) -> int:
-    now = w.totals[0]
-    h = now.free
+    now = w.totals[NOW]
+    h = now.free_hover
     hover = edit_hover(w, h)
-    now.free, now.hovers = hover.next, now.hovers + 1
-    w.control.slots_used = max(w.control.slots_used, h + 1)
+    now.free_hover = hover.next
+    now.hovers += 1
+    w.status.hovers_used = max(w.status.hovers_used, h + 1)
     hover.x, hover.y = x, y
     link(w, h, after)
     return h
@@ -60,10 +100,11 @@ def new_hover(w: Work, x: float, y: float, after: int) -> int:
 
 @inner
 def place(w: Work, h: int, x: float, y: float) -> None:
-    """Move a hover. Its service is stale until `reprice` or `set_service`."""
+    """Move a hover. Its quote is stale until `reprice` or `set_quote`, as after `attach` and `detach`."""
     hover = edit_hover(w, h)
-    add_flight(w, hover.route, via(w, hover.prev, x, y, hover.next) - via(w, hover.prev, hover.x, hover.y, hover.next))
     hover.x, hover.y = x, y
+    measure_hop(w, hover.prev)
+    measure_hop(w, h)
 
 
 @inner
@@ -71,7 +112,8 @@ def attach(w: Work, u: int, h: int) -> None:
     user, hover = edit_user(w, u), edit_hover(w, h)
     if hover.first != NONE:
         edit_user(w, hover.first).prev = u
-    user.hover, user.prev, user.next, hover.first = h, NONE, hover.first, u
+    user.hover, user.prev, user.next = h, NONE, hover.first
+    hover.first = u
     hover.users += 1
     hover.bits += user.bits
     edit_route(w, hover.route).bits += user.bits
@@ -94,33 +136,33 @@ def detach(w: Work, u: int) -> None:
 
 
 @inner
-def set_service(w: Work, h: int, quoted: tuple[float, float, float]) -> None:
-    hover, now = edit_hover(w, h), w.totals[0]
-    drain, service, fault = quoted
-    edit_route(w, hover.route).drain += drain - hover.drain
-    now.energy += service - hover.service
-    now.fault += fault - hover.fault
-    now.faulty += int(fault > 0) - int(hover.fault > 0)
-    hover.drain, hover.service, hover.fault = quoted
+def set_quote(w: Work, h: int, quoted: Quote) -> None:
+    """Give a hover its new price, and give it up if it has no user left."""
+    hover, now = edit_hover(w, h), w.totals[NOW]
+    _add_stay(w, hover.route, quoted.seconds - hover.seconds)
+    now.energy += quoted.energy - hover.energy
+    now.fault += quoted.fault - hover.fault
+    now.faulty += int(quoted.fault > 0) - int(hover.fault > 0)
+    hover.seconds, hover.energy, hover.fault = quoted
+    if hover.users == 0:
+        unlink(w, h)
+        hover.bits, hover.next = 0.0, now.free_hover
+        now.free_hover = h
+        now.hovers -= 1
 
 
 @inner
 def reprice(w: Work, h: int) -> None:
-    """Bring a hover's service up to date, and give the hover up if it has no user left."""
-    hover, now = w.hovers[h], w.totals[0]
-    set_service(w, h, quote(w, h, hover.x, hover.y, NONE, NONE))
-    if hover.users == 0:
-        unlink(w, h)
-        hover.next, hover.bits, now.free, now.hovers = now.free, 0.0, h, now.hovers - 1
+    set_quote(w, h, quote(w, h, w.hovers[h].x, w.hovers[h].y, NONE, NONE))
 
 
 @inner
 def spare_route(w: Work) -> int:
     """A route that does not fly yet, if the fleet has one."""
-    now = w.totals[0]
-    if now.flying < w.control.max_flying:
+    now = w.totals[NOW]
+    if now.flying < w.dials.max_flying:
         for _ in range(len(w.routes)):
-            if w.routes[now.spare].hovers == 0 and w.routes[now.spare].whole:
-                return now.spare
-            now.spare = (now.spare + 1) % len(w.routes)
+            if w.routes[now.spare_route].hovers == 0 and w.routes[now.spare_route].whole:
+                return now.spare_route
+            now.spare_route = (now.spare_route + 1) % len(w.routes)
     return NONE

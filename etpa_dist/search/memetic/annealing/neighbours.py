@@ -1,6 +1,5 @@
 """Who is near whom, in place and in data."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from scipy.spatial import KDTree
 from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.service.radio import send_times
+from etpa_dist.search.memetic.kinds import serving_is_free
 
 
 class Neighbours(NamedTuple):
@@ -31,17 +31,10 @@ class Neighbours(NamedTuple):
 
 
 def find_neighbours(problem: Problem) -> Neighbours:
-    spatial_only = is_timeless(problem) or problem.physics.nearest or problem.physics.max_users == 1
+    spatial_only = serving_is_free(problem) or problem.physics.nearest or problem.physics.max_users == 1
     near = _nearest(problem.xy, 24 if spatial_only or problem.size <= 5000 else 16)
     alike = near if spatial_only else _nearest(likeness_space(problem), 16)
     return Neighbours(near, alike, _sparseness(problem.xy, near))
-
-
-def is_timeless(problem: Problem) -> bool:
-    """Whether time at a hover is free, so that only flight and storage count."""
-    p = problem.physics
-    unpriced = p.hover_w == 0 and p.user_weight == 0 and p.max_hover_s == math.inf
-    return bool(unpriced or not (problem.bits.any() or problem.work_s.any()))
 
 
 def likeness_space(problem: Problem) -> Floats:

@@ -1,23 +1,33 @@
 """What a hover costs, by the model's physics with the radio link taken from a table."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from etpa_dist.jit import inlined, inner
-from etpa_dist.model.service.cpu import ROUNDING, finish_time, whole_steps
-from etpa_dist.model.service.power import control_power
+from etpa_dist.model.service.cpu import ROUNDING
+from etpa_dist.model.service.hovers import price_hover
 from etpa_dist.model.service.radio import send_time, snr_per_watt
 from etpa_dist.search.memetic.annealing.records import NONE, Work, norm
 
-TOLERANCE = 1e-5
+CPU_TOLERANCE = 1e-5
 _POWER_TOLERANCE = 1e-6
-_POWER_EFFORT = 15
+_POWER_EFFORT_A_USER = 15
+
+
+class Quote(NamedTuple):
+    seconds: float
+    """To settle and to serve."""
+    energy: float
+    """Of the UAV in those seconds, and of the users."""
+    fault: float
+    """By how much the hover is too full, too long or out of reach. It is 0 for a sound one."""
 
 
 @inner
-def quote(w: Work, h: int, x: float, y: float, leaving: int, joining: int) -> tuple[float, float, float]:
-    """Drain, service and fault of hover h, were it at this point with one user less and one more. Any may be NONE."""
+def quote(w: Work, h: int, x: float, y: float, leaving: int, joining: int) -> Quote:
+    """Hover h, were it at this point with one user less and one more. Any of the three may be NONE."""
     count, fault = 0, 0.0
     u = NONE if h == NONE else w.hovers[h].first
     while u != NONE:
@@ -28,14 +38,24 @@ def quote(w: Work, h: int, x: float, y: float, leaving: int, joining: int) -> tu
     if joining != NONE:
         fault += _add_task(w, count, w.users[joining], x, y)
         count += 1
+    if count == 0:
+        return Quote(0.0, 0.0, 0.0)
     fault += max(0, count - w.p.max_users)
-    if w.control.timeless or count == 0:
-        w.control.effort += 1 + count // 2
-        return 0.0, 0.0, fault
-    duration, users_j = _serve(w, count)
-    if duration > w.p.max_hover_s * (1 + ROUNDING):
-        fault += duration / w.p.max_hover_s
-    return w.p.hover_w * duration, w.p.hover_w * duration + users_j, fault
+    if w.traits.free_serving:
+        w.meter.effort += 1 + count // 2
+        return Quote(w.p.settle_s, w.p.settle_j, fault)
+    w.meter.effort += _POWER_EFFORT_A_USER * count if w.p.power_control else 3 + 2 * count
+    serving_s, users_j = price_hover(w.p, w.tasks, count, w.dials.second_price, CPU_TOLERANCE, _POWER_TOLERANCE)
+    if serving_s > w.p.max_hover_s * (1 + ROUNDING):
+        fault += serving_s / w.p.max_hover_s
+    seconds = w.p.settle_s + serving_s
+    return Quote(seconds, hovering_j(w, seconds) + users_j, fault)
+
+
+@inlined
+def hovering_j(w: Work, seconds: float) -> float:
+    """What the battery gives for that long a stay."""
+    return w.p.hover_w * seconds
 
 
 @inlined
@@ -45,7 +65,7 @@ def is_in_reach(user: np.record, x: float, y: float) -> bool:
 
 @inlined
 def link_cost(w: Work, ground_m: float) -> float:
-    position = ground_m * w.control.table_per_m
+    position = ground_m * w.traits.table_per_m
     if position >= len(w.link_table) - 1:
         return exact_link_cost(w.p, ground_m)
     index = np.uint64(position)
@@ -61,8 +81,8 @@ def exact_link_cost(p: np.record, ground_m: float) -> float:
 
 @inlined
 def _add_task(w: Work, slot: int, user: np.record, x: float, y: float) -> float:
-    """Returns the user's fault."""
-    if not w.control.timeless:
+    """Returns the user's fault: 0 in reach, and from 1 to 2 beyond it."""
+    if not w.traits.free_serving:
         task, cost = w.tasks[slot], link_cost(w, norm(user.x - x, user.y - y))
         task.work_s = user.work_s
         if w.p.power_control:
@@ -72,15 +92,3 @@ def _add_task(w: Work, slot: int, user: np.record, x: float, y: float) -> float:
     if is_in_reach(user, x, y):
         return 0.0
     return 2 - user.reach / math.sqrt((user.x - x) ** 2 + (user.y - y) ** 2)
-
-
-@inlined
-def _serve(w: Work, count: int) -> tuple[float, float]:
-    if w.p.power_control:
-        w.control.effort += _POWER_EFFORT * count
-        return control_power(w.p, w.tasks, count, w.control.second_price, _POWER_TOLERANCE)
-    w.control.effort += 3 + 2 * count
-    sending_s = 0.0
-    for i in range(count):
-        sending_s += w.tasks[i].send_s
-    return whole_steps(w.p, finish_time(w.tasks, count, TOLERANCE)), w.p.user_weight * w.p.max_power_w * sending_s

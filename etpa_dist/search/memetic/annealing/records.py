@@ -1,7 +1,7 @@
 """The plan under work, as linked records.
 
-Route r runs from hover 2r to hover 2r + 1. Those two are ends: they serve nobody and never move. Both are the depot,
-unless the route is a fragment of a longer one that lies partly in another island's region.
+A route is a list of hovers between two *ends*, which serve nobody and never move. They are where its sortie takes off
+and lands, unless the route is a fragment of a longer one that lies partly in another island's region.
 """
 
 import math
@@ -19,31 +19,140 @@ NONE = -1
 FOREIGN = -2
 """The hover of a user in another region, who must not be drawn to a hover of this one."""
 
-
-def _record(floats: str, integers: str) -> np.dtype:
-    return np.dtype([(name, np.float64) for name in floats.split()] + [(name, np.int64) for name in integers.split()])
-
-
-# `heat` scales the temperature of the moves around a user.
-# Under nearest association, `ground` is the distance to the user's hover, and `fence` the most that it may become.
-USER = _record("x y reach bits work_s heat ground fence", "hover prev next stamp")
-# `service` is the hover's and its users' energy, and `drain` the part of it that the battery gives.
-# `fault` measures by how much the hover is too full, too long or out of reach.
-HOVER = _record("x y bits drain service fault", "prev next route first users stamp changed")
-ROUTE = _record("drain bits max_drain max_bits fixed_j", "hovers whole stamp")
-TOTALS = _record("energy fault", "faulty overloaded flying hovers free spare")
-# A box of the users' k-d tree. None of its users is farther than `ground` from its hover.
-BOX = _record("min_x min_y max_x max_y ground", "first last")
-CONTROL = _record(
-    "temperature overload_price fault_price second_price length_scale octaves polish_gain table_per_m best_energy",
-    "max_flying timeless movable sharing stretched fresh stamp mark edited_users edited_hovers edited_routes pooled "
-    "slots_used moves effort cursor saved_at overloaded_sum faulty_sum",
+# In each of the next three, `stamp` is that of the last move that edited the record.
+USER = np.dtype(
+    [
+        ("x", float),
+        ("y", float),
+        ("reach", float),
+        ("bits", float),
+        ("work_s", float),
+        ("heat", float),  # scales the temperature of the moves around this user
+        ("ground", float),  # under nearest association, the distance to its hover
+        ("fence", float),  # the most that `ground` may become
+        ("hover", np.int64),
+        ("prev", np.int64),  # among the users of its hover
+        ("next", np.int64),
+        ("stamp", np.int64),
+    ]
 )
+HOVER = np.dtype(
+    [
+        ("x", float),
+        ("y", float),
+        ("hop_m", float),  # the cruise metres to the next hover
+        ("bits", float),
+        ("seconds", float),  # this and the next two are its `Quote`
+        ("energy", float),
+        ("fault", float),
+        ("prev", np.int64),
+        ("next", np.int64),  # in its route, or among the free hovers
+        ("route", np.int64),  # NONE while it is free, or taken out by a move
+        ("first", np.int64),  # of its users
+        ("users", np.int64),
+        ("stamp", np.int64),
+        ("stale", np.int64),  # the stamp of the last move that left it to be priced again
+    ]
+)
+ROUTE = np.dtype(
+    [
+        ("seconds", float),  # both include take-off and landing, even while the route is empty
+        ("drain", float),
+        ("bits", float),
+        ("max_drain", float),
+        ("max_bits", float),
+        ("opening_j", float),  # what the plan pays as soon as the route has a hover
+        ("hovers", np.int64),
+        ("whole", np.int64),  # 0 for a fragment
+        ("stamp", np.int64),
+    ]
+)
+TOTALS = np.dtype(
+    [
+        ("energy", float),
+        ("fault", float),
+        ("faulty", np.int64),  # hovers
+        ("overloaded", np.int64),  # routes
+        ("flying", np.int64),  # whole routes that have a hover
+        ("hovers", np.int64),
+        ("free_hover", np.int64),  # the first of them
+        ("spare_route", np.int64),  # where to begin looking for one
+    ]
+)
+NOW, KEPT = 0, 1
+"""The rows of `Work.totals`: with the move under way, and without it."""
+
+TRAITS = np.dtype(
+    [
+        ("table_per_m", float),  # the entries of `Work.link_table` in a metre
+        ("free_serving", bool),  # time spent on users costs nothing, so it is not worked out
+        ("movable", bool),  # a hover can move and keep its users
+        ("sharing", bool),  # a hover can have several users
+    ],
+    align=True,
+)
+"""What kind of problem it is."""
+
+DIALS = np.dtype(
+    [
+        ("temperature", float),
+        ("overload_price", float),
+        ("fault_price", float),
+        ("second_price", float),  # of hovering, under power control
+        ("step_m", float),  # the longest random step of a hover
+        ("octaves", float),  # how often that may be halved
+        ("polish_j", float),  # what a rebuilt part of the plan may hope to gain by shifting its hovers
+        ("max_flying", np.int64),
+        ("stretched", bool),  # routes may draw more than their batteries hold
+    ],
+    align=True,
+)
+"""What the cooling sets before each call."""
+
+METER = np.dtype(
+    [
+        ("moves", np.int64),
+        ("effort", np.int64),  # work done, as the moves count it: unlike time, it is the same in every run
+        ("overloaded_sum", np.int64),  # of `TOTALS.overloaded` over all moves
+        ("faulty_sum", np.int64),
+        ("saved_at", np.int64),  # the effort at which `Work.best` was last written
+    ]
+)
+"""What one call has done."""
+
+STATUS = np.dtype(
+    [
+        ("best_energy", float),  # of `Work.best`, or infinity while that is only the plan that was loaded
+        ("linked", np.int64),  # 0 until that plan has been turned into records
+        ("hovers_used", np.int64),  # no hover from this one on has been in a route yet
+        ("cursor", np.int64),  # slides the window of users around which moves are tried
+        ("pooled", np.int64),  # the length of `Work.pool`
+        ("listed", np.int64),  # the length of `Work.candidates`
+        ("mark", np.int64),  # what `Work.seen` holds for the hovers that are listed
+    ]
+)
+
+EDITS = np.dtype([("stamp", np.int64), ("users", np.int64), ("hovers", np.int64), ("routes", np.int64)])
+"""The stamp of the move under way, and how many records of each kind it has edited."""
+
+BOX = np.dtype(
+    [
+        ("min_x", float),
+        ("min_y", float),
+        ("max_x", float),
+        ("max_y", float),
+        ("ground", float),  # none of its users is farther from its hover
+        ("first", np.int64),  # its users are these, without the last
+        ("last", np.int64),
+    ]
+)
+"""A box of the users' k-d tree."""
 
 
 class Journal(NamedTuple):
     """Records as they were before the move under way, and their indices."""
 
+    edits: np.record
     users: np.recarray
     hovers: np.recarray
     routes: np.recarray
@@ -52,11 +161,26 @@ class Journal(NamedTuple):
     route_index: Ints
 
 
+class Mix(NamedTuple):
+    """A number for each kind of move."""
+
+    shift: float
+    trade: float
+    rebuild_hovers: float
+    rebuild_routes: float
+    exchange_legs: float
+    move_string: float
+
+
 class Work(NamedTuple):
+    """All that a move reads or writes."""
+
     p: Physics
-    control: np.record
+    traits: np.record
+    dials: np.record
+    meter: np.record
+    status: np.record
     totals: np.recarray
-    """Now, and before the move under way."""
     users: np.recarray
     hovers: np.recarray
     routes: np.recarray
@@ -68,22 +192,53 @@ class Work(NamedTuple):
     boxes: np.recarray
     link_table: Floats
     """Over ground distance: seconds a bit at full power, or under power control the inverse of the SNR a watt."""
-    mix: Floats
-    """The cumulative probabilities of the moves."""
+    mix: Mix
+    """The chance of each move or an earlier one."""
     focus: Ints
     """The users around which moves are tried."""
     rng: RngState
     tasks: np.recarray
+    """The users of the hover that was last quoted."""
     pool: Ints
+    """The users or hovers that a move has taken out."""
     keys: Floats
+    """By which the pool is sorted."""
     candidates: Ints
+    """The hovers that a move is choosing among."""
     seen: Ints
     best: Layout
 
 
 @inlined
+def start_of(route: int) -> int:
+    return 2 * route
+
+
+@inlined
+def end_of(route: int) -> int:
+    return 2 * route + 1
+
+
+@inlined
+def first_hover(w: Work) -> int:
+    """The records before this one are the routes' ends."""
+    return 2 * len(w.routes)
+
+
+@inlined
 def is_end(w: Work, h: int) -> bool:
-    return h < 2 * len(w.routes)
+    return h < first_hover(w)
+
+
+@inlined
+def is_routed(w: Work, h: int) -> bool:
+    """Whether h is a hover of this region that is in a route now, and not one of its ends."""
+    return h >= first_hover(w) and w.hovers[h].route != NONE
+
+
+@inlined
+def beside(w: Work, h: int, forwards: bool) -> int:
+    return w.hovers[h].next if forwards else w.hovers[h].prev
 
 
 @inlined
@@ -95,14 +250,3 @@ def neighbour(lists: np.ndarray, u: int, rank: int) -> int:
 @inlined
 def norm(dx: float, dy: float) -> float:
     return math.sqrt(dx * dx + dy * dy)
-
-
-@inlined
-def leg(w: Work, a: int, b: int) -> float:
-    return norm(w.hovers[a].x - w.hovers[b].x, w.hovers[a].y - w.hovers[b].y)
-
-
-@inlined
-def via(w: Work, a: int, x: float, y: float, b: int) -> float:
-    """The length of the way from hover a to hover b through a point."""
-    return norm(w.hovers[a].x - x, w.hovers[a].y - y) + norm(w.hovers[b].x - x, w.hovers[b].y - y)

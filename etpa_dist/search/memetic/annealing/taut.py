@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import LinAlgError, solveh_banded
 
 from etpa_dist.model.arrays import Floats
+from etpa_dist.model.flight.sorties import legs_into, legs_of
 from etpa_dist.model.geometry import inside_area
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
@@ -18,7 +19,7 @@ _STEPS = 8
 
 
 def pulled_taut(problem: Problem, layout: Layout, leg_m: float) -> Layout:
-    """It minds only flight, so it suits problems in which time at a hover is free."""
+    """A proposal, to be priced: it minds only straight distance, so it suits problems in which serving is free."""
     xy = layout.hover_xy
     for softness in _SOFTNESS:
         relaxed = _Relaxed(problem, layout, softness * leg_m)
@@ -42,8 +43,8 @@ class _Relaxed:
         self._users, self._hover_of, self._soft_m = problem.xy, layout.hover_of, soft_m
         # Two legs pull a hover out of this smaller reach by less than it has been shrunk.
         self._reach = np.minimum(problem.reach, 1e12 * soft_m) - 2 * soft_m
-        self._leg_into = np.arange(len(layout.hover_xy)) + layout.route_of
-        self._stops = np.tile(problem.depot, (len(layout.hover_xy) + layout.routes + 1, 1))
+        self._leg_into = legs_into(layout)
+        _, self._from_xy, self._to_xy, *_ = legs_of(problem, layout)
 
     def value(self, xy: Floats) -> float:
         beyond = self._offsets(xy)[2]
@@ -78,8 +79,8 @@ class _Relaxed:
             return np.zeros_like(xy)
 
     def _legs(self, xy: Floats) -> tuple[Floats, Floats]:
-        self._stops[self._leg_into + 1] = xy
-        legs = self._stops[1:] - self._stops[:-1]
+        self._to_xy[self._leg_into] = self._from_xy[self._leg_into + 1] = xy
+        legs = self._to_xy - self._from_xy
         return legs, np.sqrt(legs[:, 0] ** 2 + legs[:, 1] ** 2 + self._soft_m**2)
 
     def _offsets(self, xy: Floats) -> tuple[Floats, Floats, Floats]:

@@ -9,7 +9,7 @@ from etpa_dist.model.geometry import without_waypoints
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.island import Arrays, Elite
-from etpa_dist.search.memetic.stored import elite_arrays, elite_from
+from etpa_dist.search.stored import elite_arrays, elite_from
 
 CAPACITY = 12
 _SAME = 1e-7

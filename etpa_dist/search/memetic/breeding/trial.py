@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +11,34 @@ from etpa_dist.model.geometry import without_waypoints
 from etpa_dist.model.plan import Layout
 from etpa_dist.search.island import Arrays, Elite
 from etpa_dist.search.memetic.annealing.annealer import Annealer
-from etpa_dist.search.memetic.annealing.cooling import Cooling
+from etpa_dist.search.memetic.annealing.cooling import Cooling, advanced
 from etpa_dist.search.memetic.annealing.taut import pulled_taut
 from etpa_dist.search.memetic.breeding.population import better, priced
 from etpa_dist.search.memetic.building.repair import repaired
 from etpa_dist.search.memetic.clock import SpanClock
-from etpa_dist.search.memetic.stored import elite_arrays, elite_from, layout_arrays, layout_from
+from etpa_dist.search.stored import elite_arrays, elite_from, field_arrays, fields_from, layout_arrays, layout_from
+
+_QUOTE_ERROR = 1e-4
+"""The share by which the annealer's energy may be above the exact one."""
+_SAVED_BY_PULLING = 0.02
+"""The most that pulling taut is hoped to save for each user in focus, in the energies of a hover."""
+
+
+class Terms(NamedTuple):
+    """What is settled when a trial begins."""
+
+    effort: float
+    """It ends after this much effort, or when the run has come to `ends_at`, whichever is first."""
+    began_at: float
+    ends_at: float = 1.0
+    parent_j: float = math.nan
+    """What a child has to beat. NaN for a founder."""
+    at_full_power: bool = False
+    """Moves are priced at full power although the scenario controls it."""
+
+    @property
+    def is_founder(self) -> bool:
+        return math.isnan(self.parent_j)
 
 
 @dataclass
@@ -23,74 +46,73 @@ class Trial:
     layout: Layout
     focus: Ints
     cooling: Cooling
-    effort: float
-    """It ends after this much effort, or when the run has come to `ends_at`, whichever is first."""
-    began_at: float
-    ends_at: float
-    parent_j: float = math.nan
-    """What a child has to beat. NaN for a founder."""
+    terms: Terms
     spent: float = 0.0
-    rough: bool = False
-    """Moves are priced at full power although the scenario controls it."""
     best: Elite | None = None
 
     def anneal(self, annealer: Annealer, clock: SpanClock) -> bool:
         """Go on until the trial or the span is over. Returns whether the trial is."""
-        annealer.load(self.layout, self.focus, at_full_power=bool(self.rough))
-        effort = min(self.effort, clock.run_effort * (self.ends_at - self.began_at))
-        max_flying = self.cooling.held_fleet(annealer.problem.physics)
+        terms, p = self.terms, annealer.problem.physics
+        annealer.load(self.layout, self.focus, at_full_power=terms.at_full_power)
+        effort = min(terms.effort, clock.run_effort * (terms.ends_at - terms.began_at))
         while True:
-            self.cooling.advance(annealer, self._progress(clock), clock.moves_left, effort, max_flying)
-            clock.evaluations += int(annealer.control.moves)
-            self.spent += int(annealer.control.effort)
+            self.cooling = advanced(self.cooling, annealer, self._progress(clock), clock.moves_left, effort)
+            clock.evaluations += int(annealer.meter.moves)
+            self.spent += int(annealer.meter.effort)
             self.focus = annealer.focus_on_faults()
             if clock.is_over or self._progress(clock) >= 1:
                 break
             hot_hovers = annealer.totals.hovers * annealer.focus_share
-            max_flying = self.cooling.allowed_fleet(annealer.problem.physics, *annealer.route_loads(), hot_hovers)
+            self.cooling = self.cooling.with_fleet_for(p, annealer.flown(), hot_hovers)
         self._collect(annealer)
+        self.cooling = self.cooling.hurried_if_short(p, annealer.flown())
         finished = self._progress(clock) >= 1
-        if finished and annealer.control.timeless and annealer.control.movable:
+        if finished and annealer.traits.free_serving and annealer.traits.movable:
             self._pull_taut(annealer)
         return finished
 
     def _progress(self, clock: SpanClock) -> float:
-        allowed = self.ends_at - self.began_at
-        by_run = (clock.progress - self.began_at) / allowed if allowed > 0 else 1.0
-        return min(max(self.spent / self.effort, by_run, self.cooling.progress), 1.0)
+        allowed = self.terms.ends_at - self.terms.began_at
+        by_run = (clock.progress - self.terms.began_at) / allowed if allowed > 0 else 1.0
+        return min(max(self.spent / self.terms.effort, by_run, self.cooling.progress), 1.0)
 
     def _collect(self, annealer: Annealer) -> None:
         self.layout = without_waypoints(annealer.current())
-        problem, found = annealer.problem, annealer.best()
-        is_promising = not annealer.control.best_energy > self.parent_j * (1 + 1e-4)
-        elite = None
-        if found is not None and (is_promising or self.rough or self.cooling.overstates_energy(problem.physics)):
-            elite = priced(problem, found)
-        if elite is None and math.isnan(self.parent_j):
+        problem, terms, found = annealer.problem, self.terms, annealer.best()
+        # Where users send faster than they need to, exact pricing may find a plan much cheaper.
+        is_overstated = terms.at_full_power or self.cooling.second_price > problem.physics.hover_w
+        may_win = terms.is_founder or is_overstated or annealer.best_energy <= terms.parent_j * (1 + _QUOTE_ERROR)
+        elite = priced(problem, found) if found is not None and may_win else None
+        if elite is None and terms.is_founder:
             elite = priced(problem, repaired(problem, self.layout))
         self.best = better(self.best, elite)
-        self.cooling.hurry_if_short(problem.physics, annealer.route_loads()[0])
 
     def _pull_taut(self, annealer: Annealer) -> None:
-        hopeless = annealer.totals.energy > self.parent_j + 0.02 * self.cooling.hover_j * len(self.focus)
-        if not hopeless:
-            taut = pulled_taut(annealer.problem, self.layout, self.cooling.step_m)
+        scale = self.cooling.scale
+        hoped_j = annealer.totals.energy - _SAVED_BY_PULLING * scale.hover_j * len(self.focus)
+        if self.terms.is_founder or hoped_j <= self.terms.parent_j:
+            taut = pulled_taut(annealer.problem, self.layout, scale.step_m)
             self.best = better(self.best, priced(annealer.problem, taut))
 
     def snapshot(self) -> Arrays:
         return {
             **layout_arrays("trial", self.layout),
-            **elite_arrays("trial_best", self.best),
             "trial_focus": self.focus,
-            "trial_cooling": self.cooling.to_array(),
-            "trial_budget": np.array([self.effort, self.began_at, self.ends_at, self.parent_j, self.spent, self.rough]),
+            **field_arrays("trial_cooling", self.cooling),
+            **field_arrays("trial_terms", self.terms),
+            "trial_spent": np.array(self.spent),
+            **elite_arrays("trial_best", self.best),
         }
 
     @classmethod
     def restored(cls, state: Arrays) -> "Trial | None":
         if "trial_focus" not in state:
             return None
-        layout, cooling = layout_from("trial", state), Cooling.from_array(state["trial_cooling"])
-        trial = cls(layout, np.array(state["trial_focus"]), cooling, *state["trial_budget"].tolist())
-        trial.best = elite_from("trial_best", state)
-        return trial
+        return cls(
+            layout_from("trial", state),
+            np.array(state["trial_focus"]),
+            fields_from(Cooling, "trial_cooling", state),
+            fields_from(Terms, "trial_terms", state),
+            float(state["trial_spent"]),
+            elite_from("trial_best", state),
+        )

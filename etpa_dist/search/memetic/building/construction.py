@@ -8,10 +8,11 @@ from etpa_dist.model.flight.sorties import flights_of
 from etpa_dist.model.geometry import inside_area
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
-from etpa_dist.search.memetic.annealing.neighbours import is_timeless, likeness_space
+from etpa_dist.search.memetic.annealing.neighbours import likeness_space
 from etpa_dist.search.memetic.building.repair import associated, loads_of, split_routes, with_sound_hovers
 from etpa_dist.search.memetic.building.savings import join_routes
 from etpa_dist.search.memetic.building.tree import sort_along_widest
+from etpa_dist.search.memetic.kinds import serving_is_free
 
 
 def construct(problem: Problem) -> Layout:
@@ -36,7 +37,7 @@ def _grouped(problem: Problem) -> Layout:
     p = problem.physics
     if p.max_users == 1:
         return _hovers_of(problem, np.arange(problem.size), np.arange(problem.size + 1))
-    points = likeness_space(problem) * (1, 1, not (p.nearest or is_timeless(problem)))
+    points = likeness_space(problem) * (1, 1, not (p.nearest or serving_is_free(problem)))
     # Users do not follow their groups exactly under nearest association, so leave room.
     full = max(1, round(0.7 * p.max_users)) if p.nearest else int(p.max_users)
     order, start = np.arange(problem.size), np.array([0, problem.size])

@@ -1,31 +1,57 @@
-"""Put a user or a whole hover back where it costs least, looking only nearby."""
+"""Put a user or a whole hover back where it costs least, looking only nearby.
+
+Each search is given a `limit`, and finds nothing that costs as much or more.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from etpa_dist.jit import inlined, inner
-from etpa_dist.search.memetic.annealing.edits import attach, link, new_hover, place, reprice, spare_route
+from etpa_dist.model.flight.hops import flight_j, hop_m
+from etpa_dist.search.memetic.annealing.detours import detour_m, shift_m
+from etpa_dist.search.memetic.annealing.edits import attach, link, new_hover, place, reprice
 from etpa_dist.search.memetic.annealing.journal import added_overload
-from etpa_dist.search.memetic.annealing.moves.placement import in_area, into_reach, least_detour, polish
-from etpa_dist.search.memetic.annealing.quotes import is_in_reach, quote
-from etpa_dist.search.memetic.annealing.records import NONE, Work, is_end, leg, norm, via
-from etpa_dist.search.rng import below, uniform
+from etpa_dist.search.memetic.annealing.moves.candidates import clear_list, list_hovers_of, list_legs
+from etpa_dist.search.memetic.annealing.moves.placement import polish
+from etpa_dist.search.memetic.annealing.moves.points import in_area, into_reach, least_detour
+from etpa_dist.search.memetic.annealing.quotes import hovering_j, is_in_reach, quote
+from etpa_dist.search.memetic.annealing.records import NONE, Work, is_end, norm
+from etpa_dist.search.rng import uniform
 
 _BLINK = 0.01
 """The chance of overlooking a place, as in Christiaens and Vanden Berghe's SISR."""
-_ROUTES_SAMPLED = 4
 
-Choice = tuple[float, int, float, float]
-"""The cost, a hover, and a position."""
+
+class Stop(NamedTuple):
+    """A hover that is looking for a route."""
+
+    x: float
+    y: float
+    drain: float
+    bits: float
+    energy: float
+    lone_user: int
+    """If this is not NONE, the hover is still to be made for that user, and can stand anywhere in its reach."""
+
+
+class Choice(NamedTuple):
+    cost: float
+    hover: int
+    """The one to join or to follow, or NONE."""
+    x: float
+    y: float
 
 
 @inner
 def insert_hover(w: Work, h: int, limit: float) -> bool:
-    """Put a hover into some route, unless that costs more than `limit`."""
+    """Put a hover into some route, at the point where it is."""
     hover = w.hovers[h]
-    legs = _add_legs(w, _add_hovers(w, w.near[hover.first], _no_candidates(w)))
-    _, after, _, _ = _cheapest_leg(w, legs, (hover.x, hover.y, hover.drain, hover.bits), NONE, limit)
+    clear_list(w)
+    list_hovers_of(w, w.near[hover.first])
+    stop = Stop(hover.x, hover.y, hovering_j(w, hover.seconds), hover.bits, hover.energy, NONE)
+    after = _cheapest_leg(w, stop, limit).hover
     if after != NONE:
         link(w, h, after)
     return after != NONE
@@ -33,149 +59,115 @@ def insert_hover(w: Work, h: int, limit: float) -> bool:
 
 @inner
 def cheapest_leg_near(w: Work, u: int, x: float, y: float) -> int:
-    """The hover behind which a new one near user u costs least flight."""
-    legs = _add_legs(w, _add_hovers(w, w.near[u], _no_candidates(w)))
-    return _cheapest_leg(w, legs, (x, y, 0.0, 0.0), NONE, math.inf)[1]
+    """The hover after which a new one near user u costs least flight."""
+    clear_list(w)
+    list_hovers_of(w, w.near[u])
+    return _cheapest_leg(w, Stop(x, y, 0.0, 0.0, 0.0, NONE), math.inf).hover
 
 
 @inner
 def insert_user(w: Work, u: int, alone: bool, limit: float) -> bool:
-    """Serve a user from a hover nearby or from a new one, unless that costs more than `limit`."""
-    user = w.users[u]
-    count = _add_hovers(w, w.near[u], _no_candidates(w))
-    cost, h, x, y = limit, NONE, 0.0, 0.0
-    if w.control.sharing and not alone:
-        count = count if w.control.timeless else _add_hovers(w, w.alike[u], count)
-        cost, h, x, y = _cheapest_hover(w, count, u, limit)
-    above_x, above_y = in_area(w, user.x, user.y)
-    drain, service, _ = quote(w, NONE, above_x, above_y, NONE, u)
-    if service < cost:
-        stop = (above_x, above_y, drain, user.bits)
-        _, after, new_x, new_y = _cheapest_leg(w, _add_legs(w, count), stop, u, cost - service)
-        if after != NONE:
-            h, x, y = new_hover(w, new_x, new_y, after), new_x, new_y
-    if h == NONE:
-        return False
+    """Serve a user from a hover nearby or, if that is dearer or it must be `alone`, from a new one."""
+    clear_list(w)
+    list_hovers_of(w, w.near[u])
+    shared = Choice(limit, NONE, 0.0, 0.0)
+    if w.traits.sharing and not alone:
+        if not w.traits.free_serving:
+            list_hovers_of(w, w.alike[u])
+        shared = _cheapest_hover(w, u, limit)
+    own = _cheapest_own_hover(w, u, shared.cost)
+    if own.hover != NONE:
+        _join(w, u, new_hover(w, own.x, own.y, own.hover), own)
+    elif shared.hover != NONE:
+        _join(w, u, shared.hover, shared)
+    return own.hover != NONE or shared.hover != NONE
+
+
+@inner
+def _join(w: Work, u: int, h: int, choice: Choice) -> None:
     hover = w.hovers[h]
-    moved = hover.x != x or hover.y != y
-    if moved:
-        place(w, h, x, y)
+    moves = hover.x != choice.x or hover.y != choice.y
+    if moves:
+        place(w, h, choice.x, choice.y)
     attach(w, u, h)
     reprice(w, h)
-    if w.control.timeless and w.control.movable and (moved or hover.users == 1):
+    bends_the_route = moves or hover.users == 1
+    if bends_the_route and w.traits.free_serving and w.traits.movable:
         for other in (hover.prev, hover.next):
             if not is_end(w, other):
                 polish(w, other)
-    return True
-
-
-@inlined
-def _no_candidates(w: Work) -> int:
-    w.control.mark += 1
-    return 0
-
-
-@inlined
-def _add(w: Work, h: int, count: int) -> int:
-    if w.seen[h] == w.control.mark:
-        return count
-    w.seen[h], w.candidates[count] = w.control.mark, h
-    return count + 1
 
 
 @inner
-def _add_hovers(w: Work, users: np.ndarray, count: int) -> int:
-    for k in range(len(users)):
-        h = w.users[users[k]].hover
-        if h >= 0 and w.hovers[h].route != NONE:
-            count = _add(w, h, count)
-    w.control.effort += len(users) // 2
-    return count
+def _cheapest_own_hover(w: Work, u: int, limit: float) -> Choice:
+    user = w.users[u]
+    x, y = in_area(w, user.x, user.y)
+    above = quote(w, NONE, x, y, NONE, u)
+    # Serving is cheapest from above, and a further stop never saves flight.
+    if above.energy >= limit:
+        return Choice(limit, NONE, x, y)
+    stop = Stop(x, y, hovering_j(w, above.seconds), user.bits, above.energy, u)
+    return _cheapest_leg(w, stop, limit - above.energy)
 
 
 @inner
-def _add_legs(w: Work, count: int) -> int:
-    """Turn candidate hovers into legs, each named by its start. Adds the long legs that no neighbour list finds."""
-    for k in range(count):
-        count = _add(w, w.hovers[w.candidates[k]].prev, count)
-    for k in range(min(w.control.edited_routes, 2 * _ROUTES_SAMPLED)):
-        count = _add_end_legs(w, w.journal.route_index[k], count)
-    for _ in range(_ROUTES_SAMPLED):
-        count = _add_end_legs(w, below(w.rng, len(w.routes)), count)
-    for k in range(min(w.control.edited_hovers, 40 if count < 12 else 0)):
-        h = w.journal.hover_index[k]
-        if w.hovers[h].route != NONE and not is_end(w, h):
-            count = _add(w, h, count)
-    spare = spare_route(w)
-    if spare != NONE:
-        return _add(w, 2 * spare, count)
-    for r in range(len(w.routes) if count == 0 else 0):
-        count = _add_end_legs(w, r, count)
-    return count
-
-
-@inner
-def _add_end_legs(w: Work, r: int, count: int) -> int:
-    if w.routes[r].hovers == 0 and w.routes[r].whole:
-        return count
-    return _add(w, w.hovers[2 * r + 1].prev, _add(w, 2 * r, count))
-
-
-@inner
-def _cheapest_leg(w: Work, count: int, stop: tuple[float, float, float, float], u: int, limit: float) -> Choice:
-    """The best leg for a stop (x, y, drain, bits). If it serves just user u, it may also stand nearer to the leg."""
-    stop_x, stop_y, drain, bits = stop
-    best = (limit, NONE, 0.0, 0.0)
-    for k in range(count):
+def _cheapest_leg(w: Work, stop: Stop, limit: float) -> Choice:
+    """The best leg for a stop, around the listed hovers. The cost leaves out the stop's own energy."""
+    list_legs(w)
+    can_move = stop.lone_user != NONE and w.traits.movable
+    # Moving a stop by some distance saves each of its two hops at most a hop of that length.
+    most_saved_j = 2 * flight_j(w.p, hop_m(w.p, 0.0, 0.0, w.users[stop.lone_user].reach, 0.0)) if can_move else 0.0
+    best = Choice(limit, NONE, 0.0, 0.0)
+    for k in range(w.status.listed):
         a = w.candidates[k]
-        b, r = w.hovers[a].next, w.hovers[a].route
+        r = w.hovers[a].route
         route = w.routes[r]
-        cost = route.fixed_j if route.hovers == 0 else 0.0
-        if route.bits + bits > route.max_bits and cost + added_overload(w, r, drain, bits) >= best[0]:
+        cost = route.opening_j if route.hovers == 0 else 0.0
+        lacks_storage = route.bits + stop.bits > route.max_bits
+        if lacks_storage and cost + added_overload(w, r, stop.drain, stop.bits) >= best.cost:
             continue
-        x, y, direct = stop_x, stop_y, leg(w, a, b)
-        metres = via(w, a, x, y, b) - direct
-        if u != NONE and w.control.movable:
-            if cost + (metres - 2 * w.users[u].reach) * w.p.flight_j_per_m >= best[0]:
-                continue
-            slower_j, x, y = _nearer_to_leg(w, a, u, stop)
-            cost, metres = cost + slower_j, via(w, a, x, y, b) - direct
-        cost += metres * w.p.flight_j_per_m
-        if cost < best[0]:
-            cost += added_overload(w, r, drain + metres * w.p.flight_j_per_m, bits)
-            if cost < best[0] and (best[0] == math.inf or uniform(w.rng) > _BLINK):
-                best = (cost, a, x, y)
-    w.control.effort += count
+        x, y = stop.x, stop.y
+        flight = flight_j(w.p, detour_m(w, a, x, y))
+        if cost + flight - most_saved_j >= best.cost:
+            continue
+        if can_move:
+            nearer = _nearer_to_leg(w, a, stop, flight)
+            x, y = nearer.x, nearer.y
+            cost, flight = cost + nearer.cost, flight_j(w.p, detour_m(w, a, x, y))
+        cost += flight + added_overload(w, r, stop.drain + flight, stop.bits)
+        if cost < best.cost and (best.cost == math.inf or uniform(w.rng) > _BLINK):
+            best = Choice(cost, a, x, y)
+    w.meter.effort += w.status.listed
     return best
 
 
 @inner
-def _nearer_to_leg(w: Work, a: int, u: int, stop: tuple[float, float, float, float]) -> tuple[float, float, float]:
-    """A point for a hover of user u behind hover a, and what serving from there adds to serving from above."""
-    user, b = w.users[u], w.hovers[a].next
-    x, y = least_detour(w, a, b, user)
+def _nearer_to_leg(w: Work, a: int, stop: Stop, flight: float) -> Choice:
+    """A point for a lone user's hover after hover a. The cost is what serving from there adds."""
+    user = w.users[stop.lone_user]
+    x, y = least_detour(w, a, w.hovers[a].next, user)
     x, y = in_area(w, x, y)
-    w.control.effort += 6
-    if w.control.timeless:
-        return (_tie_break(w, user, x, y), x, y) if is_in_reach(user, x, y) else (0.0, stop[0], stop[1])
-    _, service, fault = quote(w, NONE, x, y, NONE, u)
-    slower_j = service - quote(w, NONE, stop[0], stop[1], NONE, u)[1]
-    saved_j = (via(w, a, stop[0], stop[1], b) - via(w, a, x, y, b)) * w.p.flight_j_per_m
-    return (slower_j, x, y) if fault == 0 and slower_j < saved_j else (0.0, stop[0], stop[1])
+    w.meter.effort += 6
+    above = Choice(0.0, a, stop.x, stop.y)
+    if w.traits.free_serving:
+        return Choice(_tie_break(w, user, x, y), a, x, y) if is_in_reach(user, x, y) else above
+    quoted = quote(w, NONE, x, y, NONE, stop.lone_user)
+    slower_j, saved_j = quoted.energy - stop.energy, flight - flight_j(w.p, detour_m(w, a, x, y))
+    return Choice(slower_j, a, x, y) if quoted.fault == 0 and slower_j < saved_j else above
 
 
 @inlined
 def _tie_break(w: Work, user: np.record, x: float, y: float) -> float:
     """Among places that cost nothing, prefer the one that leaves the hover most room to move."""
-    return 1e-3 * w.control.polish_gain * norm(user.x - x, user.y - y) / (user.reach + 1e-9)
+    return 1e-3 * w.dials.polish_j * norm(user.x - x, user.y - y) / (user.reach + 1e-9)
 
 
 @inner
-def _cheapest_hover(w: Work, count: int, u: int, limit: float) -> Choice:
-    """The best hover for a user to join. One that is out of reach may come just near enough."""
+def _cheapest_hover(w: Work, u: int, limit: float) -> Choice:
+    """The best listed hover for a user to join. One that is out of reach may come just near enough."""
     user = w.users[u]
-    best = (limit, NONE, 0.0, 0.0)
-    for k in range(count):
+    best = Choice(limit, NONE, 0.0, 0.0)
+    for k in range(w.status.listed):
         h = w.candidates[k]
         hover = w.hovers[h]
         if hover.users >= w.p.max_users or uniform(w.rng) < _BLINK:
@@ -187,14 +179,18 @@ def _cheapest_hover(w: Work, count: int, u: int, limit: float) -> Choice:
             x, y = in_area(w, x, y)
             if not is_in_reach(w.users[hover.first], x, y):
                 continue
-            metres = via(w, hover.prev, x, y, hover.next) - via(w, hover.prev, hover.x, hover.y, hover.next)
-            flight = metres * w.p.flight_j_per_m
-        if flight >= best[0]:
+            flight = flight_j(w.p, shift_m(w, h, x, y))
+        if flight >= best.cost:
             continue
-        drain, service, fault = (0.0, 0.0, 0.0) if stays and w.control.timeless else quote(w, h, x, y, NONE, u)
-        cost = flight + service - hover.service + 0.5 * _tie_break(w, user, x, y)
-        cost += added_overload(w, hover.route, flight + drain - hover.drain, user.bits)
-        if fault == 0 and cost < best[0]:
-            best = (cost, h, x, y)
-    w.control.effort += count
+        cost, drain = flight + 0.5 * _tie_break(w, user, x, y), flight
+        if not (stays and w.traits.free_serving):
+            quoted = quote(w, h, x, y, NONE, u)
+            if quoted.fault > 0:
+                continue
+            cost += quoted.energy - hover.energy
+            drain += hovering_j(w, quoted.seconds - hover.seconds)
+        cost += added_overload(w, hover.route, drain, user.bits)
+        if cost < best.cost:
+            best = Choice(cost, h, x, y)
+    w.meter.effort += w.status.listed
     return best

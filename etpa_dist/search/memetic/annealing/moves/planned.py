@@ -1,11 +1,12 @@
 """Small moves under planned association: shift a hover, or trade users between two."""
 
 from etpa_dist.jit import inner
-from etpa_dist.search.memetic.annealing.edits import attach, detach, reprice, set_service
-from etpa_dist.search.memetic.annealing.moves.placement import better_point, random_step, try_position, within_reach
+from etpa_dist.search.memetic.annealing.edits import attach, detach, set_quote
+from etpa_dist.search.memetic.annealing.moves.placement import better_point, try_position
+from etpa_dist.search.memetic.annealing.moves.points import random_step, within_reach
 from etpa_dist.search.memetic.annealing.moves.ruin import rebuild_hovers
 from etpa_dist.search.memetic.annealing.quotes import is_in_reach, quote
-from etpa_dist.search.memetic.annealing.records import NONE, Work, neighbour
+from etpa_dist.search.memetic.annealing.records import NONE, NOW, Work, neighbour
 from etpa_dist.search.rng import below, uniform
 
 _REBUILD_RATE = 0.03
@@ -15,11 +16,11 @@ _REBUILD_RATE = 0.03
 def shift_hover(w: Work, u: int, allowance: float) -> bool:
     h = w.users[u].hover
     # Where time is free, the best point is cheap to find and nearly always right.
-    if uniform(w.rng) < (0.7 if w.control.timeless else 0.07):
+    if uniform(w.rng) < (0.7 if w.traits.free_serving else 0.07):
         x, y = better_point(w, h)
     else:
-        octaves = max(7.0 if w.control.timeless else 1.5, w.control.octaves)
-        x, y = random_step(w, w.hovers[h].x, w.hovers[h].y, w.control.length_scale, octaves)
+        octaves = max(7.0 if w.traits.free_serving else 1.5, w.dials.octaves)
+        x, y = random_step(w, w.hovers[h].x, w.hovers[h].y, w.dials.step_m, octaves)
         x, y = within_reach(w, h, x, y)
     return try_position(w, h, x, y, allowance)
 
@@ -46,18 +47,16 @@ def trade_users(w: Work, u: int, allowance: float) -> bool:
         return False
     at_target = quote(w, b, target.x, target.y, v, u)
     at_source = quote(w, a, source.x, source.y, u, v)
-    added = at_source[1] - source.service + at_target[1] - target.service
-    may_save_elsewhere = w.totals[0].overloaded > 0 and source.route != target.route
+    added = at_source.energy - source.energy + at_target.energy - target.energy
+    may_save_elsewhere = w.totals[NOW].overloaded > 0 and source.route != target.route
     empties = v == NONE and source.users == 1
-    if at_source[2] > 0 or at_target[2] > 0 or (added > allowance and not (empties or may_save_elsewhere)):
+    if at_source.fault > 0 or at_target.fault > 0 or (added > allowance and not (empties or may_save_elsewhere)):
         return False
     detach(w, u)
     if v != NONE:
         detach(w, v)
         attach(w, v, a)
     attach(w, u, b)
-    set_service(w, b, at_target)
-    set_service(w, a, at_source)
-    if empties:
-        reprice(w, a)
+    set_quote(w, b, at_target)
+    set_quote(w, a, at_source)
     return True

@@ -1,32 +1,43 @@
-"""Ruin and recreate: take out strings of hovers or a patch of users, and put them back one by one."""
+"""Ruin and recreate: take out strings of hovers or a patch of users, and put them back one by one.
+
+Putting something back never saves energy, and the polishing at the end seldom saves more than `polish_j`. So both
+moves give up as soon as what is back already costs more than the allowance and that.
+"""
 
 import math
+
+import numpy as np
 
 from etpa_dist.jit import inlined, inner
 from etpa_dist.search.memetic.annealing.edits import detach, reprice, unlink
 from etpa_dist.search.memetic.annealing.journal import change
 from etpa_dist.search.memetic.annealing.moves.insertion import insert_hover, insert_user
 from etpa_dist.search.memetic.annealing.moves.placement import polish
-from etpa_dist.search.memetic.annealing.records import NONE, Work, is_end, neighbour, norm
+from etpa_dist.search.memetic.annealing.records import NONE, NOW, Work, is_end, is_routed, neighbour, norm, start_of
 from etpa_dist.search.rng import below, uniform
 
-_MEAN_REMOVED = 10
+_MEAN_HOVERS_MOVED, _MEAN_HOVERS_DISSOLVED = 10, 6
 _LONGEST_STRING = 10
+_LARGEST_PATCH = 14
 _MOST_POOLED = 120
 _POLISH_SWEEPS = 3
 _ALONE_RATE = 0.15
 """How often the first user must open a hover, which pays only once others have joined."""
 
+# The orders in which the pool goes back.
+_MOST_DATA_FIRST, _AT_RANDOM, _FAR_FIRST, _NEAR_FIRST = range(4)
+
 
 @inner
 def rebuild_routes(w: Work, u: int, allowance: float) -> bool:
-    """Reinsert strings of hovers, with their users."""
-    w.control.pooled = 0
-    _remove_strings(w, u, _MEAN_REMOVED, False)
-    _order_pool(w, u, False)
-    margin = w.control.polish_gain if w.control.movable else 0.0
-    for k in range(w.control.pooled):
-        if not insert_hover(w, w.pool[k], allowance + margin - change(w)):
+    """Take strings of hovers out of the routes near a user, and insert each hover where it costs least (SISR)."""
+    w.status.pooled = 0
+    start = w.hovers[start_of(w.hovers[w.users[u].hover].route)]
+    _remove_strings(w, u, _MEAN_HOVERS_MOVED, False)
+    _order_pool(w, start.x, start.y, False)
+    ceiling = allowance + (w.dials.polish_j if w.traits.movable else 0.0)
+    for k in range(w.status.pooled):
+        if not insert_hover(w, w.pool[k], ceiling - change(w)):
             return False
     _polish_edited(w)
     return True
@@ -34,19 +45,20 @@ def rebuild_routes(w: Work, u: int, allowance: float) -> bool:
 
 @inner
 def rebuild_hovers(w: Work, u: int, allowance: float) -> bool:
-    """Reinsert the users of a few hovers, or of a patch."""
-    w.control.pooled = 0
+    """Take users around this one from their hovers, and give each to the hover, old or new, where it costs least."""
+    w.status.pooled = 0
     kind = uniform(w.rng)
-    if w.control.timeless and kind < 0.8:
-        _remove_strings(w, u, 6, True)
+    if w.traits.free_serving and kind < 0.8:
+        _remove_strings(w, u, _MEAN_HOVERS_DISSOLVED, True)
     elif kind < 0.4:
         _remove_hovers(w, u)
     else:
         _remove_patch(w, u)
-    _order_pool(w, u, True)
-    alone = uniform(w.rng) < _ALONE_RATE
-    for k in range(w.control.pooled):
-        if not insert_user(w, w.pool[k], alone and k == 0, allowance + w.control.polish_gain - change(w)):
+    _order_pool(w, w.users[u].x, w.users[u].y, True)
+    first_is_alone = uniform(w.rng) < _ALONE_RATE
+    ceiling = allowance + w.dials.polish_j
+    for k in range(w.status.pooled):
+        if not insert_user(w, w.pool[k], first_is_alone and k == 0, ceiling - change(w)):
             return False
     _polish_edited(w)
     return True
@@ -54,13 +66,18 @@ def rebuild_hovers(w: Work, u: int, allowance: float) -> bool:
 
 @inlined
 def _pool(w: Work, item: int) -> None:
-    w.pool[w.control.pooled] = item
-    w.control.pooled += 1
+    w.pool[w.status.pooled] = item
+    w.status.pooled += 1
+
+
+@inlined
+def _self_or_neighbour(lists: np.ndarray, u: int, rank: int) -> int:
+    return u if rank == 0 else neighbour(lists, u, rank - 1)
 
 
 @inner
 def _dissolve(w: Work, h: int) -> None:
-    while w.hovers[h].first != NONE and w.control.pooled < _MOST_POOLED:
+    while w.hovers[h].first != NONE and w.status.pooled < _MOST_POOLED:
         _pool(w, w.hovers[h].first)
         detach(w, w.hovers[h].first)
     reprice(w, h)
@@ -68,20 +85,22 @@ def _dissolve(w: Work, h: int) -> None:
 
 @inner
 def _remove_hovers(w: Work, u: int) -> None:
+    """Dissolve the user's hover, and up to two that serve users like it."""
     _dissolve(w, w.users[u].hover)
     for _ in range(below(w.rng, 3)):
         h = w.users[w.alike[u, below(w.rng, w.alike.shape[1])]].hover
-        if h >= 0:
+        if is_routed(w, h):
             _dissolve(w, h)
 
 
 @inner
 def _remove_patch(w: Work, u: int) -> None:
     others = w.near if uniform(w.rng) < 0.5 else w.alike
-    for k in range(min(others.shape[1], 2 + below(w.rng, 12)) + 1):
-        v = u if k == 0 else neighbour(others, u, k - 1)
+    size = min(others.shape[1] + 1, 3 + below(w.rng, _LARGEST_PATCH - 2))
+    for rank in range(size):
+        v = _self_or_neighbour(others, u, rank)
         h = w.users[v].hover
-        if h >= 0:
+        if is_routed(w, h):
             _pool(w, v)
             detach(w, v)
             reprice(w, h)
@@ -89,15 +108,17 @@ def _remove_patch(w: Work, u: int) -> None:
 
 @inner
 def _remove_strings(w: Work, u: int, mean_removed: int, dissolve: bool) -> None:
-    now = w.totals[0]
+    """Take out strings through the hovers of the nearest users. The pool gets the hovers, or their users."""
+    now = w.totals[NOW]
     longest = min(_LONGEST_STRING, now.hovers / max(1, now.flying))
     strings = int(1 + uniform(w.rng) * max(0.0, 4 * mean_removed / (1 + longest) - 1))
     one_a_route = now.flying > 2 and uniform(w.rng) < 0.8
-    for k in range(w.near.shape[1] + 1):
-        h = w.users[u if k == 0 else neighbour(w.near, u, k - 1)].hover
-        if h < 0 or w.hovers[h].route == NONE:
+    for rank in range(w.near.shape[1] + 1):
+        h = w.users[_self_or_neighbour(w.near, u, rank)].hover
+        if not is_routed(w, h):
             continue
-        if one_a_route and w.routes[w.hovers[h].route].stamp == w.control.stamp:
+        route_is_ruined = w.routes[w.hovers[h].route].stamp == w.journal.edits.stamp
+        if one_a_route and route_is_ruined:
             continue
         _remove_string(w, h, longest, dissolve)
         strings -= 1
@@ -123,35 +144,36 @@ def _remove_string(w: Work, h: int, longest: float, dissolve: bool) -> None:
         if is_end(w, h):
             break
         following = w.hovers[h].next
-        if spare_from <= k < spare_from + spared:
-            pass
-        elif dissolve:
-            _dissolve(w, h)
-        else:
-            unlink(w, h)
-            _pool(w, h)
+        if not spare_from <= k < spare_from + spared:
+            _remove(w, h, dissolve)
         h = following
 
 
+@inlined
+def _remove(w: Work, h: int, dissolve: bool) -> None:
+    if dissolve:
+        _dissolve(w, h)
+    else:
+        unlink(w, h)
+        _pool(w, h)
+
+
 @inner
-def _order_pool(w: Work, seed: int, of_users: bool) -> None:
-    """Sort the pool: at random, largest data first, or by distance from the depot or the middle of the ruin."""
-    # The shares are SISR's: data 4, random 4, far 2 and near 1. Data counts more where it sets a hover's duration.
-    rule = uniform(w.rng)
-    by_data = 0.7 if of_users and not w.control.timeless else 0.36 if w.p.storage_bits < math.inf else 0.0
-    rule = -1.0 if rule < by_data else (rule - by_data) / (1 - by_data)
-    x, y = (w.users[seed].x, w.users[seed].y) if of_users else (w.p.depot_x, w.p.depot_y)
-    for k in range(w.control.pooled):
+def _order_pool(w: Work, x: float, y: float, of_users: bool) -> None:
+    """Sort the pool in an order drawn at random. Distances are from the given point."""
+    order = _draw_order(w, of_users)
+    for k in range(w.status.pooled):
         item = w.pool[k]
         user = w.users[item if of_users else w.hovers[item].first]
-        if rule < 0:
+        if order == _MOST_DATA_FIRST:
             key = -(user.bits if of_users else w.hovers[item].bits)
-        elif rule < 0.57:
+        elif order == _AT_RANDOM:
             key = uniform(w.rng)
-        elif rule < 0.86:
-            key = min(user.reach, 1e9) * of_users - norm(user.x - x, user.y - y)
-        else:
+        elif order == _NEAR_FIRST:
             key = norm(user.x - x, user.y - y)
+        else:
+            # A user counts as far as the nearest point in its reach.
+            key = (min(user.reach, 1e9) if of_users else 0.0) - norm(user.x - x, user.y - y)
         slot = k
         while slot > 0 and w.keys[slot - 1] > key:
             w.keys[slot], w.pool[slot] = w.keys[slot - 1], w.pool[slot - 1]
@@ -159,13 +181,32 @@ def _order_pool(w: Work, seed: int, of_users: bool) -> None:
         w.keys[slot], w.pool[slot] = key, item
 
 
+@inlined
+def _draw_order(w: Work, of_users: bool) -> int:
+    """The shares are SISR's: data 4, random 4, far 2 and near 1. Data counts more where it sets a hover's duration."""
+    by_data = 0.0
+    if of_users and not w.traits.free_serving:
+        by_data = 0.7
+    elif w.p.storage_bits < math.inf:
+        by_data = 4 / 11
+    if uniform(w.rng) < by_data:
+        return _MOST_DATA_FIRST
+    draw = below(w.rng, 7)
+    if draw < 4:
+        return _AT_RANDOM
+    return _FAR_FIRST if draw < 6 else _NEAR_FIRST
+
+
 @inner
 def _polish_edited(w: Work) -> None:
-    for _ in range(_POLISH_SWEEPS if w.control.movable else 0):
+    if not w.traits.movable:
+        return
+    # Where serving is free, a step is cheap and makes room for its neighbours' steps.
+    for _ in range(_POLISH_SWEEPS if w.traits.free_serving else 1):
         moved = False
-        for k in range(w.control.edited_hovers):
+        for k in range(w.journal.edits.hovers):
             h = w.journal.hover_index[k]
-            if not is_end(w, h) and w.hovers[h].route != NONE:
+            if is_routed(w, h):
                 moved |= polish(w, h)
-        if not (moved and w.control.timeless):
+        if not moved:
             break

@@ -1,0 +1,63 @@
+"""The prices of broken limits. They are steered so that a few break while the plan is hot, and none at the end."""
+
+import math
+from typing import NamedTuple
+
+from etpa_dist.search.memetic.annealing.annealer import Annealer
+from etpa_dist.search.memetic.annealing.scale import Scale
+from etpa_dist.search.memetic.tuning import STRICT_FROM, TOLERATED, URGENT_FROM
+
+_AGILITY = 60.0
+"""A price can change by this power of e over a whole anneal."""
+_TIGHTENING = 0.3
+"""The share of an anneal in which the tolerance falls to nothing."""
+_MILD_PRICE, _HIGH_PRICE = 0.7, 5.0
+"""Of an overload by a whole battery, in the energies of a route."""
+_HIGHEST_PRICE = 1e9
+"""In the energies of a hover."""
+
+
+class Penalties(NamedTuple):
+    overload_price: float
+    """Of a route that passes its limit by a whole battery or storage."""
+    fault_price: float
+
+
+def first_penalties(scale: Scale) -> Penalties:
+    return Penalties(overload_price=2 * scale.route_j, fault_price=0.5 * scale.hover_j)
+
+
+def steered(penalties: Penalties, annealer: Annealer, scale: Scale, since: float, progress: float) -> Penalties:
+    """Raise or lower each price, by how many limits were broken in the annealer's last run."""
+    step = min(_AGILITY * max(progress - since, 0.0), 1.0)
+    lenience = min(max((STRICT_FROM - progress) / _TIGHTENING, 0.0), 1.0)
+    # Less than one broken limit at a time means that the plan is feasible now and then.
+    always_tolerated = 0.6 if progress < 0.95 else 0.2
+    meter, totals = annealer.meter, annealer.totals
+
+    def steer(price: float, broken_sum: float, count: int, floor: float) -> float:
+        tolerated = max(TOLERATED * count * lenience, always_tolerated)
+        error = min(broken_sum / max(meter.moves, 1) / tolerated - 1, 1.0)
+        factor = math.exp(step * (error if error > 0 else error / 2))
+        return min(max(price * factor, floor), _HIGHEST_PRICE * scale.hover_j)
+
+    return Penalties(
+        steer(penalties.overload_price, meter.overloaded_sum, totals.flying, floor=scale.hover_j),
+        steer(penalties.fault_price, meter.faulty_sum, totals.hovers, floor=0.01 * scale.hover_j),
+    )
+
+
+def bounded(penalties: Penalties, annealer: Annealer, scale: Scale, progress: float, fleet_is_cut: bool) -> Penalties:
+    """Keep the price of an overload where it can do good."""
+    price, totals = penalties.overload_price, annealer.totals
+    has_no_spare_uav = totals.flying >= annealer.dials.max_flying
+    if progress > URGENT_FROM:
+        if annealer.best_energy == math.inf:
+            price = max(price, _HIGH_PRICE * scale.route_j)
+    elif totals.overloaded and has_no_spare_uav and annealer.spare_drain() < 0:
+        # Only cooling can make these loads fit, and a high price would freeze the plan first.
+        price = min(price, _MILD_PRICE * scale.route_j)
+    elif fleet_is_cut:
+        # It is overloaded for a while, and too high a price would wreck its routes meanwhile.
+        price = min(price, _HIGH_PRICE * scale.route_j)
+    return penalties._replace(overload_price=price)

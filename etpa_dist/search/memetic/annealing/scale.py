@@ -1,0 +1,45 @@
+"""The typical sizes in a plan, to which temperatures, prices and steps are scaled."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from etpa_dist.model.flight.hops import flight_j
+from etpa_dist.model.flight.sorties import legs_of, sortie_j
+from etpa_dist.model.plan import Layout
+from etpa_dist.model.problem import Problem
+from etpa_dist.search.memetic.building.repair import loads_of
+from etpa_dist.search.memetic.kinds import serving_is_free
+
+# Legs to the depot and planned hover times change less under a move than their size suggests, so they count less.
+_DEPOT_LEG_WEIGHT, _PLANNED_HOVER_WEIGHT = 0.3, 0.25
+
+
+class Scale(NamedTuple):
+    hover_j: float
+    """The flight and hovering of a typical hover: the scale of all moves."""
+    route_j: float
+    step_m: float
+    """The longest random shift of a hover."""
+
+
+def scale_of(problem: Problem, layout: Layout) -> Scale:
+    """The layout must serve everyone."""
+    p, hovers = problem.physics, len(layout.hover_xy)
+    loads, legs = loads_of(problem, layout), legs_of(problem, layout)
+    between_hovers = np.r_[False, legs.route[:-2] == legs.route[2:], False]
+    weights = np.where(between_hovers, 1.0, _DEPOT_LEG_WEIGHT) / hovers
+    hovering_j = p.hover_w * loads.duration_s.sum()
+    hover_j = flight_j(p, float(weights @ legs.cruise_m))
+    hover_j += (1.0 if p.nearest else _PLANNED_HOVER_WEIGHT) * hovering_j / hovers
+    hover_j = float(hover_j or loads.service_j(p).mean() or p.fixed_j / hovers or 1.0)
+    drain_j = sortie_j(p, legs.cruise_m.sum(), hovers, layout.routes) + hovering_j
+    route_j = max(float(drain_j / layout.routes + p.fixed_j), hover_j)
+    return Scale(hover_j, route_j, _longest_step_m(problem, float(weights @ legs.length_m)))
+
+
+def _longest_step_m(problem: Problem, leg_m: float) -> float:
+    if problem.physics.nearest or not problem.reach.any():
+        return leg_m or 1.0
+    step_m = leg_m if serving_is_free(problem) else max(leg_m, problem.physics.altitude_m)
+    return float(min(step_m, np.median(problem.reach[problem.reach > 0]))) or 1.0

@@ -1,0 +1,57 @@
+"""The numbers that were found by trial. Judge a change with `benchmarks/compare.py`, on several kinds of problem.
+
+No kernel reads them, so a change needs no compiling. A move's own odds stand at the top of its file.
+"""
+
+from typing import NamedTuple
+
+from etpa_dist.search.memetic.annealing.records import Mix
+
+
+class Recipe(NamedTuple):
+    """How one kind of problem is annealed."""
+
+    hot: float
+    cold: float
+    """The first and the last temperature, as shares of `Scale.hover_j`."""
+    mix: Mix
+    """How often each move is tried."""
+
+
+PLANNED = Recipe(0.6, 0.004, Mix(12, 55, 0.9, 1.5, 10, 10))
+NEAREST = Recipe(0.045, 0.003, Mix(70, 0, 20, 0.3, 6, 6))
+FREE_SERVING = Recipe(1.5, 0.03, Mix(40, 5, 5, 1, 25, 25))
+ROUTING_MIX = Mix(0, 0, 0, 10, 45, 45)
+"""Where hovers can neither move nor be shared."""
+
+# Effort a user.
+EFFORT_TO_MELT = 2e5
+"""With less, a plan cannot melt and freeze again, so its anneal starts colder."""
+FOUNDER_EFFORT = 5e5
+CHILD_EFFORT = 6e4
+
+# Points of one anneal, which runs from 0 to 1.
+FIRST_CUT = 0.05
+"""From here the fleet may be cut."""
+GRACE = 0.075
+"""How long a smaller fleet gets to show that it may suffice."""
+STRICT_FROM = 0.85
+"""From here limits hold as they are, and the fleet is left to the moves."""
+URGENT_FROM = 0.93
+"""From here a plan must become feasible at any price."""
+
+# Limits while the plan is hot.
+TOLERATED = 0.03
+"""The share of routes or hovers that may break one."""
+STRETCH = 1.4
+"""A route may pass its battery by this many times the energy that cooling is expected to save it."""
+
+# Breeding.
+FOUNDING_UNTIL = 0.5
+"""The share of the run by which the last founder should be done."""
+CROSSOVER_RATE = 0.6
+SMALLER_FLEET_RATE = 0.3
+REGION_HOVERS = (8, 200)
+"""The least and the most that a child changes."""
+FULL_POWER_UNTIL = 0.75
+"""The share of the run in which power control is left out of the moves."""

@@ -1,0 +1,47 @@
+"""State as the named arrays of a snapshot or a region."""
+
+from typing import Any, TypeVar, get_type_hints
+
+import numpy as np
+
+from etpa_dist.model.plan import Layout
+from etpa_dist.search.island import Arrays, Elite
+
+Fields = TypeVar("Fields", bound=tuple)
+
+
+def field_arrays(name: str, fields: Any) -> Arrays:
+    """The numbers in a named tuple, and in those inside it, each under its path: `cooling.scale.step_m`."""
+    arrays: Arrays = {}
+    for field, kind in get_type_hints(type(fields)).items():
+        path, value = f"{name}.{field}", getattr(fields, field)
+        arrays |= field_arrays(path, value) if issubclass(kind, tuple) else {path: np.array(kind(value))}
+    return arrays
+
+
+def fields_from(cls: type[Fields], name: str, arrays: Arrays) -> Fields:
+    """A field that a later release has added, and that is therefore missing, gets its default."""
+    values = {}
+    for field, kind in get_type_hints(cls).items():
+        path = f"{name}.{field}"
+        if issubclass(kind, tuple):
+            values[field] = fields_from(kind, path, arrays)
+        elif path in arrays:
+            values[field] = kind(arrays[path])
+    return cls(**values)
+
+
+def layout_arrays(name: str, layout: Layout) -> Arrays:
+    return {f"{name}_{field}": array for field, array in layout._asdict().items()}
+
+
+def layout_from(name: str, arrays: Arrays) -> Layout:
+    return Layout(*(arrays[f"{name}_{field}"] for field in Layout._fields)).writable()
+
+
+def elite_arrays(name: str, elite: Elite | None) -> Arrays:
+    return {} if elite is None else {f"{name}_j": np.array(elite.energy_j), **layout_arrays(name, elite.layout)}
+
+
+def elite_from(name: str, arrays: Arrays) -> Elite | None:
+    return Elite(float(arrays[f"{name}_j"]), layout_from(name, arrays)) if f"{name}_j" in arrays else None
