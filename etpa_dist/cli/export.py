@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from etpa_dist.exports.dji_models import MODELS, USUAL_MODEL
+
 if TYPE_CHECKING:
     from etpa_dist.exports.writing import Export
 
@@ -15,6 +17,7 @@ _LISTED = 12
 class Format(StrEnum):
     qgc = "qgc"
     wpl = "wpl"
+    dji = "dji"
     geojson = "geojson"
     kml = "kml"
     csv = "csv"
@@ -32,7 +35,7 @@ def export(
         typer.Option(
             "--format",
             case_sensitive=False,
-            help="qgc or wpl: a mission for each UAV. geojson or kml: a map. csv: only the schedule. May be repeated.",
+            help="qgc, wpl or dji: a mission for each UAV. geojson or kml: a map. csv: only the schedule. Repeatable.",
         ),
     ],
     out: Annotated[
@@ -42,6 +45,10 @@ def export(
         Autopilot | None,
         typer.Option(case_sensitive=False, show_default="px4 for qgc, ardupilot for wpl", help="Whose missions."),
     ] = None,
+    aircraft: Annotated[
+        str | None,
+        typer.Option(metavar="MODEL", show_default=USUAL_MODEL, help=f"For dji: {', '.join(MODELS)}."),
+    ] = None,
 ) -> None:
     """Write a run's plan as missions to fly or as a map, with a schedule of who is served when."""
     from etpa_dist.exports.writing import export_of, write_export
@@ -49,29 +56,28 @@ def export(
 
     run, out = RunFolder(folder), out or folder / "export"
     scenario = run.scenario()
-    made = export_of(scenario, run.plan(scenario), formats, autopilot.value if autopilot else None)
+    made = export_of(scenario, run.plan(scenario), formats, autopilot.value if autopilot else None, aircraft)
     removed = write_export(made, out)
     _print_summary(made, out)
     if removed:
         typer.echo(f"Removed the missions of an earlier export: {_some(removed)}")
+    if aircraft is not None and Format.dji not in formats:
+        typer.echo("Warning: --aircraft has no effect without --format dji.", err=True)
     for warning in made.warnings:
         typer.echo(f"Warning: {warning}", err=True)
 
 
 def _print_summary(made: "Export", out: Path) -> None:
-    for flight in made.flights[:_LISTED]:
-        typer.echo(
-            f"UAV {flight.uav}: {sum(stop.users for stop in flight.stops):,} users, {len(flight.stops):,} waypoints, "
-            f"{flight.length_m / 1000:.1f} km, {flight.duration_s / 60:.1f} min, {flight.battery_wh:.1f} Wh"
-        )
-    if len(made.flights) > _LISTED:
-        typer.echo(f"... and {len(made.flights) - _LISTED:,} more UAVs")
-    typer.echo(f"Wrote to {out}: {_some(list(made.files))}")
-    if made.flights:
-        pilots = ", ".join(f"{name} for {pilot}" for name, pilot in made.autopilots.items())
-        lat, lon = made.flights[0].depot
-        typer.echo(f"Missions: {pilots} (see --autopilot), from the depot at {lat:.6f}, {lon:.6f}.")
-        typer.echo("Not modelled: wind, climb, terrain, obstacles, separation between UAVs. Check before you fly.")
+    from etpa_dist.exports.notes import CHECK_FIRST, sortie_lines, wind_line
+
+    sorties = sortie_lines(made.mission)
+    lines = sorties[:_LISTED]
+    if len(sorties) > _LISTED:
+        lines.append(f"... and {len(sorties) - _LISTED:,} more")
+    lines += [wind_line(made.mission), f"Wrote to {out}: {_some(list(made.files))}"]
+    if made.headings:
+        lines += [*made.headings, CHECK_FIRST]
+    typer.echo("\n".join(lines))
 
 
 def _some(names: list[str]) -> str:

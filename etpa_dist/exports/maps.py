@@ -3,13 +3,13 @@
 import json
 import math
 from collections.abc import Iterator
-from itertools import groupby, pairwise
+from itertools import compress, groupby, pairwise
 from typing import Any, NamedTuple
 from xml.sax.saxutils import escape
 
-from etpa_dist.exports.flights import LatLon, flights_of, served_users
-from etpa_dist.model.plan import Plan
-from etpa_dist.model.scenario import Scenario
+from etpa_dist.exports.itineraries import LatLon, itineraries_of, on_earth
+from etpa_dist.model.mission import Mission
+from etpa_dist.wording import rounded_down
 
 # KML writes colours as alpha, blue, green, red.
 _ROUTE_COLOURS = ("ffb27200", "ff005ed5", "ff739e00", "ffa779cc", "ff009fe6", "ffe9b456", "ff42e4f0")
@@ -23,7 +23,7 @@ class Shape(NamedTuple):
     facts: dict[str, Any]
 
 
-def geojson(scenario: Scenario, plan: Plan) -> bytes:
+def geojson(mission: Mission) -> bytes:
     features = (
         json.dumps(
             {
@@ -32,13 +32,13 @@ def geojson(scenario: Scenario, plan: Plan) -> bytes:
                 "properties": {"kind": shape.kind, "name": shape.name, **shape.facts},
             }
         )
-        for shape in _shapes(scenario, plan)
+        for shape in _shapes(mission)
     )
     return ('{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n").encode()
 
 
-def kml(scenario: Scenario, plan: Plan) -> bytes:
-    name = "".join(filter(str.isprintable, scenario.name))
+def kml(mission: Mission) -> bytes:
+    name = "".join(filter(str.isprintable, mission.scenario.name))
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document><name>{escape(name)}</name>',
@@ -53,23 +53,61 @@ def kml(scenario: Scenario, plan: Plan) -> bytes:
             for number, colour in enumerate(_ROUTE_COLOURS)
         ),
     ]
-    for kind, shapes in groupby(_shapes(scenario, plan), lambda shape: shape.kind):
+    for kind, shapes in groupby(_shapes(mission), lambda shape: shape.kind):
         lines += [f"<Folder><name>{_FOLDERS[kind]}</name>", *map(_placemark, shapes), "</Folder>"]
     return "\n".join([*lines, "</Document></kml>\n"]).encode()
 
 
-def _shapes(scenario: Scenario, plan: Plan) -> Iterator[Shape]:
-    flights = flights_of(scenario, plan)
-    yield Shape("depot", "Depot", [flights[0].depot], {})
-    for flight in flights:
-        totals = {name: getattr(flight, name) for name in ("uav", "length_m", "duration_s", "battery_wh")}
-        yield Shape("route", f"UAV {flight.uav}", flight.path, totals | {"altitude_m": scenario.uav.altitude_m})
-    for flight in flights:
-        for number, (at, arrival_s, hold_s, users) in enumerate(flight.stops, 1):
-            facts = {"uav": flight.uav, "hover": number, "arrival_s": arrival_s, "hold_s": hold_s, "users": users}
-            yield Shape("hover", f"UAV {flight.uav}, hover {number}", [at], facts)
-    for at, about in served_users(scenario, plan):
-        yield Shape("user", str(about["id"]), [at], about)
+def _shapes(mission: Mission) -> Iterator[Shape]:
+    for depot in dict.fromkeys(on_earth(mission.scenario, mission.uavs.depot_xy)):
+        yield Shape("depot", "Depot", [depot], {})
+    yield from _routes(mission)
+    yield from _hovers(mission)
+    yield from _users(mission)
+
+
+def _routes(mission: Mission) -> Iterator[Shape]:
+    uavs = mission.uavs
+    totals = {"length_m": uavs.length_m, "duration_s": uavs.total_s, "battery_wh": uavs.total_wh}
+    for route, itinerary in enumerate(itineraries_of(mission)):
+        facts = {
+            "uav": route + 1,
+            **{name: round(float(values[route]), 2) for name, values in totals.items()},
+            "altitude_m": mission.scenario.uav.altitude_m,
+        }
+        if uavs.wind_covered_mps is not None:
+            facts["wind_covered_mps"] = float(rounded_down(uavs.wind_covered_mps[route]))
+        yield Shape("route", f"UAV {route + 1}", [waypoint.at for waypoint in itinerary.waypoints], facts)
+
+
+def _hovers(mission: Mission) -> Iterator[Shape]:
+    scenario, plan, hovers, _ = mission
+    columns = {
+        "uav": hovers.uav.tolist(),
+        "hover": hovers.stop.tolist(),
+        "arrival_s": hovers.arrival_s.round(1).tolist(),
+        "hold_s": plan.duration_s.tolist(),
+        "users": hovers.users.tolist(),
+    }
+    positions = on_earth(scenario, plan.layout.hover_xy)
+    for at, facts in compress(zip(positions, _rows(columns), strict=True), hovers.stays):
+        yield Shape("hover", f"UAV {facts['uav']}, hover {facts['hover']}", [at], facts)
+
+
+def _users(mission: Mission) -> Iterator[Shape]:
+    scenario, plan, hovers, _ = mission
+    columns = {
+        "id": scenario.users.ids,
+        "uav": hovers.uav[plan.layout.hover_of].tolist(),
+        "hover": hovers.stop[plan.layout.hover_of].tolist(),
+        "data_mbit": scenario.users.data_mbit.tolist(),
+    }
+    for at, facts in zip(on_earth(scenario, scenario.users.xy_m), _rows(columns), strict=True):
+        yield Shape("user", facts["id"], [at], facts)
+
+
+def _rows(columns: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
 
 
 def _geometry(vertices: list[LatLon]) -> dict[str, Any]:

@@ -2,27 +2,24 @@
 
 import numpy as np
 
-from etpa_dist.exports.flights import on_earth
+from etpa_dist.exports.itineraries import on_earth
 from etpa_dist.inputs.plain import csv_bytes, guarded
 from etpa_dist.model.geometry import ground_distances, users_by_hover
-from etpa_dist.model.mission import mission_of
-from etpa_dist.model.plan import Plan
+from etpa_dist.model.mission import Mission
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.scenario import Scenario
 
 
-def schedule_csv(scenario: Scenario, plan: Plan) -> bytes:
-    """A row a user in flying order. Times count from the UAV's leaving the depot."""
+def schedule_csv(mission: Mission) -> bytes:
+    """A row a user in flying order. Times count from the UAV's take-off."""
+    scenario, plan, hovers, _ = mission
     layout = plan.layout
     users, _ = users_by_hover(layout)
     hover = layout.hover_of[users]
-    hovers = mission_of(scenario, plan).hovers
-    arrival_s = hovers.arrival_s[hover]
     numbers = {
         "uav": hovers.uav[hover],
         "hover": hovers.stop[hover],
-        "arrival_s": arrival_s.round(1),
-        "departure_s": (arrival_s + plan.duration_s[hover]).round(1),
+        "arrival_s": hovers.arrival_s[hover].round(1),
+        "departure_s": hovers.departure_s[hover].round(1),
         "data_mbit": scenario.users.data_mbit[users],
         "distance_m": ground_distances(problem_of(scenario), layout)[users].round(1),
         "tx_power_w": plan.tx_power_w[users],

@@ -1,51 +1,110 @@
 """One export: check the plan, make every file, and only then write."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from etpa_dist.errors import InfeasibleError, InputError
-from etpa_dist.exports.flights import Flight, flights_of
+from etpa_dist.exports.autopilots import FIRMWARES, autopilot_warnings
+from etpa_dist.exports.dji_models import USUAL_MODEL, model_named
+from etpa_dist.exports.holds import with_whole_holds
+from etpa_dist.exports.itineraries import Itinerary, itineraries_of
 from etpa_dist.exports.maps import geojson, kml
-from etpa_dist.exports.missions import Autopilot, mission_warnings, qgc_plan, waypoints, with_whole_holds
+from etpa_dist.exports.mavlink import Autopilot, qgc_plan, waypoint_list
+from etpa_dist.exports.notes import flying_warnings, notes_file, pricing_warnings
 from etpa_dist.exports.schedule import schedule_csv
+from etpa_dist.exports.wpml import dji_kmz
 from etpa_dist.model.audit import violations
+from etpa_dist.model.mission import Mission, mission_of
 from etpa_dist.model.plan import Plan
 from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Scenario
 from etpa_dist.results.atomic import WriteError, write_atomic
 
 _MAPS = {"geojson": geojson, "kml": kml}
-_MISSIONS = {"qgc": ("plan", qgc_plan), "wpl": ("waypoints", waypoints)}
+_SUFFIXES = {"qgc": "plan", "wpl": "waypoints", "dji": "kmz"}
+_MAVLINK = {"qgc": qgc_plan, "wpl": waypoint_list}
 _USUAL_AUTOPILOT: dict[str, Autopilot] = {"qgc": "px4", "wpl": "ardupilot"}
-_MISSION_NAME = re.compile(r"uav-\d+\.(plan|waypoints)")
+_MISSION_NAME = re.compile(rf"uav-\d+\.({'|'.join(_SUFFIXES.values())})")
 
 
 class Export(NamedTuple):
     files: dict[str, bytes]
-    flights: list[Flight]
-    """Empty unless missions were asked for."""
-    autopilots: dict[str, Autopilot]
+    mission: Mission
+    headings: list[str]
+    """For each format of missions, what flies them and from where."""
     warnings: list[str]
 
 
-def export_of(scenario: Scenario, plan: Plan, formats: Collection[str], autopilot: Autopilot | None = None) -> Export:
+class _Writer(NamedTuple):
+    flown_by: str
+    write: Callable[[Itinerary], bytes]
+    warnings: list[str]
+
+
+def export_of(
+    scenario: Scenario,
+    plan: Plan,
+    formats: Collection[str],
+    autopilot: Autopilot | None = None,
+    aircraft: str | None = None,
+) -> Export:
     """The files of each format, and always the schedule."""
-    autopilots = {name: autopilot or usual for name, usual in _USUAL_AUTOPILOT.items() if name in formats}
+    mission = _checked_mission(scenario, plan, formats)
+    files: dict[str, bytes] = {}
+    headings, warnings = [], list(pricing_warnings(scenario.uav))
+    if flown := [name for name in _SUFFIXES if name in formats]:
+        itineraries = itineraries_of(mission)
+        common = [*warnings, *flying_warnings(mission)]
+        for name in flown:
+            writer = _dji_writer(aircraft) if name == "dji" else _mavlink_writer(name, autopilot, mission, itineraries)
+            heading = f"Missions: {name} for {writer.flown_by}, from {_depots(itineraries)}."
+            files |= _mission_files(itineraries, writer, _SUFFIXES[name])
+            files[f"notes-{name}.txt"] = notes_file(mission, heading, common + writer.warnings)
+            headings.append(heading)
+            warnings += common + writer.warnings
+    files |= {f"plan.{name}": write_map(mission) for name, write_map in _MAPS.items() if name in formats}
+    files["schedule.csv"] = schedule_csv(mission)
+    return Export(files, mission, headings, list(dict.fromkeys(warnings)))
+
+
+def _checked_mission(scenario: Scenario, plan: Plan, formats: Collection[str]) -> Mission:
     if broken := next(violations(problem_of(scenario), plan, scenario.users.ids), None):
         raise InfeasibleError(f"the plan does not fit its scenario: {broken}. Solve again, with --start-from this plan")
-    files, flights, warnings = {}, [], []
-    if autopilots:
+    if any(name in formats for name in _MAVLINK):
         plan = with_whole_holds(scenario, plan)
-        flights = flights_of(scenario, plan)
-        warnings = mission_warnings(scenario.uav, flights)
-    for name, pilot in autopilots.items():
-        suffix, write = _MISSIONS[name]
-        for flight in flights:
-            files[f"uav-{flight.uav:0{len(str(len(flights)))}}.{suffix}"] = write(flight, scenario.uav, pilot)
-    files |= {f"plan.{name}": write_map(scenario, plan) for name, write_map in _MAPS.items() if name in formats}
-    return Export(files | {"schedule.csv": schedule_csv(scenario, plan)}, flights, autopilots, warnings)
+    return mission_of(scenario, plan)
+
+
+def _mavlink_writer(name: str, autopilot: Autopilot | None, mission: Mission, itineraries: list[Itinerary]) -> _Writer:
+    autopilot = autopilot or _USUAL_AUTOPILOT[name]
+    return _Writer(
+        flown_by=f"{FIRMWARES[autopilot].name} (see --autopilot)",
+        write=partial(_MAVLINK[name], autopilot=autopilot),
+        warnings=list(autopilot_warnings(autopilot, mission.scenario.uav, itineraries)),
+    )
+
+
+def _dji_writer(aircraft: str | None) -> _Writer:
+    name = USUAL_MODEL if aircraft is None else aircraft
+    assumed = f"No --aircraft was given, so the DJI missions are for the {name.upper()}."
+    return _Writer(
+        flown_by=f"the {name.upper()} in DJI Pilot 2",
+        write=partial(dji_kmz, model=model_named(name)),
+        warnings=[assumed] if aircraft is None else [],
+    )
+
+
+def _depots(itineraries: list[Itinerary]) -> str:
+    depots = dict.fromkeys(itinerary.depot for itinerary in itineraries)
+    return " and ".join(f"the depot at {lat:.6f}, {lon:.6f}" for lat, lon in depots)
+
+
+def _mission_files(itineraries: list[Itinerary], writer: _Writer, suffix: str) -> dict[str, bytes]:
+    digits = len(str(len(itineraries)))
+    return {f"uav-{uav:0{digits}}.{suffix}": writer.write(itinerary) for uav, itinerary in enumerate(itineraries, 1)}
 
 
 def write_export(export: Export, out: Path) -> list[str]:

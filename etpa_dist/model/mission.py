@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.model.arrays import Flags, Floats, Ints
 from etpa_dist.model.flight.breakdown import FlightParts, flight_parts, winds_covered_mps
-from etpa_dist.model.flight.sorties import arrivals_s, flights_of
+from etpa_dist.model.flight.sorties import arrivals_s, ends_of, flights_of, stays_s, stops_in
 from etpa_dist.model.geometry import users_per_hover
 from etpa_dist.model.plan import Plan
 from etpa_dist.model.pricing import battery_use, stored_bits
@@ -19,10 +19,15 @@ class Hovers(NamedTuple):
     """Numbered from 1, as is `stop`."""
     stop: Ints
     users: Ints
+    stays: Flags
+    """Otherwise it is a waypoint, which the UAV flies through."""
     arrival_s: Floats
+    departure_s: Floats
+    """Both count from take-off. Between them the UAV settles, and then serves."""
 
 
 class Uavs(NamedTuple):
+    depot_xy: Floats
     hovers: Ints
     users: Ints
     data_mbit: Floats
@@ -51,8 +56,17 @@ def mission_of(scenario: Scenario, plan: Plan) -> Mission:
 
     flights, hover_s = flights_of(problem, layout, plan.duration_s), per_uav(plan.duration_s)
     drain_j = battery_use(problem, layout, plan.duration_s)
-    hovers = Hovers(route + 1, stop + 1, served, arrivals_s(problem, layout, plan.duration_s))
+    arrival_s = arrivals_s(problem, layout, plan.duration_s)
+    hovers = Hovers(
+        uav=route + 1,
+        stop=stop + 1,
+        users=served,
+        stays=stops_in(layout, plan.duration_s),
+        arrival_s=arrival_s,
+        departure_s=arrival_s + stays_s(problem.physics, layout, plan.duration_s),
+    )
     uavs = Uavs(
+        depot_xy=ends_of(problem, layout)[:, 0],
         hovers=per_uav(served > 0).astype(np.int64),
         users=per_uav(served).astype(np.int64),
         data_mbit=stored_bits(problem, layout) / 1e6,

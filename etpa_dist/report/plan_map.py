@@ -103,9 +103,9 @@ def _hovers(mission: Mission, hovers: np.ndarray) -> Trace:
 
 
 def hover_tooltips(mission: Mission, hovers: np.ndarray) -> Trace:
-    uav, stop, users, arrival_s = mission.hovers
+    uav, stop, users = mission.hovers.uav, mission.hovers.stop, mission.hovers.users
     return {
-        "customdata": details(uav, stop, users, arrival_s / 60, mission.plan.duration_s)[hovers],
+        "customdata": details(uav, stop, users, mission.hovers.arrival_s / 60, mission.plan.duration_s)[hovers],
         "hovertemplate": tooltip(
             "<b>UAV %{customdata[0]}, stop %{customdata[1]}</b>",
             "users: %{customdata[2]}",

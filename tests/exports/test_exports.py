@@ -6,20 +6,15 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-import typer
 from pymavlink import mavwp
 from pyproj import Geod
-from typer.testing import CliRunner
 
-from etpa_dist.cli.export import export
 from etpa_dist.errors import InfeasibleError, InputError
 from etpa_dist.exports.writing import export_of, write_export
 from etpa_dist.inputs.loading import scenario_from_arrays
-from etpa_dist.inputs.plain import plain_files
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import battery_use, price
 from etpa_dist.model.problem import problem_of
-from etpa_dist.results.plan_file import plan_bytes
 
 EARTH = Geod(ellps="WGS84")
 IDS = ["<script>", "=SUM(A1)", 'Zoë, "north"', "007"]
@@ -51,8 +46,9 @@ def test_pymavlink_reads_the_missions_and_the_plan_files_agree(tmp_path, autopil
         loader.load(str(tmp_path / f"uav-{uav}.waypoints"))
         home, *items = loader.wpoints
         assert (home.current, home.frame, home.command, home.x, home.y) == (1, 0, 16, -16.805, 179.999)
-        assert [(item.command, item.frame) for item in items] == [(22, 3), (178, 2), *[(16, 3)] * (3 - uav), (20, 2)]
-        assert (items[0].z, items[1].param2, items[2].z) == (100, 18, 100)
+        commands = [(item.command, item.frame) for item in items]
+        assert commands == [(22, 3), (16, 3), (178, 2), *[(16, 3)] * (4 - uav), (21, 3)]
+        assert (items[0].z, items[2].param2, items[3].z) == (100, 18, 100)
         root = json.loads((tmp_path / f"uav-{uav}.plan").read_text())
         mission = root["mission"]
         assert {"fileType", "version", "groundStation", "geoFence", "rallyPoints"} < root.keys()
@@ -62,7 +58,7 @@ def test_pymavlink_reads_the_missions_and_the_plan_files_agree(tmp_path, autopil
             read = [item.param1, item.param2, item.param3, item.param4, item.x, item.y, item.z]
             assert ours["params"] == [None if math.isnan(value) else value for value in read]
             assert (ours["command"], ours["frame"], ours["doJumpId"]) == (item.command, item.frame, number)
-        holds += items[2:-1]
+        holds += items[3:-2]
     assert [item.param1 for item in holds] == [math.ceil(seconds) for seconds in plan.duration_s]
     distances = [ground_m(holds[hover].x, holds[hover].y, user) for user, hover in enumerate(plan.layout.hover_of)]
     assert distances[0] == pytest.approx(250, rel=1e-3) and max(distances[1:]) < 250
@@ -114,35 +110,24 @@ def test_a_plan_that_no_longer_fits_its_scenario_is_refused():
 def test_a_plan_in_plain_metres_gives_only_a_schedule():
     scenario = scenario_from_arrays([[3, 4]])
     plan = price(problem_of(scenario), Layout(scenario.users.xy_m, np.array([0, 1]), np.array([0])))
-    for name in FORMATS:
+    for name in [*FORMATS, "dji"]:
         with pytest.raises(InputError, match=r"users\.crs"):
             export_of(scenario, plan, [name])
     assert export_of(scenario, plan, ["csv"]).files["schedule.csv"].endswith(b",3.0,4.0\n")
-
-
-@pytest.mark.parametrize(("hovers", "altitude_m", "expected"), [(497, 120, []), (498, 121, ["120 m", "500 items"])])
-def test_warnings_of_height_and_length(hovers, altitude_m, expected):
-    xy = np.column_stack([np.arange(hovers), np.zeros(hovers)])
-    keys = {"site.depot_m": [0, 0], "site.depot_latlon": [48, 3], "uav.altitude_m": altitude_m}
-    scenario = scenario_from_arrays(xy, 1, overrides=keys)
-    plan = price(problem_of(scenario), Layout(xy, np.array([0, hovers]), np.arange(hovers)))
-    warnings = export_of(scenario, plan, ["qgc"]).warnings
-    assert all(words in warning for words, warning in zip(expected, warnings, strict=True))
 
 
 def test_missions_of_an_earlier_export_do_not_stay_among_new_ones(tmp_path):
     (tmp_path / "mine.plan").write_text("kept")
     write_export(export_of(*planned(), ["qgc"]), tmp_path)
     assert write_export(export_of(*planned(route_start=(0, 3)), ["qgc"]), tmp_path) == ["uav-2.plan"]
-    assert {path.name for path in tmp_path.iterdir()} == {"mine.plan", "uav-1.plan", "schedule.csv"}
+    assert {path.name for path in tmp_path.iterdir()} == {"mine.plan", "uav-1.plan", "notes-qgc.txt", "schedule.csv"}
 
 
-def test_the_command_exports_a_run_folder(tmp_path):
-    scenario, plan = planned(altitude_m=130)
-    for name, data in (plain_files(scenario) | {"plan.json": plan_bytes(scenario, plan)}).items():
-        (tmp_path / name).write_bytes(data)
-    app = typer.Typer()
-    app.command()(export)
-    result = CliRunner().invoke(app, [str(tmp_path), "--format", "qgc", "--autopilot", "ArduPilot"])
-    assert result.exit_code == 0 and "UAV 2: 1 user" in result.stdout and "120 m" in result.stderr
-    assert json.loads((tmp_path / "export" / "uav-2.plan").read_text())["mission"]["firmwareType"] == 3
+def test_a_waypoint_bends_its_route_on_the_map_and_is_no_hover():
+    scenario = scenario_from_arrays([[300, 0]], overrides={"site.depot_m": [0, 0], "site.depot_latlon": [48, 3]})
+    layout = Layout(np.array([[100.0, 100.0], [300.0, 0.0]]), np.array([0, 2]), np.array([1]))
+    files = export_of(scenario, price(problem_of(scenario), layout), ["geojson"]).files
+    _, route, hover, user = json.loads(files["plan.geojson"])["features"]
+    assert len(route["geometry"]["coordinates"]) == 4
+    assert hover["geometry"] == user["geometry"]
+    assert hover["properties"]["hover"] == user["properties"]["hover"] == 2

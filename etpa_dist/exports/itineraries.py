@@ -1,0 +1,66 @@
+"""Each sortie as an aircraft is told to fly it. Every format of missions and maps is written from these."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from etpa_dist.errors import InputError
+from etpa_dist.inputs.projection import geodesic_m, to_latlon
+from etpa_dist.model.arrays import Floats
+from etpa_dist.model.mission import Mission
+from etpa_dist.model.scenario import Scenario
+
+LatLon = tuple[float, float]
+
+
+class Waypoint(NamedTuple):
+    at: LatLon
+    height_m: float
+    """Above the depot."""
+    hold_s: float | None
+    """After settling. `None` where the UAV does not stay."""
+
+
+class Itinerary(NamedTuple):
+    """Take off, fly the waypoints, land. The first and the last waypoint are over the depot."""
+
+    depot: LatLon
+    speed_mps: float
+    settle_s: float
+    waypoints: list[Waypoint]
+
+
+def itineraries_of(mission: Mission) -> list[Itinerary]:
+    """In the order of the plan's routes."""
+    scenario, plan, uav = mission.scenario, mission.plan, mission.scenario.uav
+    positions = on_earth(scenario, plan.layout.hover_xy)
+    hovers = [
+        Waypoint(at, uav.altitude_m, hold_s if stays else None)
+        for at, hold_s, stays in zip(positions, plan.duration_s.tolist(), mission.hovers.stays, strict=True)
+    ]
+    depots = on_earth(scenario, mission.uavs.depot_xy)
+    itineraries = []
+    for depot, (first, end) in zip(depots, pairwise(plan.layout.route_start), strict=True):
+        over_depot = Waypoint(depot, uav.altitude_m, None)
+        waypoints = [over_depot, *hovers[first:end], over_depot]
+        itineraries.append(Itinerary(depot, uav.speed_mps, uav.settle_s or 0.0, waypoints))
+    return itineraries
+
+
+def legs_m(waypoints: list[Waypoint]) -> Floats:
+    """The distance in space from each waypoint to the next."""
+    positions = np.array([waypoint.at for waypoint in waypoints])
+    rises_m = np.diff([waypoint.height_m for waypoint in waypoints])
+    return np.hypot(geodesic_m(positions[:-1], positions[1:]), rises_m)
+
+
+def on_earth(scenario: Scenario, xy_m: Floats) -> list[LatLon]:
+    """To 1e-7 degree, about a centimetre, as positions travel to an autopilot."""
+    if scenario.projection is None:
+        raise InputError(
+            "the plan is in plain metres with no place on the Earth, so it cannot be flown or put on a map. "
+            "Solve again from latitudes and longitudes, or name the metres' grid with --set users.crs=EPSG:CODE, or, "
+            "if x runs east and y north, give the depot as both site.depot_m and site.depot_latlon"
+        )
+    return [(lat, lon) for lat, lon in to_latlon(scenario.projection, xy_m).round(7).tolist()]
