@@ -23,8 +23,8 @@ _WIDEST_TURN_M = 5.0
 
 def dji_kmz(itinerary: Itinerary, model: Model) -> bytes:
     itinerary = within_dji_limits(itinerary)
-    config, turns = _mission_config(itinerary, model), _turns(itinerary.waypoints)
-    folders = {"template.kml": _template(itinerary, turns), "waylines.wpml": _waylines(itinerary, turns)}
+    config = _mission_config(itinerary, model)
+    folders = {"template.kml": _template(itinerary), "waylines.wpml": _waylines(itinerary)}
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         for name, folder in folders.items():
@@ -60,7 +60,8 @@ def _turns(waypoints: list[Waypoint]) -> list[Elements]:
     return turns
 
 
-def _template(itinerary: Itinerary, turns: list[Elements]) -> Elements:
+def _template(itinerary: Itinerary) -> Elements:
+    turns, hovers = _turns(itinerary.waypoints), _hovers(itinerary.waypoints)
     placemarks = [
         {
             **_place(index, waypoint),
@@ -73,7 +74,7 @@ def _template(itinerary: Itinerary, turns: list[Elements]) -> Elements:
             "useGlobalHeadingParam": 1,
             "useGlobalTurnParam": 0,
             "useStraightLine": 1,
-            **_hover(index, waypoint),
+            **hovers.get(index, {}),
         }
         for index, waypoint in enumerate(itinerary.waypoints)
     ]
@@ -91,7 +92,8 @@ def _template(itinerary: Itinerary, turns: list[Elements]) -> Elements:
     }
 
 
-def _waylines(itinerary: Itinerary, turns: list[Elements]) -> Elements:
+def _waylines(itinerary: Itinerary) -> Elements:
+    turns, hovers = _turns(itinerary.waypoints), _hovers(itinerary.waypoints)
     placemarks = [
         {
             **_place(index, waypoint),
@@ -100,7 +102,7 @@ def _waylines(itinerary: Itinerary, turns: list[Elements]) -> Elements:
             "waypointHeadingParam": _HEADING,
             "waypointTurnParam": turns[index],
             "useStraightLine": 1,
-            **_hover(index, waypoint),
+            **hovers.get(index, {}),
         }
         for index, waypoint in enumerate(itinerary.waypoints)
     ]
@@ -118,12 +120,16 @@ def _place(index: int, waypoint: Waypoint) -> Elements:
     return {"Point": {"coordinates": f"{lon:.7f},{lat:.7f}"}, "index": index}
 
 
-def _hover(index: int, waypoint: Waypoint) -> Elements:
-    if not waypoint.hold_s:
-        return {}
-    action = {"actionId": 0, "actionActuatorFunc": "hover", "actionActuatorFuncParam": {"hoverTime": waypoint.hold_s}}
+def _hovers(waypoints: list[Waypoint]) -> dict[int, Elements]:
+    """By waypoint. DJI asks that their groups be numbered from 0, without gaps."""
+    holds_s = {index: waypoint.hold_s for index, waypoint in enumerate(waypoints) if waypoint.hold_s}
+    return {index: _hover(group_id, index, holds_s[index]) for group_id, index in enumerate(holds_s)}
+
+
+def _hover(group_id: int, index: int, hold_s: float) -> Elements:
+    action = {"actionId": 0, "actionActuatorFunc": "hover", "actionActuatorFuncParam": {"hoverTime": hold_s}}
     group = {
-        "actionGroupId": index,
+        "actionGroupId": group_id,
         "actionGroupStartIndex": index,
         "actionGroupEndIndex": index,
         "actionGroupMode": "sequence",

@@ -57,8 +57,8 @@ def route_in(kmz):
     assert configs[0] == configs[1]
     assert text(template, "heightMode") == text(waylines, "executeHeightMode") == "relativeToStartPoint"
     assert text(template, "autoFlightSpeed") == text(waylines, "autoFlightSpeed")
-    groups = [group.text for group in waylines.findall(".//w:actionGroupId", SPACES)]
-    assert len(set(groups)) == len(groups)
+    groups = [int(group.text) for group in waylines.findall(".//w:actionGroupId", SPACES)]
+    assert groups == list(range(len(groups)))
     assert len(points) >= 2 and points[0].turn == points[-1].turn == STOP
     assert all(point.turn == STOP or (point.damping_m > 0 and not point.hover_s) for point in points)
     for start, end in pairwise(points):
@@ -146,7 +146,7 @@ def test_the_structure_is_that_of_djis_own_files(shared):
     # DJI documents these. Neither sample has a hover, or a turn of its own in the template.
     beyond_the_samples = {"globalRTHHeight", "waypointHeadingPathMode", "hoverTime"}
     turns = {"waypointTurnParam", "waypointTurnMode", "waypointTurnDampingDist"}
-    # DJI's documentation requires none of these for a route that follows its waylines, and its examples go without.
+    # DJI's documentation requires none of these for a route that heads along its legs.
     optional = {"createTime", "updateTime", "positioningType", "caliFlightEnable", "distance", "duration"}
     optional |= {"waypointHeadingAngle", "waypointHeadingAngleEnable", "waypointPoiPoint", "waypointHeadingPoiIndex"}
     optional |= {"payloadParam"}
