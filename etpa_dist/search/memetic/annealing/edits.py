@@ -5,7 +5,7 @@ from etpa_dist.model.flight.hops import flight_j, flight_s
 from etpa_dist.search.memetic.annealing.detours import hop_between
 from etpa_dist.search.memetic.annealing.journal import edit_hover, edit_route, edit_user
 from etpa_dist.search.memetic.annealing.quotes import Quote, hovering_j, quote
-from etpa_dist.search.memetic.annealing.records import NONE, NOW, Work
+from etpa_dist.search.memetic.annealing.records import NONE, NOW, UNKNOWN, Work
 
 
 @inner
@@ -144,6 +144,7 @@ def set_quote(w: Work, h: int, quoted: Quote) -> None:
     now.fault += quoted.fault - hover.fault
     now.faulty += int(quoted.fault > 0) - int(hover.fault > 0)
     hover.seconds, hover.energy, hover.fault = quoted
+    hover.sending_s = UNKNOWN
     if hover.users == 0:
         unlink(w, h)
         hover.bits, hover.next = 0.0, now.free_hover
@@ -154,6 +155,20 @@ def set_quote(w: Work, h: int, quoted: Quote) -> None:
 @inner
 def reprice(w: Work, h: int) -> None:
     set_quote(w, h, quote(w, h, w.hovers[h].x, w.hovers[h].y, NONE, NONE))
+
+
+@inlined
+def mark_stale(w: Work, h: int) -> None:
+    """Leave a hover to `reprice_stale`, which prices it once however often it has changed."""
+    edit_hover(w, h).stale = w.journal.edits.stamp
+
+
+@inner
+def reprice_stale(w: Work) -> None:
+    for k in range(w.journal.edits.hovers):
+        h = w.journal.hover_index[k]
+        if w.hovers[h].stale == w.journal.edits.stamp:
+            reprice(w, h)
 
 
 @inner

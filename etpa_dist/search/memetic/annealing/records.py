@@ -18,6 +18,8 @@ from etpa_dist.search.rng import RngState
 NONE = -1
 FOREIGN = -2
 """The hover of a user in another region, who must not be drawn to a hover of this one."""
+UNKNOWN = -1.0
+"""The `sending_s` of a hover whose sums have not been taken since it was priced."""
 
 # In each of the next three, `stamp` is that of the last move that edited the record.
 USER = np.dtype(
@@ -45,6 +47,9 @@ HOVER = np.dtype(
         ("seconds", float),  # this and the next two are its `Quote`
         ("energy", float),
         ("fault", float),
+        ("sending_s", float),  # this and the next two are sums over its users, for `floors.py`
+        ("need", float),
+        ("need_slope", float),
         ("prev", np.int64),
         ("next", np.int64),  # in its route, or among the free hovers
         ("route", np.int64),  # NONE while it is free, or taken out by a move

@@ -7,10 +7,10 @@ import numpy as np
 from etpa_dist.jit import inlined, inner
 from etpa_dist.model.problem import MIN_HOVER_SPACING_M
 from etpa_dist.search.memetic.annealing.boxes import NO_BOX, next_box, widen_boxes
-from etpa_dist.search.memetic.annealing.edits import attach, detach, reprice
-from etpa_dist.search.memetic.annealing.journal import edit_hover, edit_user
+from etpa_dist.search.memetic.annealing.edits import attach, detach, mark_stale
+from etpa_dist.search.memetic.annealing.journal import edit_user
 from etpa_dist.search.memetic.annealing.moves.candidates import clear_list
-from etpa_dist.search.memetic.annealing.records import FOREIGN, NONE, Work, first_hover, is_end, norm
+from etpa_dist.search.memetic.annealing.records import FOREIGN, NONE, Work, first_hover, norm
 
 _SPACING_M = 1.01 * MIN_HOVER_SPACING_M
 _FEW_HOVERS = 200
@@ -23,7 +23,7 @@ def release(w: Work, h: int, x: float, y: float) -> bool:
     It fails if one would have no hover left, or none inside its fence.
     """
     hover = w.hovers[h]
-    _mark_stale(w, h)
+    mark_stale(w, h)
     radius = _rivals_radius(w, h, x, y)
     if radius == math.inf:
         return False
@@ -52,7 +52,7 @@ def capture(w: Work, h: int) -> bool:
     It fails if one of them belongs to another region, or if the hover crowds another.
     """
     hover = w.hovers[h]
-    _mark_stale(w, h)
+    mark_stale(w, h)
     box = next_box(w, NO_BOX, hover.x, hover.y, _SPACING_M)
     while box != NO_BOX:
         for v in range(w.boxes[box].first, w.boxes[box].last):
@@ -66,14 +66,6 @@ def capture(w: Work, h: int) -> bool:
                 _assign(w, v, h, math.sqrt(square))
         box = next_box(w, box, hover.x, hover.y, _SPACING_M)
     return True
-
-
-@inner
-def reprice_stale(w: Work) -> None:
-    for k in range(w.journal.edits.hovers):
-        h = w.journal.hover_index[k]
-        if w.hovers[h].stale == w.journal.edits.stamp and not is_end(w, h):
-            reprice(w, h)
 
 
 @inlined
@@ -140,14 +132,9 @@ def _list_hovers_within(w: Work, h: int, radius: float) -> int:
 @inner
 def _assign(w: Work, u: int, h: int, ground: float) -> None:
     if w.users[u].hover != h:
-        _mark_stale(w, w.users[u].hover)
-        _mark_stale(w, h)
+        mark_stale(w, w.users[u].hover)
+        mark_stale(w, h)
         detach(w, u)
         attach(w, u, h)
     edit_user(w, u).ground = ground
     widen_boxes(w, u)
-
-
-@inlined
-def _mark_stale(w: Work, h: int) -> None:
-    edit_hover(w, h).stale = w.journal.edits.stamp

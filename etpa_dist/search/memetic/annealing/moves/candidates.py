@@ -20,26 +20,36 @@ def clear_list(w: Work) -> None:
 
 @inlined
 def list_hover(w: Work, h: int) -> None:
-    status = w.status
-    if w.seen[h] != status.mark:
-        w.seen[h], w.candidates[status.listed] = status.mark, h
-        status.listed += 1
+    w.status.listed = _listed(w, h, w.status.listed)
+
+
+@inlined
+def _listed(w: Work, h: int, count: int) -> int:
+    """The hover is always written, and counted only if it is new, since a branch here would be mispredicted."""
+    is_new = w.seen[h] != w.status.mark
+    w.seen[h], w.candidates[count] = w.status.mark, h
+    return count + is_new
 
 
 @inner
 def list_hovers_of(w: Work, users: np.ndarray) -> None:
+    count = w.status.listed
     for k in range(len(users)):
         h = w.users[users[k]].hover
-        if is_routed(w, h):
-            list_hover(w, h)
+        if h >= 0:
+            longer = _listed(w, h, count)
+            count = count if w.hovers[h].route == NONE else longer
+    w.status.listed = count
     w.meter.effort += len(users) // 2
 
 
 @inner
 def list_legs(w: Work) -> None:
     """Turn the listed hovers into the legs that touch them, and add long legs, which no user nearby leads to."""
-    for k in range(w.status.listed):
-        list_hover(w, w.hovers[w.candidates[k]].prev)
+    count = w.status.listed
+    for k in range(count):
+        count = _listed(w, w.hovers[w.candidates[k]].prev, count)
+    w.status.listed = count
     for k in range(min(w.journal.edits.routes, 2 * _ROUTES_SAMPLED)):
         _list_end_legs(w, w.journal.route_index[k])
     for _ in range(_ROUTES_SAMPLED):

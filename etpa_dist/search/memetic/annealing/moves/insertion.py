@@ -12,6 +12,7 @@ from etpa_dist.jit import inlined, inner
 from etpa_dist.model.flight.hops import flight_j, hop_m
 from etpa_dist.search.memetic.annealing.detours import detour_m, shift_m
 from etpa_dist.search.memetic.annealing.edits import attach, link, new_hover, place, reprice
+from etpa_dist.search.memetic.annealing.floors import has_floors, least_energy
 from etpa_dist.search.memetic.annealing.journal import added_overload
 from etpa_dist.search.memetic.annealing.moves.candidates import clear_list, list_hovers_of, list_legs
 from etpa_dist.search.memetic.annealing.moves.placement import polish
@@ -120,16 +121,12 @@ def _cheapest_leg(w: Work, stop: Stop, limit: float) -> Choice:
     best = Choice(limit, NONE, 0.0, 0.0)
     for k in range(w.status.listed):
         a = w.candidates[k]
-        r = w.hovers[a].route
-        route = w.routes[r]
-        cost = route.opening_j if route.hovers == 0 else 0.0
-        lacks_storage = route.bits + stop.bits > route.max_bits
-        if lacks_storage and cost + added_overload(w, r, stop.drain, stop.bits) >= best.cost:
-            continue
         x, y = stop.x, stop.y
         flight = flight_j(w.p, detour_m(w, a, x, y))
-        if cost + flight - most_saved_j >= best.cost:
+        if flight - most_saved_j >= best.cost:
             continue
+        r = w.hovers[a].route
+        cost = w.routes[r].opening_j if w.routes[r].hovers == 0 else 0.0
         if can_move:
             nearer = _nearer_to_leg(w, a, stop, flight)
             x, y = nearer.x, nearer.y
@@ -181,6 +178,8 @@ def _cheapest_hover(w: Work, u: int, limit: float) -> Choice:
                 continue
             flight = flight_j(w.p, shift_m(w, h, x, y))
         if flight >= best.cost:
+            continue
+        if stays and has_floors(w) and least_energy(w, h, NONE, u) - hover.energy >= best.cost:
             continue
         cost, drain = flight + 0.5 * _tie_break(w, user, x, y), flight
         if not (stays and w.traits.free_serving):

@@ -7,8 +7,8 @@ gives up only where its result would not be valid: see `release` and `capture`.
 import math
 
 from etpa_dist.jit import inner
-from etpa_dist.search.memetic.annealing.edits import new_hover, place
-from etpa_dist.search.memetic.annealing.moves.association import capture, release, reprice_stale
+from etpa_dist.search.memetic.annealing.edits import new_hover, place, reprice_stale
+from etpa_dist.search.memetic.annealing.moves.association import capture, release
 from etpa_dist.search.memetic.annealing.moves.insertion import cheapest_leg_near
 from etpa_dist.search.memetic.annealing.moves.points import Point, in_area, onto_leg, random_step
 from etpa_dist.search.memetic.annealing.records import NONE, Work, is_routed, neighbour, norm

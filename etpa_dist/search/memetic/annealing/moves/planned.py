@@ -1,56 +1,66 @@
 """Small moves under planned association: shift a hover, or trade users between two."""
 
-from etpa_dist.jit import inner
+import math
+
+from etpa_dist.jit import inlined, inner
 from etpa_dist.search.memetic.annealing.edits import attach, detach, set_quote
+from etpa_dist.search.memetic.annealing.floors import has_floors, least_energy
+from etpa_dist.search.memetic.annealing.journal import overload
 from etpa_dist.search.memetic.annealing.moves.placement import better_point, try_position
 from etpa_dist.search.memetic.annealing.moves.points import random_step, within_reach
 from etpa_dist.search.memetic.annealing.moves.ruin import rebuild_hovers
 from etpa_dist.search.memetic.annealing.quotes import is_in_reach, quote
-from etpa_dist.search.memetic.annealing.records import NONE, NOW, Work, neighbour
+from etpa_dist.search.memetic.annealing.records import NONE, Work, is_routed, neighbour
 from etpa_dist.search.rng import below, uniform
 
+_ALIKE_RATE = 0.7
+_GIFT_RATE = 0.5
+"""How often a hover with room gives no user in return."""
+_ANY_PARTNER_RATE = 0.3
 _REBUILD_RATE = 0.03
 
 
 @inner
 def shift_hover(w: Work, u: int, allowance: float) -> bool:
+    """Move a user's hover, by a random step or towards its best point. It is priced in full before any edit."""
     h = w.users[u].hover
-    # Where time is free, the best point is cheap to find and nearly always right.
-    if uniform(w.rng) < (0.7 if w.traits.free_serving else 0.07):
+    # Where serving is free, the best point is cheap to find and nearly always right.
+    aimed_rate, least_octaves = (0.7, 7.0) if w.traits.free_serving else (0.07, 1.5)
+    if uniform(w.rng) < aimed_rate:
         x, y = better_point(w, h)
     else:
-        octaves = max(7.0 if w.traits.free_serving else 1.5, w.dials.octaves)
-        x, y = random_step(w, w.hovers[h].x, w.hovers[h].y, w.dials.step_m, octaves)
+        x, y = random_step(w, w.hovers[h].x, w.hovers[h].y, w.dials.step_m, max(least_octaves, w.dials.octaves))
         x, y = within_reach(w, h, x, y)
     return try_position(w, h, x, y, allowance)
 
 
 @inner
 def trade_users(w: Work, u: int, allowance: float) -> bool:
-    """Hand a user to a hover nearby, in exchange for one of its users or for none."""
-    others = w.alike if uniform(w.rng) < 0.7 else w.near
+    """Hand a user to a hover nearby, in exchange for one of its users or for none. Both hovers stay where they are.
+
+    So flight changes only if the first hover is left empty. Otherwise the trade is rejected, first by the two floors
+    and then by the two quotes, if serving grows by more than the allowance and all that overloads could fall.
+    """
+    others = w.alike if uniform(w.rng) < _ALIKE_RATE else w.near
     v = neighbour(others, u, below(w.rng, others.shape[1]))
     a, b = w.users[u].hover, w.users[v].hover
-    if b < 0 or a == b:
+    if a == b or not is_routed(w, b):
         return False
     source, target = w.hovers[a], w.hovers[b]
     if not is_in_reach(w.users[u], target.x, target.y):
         # Where users are sparse, most trades end here, and only hovers that move can regroup them.
         return uniform(w.rng) < _REBUILD_RATE and rebuild_hovers(w, u, allowance)
-    if target.users < w.p.max_users and uniform(w.rng) < 0.5:
-        v = NONE
-    elif uniform(w.rng) < 0.3:
-        v = target.first
-        for _ in range(below(w.rng, target.users)):
-            v = w.users[v].next
+    v = _given_in_return(w, v)
     if v != NONE and not is_in_reach(w.users[v], source.x, source.y):
         return False
-    at_target = quote(w, b, target.x, target.y, v, u)
+    ceiling = source.energy + target.energy + allowance + _most_relief(w, source.route, target.route)
+    if v == NONE and source.users == 1:
+        ceiling = math.inf
+    if has_floors(w) and least_energy(w, a, u, v) + least_energy(w, b, v, u) > ceiling:
+        return False
     at_source = quote(w, a, source.x, source.y, u, v)
-    added = at_source.energy - source.energy + at_target.energy - target.energy
-    may_save_elsewhere = w.totals[NOW].overloaded > 0 and source.route != target.route
-    empties = v == NONE and source.users == 1
-    if at_source.fault > 0 or at_target.fault > 0 or (added > allowance and not (empties or may_save_elsewhere)):
+    at_target = quote(w, b, target.x, target.y, v, u)
+    if at_source.fault > 0 or at_target.fault > 0 or at_source.energy + at_target.energy > ceiling:
         return False
     detach(w, u)
     if v != NONE:
@@ -60,3 +70,22 @@ def trade_users(w: Work, u: int, allowance: float) -> bool:
     set_quote(w, b, at_target)
     set_quote(w, a, at_source)
     return True
+
+
+@inlined
+def _given_in_return(w: Work, v: int) -> int:
+    """User v, or another of its hover, or NONE."""
+    hover = w.hovers[w.users[v].hover]
+    if hover.users < w.p.max_users and uniform(w.rng) < _GIFT_RATE:
+        return NONE
+    if uniform(w.rng) < _ANY_PARTNER_RATE:
+        v = hover.first
+        for _ in range(below(w.rng, hover.users)):
+            v = w.users[v].next
+    return v
+
+
+@inlined
+def _most_relief(w: Work, r: int, s: int) -> float:
+    """Only a trade between two routes is tried for an overload's sake."""
+    return 0.0 if r == s else overload(w, w.routes[r]) + overload(w, w.routes[s])

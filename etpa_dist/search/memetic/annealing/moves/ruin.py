@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from etpa_dist.jit import inlined, inner
-from etpa_dist.search.memetic.annealing.edits import detach, reprice, unlink
+from etpa_dist.search.memetic.annealing.edits import detach, mark_stale, reprice, reprice_stale, unlink
 from etpa_dist.search.memetic.annealing.journal import change
 from etpa_dist.search.memetic.annealing.moves.insertion import insert_hover, insert_user
 from etpa_dist.search.memetic.annealing.moves.placement import polish
@@ -103,7 +103,8 @@ def _remove_patch(w: Work, u: int) -> None:
         if is_routed(w, h):
             _pool(w, v)
             detach(w, v)
-            reprice(w, h)
+            mark_stale(w, h)
+    reprice_stale(w)
 
 
 @inner
@@ -206,7 +207,16 @@ def _polish_edited(w: Work) -> None:
         moved = False
         for k in range(w.journal.edits.hovers):
             h = w.journal.hover_index[k]
-            if is_routed(w, h):
+            if is_routed(w, h) and (w.traits.free_serving or _has_changed(w, k)):
                 moved |= polish(w, h)
         if not moved:
             break
+
+
+@inlined
+def _has_changed(w: Work, k: int) -> bool:
+    """Whether the k-th edited hover has other users or neighbours than it had. Most are put back as they were."""
+    before, now = w.journal.hovers[k], w.hovers[w.journal.hover_index[k]]
+    same_neighbours = min(before.prev, before.next) == min(now.prev, now.next)
+    same_neighbours &= max(before.prev, before.next) == max(now.prev, now.next)
+    return not (same_neighbours and before.users == now.users and abs(before.bits - now.bits) < 1)
