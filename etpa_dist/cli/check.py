@@ -24,11 +24,12 @@ def check(
 ) -> None:
     """Price any plan and list its violations."""
     from etpa_dist.cli.presets import scenario_to_check
-    from etpa_dist.solver import checking
 
     loaded = scenario_to_check(scenario, overrides_of(settings), plan)
     for note in loaded.notes:
         tell(note)
+    from etpa_dist.solver import checking
+
     verdict = checking.check(loaded, plan)
     parts, broken = verdict.energy_j and verdict.energy_j.as_dict(), verdict.violations
     if as_json:

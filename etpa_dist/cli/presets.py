@@ -1,45 +1,63 @@
-"""Which preset a command gives a bare file of positions, where the user has named none."""
+"""Which preset a command gives a bare file of positions, where the user has named none.
+
+The model is imported late, so that bad input is refused without waiting for Numba.
+"""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.loading import is_file_of_positions, load_scenario
-from etpa_dist.model.bounds.screening import obstacles
-from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Scenario, format_of
-from etpa_dist.results.plan_file import stored_format
+
+Overrides = Mapping[str, Any]
 
 
-def is_preset_open(source: str, overrides: Mapping[str, Any]) -> bool:
-    return "preset" not in overrides and is_file_of_positions(source)
+def scenario_to_solve(source: str, overrides: Overrides) -> Scenario:
+    if _is_preset_open(source, overrides):
+        overrides = {**overrides, "preset": "flight"}
+    return load_scenario(source, overrides)
 
 
-def scenario_to_solve(source: str, overrides: Mapping[str, Any]) -> tuple[Scenario, list[str]]:
-    """In `flight`, or with a warning in `field`, so that no file is refused which that preset can serve."""
-    if not is_preset_open(source, overrides):
-        return load_scenario(source, overrides), []
-    flight = load_scenario(source, {**overrides, "preset": "flight"})
-    if reasons := obstacles(flight, problem_of(flight)):
-        # Whoever sets wind or a key of take-off or braking wants them priced, and gets the refusal.
-        with suppress(InputError):
-            field = load_scenario(source, {**overrides, "preset": "field"})
-            if format_of(field) == 1 and not obstacles(field, problem_of(field)):
-                return field, [_fallback_warning(reasons)]
-    return flight, []
-
-
-def scenario_to_check(source: str, overrides: Mapping[str, Any], plan: Path) -> Scenario:
+def scenario_to_check(source: str, overrides: Overrides, plan: Path) -> Scenario:
     """In the preset in which `etpa solve` writes a plan of that format."""
-    if is_preset_open(source, overrides):
+    if _is_preset_open(source, overrides):
+        from etpa_dist.results.plan_file import stored_format
+
         overrides = {**overrides, "preset": "field" if stored_format(plan) == 1 else "flight"}
     return load_scenario(source, overrides)
 
 
-def _fallback_warning(reasons: list[str]) -> str:
-    return (
+def or_in_field(flight: Scenario, source: str, overrides: Overrides) -> tuple[Scenario, list[str]]:
+    """The scenario as it is, or in `field` and with a warning where only that preset reaches every user."""
+    from etpa_dist.model.bounds.screening import unservable_users
+    from etpa_dist.model.problem import problem_of
+
+    reasons = unservable_users(flight, problem_of(flight)) if _is_preset_open(source, overrides) else []
+    if not (reasons and (field := in_field(source, overrides))):
+        return flight, []
+    warning = (
         "Solved in the field preset, where take-off and braking are not priced: a battery may not last its mission. "
         f"The flight preset prices them, and has no feasible plan. {' '.join(reasons)}"
     )
+    return field, [warning]
+
+
+def in_field(source: str, overrides: Overrides) -> Scenario | None:
+    """The bare file in `field`, unless the user has asked for something else or it provably has no plan there."""
+    from etpa_dist.model.bounds.screening import obstacles
+    from etpa_dist.model.problem import problem_of
+
+    if not _is_preset_open(source, overrides):
+        return None
+    try:
+        field = load_scenario(source, {**overrides, "preset": "field"})
+    except InputError:  # such as a wind, which `field` cannot price
+        return None
+    # Whoever sets a key of take-off or braking wants them priced.
+    return None if format_of(field) > 1 or obstacles(field, problem_of(field)) else field
+
+
+def _is_preset_open(source: str, overrides: Overrides) -> bool:
+    return "preset" not in overrides and is_file_of_positions(source)

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 Folder = Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]
 _ALGORITHMS = "memetic (the default), etpa, etpa-w, kmeans-etpa, etpa-greedy or devips-etpa."
-_FIELD_NEEDS_FEWER = "--set preset=field may need fewer UAVs, but only because it leaves take-off and braking unpriced."
+_FIELD_MAY_DO = "--set preset=field may find a plan, but only because it leaves take-off and braking unpriced."
 
 
 def solve(
@@ -53,12 +53,14 @@ def solve(
     flags = dict(algorithm=algorithm, islands=islands, seed=seed, time_limit_s=time_limit, evaluations=evaluations)
 
     def job(options: "Options") -> "Result":
-        from etpa_dist.cli.presets import is_preset_open, scenario_to_solve
-        from etpa_dist.jit import watch_compilation
+        from etpa_dist.cli.presets import in_field, or_in_field, scenario_to_solve
 
         overrides = shared.overrides_of(settings) | {f"search.{k}": v for k, v in flags.items() if v is not None}
+        loaded = scenario_to_solve(scenario, overrides)
+        from etpa_dist.jit import watch_compilation
+
         with watch_compilation() as compiling:  # choosing a preset runs a kernel
-            loaded, warnings = scenario_to_solve(scenario, overrides)
+            loaded, warnings = or_in_field(loaded, scenario, overrides)
         options = replace(options, began=options.began + compiling.seconds, warnings=warnings)
         for note in loaded.notes:
             tell(note)
@@ -72,8 +74,8 @@ def solve(
         try:
             return run_afresh(loaded, folder, force, start, options)
         except InfeasibleError as error:
-            if loaded.uav.max_count and is_preset_open(scenario, overrides) and not warnings:
-                raise InfeasibleError(f"{error}\n{_FIELD_NEEDS_FEWER}") from None
+            if not warnings and in_field(scenario, overrides):
+                raise InfeasibleError(f"{error}\n{_FIELD_MAY_DO}") from None
             raise
 
     from etpa_dist.results.tracker import default_uri

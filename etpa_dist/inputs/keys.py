@@ -114,6 +114,7 @@ def _unknown(key: str, known: list[str]) -> str:
         get_close_matches(name, by_name, 1, 0.9)
         or [short for short in siblings if short.startswith(name) or short.split("_")[0] == name]
         or get_close_matches(name, siblings, 1)
+        or [short for short in siblings if name.startswith(short.split("_")[0])]
         or get_close_matches(name, by_name, 1)
         or get_close_matches(name, siblings or by_name, 1, 0)
     )

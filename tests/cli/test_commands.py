@@ -15,6 +15,17 @@ def test_help_imports_nothing_heavy():
     assert "solve" in printed and not {"numpy", "numba", "ray", "mlflow", "pydantic", "pyarrow"} & set(printed)
 
 
+def test_bad_input_is_refused_without_loading_numba():
+    script = (
+        "import sys; from etpa_dist.cli.app import exit_status; "
+        "print(exit_status(['solve', 'flight', '--set', 'uav.climb_mps=0', '--no-tracking']), 'numba' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split() == [
+        "2",
+        "False",
+    ]
+
+
 def test_init_solve_and_check(etpa, tmp_path):
     (tmp_path / "mine.toml").write_text(etpa("init", "flight")[1])
     status, printed, progress = etpa("solve", "mine.toml", "--set", "users.count=12", *QUICK)
@@ -57,7 +68,8 @@ def test_init_solve_and_check(etpa, tmp_path):
         ("solve flight --set uav.drag_area_m2=0", 2, "uav.drag_area_m2 = 0: it should be greater than 0"),
         ("solve flight --set uav.settle_s=-3", 2, "uav.settle_s = -3"),
         ("solve flight --set uav.climb_j_per_m=-20", 2, "uav.climb_j_per_m = -20"),
-        ("solve flight --set uav.climb_mps=0.01", 3, "battery_wh"),
+        ("solve flight --set uav.climb_mps=0.01", 3, "check uav.altitude_m, uav.climb_mps"),
+        ("solve flight --set uav.acceleration=2", 2, "Did you mean uav.accel_mps2?"),
         ("resume nowhere", 2, "had not begun"),
         ("resume .", 2, "had not begun"),
         ("log .", 2, "not a run's folder"),

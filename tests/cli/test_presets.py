@@ -40,7 +40,7 @@ def test_a_bare_file_is_solved_in_flight_and_checked_by_its_plans_format(etpa, s
 
 
 def test_the_summary_breaks_flight_down_and_gives_the_wind_that_every_battery_covers(solve):
-    _, printed, _ = solve(NEAR, "site.wind_mps=5", "uav.battery_wh=17")
+    _, printed, _ = solve(NEAR, "site.wind_mps=5", "uav.battery_wh=15.5")
     summary = RunFolder("run").summary()
     parts = summary["flight_parts_j"]
     assert sum(parts.values()) == pytest.approx(summary["energy_parts_j"]["flight"])
@@ -64,7 +64,6 @@ def test_a_plan_without_a_format_is_checked_in_field_unless_a_preset_is_named(et
     [
         (FAR, [], "User mast"),
         (NEAR, ["uav.battery_wh=6"], "Users b, c, a"),
-        ("x_m,y_m\n6000,0\n-6000,0\n", ["uav.max_count=1"], "uav.max_count = 1"),
     ],
 )
 def test_what_only_field_can_serve_is_solved_there_with_a_warning(etpa, solve, positions, settings, named):
@@ -79,12 +78,13 @@ def test_what_only_field_can_serve_is_solved_there_with_a_warning(etpa, solve, p
 @pytest.mark.parametrize("setting", ["preset=flight", "site.wind_mps=3", "uav.settle_s=5", "uav.battery_wh=50"])
 def test_there_is_no_fall_back_where_flight_was_asked_for_or_field_fails_too(solve, setting):
     status, _, notices = solve(FAR, setting)
-    assert status == 3 and "User mast cannot be served" in notices and "warning" not in notices
+    assert status == 3 and "User mast cannot be served" in notices
+    assert "warning" not in notices and "preset=field" not in notices
 
 
-def test_a_fleet_that_is_too_small_points_to_field(solve):
-    status, _, notices = solve("x_m,y_m\n6000,0\n-6000,0\n", "uav.max_count=1", "site.wind_mps=1")
-    assert status == 3 and "--set preset=field" in notices
+def test_a_fleet_that_is_too_small_is_refused_and_pointed_to_field(solve):
+    status, _, notices = solve("x_m,y_m\n6000,0\n-6000,0\n", "uav.max_count=1")
+    assert status == 3 and "uav.max_count = 1" in notices and "--set preset=field" in notices
 
 
 def test_a_plan_from_field_is_repaired_to_fit_flight(solve):

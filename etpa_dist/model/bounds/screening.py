@@ -12,7 +12,7 @@ from etpa_dist.model.bounds.energy import least_fleet
 from etpa_dist.model.bounds.service import MARGIN, least_hold, outside_area, seconds_per_bit
 from etpa_dist.model.flight.hops import hops_of_length_m
 from etpa_dist.model.flight.sorties import sortie_j
-from etpa_dist.model.problem import Problem
+from etpa_dist.model.problem import Physics, Problem
 from etpa_dist.model.scenario import Scenario
 
 _MOST_NAMED = 5
@@ -31,9 +31,14 @@ def refuse_hopeless(scenario: Scenario, problem: Problem) -> None:
 
 def obstacles(scenario: Scenario, problem: Problem) -> list[str]:
     """The proofs, in words, that no plan exists."""
+    return unservable_users(scenario, problem) or list(_of_fleet(problem))
+
+
+def unservable_users(scenario: Scenario, problem: Problem) -> list[str]:
+    """Those of the proofs that hold however many UAVs there are."""
     ids = scenario.users.ids
     reasons = [f"{_name(ids, users)} cannot be served: {_worst(ids, users)} {why}" for users, why in _faults(problem)]
-    return reasons or list(_of_shared_spots(problem, ids)) or list(_of_fleet(problem))
+    return reasons or list(_of_shared_spots(problem, ids))
 
 
 def _faults(problem: Problem) -> Iterator[Fault]:
@@ -73,8 +78,17 @@ def _faults(problem: Problem) -> Iterator[Fault]:
         lambda i: (
             f"is {math.dist(problem.xy[i], problem.depot):.0f} m from the depot and needs at least "
             f"{trip_j[i] / 3600:.6g} Wh, more than uav.battery_wh = {p.battery_j / 3600:g}. "
-            "Raise that limit, or move the depot."
+            f"{_advice_on_range(p)}"
         ),
+    )
+
+
+def _advice_on_range(p: Physics) -> str:
+    if p.launch_j < p.battery_j / 2:
+        return "Raise that limit, or move the depot."
+    return (
+        f"Take-off and landing alone need {p.launch_j / 3600:.6g} Wh. "
+        "Raise that limit, or check uav.altitude_m, uav.climb_mps, uav.descent_mps and uav.climb_j_per_m."
     )
 
 
