@@ -85,7 +85,7 @@ def follow(show: Callable[[Path], None], path: Path) -> None:
 
 def show_run(path: Path) -> None:
     folder = RunFolder(path)
-    mission, summary = show_heading(folder, per_row=6), folder.summary()
+    mission, summary = show_heading(folder, per_row=4), folder.summary()
     if mission:
         show_map(mission, str(path))
     left, right = st.columns(2)

@@ -1,7 +1,7 @@
 """Phrases that messages share."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 
 
@@ -16,6 +16,15 @@ def spelled(key: str) -> str:
 def rounded_down(wind_mps: float) -> str:
     """To a tenth, so that it promises no more than is covered. A rounding error does not cost that tenth."""
     return f"{math.floor(wind_mps * 10 + 1e-3) / 10:.1f}"
+
+
+def unpriced_flight(parts: Mapping[str, float]) -> str:
+    """A caution about those parts of flight that a real UAV pays for and this plan does not, if there are any."""
+    if parts["stops"] and parts["take_off_and_landing"]:
+        return ""
+    free = ["take-off", "landing"] if not parts["take_off_and_landing"] else []
+    free += ["braking", "settling"] if not parts["stops"] else []
+    return f"Here {', '.join(free[:-1])} and {free[-1]} cost nothing. The flight preset prices them."
 
 
 def suggestion(wanted: str, known: Iterable[str], form: str = "{}") -> str:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TextIO
 
-from etpa_dist.wording import counted, rounded_down, spelled
+from etpa_dist.wording import counted, rounded_down, spelled, unpriced_flight
 
 _LOOSE_SHARE = 0.1
 _STOPPED = {"time_limit": "at the time limit", "evaluations": "at the evaluation budget", "interrupted": "on request"}
@@ -35,10 +35,10 @@ def energy_lines(parts: Mapping[str, float]) -> dict[str, str]:
 
 def _flight_lines(parts: Mapping[str, float], wind_mps: float | None) -> dict[str, str]:
     lines = {"Flight": ", ".join(f"{spelled(part)} {joules:,.0f}" for part, joules in parts.items())}
-    if not (parts["stops"] or parts["take_off_and_landing"]):
-        lines["Flight"] += "\nTake-off, landing and braking cost nothing here. The flight preset prices them."
+    if caution := unpriced_flight(parts):
+        lines["Flight"] += f"\n{caution}"
     if wind_mps is not None:
-        lines["Wind"] = f"every battery covers a steady wind of up to {rounded_down(wind_mps)} m/s (see site.wind_mps)"
+        lines["Wind"] = f"every battery covers a steady {rounded_down(wind_mps)} m/s (site.wind_mps plans for a wind)"
     return lines
 
 

@@ -1,18 +1,24 @@
 """Where a plan's energy and time go."""
 
+from typing import Any
+
 import numpy as np
 
+from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.flight.aircraft import aircraft_of
 from etpa_dist.model.flight.draining import drains_of
 from etpa_dist.model.mission import Mission
 from etpa_dist.model.problem import problem_of
 from etpa_dist.report.figure import Figure, Trace, axis, details, figure, tooltip
 from etpa_dist.report.plan_map import hover_tooltips
-from etpa_dist.report.style import INK, MUTED, PALETTE, colour, energy_unit, joules
+from etpa_dist.report.style import INK, MUTED, colour, energy_unit, joules
 from etpa_dist.wording import spelled
 
 UAVS_A_PAGE = 15
 _FLIGHT, _HOVER, _VERTICAL = "#9cc0e0", colour(0), MUTED
+_ROW_SHARE = 0.84
+"""Of a row's height, what a full battery fills."""
+_BATTERY_MARGIN = {"l": 70, "r": 20, "t": 10, "b": 50}
 
 
 def energy_by_part(mission: Mission, lower_bound_j: float | None) -> Figure:
@@ -45,7 +51,7 @@ def energy_by_part(mission: Mission, lower_bound_j: float | None) -> Figure:
 def timeline(mission: Mission, first: int = 1, count: int | None = None) -> Figure:
     """A row for each of `count` UAVs from number `first`: when it flies and hovers, and the energy that takes."""
     uavs, hovers = mission.uavs, mission.hovers
-    routes = np.arange(len(uavs.users))[first - 1 :][:count]
+    routes = _page(mission, first, count)
     stops = np.flatnonzero(np.isin(hovers.uav - 1, routes) & (mission.plan.duration_s > 0))
     about, aircraft = _uav_tooltips(mission, routes), aircraft_of(mission.scenario.uav, None)
     traces = [
@@ -65,10 +71,10 @@ def timeline(mission: Mission, first: int = 1, count: int | None = None) -> Figu
     most_wh = max(battery_wh or 0, uavs.total_wh.max()) or 1
     return figure(
         traces,
-        axis("minutes from take-off", domain=[0, 0.73], range=[0, uavs.total_s.max() / 60 * 1.01 or 1]),
-        axis("UAV", range=[first + rows - 0.5, first - 0.5], tickvals=(routes + 1).tolist(), fixedrange=True),
+        _time_axis(mission),
+        _uav_axis(routes),
         xaxis2=axis(
-            f"Wh used of {battery_wh:g}" if battery_wh else "Wh used (no battery limit)",
+            f"Wh used of {battery_wh:g}" if battery_wh else "Wh used",
             domain=[0.77, 1],
             range=[0, most_wh * 1.04],
             fixedrange=True,
@@ -80,26 +86,60 @@ def timeline(mission: Mission, first: int = 1, count: int | None = None) -> Figu
 
 
 def battery_curves(mission: Mission, first: int = 1, count: int | None = None) -> Figure:
-    """A curve for each of `count` UAVs from number `first`: what its battery has left, or else what it has used."""
-    battery_wh, drains = mission.scenario.uav.battery_wh, drains_of(problem_of(mission.scenario), mission.plan)
+    """A row for each of `count` UAVs from number `first`: what its battery has left, or else what it has used.
+
+    Power differs little between flying and hovering, so on shared axes the curves would hide each other.
+    """
+    uavs, battery_wh = mission.uavs, mission.scenario.uav.battery_wh
+    drains, routes = drains_of(problem_of(mission.scenario), mission.plan), _page(mission, first, count)
+    full_wh, state = battery_wh or uavs.total_wh.max() or 1, "left" if battery_wh else "used"
     traces = []
-    for route in range(len(drains))[first - 1 :][:count]:
+    for route in routes.tolist():
         used_wh = drains[route].joules / 3600
-        # Curves lie close together, so a dot shows where each ends.
-        dots = np.append(np.zeros(len(used_wh) - 1), 10).astype(np.uint8)
-        curve = {
-            "type": "scatter",
-            "mode": "lines+markers",
-            "name": f"UAV {route + 1}",
-            "x": (drains[route].seconds / 60).astype(np.float32),
-            "y": (battery_wh - used_wh if battery_wh else used_wh).astype(np.float32),
-            "line": {"color": colour(route), "width": 1.5, "dash": "dash" if route // len(PALETTE) % 2 else "solid"},
-            "marker": {"size": dots, "opacity": 1},
-            "hovertemplate": tooltip("<b>%{fullData.name}</b>", "%{y:,.1f} Wh after %{x:,.1f} min"),
-        }
-        traces.append(curve)
-    y = axis(f"Wh left of {battery_wh:g}" if battery_wh else "Wh used", rangemode="tozero")
-    return figure(traces, axis("minutes from take-off", rangemode="tozero"), y, showlegend=True)
+        # A plan may pass its battery by a rounding error.
+        shown_wh = np.maximum(battery_wh - used_wh, 0) if battery_wh else used_wh
+        traces += _battery_row(route + 1, drains[route].seconds / 60, shown_wh, full_wh, state)
+    rows = min(len(routes), UAVS_A_PAGE)
+    x, y = _time_axis(mission), _uav_axis(routes) | {"showgrid": False}
+    return figure(traces, x, y, showlegend=False, height=80 + 50 * max(rows, 2), margin=_BATTERY_MARGIN)
+
+
+def _battery_row(uav: int, minutes: Floats, shown_wh: Floats, full_wh: float, state: str) -> list[Trace]:
+    """The row's floor, which carries the last value as text, and the curve, which is filled down to it."""
+    floor_y = uav + _ROW_SHARE / 2
+    line = {"type": "scatter", "line": {"color": colour(uav - 1), "width": 1.5}, "meta": {"uav": uav}}
+    floor = {
+        "mode": "lines+text",
+        "x": [0, float(minutes[-1])],
+        "y": [floor_y, floor_y],
+        "text": ["", f" {shown_wh[-1]:,.1f} Wh {state}"],
+        "textposition": "top right",
+        "cliponaxis": False,
+        "hoverinfo": "skip",
+    }
+    curve = {
+        "mode": "lines",
+        "name": f"UAV {uav}",
+        "x": minutes.astype(np.float32),
+        "y": floor_y - _ROW_SHARE * shown_wh / full_wh,
+        "fill": "tonexty",
+        "customdata": details(shown_wh),
+        "hovertemplate": tooltip(f"<b>UAV {uav}</b>", f"%{{customdata[0]:,.1f}} Wh {state} after %{{x:,.1f}} min"),
+    }
+    return [line | floor, line | curve]
+
+
+def _page(mission: Mission, first: int, count: int | None) -> Ints:
+    return np.arange(mission.plan.layout.routes)[first - 1 :][:count]
+
+
+def _time_axis(mission: Mission) -> dict[str, Any]:
+    return axis("minutes from take-off", domain=[0, 0.73], range=[0, mission.uavs.total_s.max() / 60 * 1.01 or 1])
+
+
+def _uav_axis(routes: Ints) -> dict[str, Any]:
+    first, rows = int(routes[0]) + 1, min(len(routes), UAVS_A_PAGE)
+    return axis("UAV", range=[first + rows - 0.5, first - 0.5], tickvals=(routes + 1).tolist(), fixedrange=True)
 
 
 def _bars(name: str, uav: np.ndarray, length: np.ndarray, fill: str) -> Trace:

@@ -17,7 +17,7 @@ from etpa_dist.report.style import joules
 from etpa_dist.results.atomic import write_atomic
 from etpa_dist.results.folder import RunFolder
 from etpa_dist.settings.values import dotted
-from etpa_dist.wording import counted, rounded_down
+from etpa_dist.wording import counted, rounded_down, unpriced_flight
 
 _UNFINISHED = {"running": "had not ended", "interrupted": "was interrupted", "failed": "failed"}
 _SHOWN_ELSEWHERE = ("format", "error", "warnings", "assumptions", "energy_parts_j", "flight_parts_j")
@@ -46,6 +46,7 @@ def run_report(folder: RunFolder, scenario: Scenario | None = None, plan: Plan |
         assumptions=summary["assumptions"],
         headline=headline(mission, bound_j) if mission else {},
         uavs=uav_table(mission) if mission else {},
+        unpriced=unpriced_flight(mission.uavs.flight_j.totals()) if mission else "",
         facts=_texts({key: value for key, value in summary.items() if key not in _SHOWN_ELSEWHERE}),
         settings=_texts(_settings(scenario)),
         max_detail=MAX_DETAIL,
@@ -83,11 +84,14 @@ def headline(mission: Mission, lower_bound_j: float | None) -> dict[str, str]:
     facts = {"Total energy": joules(energy.total), "Without fixed cost": joules(energy.variable)}
     if lower_bound_j:
         facts["Above lower bound"] = f"{max(energy.total / lower_bound_j - 1, 0):.1%}"
-    return facts | {
+    facts |= {
         "UAVs": f"{len(uavs.users):,}",
         "Hovers": f"{uavs.hovers.sum():,}",
         "Longest flight": f"{uavs.total_s.max() / 60:,.1f} min",
     }
+    if uavs.wind_covered_mps is not None:
+        facts["Wind covered"] = f"{rounded_down(uavs.wind_covered_mps.min())} m/s"
+    return facts
 
 
 def uav_table(mission: Mission) -> dict[str, list[str]]:

@@ -41,7 +41,7 @@ def dashboard(runs, run_folder, study_folder):
 def test_dashboard_browses_runs_and_studies_and_puts_plans_side_by_side(page, dashboard, odd_scenario):
     page.goto(dashboard)
     page.get_by_role("heading", name=odd_scenario.name).wait_for()
-    page.get_by_text("minutes from take-off").wait_for()
+    page.get_by_text("Wh left").first.wait_for()
     page.get_by_text("Studies", exact=True).click()
     page.get_by_text("8 of 8").wait_for()
     page.get_by_text("search time (s)").wait_for()

@@ -37,7 +37,10 @@ def test_run_report_shows_the_plan_and_keeps_ids_as_text(page, run_folder, odd_s
     assert f"{plan['energy_j']['total'] / 1000:.5g} kJ" in page.inner_text(".headline")
     assert page.locator("#uavs tbody td:nth-child(3)").all_inner_texts() == [str(len(ids)) for ids in served]
     assert "lower bound" in page.text_content("#energy")
-    assert f"UAV {len(served)}" in page.text_content("#battery .legend")
+    assert page.text_content("#battery").count("Wh left") == len(served)
+    page.evaluate("Plotly.Fx.hover('battery', [{curveNumber: 1, pointNumber: 0}])")
+    assert "40.0 Wh left after 0.0 min" in page.text_content("#battery .hovertext")
+    assert "braking and settling cost nothing" in page.inner_text("body")
     assert "island 1" in page.text_content("#seconds")
 
     page.locator("#uavs tbody tr").nth(1).click()
@@ -78,7 +81,7 @@ def test_100000_users_appear_on_zooming_in(page, run_folder, tmp_path):
 
     assert "UAV 250, stop 80, 50 m away" in find_user(page, "u100000")
     assert "250" in page.locator("#timeline .ytick").all_text_contents()
-    assert page.locator("#battery .legendtext").all_text_contents() == [f"UAV {uav}" for uav in range(241, 251)]
+    assert page.locator("#battery .ytick").count() == page.locator("#battery .js-fill").count() == 10
 
 
 def test_study_report_has_every_table_and_figure(page, study_folder):

@@ -14,7 +14,7 @@ from etpa_dist.model.problem import problem_of
 from etpa_dist.report.picture import plan_png
 from etpa_dist.report.plan_figures import battery_curves, energy_by_part, timeline
 from etpa_dist.report.plan_map import plan_map
-from etpa_dist.report.run import uav_table
+from etpa_dist.report.run import headline, uav_table
 from etpa_dist.report.search_figures import island_curves, migration_counts
 from etpa_dist.report.style import colour, joules
 from tests.scenarios import FLYING, make_scenario
@@ -68,14 +68,17 @@ def test_a_battery_curve_runs_from_full_to_what_is_left_after_landing(flown):
     (curve,) = traces(battery_curves(flown, count=1), "UAV 1")
     assert curve["x"] * 60 == pytest.approx([0, 50, 85, 108, 153, 176, 231, 331])
     steps_j = [50 * 720 + 2000, 35 * 433.5, 23 * 720, 45 * 433.5, 23 * 720, 55 * 433.5, 100 * 720]
-    assert -np.diff(curve["y"]) * 3600 == pytest.approx(steps_j, rel=1e-5)
-    (second,) = battery_curves(flown, first=2)["data"]
-    assert second["y"][[0, -1]] == pytest.approx([62, 62 - flown.uavs.total_wh[1]])
+    assert -np.diff(curve["customdata"][:, 0]) * 3600 == pytest.approx(steps_j, rel=1e-5)
+    floor, second = battery_curves(flown, first=2)["data"]
+    left_wh, heights = 62 - flown.uavs.total_wh[1], floor["y"][0] - second["y"]
+    assert heights[-1] / heights[0] == pytest.approx(left_wh / 62)
+    assert floor["text"][-1] == f" {left_wh:.1f} Wh left"
 
 
 def test_the_wind_covered_is_rounded_down(flown):
     uavs = flown.uavs._replace(wind_covered_mps=np.array([7.19, 4 - 1e-9]))
     assert uav_table(flown._replace(uavs=uavs))["Wind covered (m/s)"] == ["7.1", "4.0"]
+    assert headline(flown._replace(uavs=uavs), None)["Wind covered"] == "4.0 m/s"
 
 
 def test_map_of_one_uav_holds_only_its_route_and_users(two_routes):
@@ -119,7 +122,7 @@ def test_one_user_on_the_depot_with_no_energy_can_be_drawn(xy):
     plan = price(problem_of(scenario), Layout(np.array([xy], float), np.array([0, 1]), np.array([0])))
     assert Image.open(io.BytesIO(plan_png(scenario, plan))).width == 1200
     assert traces(plan_map(mission_of(scenario, plan)), "users")[0]["y"].tolist() == [xy[1]]
-    assert not traces(battery_curves(mission_of(scenario, plan)), "UAV 1")[0]["y"].any()
+    assert not traces(battery_curves(mission_of(scenario, plan)), "UAV 1")[0]["customdata"].any()
     assert traces(timeline(mission_of(scenario, plan)), "flying")[0]["x"].tolist() == [0]
     assert traces(energy_by_part(mission_of(scenario, plan), 0.0), None)[0]["text"][-1] == "0 J"
 

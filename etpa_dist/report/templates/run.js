@@ -88,13 +88,17 @@ async function findUser(id) {
 
 function drawTimeline() {
   const first = Number(pageMenu.value);
-  const layout = structuredClone(figures.timeline.layout);
-  layout.yaxis.range = layout.yaxis.range.map((row) => row + first - 1);
-  layout.yaxis.tickvals = layout.yaxis.tickvals.filter((uav) => uav >= first && uav < first + UAVS_A_PAGE);
-  const onPage = (trace) => matching(trace, (i) => trace.y[i] >= first && trace.y[i] < first + UAVS_A_PAGE);
-  plot(element("timeline"), figures.timeline.data.map((trace) => subset(trace, onPage(trace))), layout);
-  const curves = figures.battery.data.slice(first - 1, first - 1 + UAVS_A_PAGE);
-  plot(element("battery"), curves, structuredClone(figures.battery.layout));
+  const isOnPage = (uav) => uav >= first && uav < first + UAVS_A_PAGE;
+  function paged(figure) {
+    const layout = structuredClone(figure.layout);
+    layout.yaxis.range = layout.yaxis.range.map((row) => row + first - 1);
+    layout.yaxis.tickvals = layout.yaxis.tickvals.filter(isOnPage);
+    return layout;
+  }
+  const bars = figures.timeline.data.map((trace) => subset(trace, matching(trace, (i) => isOnPage(trace.y[i]))));
+  plot(element("timeline"), bars, paged(figures.timeline));
+  const curves = figures.battery.data.filter((trace) => isOnPage(trace.meta.uav));
+  plot(element("battery"), curves.map((trace) => subset(trace, matching(trace, () => true))), paged(figures.battery));
 }
 
 // The wheel scrolls the page until the map is clicked, or nobody could scroll past it.
