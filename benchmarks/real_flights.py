@@ -18,9 +18,12 @@ from etpa_dist.model.flight.sorties import flights_of
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import problem_of
 
+Keys = dict[str, float]
+
 # R1 is a triangle of about 458 m. It is taken as equilateral, with a stop at each corner.
 CORNERS = 458 / 3 * np.array([[1.0, 0.0], [0.5, 0.75**0.5]])
-# Energies cannot tell the keys of take-off and landing apart, so the rates are the preset's and climb_j_per_m is 0.
+# Energies cannot tell the keys of take-off and landing apart, so the rates are the flight preset's.
+FIXED = {"climb_mps": 2.2, "descent_mps": 1.2}
 FIRST_GUESS = {"flight_power_w": 400.0, "hover_power_w": 400.0, "accel_mps2": 2.0, "settle_s": 3.0}
 FEWEST_FLIGHTS = 4 * len(FIRST_GUESS)
 
@@ -39,47 +42,62 @@ def flights_by_payload(path: Path) -> dict[int, list[Flight]]:
     for row in sorted(rows, key=lambda row: int(row["flight"])):
         flight = Flight(float(row["set_speed_ms"]), float(row["altitude_m"]), float(row["energy_wh"]))
         flights.setdefault(int(row["payload_g"]), []).append(flight)
-    return flights
+    return dict(sorted(flights.items()))
 
 
-def priced_wh(keys: dict[str, float], speed_mps: float, altitude_m: float) -> float:
-    uav = keys | {"speed_mps": speed_mps, "altitude_m": altitude_m, "climb_j_per_m": 0}
-    scenario = scenario_from_arrays(CORNERS, preset="flight", overrides={"uav": uav, "site.depot_m": [0, 0]})
+def priced_wh(keys: Keys, speed_mps: float, altitude_m: float) -> float:
+    uav = keys | {"speed_mps": speed_mps, "altitude_m": altitude_m}
+    scenario = scenario_from_arrays(CORNERS, preset="field", overrides={"uav": uav, "site.depot_m": [0, 0]})
     return float(flights_of(problem_of(scenario), Layout(CORNERS, np.array([0, 2]), np.arange(2))).joules[0]) / 3600
 
 
-def errors(keys: dict[str, float], flights: list[Flight]) -> Floats:
+def errors(keys: Keys, flights: list[Flight]) -> Floats:
     """Priced energy over measured, less one."""
     priced = {setting: priced_wh(keys, *setting) for setting in {flight[:2] for flight in flights}}
     return np.array([priced[flight[:2]] / flight.energy_wh - 1 for flight in flights])
 
 
-def fitted(flights: list[Flight]) -> dict[str, float]:
-    def keys(values: Floats) -> dict[str, float]:
-        return dict(zip(FIRST_GUESS, values.tolist(), strict=True))
+def fitted(flights: list[Flight], first_guess: Keys, fixed: Keys) -> Keys:
+    def keys(values: Floats) -> Keys:
+        return fixed | dict(zip(first_guess, values.tolist(), strict=True))
 
-    guess = np.array([*FIRST_GUESS.values()])
+    guess = np.array([*first_guess.values()])
     return keys(least_squares(lambda v: errors(keys(v), flights), guess, bounds=(0.01, np.inf), x_scale=guess).x)
+
+
+def row_of(flights: list[Flight]) -> dict[str, object]:
+    """Every other flight is fitted, and the rest are tested."""
+    fitting, testing = flights[::2], flights[1::2]
+    keys = fitted(fitting, FIRST_GUESS, FIXED)
+    error = errors(keys, testing)
+    level_error = errors(fitted(fitting, {"flight_power_w": FIRST_GUESS["flight_power_w"]}, {}), testing)
+    return {
+        "fitted": len(fitting),
+        "tested": len(testing),
+        **{name: f"{keys[name]:.3g}" for name in FIRST_GUESS},
+        "mean error": f"{np.abs(error).mean():.1%}",
+        "bias": f"{error.mean():+.1%}",
+        "most too low": f"{error.min():+.1%}",
+        "most too high": f"{error.max():+.1%}",
+        "mean error of level flight alone": f"{np.abs(level_error).mean():.1%}",
+    }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("csv", type=Path)
-    columns = ["payload g", "fitted", "tested", *FIRST_GUESS, "mean error", "bias", "most too low", "most too high"]
-    payloads = flights_by_payload(parser.parse_args().csv)
-    print(f"| {' | '.join(columns)} |\n" + "|---" * len(columns) + "|")
-    for payload_g, flights in sorted(payloads.items()):
-        if len(flights) < FEWEST_FLIGHTS:
-            continue
-        fitting, testing = flights[::2], flights[1::2]
-        keys = fitted(fitting)
-        error = errors(keys, testing)
-        cells = [payload_g, len(fitting), len(testing), *(f"{value:.3g}" for value in keys.values())]
-        cells += [
-            f"{np.abs(error).mean():.1%}",
-            *(f"{share:+.1%}" for share in (error.mean(), error.min(), error.max())),
-        ]
+    path = parser.parse_args().csv
+    try:
+        payloads = flights_by_payload(path)
+    except (OSError, KeyError, ValueError) as error:
+        parser.error(f"cannot read the flights in {path}: {error!r}. --help names the columns")
+    rows = [{"payload g": g, **row_of(flights)} for g, flights in payloads.items() if len(flights) >= FEWEST_FLIGHTS]
+    if not rows:
+        parser.error(f"no payload in {path} has {FEWEST_FLIGHTS} flights of route R1")
+    for cells in (rows[0], ["---"] * len(rows[0]), *(row.values() for row in rows)):
         print(f"| {' | '.join(map(str, cells))} |")
+    if too_few := [str(g) for g, flights in payloads.items() if len(flights) < FEWEST_FLIGHTS]:
+        print(f"\nLeft out, with under {FEWEST_FLIGHTS} flights: {', '.join(too_few)} g")
 
 
 if __name__ == "__main__":

@@ -32,10 +32,10 @@ def test_speed_up_interpolates_and_never_extrapolates(script, target_j, answer):
 
 def test_the_fit_to_real_flights_finds_the_keys_that_priced_them(script):
     real = script("real_flights")
-    keys = {"flight_power_w": 450.0, "hover_power_w": 350.0, "accel_mps2": 1.5, "settle_s": 4.0}
+    keys = real.FIXED | {"flight_power_w": 450.0, "hover_power_w": 350.0, "accel_mps2": 1.5, "settle_s": 4.0}
     settings = [(4, 25), (8, 25), (12, 25), (4, 100), (12, 100)]
     flights = [real.Flight(*setting, real.priced_wh(keys, *setting)) for setting in settings]
-    assert real.fitted(flights) == pytest.approx(keys, rel=1e-3)
+    assert real.fitted(flights, real.FIRST_GUESS, real.FIXED) == pytest.approx(keys, rel=1e-3)
 
 
 # It stands in for the package, whose kernels would take half a minute to compile in a new place.
