@@ -131,12 +131,16 @@ def _document(path: Path) -> _Document:
     if path.is_dir():
         path /= "plan.json"
     try:
-        return TypeAdapter(_Document).validate_json(path.read_bytes().removeprefix(b"\xef\xbb\xbf"))
+        data = path.read_bytes()
+        # PowerShell saves what is redirected as UTF-16.
+        return TypeAdapter(_Document).validate_json(data.decode(json.detect_encoding(data)))
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not a plan: it is not Unicode text. Save it as UTF-8") from None
     except OSError as error:
         raise InputError(f"cannot read the plan {path}: {error.strerror}") from None
     except ValidationError as error:
         fault = error.errors()[0]
-        if fault["loc"] == ("format",):
+        if fault["loc"] == ("format",) and isinstance(fault["input"], int):
             require_known(fault["input"], path, NEWEST_FORMAT)
         where = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in fault["loc"]).lstrip(".")
         raise InputError(f"{path} is not a plan: {where}{': ' if where else ''}{fault['msg']}") from None

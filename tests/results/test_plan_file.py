@@ -46,6 +46,16 @@ def test_a_plan_reads_back_exactly(scenario, plan, edited):
     assert etpa_dist.check(scenario, edited(lambda _: None)) == etpa_dist.Verdict(plan.energy_j, 2, 3, [])
 
 
+def test_a_plan_is_read_in_any_unicode_encoding_and_no_other(scenario, plan, tmp_path):
+    text = json.dumps(json.loads(plan_bytes(scenario, plan)), ensure_ascii=False)
+    for encoding in ("utf-8-sig", "utf-16", "utf-16-be"):
+        (tmp_path / "plan.json").write_text(text, encoding)
+        assert etpa_dist.check(scenario, tmp_path).feasible
+    (tmp_path / "plan.json").write_text(text, "cp1252")
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        etpa_dist.check(scenario, tmp_path)
+
+
 def test_arrivals_count_from_each_take_off(scenario, plan):
     routes = json.loads(plan_bytes(scenario, plan))["routes"]
     assert [[hover["arrival_s"] for hover in r["hovers"]] for r in routes] == [[10, 20 + plan.duration_s[0]], [20]]
@@ -85,6 +95,7 @@ def test_a_check_completes_a_bare_plan(scenario, plan, edited):
     [
         (lambda d: d.update(format=3), "format 3"),
         (lambda d: d.update(format=3, routes=None), "format 3"),
+        (lambda d: d.update(format="2"), "format: Input should be 1 or 2"),
         (lambda d: d.pop("routes"), "routes"),
         (lambda d: first_hover(d).update(x_m=float("nan")), r"routes\[0\]\.hovers\[0\]\.x_m"),
         (lambda d: first_hover(d).update(y_m="north"), r"hovers\[0\]\.y_m"),
