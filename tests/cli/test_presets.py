@@ -1,4 +1,4 @@
-"""Which preset a bare file of positions gets, and that the published algorithms plan in `flight`."""
+"""Which preset a bare file of positions gets, and that every algorithm plans in `flight`."""
 
 import json
 from pathlib import Path
@@ -8,6 +8,7 @@ import pytest
 import etpa_dist
 from etpa_dist import RunFolder, load_scenario, scenario_from_arrays
 from etpa_dist.model.scenario import tables_of
+from etpa_dist.settings.values import dotted
 from etpa_dist.study.definition import Definition
 from etpa_dist.study.grid import cells_of
 
@@ -107,6 +108,20 @@ def test_no_preset_leaves_only_what_is_set(solve):
     assert RunFolder("run").scenario().uav == load_scenario("paper").uav
 
 
+def test_flight_is_field_with_the_values_of_a_real_autopilot():
+    field, flight = (dotted(tables_of(load_scenario(name))) for name in ("field", "flight"))
+    assert {key: value for key, value in flight.items() if value != field[key]} == {
+        "uav.speed_mps": 12,
+        "uav.flight_power_w": 150,
+        "uav.accel_mps2": 2,
+        "uav.settle_s": 3,
+        "uav.climb_mps": 2.2,
+        "uav.descent_mps": 1.2,
+        "uav.climb_j_per_m": 20,
+        "uav.drag_area_m2": 0.02,
+    }
+
+
 def test_python_and_studies_stay_in_field_unless_overridden(tmp_path):
     (tmp_path / "sites.csv").write_text(NEAR)
 
@@ -119,10 +134,11 @@ def test_python_and_studies_stay_in_field_unless_overridden(tmp_path):
     assert aircraft({"preset": "flight"}) == {load_scenario("flight").uav}
 
 
-@pytest.mark.parametrize("algorithm", ["etpa", "etpa-w", "kmeans-etpa", "etpa-greedy", "devips-etpa"])
+@pytest.mark.parametrize("algorithm", ["memetic", "etpa", "etpa-w", "kmeans-etpa", "etpa-greedy", "devips-etpa"])
 @pytest.mark.parametrize("keys", [{}, {"site.wind_mps": 7, "uav.max_leg_m": 300}])
-def test_the_checker_accepts_the_published_algorithms_in_flight(check_plan, tmp_path, algorithm, keys):
+def test_the_checker_accepts_every_algorithm_in_flight(check_plan, tmp_path, algorithm, keys):
     scenario = load_scenario("flight", {"users.count": 20, "uav.battery_wh": 35, "search.algorithm": algorithm, **keys})
-    result = etpa_dist.solve(scenario, evaluations=60, islands=1, address="in-process", report=False, out=tmp_path)
+    budget = 50_000 if algorithm == "memetic" else 60
+    result = etpa_dist.solve(scenario, evaluations=budget, islands=1, address="in-process", report=False, out=tmp_path)
     assert check_plan(tmp_path)["energy_j"]["total"] == pytest.approx(result.energy_j)
     assert result.plan.layout.routes > 1
