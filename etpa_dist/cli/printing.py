@@ -38,7 +38,7 @@ def _flight_lines(parts: Mapping[str, float], wind_mps: float | None) -> dict[st
     if caution := unpriced_flight(parts):
         lines["Flight"] += f"\n{caution}"
     if wind_mps is not None:
-        lines["Wind"] = f"every battery covers a steady {rounded_down(wind_mps)} m/s (site.wind_mps plans for a wind)"
+        lines["Wind"] = f"every battery covers a steady wind of up to {rounded_down(wind_mps)} m/s (see site.wind_mps)"
     return lines
 
 

@@ -46,7 +46,7 @@ def test_the_summary_breaks_flight_down_and_gives_the_wind_that_every_battery_co
     parts = summary["flight_parts_j"]
     assert sum(parts.values()) == pytest.approx(summary["energy_parts_j"]["flight"])
     assert f"take-off and landing {parts['take_off_and_landing']:,.0f}, wind {parts['wind']:,.0f}" in printed
-    assert 5 < summary["wind_covered_mps"] < 12 and f"a steady {int(summary['wind_covered_mps'])}." in printed
+    assert 5 < summary["wind_covered_mps"] < 12 and f"up to {int(summary['wind_covered_mps'])}." in printed
     assert "cost nothing" not in printed
     assert "take-off, landing, braking and settling cost nothing" in solve(NEAR, "preset=field")[1]
     assert "Here take-off and landing cost nothing" in solve(NEAR, "preset=field", "uav.accel_mps2=2")[1]
