@@ -12,12 +12,13 @@ from etpa_dist.search.memetic.annealing.annealer import Annealer
 from etpa_dist.search.memetic.annealing.fleet import FleetLimit, nearly_fits_one_uav_fewer
 from etpa_dist.search.memetic.annealing.neighbours import Neighbours, find_neighbours
 from etpa_dist.search.memetic.breeding.offspring import child, founder, rerouted_by_etpa
-from etpa_dist.search.memetic.breeding.population import CAPACITY, Population, better, priced
+from etpa_dist.search.memetic.breeding.population import Population, better, priced
 from etpa_dist.search.memetic.breeding.trial import Trial
 from etpa_dist.search.memetic.building.construction import construct
 from etpa_dist.search.memetic.building.start import START_COOLED, adapted
 from etpa_dist.search.memetic.building.tree import working_order
 from etpa_dist.search.memetic.clock import SpanClock
+from etpa_dist.search.memetic.kinds import recipe_for
 from etpa_dist.search.memetic.regions.improving import improve_region
 from etpa_dist.search.memetic.tuning import FOUNDING_UNTIL
 from etpa_dist.search.rng import new_state
@@ -71,7 +72,9 @@ class MemeticIsland:
             return False
         migrant = Elite(migrant.energy_j, _renumbered(migrant.layout.writable(), self._order))
         self._best = better(self._best, migrant)
-        return self._population.admit_migrant(migrant)
+        is_admitted = self._population.admit_migrant(migrant)
+        self._note_best()
+        return is_admitted
 
     def start_from(self, layout: Layout) -> None:
         self._start = _renumbered(layout.writable(), self._order)
@@ -115,8 +118,9 @@ class MemeticIsland:
     def _next_trial(self, clock: SpanClock) -> Trial:
         self._rng += np.uint64(1)
         rng = np.random.default_rng(self._rng)
-        another_fits = clock.progress + self._founder_share < FOUNDING_UNTIL and self._founders < CAPACITY // 2
-        if another_fits or not self._population.members:
+        another_fits = clock.progress + self._founder_share < FOUNDING_UNTIL
+        wants_another = self._founders < recipe_for(self._given).founders
+        if (another_fits and wants_another) or not self._population.members:
             return self._next_founder(clock, rng)
         return child(self._annealer.problem, *self._population.parents(rng, clock.progress), clock, rng)
 
@@ -140,8 +144,14 @@ class MemeticIsland:
         self._trial = None
         if trial.terms.is_founder:
             self._founder_share = clock.progress - trial.terms.began_at
-        if trial.best is not None:
-            self._population.admit(trial.best, trial.terms.parent_j)
+            if trial.best:
+                self._population.admit(trial.best)
+        else:
+            self._population.admit_child(trial.best, trial.layout, trial.terms.parent_j)
+        self._note_best()
+
+    def _note_best(self) -> None:
+        self._best = better(self._best, next(iter(self._population.members), None))
 
 
 def _renumbered(layout: Layout, users: np.ndarray) -> Layout:

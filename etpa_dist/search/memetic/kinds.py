@@ -18,5 +18,9 @@ def recipe_for(problem: Problem) -> tuning.Recipe:
     if p.nearest:
         return tuning.FREE_SERVING._replace(mix=tuning.NEAREST.mix) if is_free else tuning.NEAREST
     recipe = tuning.FREE_SERVING if is_free else tuning.PLANNED
+    if p.ramp_m == 0 or not problem.reach.any():
+        recipe = recipe._replace(mix=recipe.mix._replace(stack=0))
     only_routes = p.max_users == 1 and not problem.reach.any()
-    return recipe._replace(mix=tuning.ROUTING_MIX) if only_routes else recipe
+    if only_routes:
+        return tuning.Recipe(recipe.hot, recipe.cold, tuning.ROUTING_MIX)
+    return recipe

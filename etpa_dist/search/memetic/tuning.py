@@ -16,13 +16,20 @@ class Recipe(NamedTuple):
     """The first and the last temperature, as shares of `Scale.hover_j`."""
     mix: Mix
     """How often each move is tried."""
+    founders: int = 6
+    """The most that an island anneals."""
+    founder_growth: float = 2500
+    """A founder's effort a user is this times the number of users, up to `FOUNDER_EFFORT`."""
 
 
-PLANNED = Recipe(0.6, 0.004, Mix(12, 55, 0.9, 1.5, 10, 10))
-NEAREST = Recipe(0.045, 0.003, Mix(70, 0, 20, 0.3, 6, 6))
-FREE_SERVING = Recipe(1.5, 0.03, Mix(40, 5, 5, 1, 25, 25))
-ROUTING_MIX = Mix(0, 0, 0, 10, 45, 45)
+# Here the lie of the routes decides most, and is settled early in an anneal. So many short founders beat a few long.
+PLANNED = Recipe(0.6, 0.004, Mix(10, 80, 7, 0.9, 1, 9, 9, 3), founders=12, founder_growth=80)
+NEAREST = Recipe(0.045, 0.003, Mix(70, 0, 0, 20, 0.3, 6, 6, 0))
+FREE_SERVING = Recipe(1.5, 0.03, Mix(40, 5, 6, 5, 1, 25, 25, 0))
+ROUTING_MIX = Mix(0, 0, 0, 0, 10, 45, 45, 45)
 """Where hovers can neither move nor be shared."""
+FIRST_TRADE_HEAT = 0.2
+"""Of the temperature. Hot trades only blur the hovers while the routes take shape, so they begin colder."""
 
 # Effort a user.
 EFFORT_TO_MELT = 2e5
@@ -49,6 +56,8 @@ STRETCH = 1.4
 # Breeding.
 FOUNDING_UNTIL = 0.5
 """The share of the run by which the last founder should be done."""
+FOUNDING_SHARE = 0.375
+"""The share of a long run that all founders get together."""
 CROSSOVER_RATE = 0.6
 SMALLER_FLEET_RATE = 0.3
 REGION_HOVERS = (8, 200)

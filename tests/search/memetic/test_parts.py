@@ -17,6 +17,9 @@ from etpa_dist.search.memetic.annealing.link_table import link_table
 from etpa_dist.search.memetic.annealing.neighbours import find_neighbours
 from etpa_dist.search.memetic.annealing.taut import pulled_taut
 from etpa_dist.search.memetic.building.savings import join_routes
+from etpa_dist.search.memetic.annealing.floors import least_quote
+from etpa_dist.search.memetic.annealing.quotes import quote
+from etpa_dist.search.memetic.annealing.records import NONE
 from etpa_dist.search.rng import new_state
 from tests.scenarios import make_scenario
 
@@ -98,3 +101,22 @@ def test_a_plan_that_only_fits_a_stretched_battery_is_never_the_best():
 @pytest.mark.parametrize(("batteries", "storages", "uavs"), [(0.1, 0, 1), (1.5, 3, 3), (3.999, 0, 4), (99.5, 0, 101)])
 def test_only_a_small_fleet_is_filled_to_the_brim(batteries, storages, uavs):
     assert fleet_for(batteries, storages) == uavs
+
+
+@pytest.mark.parametrize("hold_step_s", [None, 1.0])
+@pytest.mark.parametrize("cpu_ghz", [0.2, 10.0])
+def test_a_floor_is_never_above_the_quote_and_seldom_far_below(cpu_ghz, hold_step_s):
+    data = np.random.default_rng(1).uniform(0, 200, 30) * (np.arange(30) != 3)
+    problem = problem_of(make_scenario(XY, data, cpu_ghz=cpu_ghz, hold_step_s=hold_step_s, settle_s=3.0))
+    annealer = Annealer(problem, find_neighbours(problem), new_state(0))
+    annealer.load(Layout(XY[:6].copy(), np.array([0, 6]), np.arange(30) % 6))
+    annealer.dials.max_flying = 1
+    annealer.run(0, 0)
+    w, shares = annealer.work, []
+    for u, v in itertools.product(range(12), [NONE, *range(12, 24)]):
+        h = w.users[u].hover
+        if v == NONE or w.users[v].hover != h:
+            exact = quote(w, h, w.hovers[h].x, w.hovers[h].y, u, v).energy
+            shares.append(least_quote(w, h, u, v).energy / exact)
+    assert max(shares) <= 1 + 1e-9
+    assert np.median(shares) > 0.97

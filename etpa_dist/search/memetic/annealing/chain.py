@@ -14,8 +14,9 @@ from etpa_dist.search.memetic.annealing.journal import change, has_edits, keep, 
 from etpa_dist.search.memetic.annealing.moves.insertion import insert_hover, insert_user
 from etpa_dist.search.memetic.annealing.moves.nearest import redeploy, shift_deployment
 from etpa_dist.search.memetic.annealing.moves.planned import shift_hover, trade_users
-from etpa_dist.search.memetic.annealing.moves.routing import exchange_legs, move_string
+from etpa_dist.search.memetic.annealing.moves.routing import exchange_legs, move_string, swap_strings
 from etpa_dist.search.memetic.annealing.moves.ruin import rebuild_hovers, rebuild_routes
+from etpa_dist.search.memetic.annealing.moves.stacks import join_stack, shift_stack
 from etpa_dist.search.memetic.annealing.records import NONE, NOW, Work, end_of, first_hover, start_of
 from etpa_dist.search.rng import below, uniform
 
@@ -51,9 +52,11 @@ def _try_moves(w: Work, moves: int, effort: int) -> None:
         if w.p.nearest and meter.effort >= refit_at:
             refit_boxes(w)
             refit_at = meter.effort + _REFIT_AFTER * len(w.users)
-        u = _next_user(w)
-        allowance = -w.dials.temperature * w.users[u].heat * math.log(1 - uniform(w.rng))
-        if _try_move(w, u, allowance) and change(w) <= allowance:
+        u, draw = _next_user(w), uniform(w.rng)
+        is_trade = w.mix.shift <= draw < w.mix.trade
+        temperature = w.dials.trade_temperature if is_trade else w.dials.temperature
+        allowance = -temperature * w.users[u].heat * math.log(1 - uniform(w.rng))
+        if _try_move(w, u, draw, allowance) and change(w) <= allowance:
             keep(w)
             if meter.effort > meter.saved_at + _SAVE_AFTER * len(w.users):
                 _save_if_best(w)
@@ -76,19 +79,22 @@ def _next_user(w: Work) -> int:
 
 
 @inner
-def _try_move(w: Work, u: int, allowance: float) -> bool:
-    draw = uniform(w.rng)
+def _try_move(w: Work, u: int, draw: float, allowance: float) -> bool:
     if draw < w.mix.shift:
         return shift_deployment(w, u) if w.p.nearest else shift_hover(w, u, allowance)
     if draw < w.mix.trade:
         return trade_users(w, u, allowance)
+    if draw < w.mix.stack:
+        return join_stack(w, u, allowance) if uniform(w.rng) < 0.5 else shift_stack(w, u)
     if draw < w.mix.rebuild_hovers:
         return redeploy(w, u) if w.p.nearest else rebuild_hovers(w, u, allowance)
     if draw < w.mix.rebuild_routes:
         return rebuild_routes(w, u, allowance)
     if draw < w.mix.exchange_legs:
         return exchange_legs(w, u, allowance)
-    return move_string(w, u, allowance)
+    if draw < w.mix.move_string:
+        return move_string(w, u, allowance)
+    return swap_strings(w, u, allowance)
 
 
 @inner

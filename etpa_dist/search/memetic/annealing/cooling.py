@@ -11,7 +11,7 @@ from etpa_dist.search.memetic.annealing.hurry import first_second_price, raised_
 from etpa_dist.search.memetic.annealing.penalties import Penalties, bounded, first_penalties, steered
 from etpa_dist.search.memetic.annealing.scale import Scale, scale_of
 from etpa_dist.search.memetic.annealing.temperature import Temperature, temperature_for
-from etpa_dist.search.memetic.tuning import STRETCH, STRICT_FROM
+from etpa_dist.search.memetic.tuning import FIRST_TRADE_HEAT, STRETCH, STRICT_FROM
 
 _STEPS = 60
 _LEAST_EFFORT_A_STEP, _MOST_EFFORT_A_STEP = 20_000, 2_000_000
@@ -67,6 +67,7 @@ def advanced(cooling: Cooling, annealer: Annealer, progress: float, moves: int, 
 def _set_dials(annealer: Annealer, cooling: Cooling, progress: float) -> None:
     dials, scale, temperature = annealer.dials, cooling.scale, cooling.temperature
     dials.temperature = temperature.at(progress)
+    dials.trade_temperature = dials.temperature * (FIRST_TRADE_HEAT + (1 - FIRST_TRADE_HEAT) * progress)
     dials.step_m, dials.polish_j = scale.step_m, 0.5 * scale.hover_j
     # The colder it is, the finer the steps that still matter.
     dials.octaves = 1 - math.log2(max(dials.temperature / scale.hover_j, _FINEST_STEP))

@@ -1,8 +1,9 @@
-"""What a hover costs at least with one user less and one more. It takes no pass over the users, and is nearly exact.
+"""What a hover costs at least with one user less and one more. It is nearly exact, from sums taken once a quote.
 
-To finish at time t, a hover's users need the share n(t) = sum of work / (t - send) of the CPU, and the hover lasts
-until n(t) = 1. Now 1 / n(t) is concave, so it lies under its tangent, and that tangent is the 1 / n(t) of one single
-task. Users thus need at least as much as that stand-in. With the user who joins it gives a quadratic equation.
+A user sends for `send` seconds, and its task then takes `work` seconds of the whole CPU. To finish at time t, a hover's
+users need the share n(t) = sum of work / (t - send) of the CPU, and the hover lasts until n(t) = 1. Now 1 / n(t) is
+concave, so it lies under its tangent, and that tangent is the 1 / n(t) of one single task. The users thus need at least
+as much as that stand-in. With the user who joins, it gives a quadratic equation.
 """
 
 import math

@@ -61,8 +61,8 @@ HOVER = np.dtype(
 )
 ROUTE = np.dtype(
     [
-        ("seconds", float),  # both include take-off and landing, even while the route is empty
-        ("drain", float),
+        ("seconds", float),  # this and `drain` include take-off and landing, even while the route is empty
+        ("drain", float),  # joules from the battery, so without the users' energy
         ("bits", float),
         ("max_drain", float),
         ("max_bits", float),
@@ -101,6 +101,7 @@ TRAITS = np.dtype(
 DIALS = np.dtype(
     [
         ("temperature", float),
+        ("trade_temperature", float),
         ("overload_price", float),
         ("fault_price", float),
         ("second_price", float),  # of hovering, under power control
@@ -171,10 +172,12 @@ class Mix(NamedTuple):
 
     shift: float
     trade: float
+    stack: float
     rebuild_hovers: float
     rebuild_routes: float
     exchange_legs: float
     move_string: float
+    swap_strings: float
 
 
 class Work(NamedTuple):
@@ -232,6 +235,7 @@ def first_hover(w: Work) -> int:
 
 @inlined
 def is_end(w: Work, h: int) -> bool:
+    """Either of the two: a route's start is an end too."""
     return h < first_hover(w)
 
 

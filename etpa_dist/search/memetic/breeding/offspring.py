@@ -14,10 +14,12 @@ from etpa_dist.search.memetic.annealing.fleet import FleetLimit, nearly_fits_one
 from etpa_dist.search.memetic.breeding.crossover import graft_disc, graft_routes, users_around
 from etpa_dist.search.memetic.breeding.trial import Terms, Trial
 from etpa_dist.search.memetic.clock import SpanClock
+from etpa_dist.search.memetic.kinds import recipe_for
 from etpa_dist.search.memetic.tuning import (
     CHILD_EFFORT,
     CROSSOVER_RATE,
     FOUNDER_EFFORT,
+    FOUNDING_SHARE,
     FOUNDING_UNTIL,
     FULL_POWER_UNTIL,
     REGION_HOVERS,
@@ -25,16 +27,19 @@ from etpa_dist.search.memetic.tuning import (
 )
 
 _MOST_HOVERS_FOR_ETPA = 150
+_FEW_USERS = 30
+"""With no more than these, a longer anneal finds nothing better."""
 
 
 def founder(problem: Problem, layout: Layout, clock: SpanClock) -> Trial:
     """Anneal a whole plan. Where the budget allows little more than that, it takes all of the run."""
-    users = problem.size
-    effort = FOUNDER_EFFORT * _slowness(problem, clock) * users * min(1.0, users / 200)
-    if users > 30:
-        effort = max(effort, clock.run_effort / 16)
-    cooling = cooling_for(problem, layout).within(min(effort, clock.run_effort) / users)
-    leaves_time_to_breed = clock.run_effort > 2 * FOUNDER_EFFORT * users and clock.progress < FOUNDING_UNTIL
+    users, recipe = problem.size, recipe_for(problem)
+    least_effort = users * min(FOUNDER_EFFORT, recipe.founder_growth * users)
+    effort = least_effort * _slowness(problem, clock)
+    if users > _FEW_USERS:
+        effort = max(effort, FOUNDING_SHARE * clock.run_effort / recipe.founders)
+    cooling = cooling_for(problem, layout).within(clock.run_effort / users)
+    leaves_time_to_breed = clock.run_effort > 2 * least_effort and clock.progress < FOUNDING_UNTIL
     ends_at = 0.9 if leaves_time_to_breed else 1.0
     terms = Terms(effort, clock.progress, ends_at, at_full_power=moves_at_full_power(problem, clock))
     return Trial(layout, np.arange(users), cooling, terms)

@@ -9,6 +9,7 @@ from etpa_dist.model.geometry import without_waypoints
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.island import Arrays, Elite
+from etpa_dist.search.memetic.breeding.merging import merged
 from etpa_dist.search.stored import elite_arrays, elite_from
 
 CAPACITY = 12
@@ -41,22 +42,51 @@ class Population:
 
     def __init__(self, problem: Problem) -> None:
         self.members: list[Elite] = []
+        self._problem = problem
         # Where hovers cannot move, even unrelated plans have most of them in the same order.
         self._kinship = 0.2 if problem.reach.any() else 0.85
 
     def admit(self, newcomer: Elite, rival_j: float = math.nan) -> bool:
         """Add a plan, in place of the member with the energy `rival_j` if it is better than that."""
-        known = any(math.isclose(newcomer.energy_j, member.energy_j, rel_tol=_SAME) for member in self.members)
-        if known or newcomer.energy_j > rival_j:
+        if self._has(newcomer) or newcomer.energy_j > rival_j:
             return False
         others = [member for member in self.members if member.energy_j != rival_j]
         self.members = sorted([*others, newcomer], key=lambda member: member.energy_j)[:CAPACITY]
         return any(member is newcomer for member in self.members)
 
+    def admit_child(self, child: Elite | None, last: Layout, parent_j: float) -> None:
+        """`last` is where its anneal ended. Even if that is no better than the parent, a part of it may be."""
+        parent = next((member for member in self.members if member.energy_j == parent_j), None)
+        parent = parent or self._nearest_kin(last)  # a migrant has replaced it meanwhile
+        if parent is None:
+            if child:
+                self.admit(child)
+        elif winner := self._blend(parent, child, last):
+            self.admit(winner, parent.energy_j)
+
     def admit_migrant(self, migrant: Elite) -> bool:
-        kin = [(likeness(migrant.layout, member.layout), member.energy_j) for member in self.members]
-        share, kin_j = max(kin, default=(0.0, math.nan))
-        return self.admit(migrant, kin_j if share >= self._kinship else math.nan)
+        if self._has(migrant):
+            return False
+        kin = self._nearest_kin(migrant.layout)
+        if kin is None:
+            return self.admit(migrant)
+        winner = self._blend(kin, migrant, migrant.layout)
+        return winner is not None and self.admit(winner, kin.energy_j)
+
+    def _has(self, plan: Elite) -> bool:
+        return any(math.isclose(plan.energy_j, member.energy_j, rel_tol=_SAME) for member in self.members)
+
+    def _nearest_kin(self, layout: Layout) -> Elite | None:
+        shares = [likeness(layout, member.layout) for member in self.members]
+        return self.members[int(np.argmax(shares))] if shares and max(shares) >= self._kinship else None
+
+    def _blend(self, member: Elite, newcomer: Elite | None, layout: Layout) -> Elite | None:
+        """The newcomer, or something better from merging it with the member."""
+        if newcomer and newcomer.energy_j < member.energy_j:
+            blend = merged(self._problem, newcomer.layout, member.layout)
+        else:
+            blend = merged(self._problem, member.layout, layout)
+        return better(newcomer, blend and priced(self._problem, blend))
 
     def parents(self, rng: np.random.Generator, progress: float) -> tuple[Elite, Elite]:
         """One to improve, from ever fewer of the best as the run goes on, and any other as the donor."""

@@ -101,9 +101,10 @@ def _join(w: Work, u: int, h: int, choice: Choice) -> None:
 
 @inner
 def _cheapest_own_hover(w: Work, u: int, limit: float) -> Choice:
+    """The limit counts serving from above, but the cost that is returned does not."""
     user = w.users[u]
     x, y = in_area(w, user.x, user.y)
-    above = quote(w, NONE, x, y, NONE, u)
+    above = quote(w, NONE, x, y, NONE, u)  # it has no fault, or the scenario would have been refused
     # Serving is cheapest from above, and a further stop never saves flight.
     if above.energy >= limit:
         return Choice(limit, NONE, x, y)

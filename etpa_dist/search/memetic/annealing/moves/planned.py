@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from etpa_dist.jit import inlined, inner
 from etpa_dist.search.memetic.annealing.edits import attach, detach, set_quote
 from etpa_dist.search.memetic.annealing.floors import has_floors, least_energy
@@ -39,7 +41,8 @@ def trade_users(w: Work, u: int, allowance: float) -> bool:
     """Hand a user to a hover nearby, in exchange for one of its users or for none. Both hovers stay where they are.
 
     So flight changes only if the first hover is left empty. Otherwise the trade is rejected, first by the two floors
-    and then by the two quotes, if serving grows by more than the allowance and all that overloads could fall.
+    and then by the two quotes, if serving grows by more than the allowance and the penalties that it could save.
+    If the other hover is out of the user's reach, `rebuild_hovers` is now and then tried instead.
     """
     others = w.alike if uniform(w.rng) < _ALIKE_RATE else w.near
     v = neighbour(others, u, below(w.rng, others.shape[1]))
@@ -53,7 +56,7 @@ def trade_users(w: Work, u: int, allowance: float) -> bool:
     v = _given_in_return(w, v)
     if v != NONE and not is_in_reach(w.users[v], source.x, source.y):
         return False
-    ceiling = source.energy + target.energy + allowance + _most_relief(w, source.route, target.route)
+    ceiling = source.energy + target.energy + allowance + _penalties(w, source, target)
     if v == NONE and source.users == 1:
         ceiling = math.inf
     if has_floors(w) and least_energy(w, a, u, v) + least_energy(w, b, v, u) > ceiling:
@@ -86,6 +89,9 @@ def _given_in_return(w: Work, v: int) -> int:
 
 
 @inlined
-def _most_relief(w: Work, r: int, s: int) -> float:
-    """Only a trade between two routes is tried for an overload's sake."""
-    return 0.0 if r == s else overload(w, w.routes[r]) + overload(w, w.routes[s])
+def _penalties(w: Work, one: np.record, other: np.record) -> float:
+    """Within one route a trade changes drain so little that the overload is left out, which loses a few good trades."""
+    overloads = (
+        0.0 if one.route == other.route else overload(w, w.routes[one.route]) + overload(w, w.routes[other.route])
+    )
+    return overloads + w.dials.fault_price * (one.fault + other.fault)

@@ -35,16 +35,17 @@ class Run(NamedTuple):
 def exchange_legs(w: Work, u: int, allowance: float) -> bool:
     """Cut a leg at the user's hover and one at a hover nearby, and reconnect so that these two follow each other.
 
-    Within a route that reverses the part between the cuts (2-opt). Between two routes it trades their tails.
+    Within a route that reverses the part between the cuts (2-opt). Two routes trade their tails, or a tail for a head
+    flown backwards. Where a route's start is drawn in place of a hover nearby, that route's first or last leg is cut.
     """
     a, b = w.users[u].hover, _other_hover(w, u)
     if b in (NONE, a):
         return False
     same_route = w.hovers[a].route == w.hovers[b].route
-    # From here, a and b are the starts of the two legs. Either they are joined, or each gets the other's successor.
-    joins_starts = same_route or uniform(w.rng) < 0.5
+    # Each leg is named by the hover that it leaves. Either those two are joined, or each gets the other's successor.
+    joins_a_to_b = same_route or uniform(w.rng) < 0.5
     cuts_before_a = uniform(w.rng) < 0.5
-    cuts_before_b = cuts_before_a if joins_starts else not cuts_before_a
+    cuts_before_b = cuts_before_a if joins_a_to_b else not cuts_before_a
     if cuts_before_a:
         a = w.hovers[a].prev
     if is_end(w, b):
@@ -54,7 +55,7 @@ def exchange_legs(w: Work, u: int, allowance: float) -> bool:
         b = w.hovers[b].prev
     if same_route:
         return _reverse_between(w, a, b, allowance)
-    return _exchange_tails(w, a, b, joins_starts, allowance)
+    return _exchange_tails(w, a, b, joins_a_to_b, allowance)
 
 
 @inner
@@ -86,33 +87,34 @@ def _comes_before(w: Work, a: int, b: int) -> bool:
 
 
 @inner
-def _exchange_tails(w: Work, a: int, b: int, joins_starts: bool, allowance: float) -> bool:
-    """Trade what follows a for what follows b or, if `joins_starts`, for b and all before it, flown backwards.
+def _exchange_tails(w: Work, a: int, b: int, joins_a_to_b: bool, allowance: float) -> bool:
+    """Trade what follows a for what follows b or, if `joins_a_to_b`, for b and all before it, flown backwards.
 
-    It is rejected before the tails are walked if its flight is too dear even were both overloads to vanish, and a UAV
-    with them. All whole routes have the same ends, so a tail's way home is as long in one as in the other.
+    Before the tails are walked, it is rejected if the added flight passes the allowance by more than it could save:
+    both routes' penalties, and the opening of a route that it empties. All whole routes have the same ends, so a
+    tail's way home is as long in one as in the other.
     """
     r, s = w.hovers[a].route, w.hovers[b].route
     one, other = w.routes[r], w.routes[s]
     if not (one.whole and other.whole):
         return False
     given = w.hovers[a].next
-    taken, left = (b, w.hovers[b].next) if joins_starts else (w.hovers[b].next, b)
+    taken, left = (b, w.hovers[b].next) if joins_a_to_b else (w.hovers[b].next, b)
     into_taken_m = hop_between(w, a, taken) - w.hovers[a].hop_m
     into_given_m = hop_between(w, left, given) - w.hovers[b].hop_m
     empties_a_route = (is_end(w, a) and is_end(w, taken)) or (is_end(w, left) and is_end(w, given))
     added = flight_j(w.p, into_taken_m + into_given_m) - (one.opening_j if empties_a_route else 0.0)
     if added - overload(w, one) - overload(w, other) > allowance:
         return False
-    given_tail, taken_tail = _tail(w, given, True), _tail(w, taken, not joins_starts)
+    given_tail, taken_tail = _tail(w, given, True), _tail(w, taken, not joins_a_to_b)
     drain, bits = taken_tail.drain - given_tail.drain, taken_tail.bits - given_tail.bits
     added += added_overload(w, r, flight_j(w.p, into_taken_m) + drain, bits)
     added += added_overload(w, s, flight_j(w.p, into_given_m) - drain, -bits)
     if added > allowance:
         return False
-    _move_run(w, taken, taken_tail.hovers, not joins_starts, a, True)
+    _move_run(w, taken, taken_tail.hovers, not joins_a_to_b, a, True)
     # Where b has gone to the other route, the given tail now leads into what followed b, backwards.
-    _move_run(w, given, given_tail.hovers, True, left, not joins_starts)
+    _move_run(w, given, given_tail.hovers, True, left, not joins_a_to_b)
     return True
 
 
@@ -146,8 +148,7 @@ def move_string(w: Work, u: int, allowance: float) -> bool:
     if beyond_b in (first, string.last):
         return False
     before, after = beside(w, first, not forwards), beside(w, string.last, forwards)
-    cut_m = _hop_beside(w, first, not forwards) + _hop_beside(w, string.last, forwards)
-    source_j = flight_j(w.p, hop_between(w, before, after) - cut_m)
+    source_j = flight_j(w.p, hop_between(w, before, after) - _hops_around(w, first, string.last, forwards))
     joined_m = hop_between(w, b, first) + hop_between(w, string.last, beyond_b)
     target_j = flight_j(w.p, joined_m - _hop_beside(w, b, goes_after_b))
     added = source_j + target_j
@@ -163,6 +164,46 @@ def move_string(w: Work, u: int, allowance: float) -> bool:
         return False
     _move_run(w, first, string.hovers, forwards, b, goes_after_b)
     return True
+
+
+@inner
+def swap_strings(w: Work, u: int, allowance: float) -> bool:
+    """As `move_string` between two routes, but the string takes the place of another, which goes back (CROSS).
+
+    Between full routes only such a swap fits. It too is priced in full before any edit.
+    """
+    first, b = w.users[u].hover, _other_hover(w, u)
+    if b == NONE or w.hovers[b].route == w.hovers[first].route:
+        return False
+    forwards = uniform(w.rng) < 0.5
+    goes_after_b = is_end(w, b) or uniform(w.rng) < 0.5
+    other_first = beside(w, b, goes_after_b)
+    if is_end(w, other_first):
+        return False
+    given, taken = _string(w, first, forwards, NONE), _string(w, other_first, goes_after_b, NONE)
+    before, after = beside(w, first, not forwards), beside(w, given.last, forwards)
+    # The string that comes back is flown whichever way round is shorter.
+    straight_m = hop_between(w, before, other_first) + hop_between(w, taken.last, after)
+    turned_m = hop_between(w, after, other_first) + hop_between(w, taken.last, before)
+    source_j = flight_j(w.p, min(straight_m, turned_m) - _hops_around(w, first, given.last, forwards))
+    joined_m = hop_between(w, b, first) + hop_between(w, given.last, beside(w, taken.last, goes_after_b))
+    target_j = flight_j(w.p, joined_m - _hops_around(w, other_first, taken.last, goes_after_b))
+    drain, bits = taken.drain - given.drain, taken.bits - given.bits
+    added = source_j + added_overload(w, w.hovers[first].route, source_j + drain, bits)
+    added += target_j + added_overload(w, w.hovers[b].route, target_j - drain, -bits)
+    if added > allowance:
+        return False
+    _move_run(w, first, given.hovers, forwards, b, goes_after_b)
+    if straight_m <= turned_m:
+        _move_run(w, other_first, taken.hovers, goes_after_b, before, forwards)
+    else:
+        _move_run(w, other_first, taken.hovers, goes_after_b, after, not forwards)
+    return True
+
+
+@inlined
+def _hops_around(w: Work, first: int, last: int, forwards: bool) -> float:
+    return _hop_beside(w, first, not forwards) + _hop_beside(w, last, forwards)
 
 
 @inlined

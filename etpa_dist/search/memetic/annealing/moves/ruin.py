@@ -1,7 +1,7 @@
 """Ruin and recreate: take out strings of hovers or a patch of users, and put them back one by one.
 
-Putting something back never saves energy, and the polishing at the end seldom saves more than `polish_j`. So both
-moves give up as soon as what is back already costs more than the allowance and that.
+Both moves give up as soon as what is back already costs more than the allowance and `polish_j`. That is a judgement
+and no bound: putting something back seldom saves energy, and the polishing at the end seldom saves more than that.
 """
 
 import math
