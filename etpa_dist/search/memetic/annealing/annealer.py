@@ -18,6 +18,8 @@ from etpa_dist.search.memetic.building.tree import tree_boxes
 from etpa_dist.search.memetic.kinds import recipe_for, serving_is_free
 from etpa_dist.search.rng import RngState
 
+_STEEPNESS = 10.0
+
 
 class Flown(NamedTuple):
     """By route that flies."""
@@ -44,6 +46,7 @@ class Annealer:
         self.traits.free_serving = serving_is_free(problem)
         self.traits.movable = not problem.physics.nearest and problem.reach.any()
         self.traits.sharing = problem.physics.max_users > 1
+        self.dials.steepness = _STEEPNESS
 
     def load(
         self,

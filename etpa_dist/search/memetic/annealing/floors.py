@@ -12,7 +12,7 @@ import numpy as np
 
 from etpa_dist.jit import inlined, inner
 from etpa_dist.model.service.cpu import whole_steps
-from etpa_dist.search.memetic.annealing.quotes import CPU_TOLERANCE, hovering_j, link_cost
+from etpa_dist.search.memetic.annealing.quotes import CPU_TOLERANCE, Quote, hovering_j, link_cost
 from etpa_dist.search.memetic.annealing.records import NONE, UNKNOWN, Work, norm
 
 _LEAST_NEED = 1e-6
@@ -25,8 +25,8 @@ def has_floors(w: Work) -> bool:
 
 
 @inlined
-def least_energy(w: Work, h: int, leaving: int, joining: int) -> float:
-    """A floor under the energy of `quote` for the same users, where the hover stands. Its own quote must be fresh."""
+def least_quote(w: Work, h: int, leaving: int, joining: int) -> Quote:
+    """A floor under `quote` for the same users, where the hover stands. Its own quote must be fresh."""
     hover = w.hovers[h]
     if hover.sending_s == UNKNOWN:
         _sum_up(w, h)
@@ -49,7 +49,7 @@ def least_energy(w: Work, h: int, leaving: int, joining: int) -> float:
         finish_s = _finish_of_two(others_send_s, others_work_s, send_s, user.work_s)
     w.meter.effort += 2
     seconds = w.p.settle_s + whole_steps(w.p, finish_s * (1 - 2 * CPU_TOLERANCE))
-    return hovering_j(w, seconds) + w.p.user_weight * w.p.max_power_w * sending_s
+    return Quote(seconds, hovering_j(w, seconds) + w.p.user_weight * w.p.max_power_w * sending_s, 0.0)
 
 
 @inner

@@ -8,9 +8,6 @@ import numpy as np
 from etpa_dist.jit import inlined, inner
 from etpa_dist.search.memetic.annealing.records import KEPT, NOW, Work
 
-_STEEPNESS = 10.0
-"""An overload by the inverse of this share costs twice as much a joule as a tiny one."""
-
 
 @inlined
 def edit_user(w: Work, u: int) -> np.record:
@@ -75,7 +72,7 @@ def _penalty(w: Work, excess_drain: float, excess_bits: float) -> float:
         return 0.0
     share = max(excess_drain, 0.0) / w.p.battery_j + max(excess_bits, 0.0) / w.p.storage_bits
     # It is convex, so that an overload spreads to routes with room.
-    return w.dials.overload_price * share * (1 + _STEEPNESS * share)
+    return w.dials.overload_price * share * (1 + w.dials.steepness * share)
 
 
 @inner

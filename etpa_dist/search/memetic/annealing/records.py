@@ -103,6 +103,7 @@ DIALS = np.dtype(
         ("temperature", float),
         ("trade_temperature", float),
         ("overload_price", float),
+        ("steepness", float),  # an overload by the inverse of this share costs twice as much a joule as a tiny one
         ("fault_price", float),
         ("second_price", float),  # of hovering, under power control
         ("step_m", float),  # the longest random step of a hover

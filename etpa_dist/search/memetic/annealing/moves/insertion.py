@@ -12,7 +12,7 @@ from etpa_dist.jit import inlined, inner
 from etpa_dist.model.flight.hops import flight_j, hop_m
 from etpa_dist.search.memetic.annealing.detours import detour_m, shift_m
 from etpa_dist.search.memetic.annealing.edits import attach, link, new_hover, place, reprice
-from etpa_dist.search.memetic.annealing.floors import has_floors, least_energy
+from etpa_dist.search.memetic.annealing.floors import has_floors, least_quote
 from etpa_dist.search.memetic.annealing.journal import added_overload
 from etpa_dist.search.memetic.annealing.moves.candidates import clear_list, list_hovers_of, list_legs
 from etpa_dist.search.memetic.annealing.moves.placement import polish
@@ -180,7 +180,7 @@ def _cheapest_hover(w: Work, u: int, limit: float) -> Choice:
             flight = flight_j(w.p, shift_m(w, h, x, y))
         if flight >= best.cost:
             continue
-        if stays and has_floors(w) and least_energy(w, h, NONE, u) - hover.energy >= best.cost:
+        if stays and has_floors(w) and least_quote(w, h, NONE, u).energy - hover.energy >= best.cost:
             continue
         cost, drain = flight + 0.5 * _tie_break(w, user, x, y), flight
         if not (stays and w.traits.free_serving):

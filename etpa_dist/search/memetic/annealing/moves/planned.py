@@ -2,16 +2,14 @@
 
 import math
 
-import numpy as np
-
 from etpa_dist.jit import inlined, inner
 from etpa_dist.search.memetic.annealing.edits import attach, detach, set_quote
-from etpa_dist.search.memetic.annealing.floors import has_floors, least_energy
-from etpa_dist.search.memetic.annealing.journal import overload
+from etpa_dist.search.memetic.annealing.floors import has_floors, least_quote
+from etpa_dist.search.memetic.annealing.journal import added_overload
 from etpa_dist.search.memetic.annealing.moves.placement import better_point, try_position
 from etpa_dist.search.memetic.annealing.moves.points import random_step, within_reach
 from etpa_dist.search.memetic.annealing.moves.ruin import rebuild_hovers
-from etpa_dist.search.memetic.annealing.quotes import is_in_reach, quote
+from etpa_dist.search.memetic.annealing.quotes import Quote, hovering_j, is_in_reach, quote
 from etpa_dist.search.memetic.annealing.records import NONE, Work, is_routed, neighbour
 from etpa_dist.search.rng import below, uniform
 
@@ -41,7 +39,7 @@ def trade_users(w: Work, u: int, allowance: float) -> bool:
     """Hand a user to a hover nearby, in exchange for one of its users or for none. Both hovers stay where they are.
 
     So flight changes only if the first hover is left empty. Otherwise the trade is rejected, first by the two floors
-    and then by the two quotes, if serving grows by more than the allowance and the penalties that it could save.
+    and then by the two quotes, if serving and penalties grow by more than the allowance.
     If the other hover is out of the user's reach, `rebuild_hovers` is now and then tried instead.
     """
     others = w.alike if uniform(w.rng) < _ALIKE_RATE else w.near
@@ -56,14 +54,14 @@ def trade_users(w: Work, u: int, allowance: float) -> bool:
     v = _given_in_return(w, v)
     if v != NONE and not is_in_reach(w.users[v], source.x, source.y):
         return False
-    ceiling = source.energy + target.energy + allowance + _penalties(w, source, target)
-    if v == NONE and source.users == 1:
-        ceiling = math.inf
-    if has_floors(w) and least_energy(w, a, u, v) + least_energy(w, b, v, u) > ceiling:
+    empties_source = v == NONE and source.users == 1
+    ceiling = math.inf if empties_source else allowance + w.dials.fault_price * (source.fault + target.fault)
+    bits = w.users[u].bits if v == NONE else w.users[u].bits - w.users[v].bits
+    if has_floors(w) and _added(w, a, least_quote(w, a, u, v), b, least_quote(w, b, v, u), bits) > ceiling:
         return False
     at_source = quote(w, a, source.x, source.y, u, v)
     at_target = quote(w, b, target.x, target.y, v, u)
-    if at_source.fault > 0 or at_target.fault > 0 or at_source.energy + at_target.energy > ceiling:
+    if at_source.fault > 0 or at_target.fault > 0 or _added(w, a, at_source, b, at_target, bits) > ceiling:
         return False
     detach(w, u)
     if v != NONE:
@@ -89,9 +87,11 @@ def _given_in_return(w: Work, v: int) -> int:
 
 
 @inlined
-def _penalties(w: Work, one: np.record, other: np.record) -> float:
-    """Within one route a trade changes drain so little that the overload is left out, which loses a few good trades."""
-    overloads = (
-        0.0 if one.route == other.route else overload(w, w.routes[one.route]) + overload(w, w.routes[other.route])
-    )
-    return overloads + w.dials.fault_price * (one.fault + other.fault)
+def _added(w: Work, a: int, at_a: Quote, b: int, at_b: Quote, bits: float) -> float:
+    """The energy and penalties that new quotes add, as `bits` go from hover a to hover b."""
+    source, target = w.hovers[a], w.hovers[b]
+    added = at_a.energy - source.energy + at_b.energy - target.energy
+    source_j, target_j = hovering_j(w, at_a.seconds - source.seconds), hovering_j(w, at_b.seconds - target.seconds)
+    if source.route == target.route:
+        return added + added_overload(w, source.route, source_j + target_j, 0.0)
+    return added + added_overload(w, source.route, source_j, -bits) + added_overload(w, target.route, target_j, bits)
