@@ -22,5 +22,5 @@ def recipe_for(problem: Problem) -> tuning.Recipe:
         recipe = recipe._replace(mix=recipe.mix._replace(stack=0))
     only_routes = p.max_users == 1 and not problem.reach.any()
     if only_routes:
-        return tuning.Recipe(recipe.hot, recipe.cold, tuning.ROUTING_MIX)
+        return tuning.ROUTING if is_free else tuning.ROUTING._replace(hot=recipe.hot, cold=recipe.cold)
     return recipe

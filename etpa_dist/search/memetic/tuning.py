@@ -19,23 +19,35 @@ class Recipe(NamedTuple):
     founders: int = 6
     """The most that an island anneals."""
     founder_growth: float = 2500
-    """A founder's effort a user is this times the number of users, up to `FOUNDER_EFFORT`."""
+    founder_effort: float = 5e5
+    """A founder's effort a user is the growth times the number of users, up to this."""
+    child_effort: float = 6e4
+    """For each user whom it changes."""
+    crossover_rate: float = 0.6
+    melt_skips: tuple[float, float] = (0.0, 0.4)
+    """The least and the most of the cooling that a child of one parent skips."""
 
 
 # Here the lie of the routes decides most, and is settled early in an anneal. So many short founders beat a few long.
-PLANNED = Recipe(0.6, 0.004, Mix(10, 80, 7, 0.9, 1, 9, 9, 3), founders=12, founder_growth=80)
+PLANNED = Recipe(
+    0.6,
+    0.004,
+    Mix(10, 80, 7, 0.9, 1, 9, 9, 3),
+    founders=12,
+    founder_growth=80,
+    child_effort=4e4,
+    crossover_rate=0.35,
+    melt_skips=(0.15, 0.6),
+)
 NEAREST = Recipe(0.045, 0.003, Mix(70, 0, 0, 20, 0.3, 6, 6, 0))
 FREE_SERVING = Recipe(1.5, 0.03, Mix(40, 5, 6, 5, 1, 25, 25, 0))
-ROUTING_MIX = Mix(0, 0, 0, 0, 10, 45, 45, 45)
-"""Where hovers can neither move nor be shared."""
+# Where hovers can neither move nor be shared, children seldom beat a large plan that has cooled slowly.
+ROUTING = Recipe(1.5, 0.03, Mix(0, 0, 0, 0, 10, 45, 45, 45), founder_effort=5e6)
 FIRST_TRADE_HEAT = 0.2
 """Of the temperature. Hot trades only blur the hovers while the routes take shape, so they begin colder."""
 
-# Effort a user.
 EFFORT_TO_MELT = 2e5
-"""With less, a plan cannot melt and freeze again, so its anneal starts colder."""
-FOUNDER_EFFORT = 5e5
-CHILD_EFFORT = 6e4
+"""With less effort a user, a plan cannot melt and freeze again, so its anneal starts colder."""
 
 # Points of one anneal, which runs from 0 to 1.
 FIRST_CUT = 0.05
@@ -58,9 +70,10 @@ FOUNDING_UNTIL = 0.5
 """The share of the run by which the last founder should be done."""
 FOUNDING_SHARE = 0.375
 """The share of a long run that all founders get together."""
-CROSSOVER_RATE = 0.6
+GRAFT_SKIPS = (0.3, 0.7)
+"""The least and the most of the cooling that a child of two parents skips."""
 SMALLER_FLEET_RATE = 0.3
-REGION_HOVERS = (8, 200)
+REGION_HOVERS = (12, 250)
 """The least and the most that a child changes."""
 FULL_POWER_UNTIL = 0.75
 """The share of the run in which power control is left out of the moves."""

@@ -16,12 +16,10 @@ from etpa_dist.search.memetic.breeding.trial import Terms, Trial
 from etpa_dist.search.memetic.clock import SpanClock
 from etpa_dist.search.memetic.kinds import recipe_for
 from etpa_dist.search.memetic.tuning import (
-    CHILD_EFFORT,
-    CROSSOVER_RATE,
-    FOUNDER_EFFORT,
     FOUNDING_SHARE,
     FOUNDING_UNTIL,
     FULL_POWER_UNTIL,
+    GRAFT_SKIPS,
     REGION_HOVERS,
     SMALLER_FLEET_RATE,
 )
@@ -34,13 +32,13 @@ _FEW_USERS = 30
 def founder(problem: Problem, layout: Layout, clock: SpanClock) -> Trial:
     """Anneal a whole plan. Where the budget allows little more than that, it takes all of the run."""
     users, recipe = problem.size, recipe_for(problem)
-    least_effort = users * min(FOUNDER_EFFORT, recipe.founder_growth * users)
+    least_effort = users * min(recipe.founder_effort, recipe.founder_growth * users)
     effort = least_effort * _slowness(problem, clock)
     if users > _FEW_USERS:
         effort = max(effort, FOUNDING_SHARE * clock.run_effort / recipe.founders)
     cooling = cooling_for(problem, layout).within(clock.run_effort / users)
     leaves_time_to_breed = clock.run_effort > 2 * least_effort and clock.progress < FOUNDING_UNTIL
-    ends_at = 0.9 if leaves_time_to_breed else 1.0
+    effort, ends_at = (effort, 0.9) if leaves_time_to_breed else (math.inf, 1.0)
     terms = Terms(effort, clock.progress, ends_at, at_full_power=moves_at_full_power(problem, clock))
     return Trial(layout, np.arange(users), cooling, terms)
 
@@ -59,14 +57,14 @@ def child(problem: Problem, parent: Elite, donor: Elite, clock: SpanClock, rng: 
         return _with_one_uav_fewer(problem, parent, clock, rng)
     centre = layout.hover_xy[rng.integers(len(layout.hover_xy))]
     hovers = _region_size(len(layout.hover_xy), rng)
-    cooling = cooling_for(problem, layout)
-    if donor is parent or rng.random() > CROSSOVER_RATE:
+    cooling, recipe = cooling_for(problem, layout), recipe_for(problem)
+    if donor is parent or rng.random() > recipe.crossover_rate:
         focus = users_around(layout, centre, hovers)
-        cooling = cooling.skipping(rng.uniform(0.0, 0.4))
+        cooling = cooling.skipping(rng.uniform(*recipe.melt_skips))
     else:
         graft = graft_routes if layout.routes > 3 and rng.random() < 0.8 else graft_disc
         layout, focus = graft(problem, layout, donor.layout, centre, hovers)
-        cooling = cooling.skipping(rng.uniform(0.3, 0.7))
+        cooling = cooling.skipping(rng.uniform(*GRAFT_SKIPS))
     if opening_j(problem.physics) > 0:
         cooling = cooling._replace(fleet=FleetLimit(parent.layout.routes, until=0.5))
     return Trial(layout, focus, cooling, _child_terms(problem, parent, clock, max(len(focus), 10)))
@@ -81,7 +79,7 @@ def _with_one_uav_fewer(problem: Problem, parent: Elite, clock: SpanClock, rng: 
 
 
 def _child_terms(problem: Problem, parent: Elite, clock: SpanClock, users: int) -> Terms:
-    effort = CHILD_EFFORT * users * _slowness(problem, clock)
+    effort = recipe_for(problem).child_effort * users * _slowness(problem, clock)
     return Terms(effort, clock.progress, parent_j=parent.energy_j, at_full_power=moves_at_full_power(problem, clock))
 
 
