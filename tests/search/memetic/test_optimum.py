@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from etpa_dist import load_scenario
+from etpa_dist import load_scenario, scenario_from_arrays
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
@@ -113,7 +113,30 @@ def test_a_fleet_whose_batteries_only_just_suffice_is_met():
     assert not faults(tight, best_of(tight, 400_000, seed=1).layout)
 
 
-def test_a_uav_is_saved_where_the_others_batteries_are_only_just_enough():
-    # Plans of least energy with no regard to the fleet need 2.03 batteries here.
-    problem = problem_of(load_scenario(Path(__file__).parents[3] / "configs" / "demo-sensors.csv"))
-    assert any(best_of(problem, 12_000_000, seed).layout.routes == 2 for seed in (1, 2, 3))
+@pytest.mark.parametrize("seed", range(3))
+def test_a_uav_is_saved_where_the_others_batteries_are_only_just_enough(seed):
+    # Plans of least energy with no regard to the fleet need a little more than two of these batteries.
+    scenario = load_scenario(Path(__file__).parents[3] / "configs" / "demo-sensors.csv", {"uav.battery_wh": 81.0})
+    assert best_of(problem_of(scenario), 3_000_000, seed).layout.routes == 2
+
+
+@pytest.mark.parametrize(("preset", "long_run_j", "allowed"), [("field", 320_414, 0.007), ("flight", 531_191, 0.012)])
+def test_a_short_search_of_clustered_users_ends_near_a_long_one(preset, long_run_j, allowed):
+    # The long run had 30 million evaluations. With only 100,000, the means are 1.1% and 2.2% above it.
+    rng = np.random.default_rng(0)
+    centres, scattered = rng.uniform(-1500, 1500, (5, 2)), rng.uniform(-2000, 2000, (50, 2))
+    xy = np.vstack((scattered, centres.repeat(50, axis=0) + rng.normal(0, 150, (250, 2))))
+    problem = problem_of(scenario_from_arrays(xy, rng.uniform(10, 200, 300), preset=preset))
+    assert np.mean([best_of(problem, 2_000_000, seed).energy_j for seed in range(3)]) < (1 + allowed) * long_run_j
+
+
+def test_an_aircraft_that_brakes_serves_two_users_from_one_spot_although_they_need_two_hovers():
+    xy = np.array([[800.0, 20], [800, -20]])
+    problem = problem_of(make_scenario(xy, 100.0, max_users_per_hover=1, accel_mps2=2.0, settle_s=3.0))
+
+    def energy(x):
+        return price(problem, Layout(np.array([[x[0], 0], [x[0], 0]]), np.array([0, 2]), np.arange(2))).energy_j.total
+
+    best = best_of(problem, 20_000)
+    assert (best.layout.hover_xy[0] == best.layout.hover_xy[1]).all()
+    assert best.energy_j == pytest.approx(minimize(energy, [700.0], method="Nelder-Mead").fun, rel=1e-4)
