@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -47,7 +48,7 @@ class Coordinator:
             return
         began = self._clock.now()
         if self.state.dealer is None:
-            result_unless(stop, in_background(self._dealer.found, self.state.start and self.state.start.writable()))
+            self.state.tally.extend_critical_path(result_unless(stop, in_background(self._found, self._dealer)))
             self.state.tally.search_seconds += self._clock.now() - began
         else:
             self._dealer.restore(copied(self.state.dealer))
@@ -62,7 +63,7 @@ class Coordinator:
         def give_up() -> bool:
             return stop.is_set() or clock.now() > ends_at + (_LATENESS_S if self.state.best else _OVERTIME_S)
 
-        began = clock.now()
+        began, cpu_began = clock.now(), time.thread_time()
         while not (pace.is_spent(tally) or (tally.done == 1 and self.state.best) or give_up()):
             step = pace.next_step(tally, clock.now(), self.deals_regions)
             dispatcher.waited_s, dispatcher.bytes, dispatcher.recoveries = 0.0, 0, 0
@@ -71,22 +72,29 @@ class Coordinator:
             if stop.is_set() or not outcomes:
                 return  # The unfinished epoch is dropped, so that a resumed run does it the same way.
             self._absorb(outcomes)
-            now = clock.now()
+            now, cpu_now = clock.now(), time.thread_time()
             epoch = Epoch(outcomes, max(0.0, now - began - dispatcher.waited_s), dispatcher.bytes)
             pace.note(now - began, epoch.coordinator_seconds)
             tally.epochs, tally.done = tally.epochs + 1, step.done_after
             tally.timed |= now >= ends_at
             tally.search_seconds += now - began
             tally.coordinator_seconds += epoch.coordinator_seconds
+            tally.extend_critical_path(cpu_now - cpu_began + max(report.cpu_s for _, report in outcomes))
             tally.bytes += epoch.bytes
             tally.recoveries += dispatcher.recoveries
-            began = now
+            began, cpu_began = now, cpu_now
             yield epoch
 
     def checkpoint(self) -> State:
         """A copy of the state after the last whole epoch."""
         self.state.tally.wall_seconds = self._clock.now()
         return self.state.copy()
+
+    def _found(self, dealer: Dealer) -> float:
+        """Returns the CPU time that it took."""
+        began = time.thread_time()
+        dealer.found(self.state.start and self.state.start.writable())
+        return time.thread_time() - began
 
     def _late_at(self, step: Step) -> float:
         if not self.state.tally.timed:

@@ -39,6 +39,8 @@ class Report(NamedTuple):
     elites: list[Elite]
     accepted: list[bool]
     node: str
+    cpu_s: float
+    """Unlike the wall time, it does not grow when islands take turns on a CPU."""
 
 
 class Worker(Protocol):
@@ -84,14 +86,15 @@ class Host:
         return island
 
     def _work(self, island: Island, job: Job, span: Span) -> Report:
-        before = island.evaluations
-        if job.region is not None:
-            improved = cast(RegionIsland, island).improve(job.region, span)
-            return Report(int(island.evaluations - before), improved, [], [], self._node)
+        before, began = island.evaluations, time.thread_time()
         accepted = [bool(island.accept(own_copy(migrant))) for _, migrant in job.migrants]
-        island.evolve(span)
-        elites = [own_copy(elite) for elite in island.elites(self._settings.migrants)]
-        return Report(int(island.evaluations - before), copied(island.snapshot()), elites, accepted, self._node)
+        if job.region is not None:
+            state, elites = cast(RegionIsland, island).improve(job.region, span), []
+        else:
+            island.evolve(span)
+            elites = [own_copy(elite) for elite in island.elites(self._settings.migrants)]
+            state = copied(island.snapshot())
+        return Report(int(island.evaluations - before), state, elites, accepted, self._node, time.thread_time() - began)
 
 
 # Threads share memory. With these copies they are as separate as actors.

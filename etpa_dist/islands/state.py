@@ -21,11 +21,17 @@ class Tally:
     wall_seconds: float = 0.0
     search_seconds: float = 0.0
     coordinator_seconds: float = 0.0
+    critical_path_s: float | None = 0.0
+    """The CPU time of the coordinator and of each epoch's slowest island. `None` if the run began without it."""
     bytes: int = 0
     migrants_sent: int = 0
     migrants_accepted: int = 0
     recoveries: int = 0
     nodes: list[str] = field(default_factory=list)
+
+    def extend_critical_path(self, cpu_s: float) -> None:
+        if self.critical_path_s is not None:
+            self.critical_path_s += cpu_s
 
 
 @dataclass
@@ -86,7 +92,7 @@ class State:
             return Elite(float(arrays[names["energy_j"]]), get_layout(names))
 
         return cls(
-            Tally(**header["tally"]),
+            Tally(**({"critical_path_s": None} | header["tally"])),
             [get(island) for island in header["islands"]],
             [[get_elite(elite) for elite in elites] for elites in header["elites"]],
             header["start"] and get_layout(header["start"]),

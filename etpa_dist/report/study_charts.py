@@ -17,6 +17,13 @@ _CURVE_POINTS = 200
 _WIDE = 20
 """An axis whose values differ by more than this factor is logarithmic."""
 _KEYS = {"users": "users.count", "islands": "search.islands"}
+_SPEED_UPS = {
+    "speed_up": ("Speed-up", "Evaluations per second, over those of the same case with the fewest islands."),
+    "simulated_speed_up": (
+        "Simulated speed-up",
+        "How much sooner than the fewest islands these reach one energy, had each a CPU and the network cost nothing.",
+    ),
+}
 
 
 def comparison_charts(manifest: Row, runs: pa.Table, statistics: pa.Table) -> list[Chart]:
@@ -32,8 +39,20 @@ def comparison_charts(manifest: Row, runs: pa.Table, statistics: pa.Table) -> li
 
 
 def convergence_charts(manifest: Row, history: pa.Table, statistics: pa.Table) -> list[Chart]:
-    """One chart for each case."""
+    """One chart for each case, and where islands vary another against the critical path."""
     clock, x_label = ("seconds", "seconds of search") if manifest["timed"] else ("evaluations", "evaluations")
+    charts = _curves(manifest, history, statistics, clock, x_label)
+    if "search.islands" in manifest["varied"] and "critical_path_s" in history.column_names:
+        known = history.filter(history["critical_path_s"].is_valid())
+        simulated = _curves(manifest, known, statistics, "critical_path_s", "critical path (simulated seconds)")
+        charts += [
+            chart._replace(name=f"{chart.name}-critical-path", title=f"{chart.title}, a CPU an island", log_x=True)
+            for chart in simulated
+        ]
+    return charts
+
+
+def _curves(manifest: Row, history: pa.Table, statistics: pa.Table, clock: str, x_label: str) -> list[Chart]:
     steps = history.group_by(["case", "variant", "run"], use_threads=False)
     curves = grouped(steps.aggregate([(clock, "list"), ("best_energy_j", "list")]).to_pylist(), _cell)
     charts = []
@@ -130,18 +149,19 @@ def _against(column: str, lines: dict[str, list[Row]], by_cell: dict[Any, list[R
         note = "Mean over seeds, with bars from the least to the most."
         return chart(name, title, f"{title.lower()} ({unit})", note, lambda cell: _values(by_cell, cell, key) / scale)
 
+    def speed_up(key: str) -> Chart:
+        title, note = _SPEED_UPS[key]
+        drawn = chart(key.replace("_", "-"), title, "speed-up", note, lambda cell: _known([cell.get(key)]))
+        ideal = Series("ideal", sizes, sizes / sizes[0]) if column == "islands" else None
+        return drawn._replace(ideal=ideal, log_y=log_x and ideal is not None)
+
     scale, unit = energy_unit(max((cell["mean_j"] or 0 for cell in cells), default=0))
     charts = [
         measured("energy", "Total energy", unit, "energy_j", scale),
         measured("variable-energy", "Energy without fixed cost", unit, "variable_energy_j", scale),
         measured("time", "Search time", "s", "seconds", 1),
     ]
-    if any(cell["speed_up"] for cell in cells):
-        note = "Evaluations per second, over those of the same case with the fewest islands."
-        speed_up = chart("speed-up", "Speed-up", "speed-up", note, lambda cell: _known([cell["speed_up"]]))
-        ideal = Series("ideal", sizes, sizes / sizes[0]) if column == "islands" else None
-        charts.append(speed_up._replace(ideal=ideal, log_y=log_x and ideal is not None))
-    return charts
+    return charts + [speed_up(key) for key in _SPEED_UPS if any(cell.get(key) for cell in cells)]
 
 
 def _mean_and_range(label: str, x: Floats, samples: list[Floats]) -> Series:

@@ -40,6 +40,7 @@ class Journal:
                 "node": report.node,
                 "coordinator_seconds": epoch.coordinator_seconds,
                 "bytes": epoch.bytes,
+                "critical_path_s": tally.critical_path_s,
             }
             self._history.append(shared | row)
             for (source, migrant), accepted in zip(job.migrants, report.accepted, strict=True):

@@ -31,6 +31,7 @@ HISTORY = _schema(
     node=pa.string(),
     coordinator_seconds=_FLOAT,
     bytes=_INT,
+    critical_path_s=_FLOAT,
 )
 MIGRATIONS = _schema(epoch=_INT, source=_INT, target=_INT, energy_j=_FLOAT, accepted=pa.bool_(), seconds=_FLOAT)
 SOLUTIONS = _schema(island=_INT, energy_j=_FLOAT, routes=pa.list_(pa.list_(_HOVER)))
@@ -46,8 +47,8 @@ def solutions_table(ids: Sequence[str], best: Mapping[int, Elite]) -> pa.Table:
 def overall_curve(history: pa.Table) -> pa.Table:
     """One row of the history for each epoch that ended with a plan."""
     is_last = np.diff(history["epoch"].to_numpy(), append=-1) != 0
-    curve = history.select(["epoch", "total_evaluations", "seconds", "overall_energy_j"])
-    return curve.filter(pa.array(is_last, pa.bool_())).drop_null()
+    ends = history.filter(pa.array(is_last, pa.bool_()))
+    return ends.filter(ends["overall_energy_j"].is_valid())
 
 
 def table_bytes(table: pa.Table) -> bytes:

@@ -68,6 +68,7 @@ def of_search(state: State) -> Summary:
         "search_seconds": tally.search_seconds,
         "wall_seconds": tally.wall_seconds,
         "coordinator_seconds": tally.coordinator_seconds,
+        "critical_path_s": tally.critical_path_s,
         "bytes_per_epoch": tally.bytes // max(1, tally.epochs),
         "migrants_sent": tally.migrants_sent,
         "migrants_accepted": tally.migrants_accepted,

@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from etpa_dist.results.study_folder import Row, grouped
 from etpa_dist.study.statistics import holm, rank_sum
@@ -16,6 +16,7 @@ _MEANS = {
     "cpus": "cpus",
     "evaluations": "evaluations",
     "seconds": "seconds",
+    "critical_path_s": "critical_path_s",
 }
 
 
@@ -32,8 +33,6 @@ def cell_rows(runs: Sequence[Row], varied: Sequence[str], baseline: str | None) 
     for (key, test), p_holm in zip(tests.items(), adjusted, strict=True):
         cells[key].update(p_value=test.p_value, p_holm=p_holm, effect=test.effect)
         cells[key].update(baseline_is=test.verdict(test.p_value), baseline_is_holm=test.verdict(p_holm))
-    if "search.islands" in varied:
-        _add_speed_ups(cells.values(), [key for key in varied if key != "search.islands"])
     return list(cells.values())
 
 
@@ -55,11 +54,3 @@ def _describe(sample: list[Row], varied: Sequence[str]) -> Row:
 
 def _energies(sample: list[Row]) -> list[float]:
     return [run["energy_j"] if run["status"] == "feasible" else math.inf for run in sample]
-
-
-def _add_speed_ups(cells: Iterable[Row], other_keys: list[str]) -> None:
-    measured = (cell for cell in cells if cell["evaluations_per_s"])
-    for group in grouped(measured, lambda cell: repr([cell[key] for key in ("scenario", *other_keys)])).values():
-        fewest = min(group, key=lambda cell: cell["islands"])
-        for cell in group:
-            cell["speed_up"] = cell["evaluations_per_s"] / fewest["evaluations_per_s"]

@@ -13,6 +13,7 @@ from etpa_dist.study import markup, rows, store, tables
 from etpa_dist.study.aggregate import cell_rows
 from etpa_dist.study.definition import Definition
 from etpa_dist.study.grid import Cell, Run
+from etpa_dist.study.speed_up import add_speed_ups
 
 
 class Results:
@@ -40,10 +41,11 @@ class Results:
         finished = [run for run in self._runs if run in self._rows]
         runs = [self._rows[run] for run in finished]
         cells = cell_rows(runs, list(self._varied), self._baseline)
+        curves = pa.concat_tables([_table([], rows.CURVE_COLUMNS), *(self._curves[run] for run in finished)])
+        add_speed_ups(cells, curves, list(self._varied))
         labels = rows.LABELS | self._varied
         energy = tables.energy_tables(runs, cells, self._baseline_label, len(self._runs))
         timing = [tables.timing_table(cells)]
-        curves = pa.concat_tables([_table([], rows.CURVE_COLUMNS), *(self._curves[run] for run in finished)])
         files = {
             "runs.arrow": table_bytes(_table(runs, labels | rows.RUN_COLUMNS)),
             "statistics.arrow": table_bytes(_table(cells, labels | rows.ENERGY_COLUMNS | rows.TIMING_COLUMNS)),

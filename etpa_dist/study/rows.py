@@ -20,6 +20,13 @@ _FROM_SUMMARY = {
     "bound_gap": "gap",
     "seconds": "search_seconds",
     "wall_seconds": "wall_seconds",
+    "critical_path_s": "critical_path_s",
+}
+_FROM_HISTORY = {
+    "evaluations": "total_evaluations",
+    "seconds": "seconds",
+    "best_energy_j": "overall_energy_j",
+    "critical_path_s": "critical_path_s",
 }
 
 
@@ -32,7 +39,7 @@ RUN_COLUMNS = {
     **_typed(pa.int64(), "users islands seed"),
     **_typed(pa.string(), "run status error"),
     **_typed(pa.float64(), "energy_j variable_energy_j flight_j hover_j fixed_j users_j"),
-    **_typed(pa.float64(), "lower_bound_j bound_gap reference_j reference_gap seconds wall_seconds"),
+    **_typed(pa.float64(), "lower_bound_j bound_gap reference_j reference_gap seconds wall_seconds critical_path_s"),
     **_typed(pa.int64(), "uavs evaluations cpus"),
 }
 ENERGY_COLUMNS = {
@@ -40,11 +47,14 @@ ENERGY_COLUMNS = {
     **_typed(pa.float64(), "mean_j std_j best_j variable_mean_j uavs bound_gap reference_gap p_value p_holm effect"),
     **_typed(pa.string(), "baseline_is baseline_is_holm"),
 }
-TIMING_COLUMNS = _typed(pa.float64(), "cpus seconds evaluations evaluations_per_s speed_up")
+TIMING_COLUMNS = {
+    **_typed(pa.float64(), "cpus seconds evaluations evaluations_per_s speed_up"),
+    **_typed(pa.float64(), "critical_path_s target_j to_target_s simulated_speed_up"),
+}
 CURVE_COLUMNS = {
     **_typed(pa.string(), "run case variant"),
     **_typed(pa.int64(), "seed evaluations"),
-    **_typed(pa.float64(), "seconds best_energy_j"),
+    **_typed(pa.float64(), "seconds best_energy_j critical_path_s"),
 }
 
 
@@ -72,9 +82,8 @@ def curve_rows(run: Run, history: pa.Table) -> list[Row]:
     """The best energy over all islands, at the end of each epoch that has one."""
     ends = overall_curve(history).to_pylist()
     kept = np.linspace(0, len(ends) - 1, min(len(ends), _MOST_CURVE_POINTS)).round().astype(int)
-    labels = (run.name, run.cell.case, run.cell.variant, run.seed)
-    points = ((ends[at]["total_evaluations"], ends[at]["seconds"], ends[at]["overall_energy_j"]) for at in kept)
-    return [dict(zip(CURVE_COLUMNS, (*labels, *point), strict=True)) for point in points]
+    labels = {"run": run.name, "case": run.cell.case, "variant": run.cell.variant, "seed": run.seed}
+    return [labels | {name: ends[at].get(column) for name, column in _FROM_HISTORY.items()} for at in kept]
 
 
 def _common_type(kinds: set[type]) -> pa.DataType:

@@ -31,6 +31,10 @@ _TIMING = [
     ("evaluations", "evaluations", ",.0f"),
     ("evaluations/s", "evaluations_per_s", ",.0f"),
     ("speed-up", "speed_up", ".2f"),
+    ("critical path s", "critical_path_s", ".2f"),
+    ("target J", "target_j", ",.0f"),
+    ("s to target", "to_target_s", ".2f"),
+    ("simulated speed-up", "simulated_speed_up", ".2f"),
 ]
 
 
@@ -57,6 +61,11 @@ def timing_table(cells: Sequence[Row]) -> TextTable:
     note = "Means over the feasible runs."
     if any(cell.get("speed_up") for cell in cells):
         note += " Speed-up is in evaluations a second, against the same cell with the fewest islands."
+    if any(cell.get("simulated_speed_up") for cell in cells):
+        note += (
+            " The critical path is the time that a CPU for each island would take, with nothing lost on the network."
+            " Simulated speed-up is along it, to the lowest energy that all those runs reach."
+        )
     return _listing("Time", note, cells, _TIMING)
 
 

@@ -39,6 +39,27 @@ def test_the_topology_says_where_migrants_come_from(monkeypatch, topology, expec
     assert (arrivals(first), arrivals(second)) == ([], expected)
 
 
+@pytest.mark.parametrize("dealt", [False, True])
+def test_the_critical_path_counts_the_slowest_island_of_each_epoch(monkeypatch, dealt):
+    cpu = threading.local()
+
+    def spend(island, span):
+        cpu.seconds = getattr(cpu, "seconds", 0) + span.evaluations
+
+    monkeypatch.setattr("time.thread_time", lambda: getattr(cpu, "seconds", 0))
+    search = Search(monkeypatch, 5, spend, dealt, evaluations=101, epoch_evaluations=10)
+    search.run()
+    assert search.state.tally.critical_path_s == max(search.state.tally.evaluations) == 21
+
+
+def test_a_run_that_began_without_a_critical_path_states_none(monkeypatch):
+    header, arrays = State.new(2).flattened()
+    del header["tally"]["critical_path_s"]
+    search = Search(monkeypatch, 2, state=State.unflattened(header, arrays), evaluations=100)
+    search.run()
+    assert search.state.tally.critical_path_s is None
+
+
 def test_the_interval_and_the_number_of_migrants_are_honoured(monkeypatch):
     epochs = Search(monkeypatch, 2, evaluations=140, epoch_evaluations=10, migration_interval=3, migrants=4).run()
     assert [len(arrivals(epoch)) for epoch in epochs] == [0, 0, 0, 8, 0, 0, 8]

@@ -6,6 +6,7 @@ import pytest
 from etpa_dist.report.chart import in_print, on_screen
 from etpa_dist.report.study_charts import comparison_charts, convergence_charts
 from etpa_dist.study.aggregate import cell_rows
+from etpa_dist.study.speed_up import add_speed_ups
 
 
 def run(energy_j, variant="a", users=10, islands=1, scenario="s", **more):
@@ -14,12 +15,15 @@ def run(energy_j, variant="a", users=10, islands=1, scenario="s", **more):
         **{"search.algorithm": variant, "users.count": users, "search.islands": islands},
         **{"users": users, "islands": islands, "status": "feasible" if energy_j else "failed"},
         **{"energy_j": energy_j, "variable_energy_j": energy_j, "seconds": 2.0, "evaluations": 100 * islands**0.5},
-        **{"reference_gap": None, **more},
+        **{"reference_gap": None, "critical_path_s": 8 / islands**0.25, **more},
     }
 
 
 def statistics(runs, varied):
-    return pa.Table.from_pylist([{"speed_up": None, **cell} for cell in cell_rows(runs, varied, None)])
+    cells = cell_rows(runs, varied, None)
+    ends = [{**run, "run": str(index), "best_energy_j": run["energy_j"]} for index, run in enumerate(runs)]
+    add_speed_ups(cells, pa.Table.from_pylist(ends), varied)
+    return pa.Table.from_pylist([{"speed_up": None, **cell} for cell in cells])
 
 
 def charts(runs, *varied):
@@ -38,7 +42,7 @@ def convergence(curves, runs):
         for seconds, energy_j in curve
     ]
     cells = statistics([run(1.0)] * len(curves) + [run(None)] * (runs - len(curves)), [])
-    (chart,) = convergence_charts({"timed": True, "compare": None}, pa.Table.from_pylist(steps), cells)
+    (chart,) = convergence_charts({"timed": True, "compare": None, "varied": []}, pa.Table.from_pylist(steps), cells)
     return chart.series[0]
 
 
@@ -61,6 +65,19 @@ def test_speed_up_stands_beside_the_ideal():
     chart = charts([run(5.0, islands=count) for count in (1, 4, 16)], "search.islands")["speed-up-by-islands"]
     assert chart.series[0].y.tolist() == [1, 2, 4]
     assert chart.ideal.y.tolist() == [1, 4, 16]
+
+
+def test_simulated_speed_up_has_a_chart_of_its_own():
+    chart = charts([run(5.0, islands=count) for count in (1, 16)], "search.islands")["simulated-speed-up-by-islands"]
+    assert (chart.series[0].y.tolist(), chart.ideal.y.tolist()) == ([1, 2], [1, 16])
+
+
+def test_where_islands_vary_energy_is_drawn_against_the_critical_path_too():
+    point = {"case": "s 10 1", "variant": "a", "run": "0", "evaluations": 9, "best_energy_j": 5.0}
+    manifest, cells = {"timed": False, "compare": None, "varied": ["search.islands"]}, statistics([run(5.0)], [])
+    _, chart = convergence_charts(manifest, pa.Table.from_pylist([point | {"critical_path_s": 0.25}]), cells)
+    assert "simulated" in chart.x_label and chart.series[0].x[-1] == 0.25
+    assert len(convergence_charts(manifest, pa.Table.from_pylist([point]), cells)) == 1
 
 
 def test_legends_say_what_a_number_counts():

@@ -95,13 +95,3 @@ def test_holm_spans_all_cases():
     for cell in cell_rows(rows, [], "x")[1::2]:
         assert (cell["p_value"], cell["p_holm"]) == pytest.approx((2 / 70, 4 / 70))
         assert (cell["baseline_is"], cell["baseline_is_holm"]) == ("better", "similar")
-
-
-def test_speed_up_is_against_the_fewest_islands():
-    rows = [
-        run
-        for islands, evaluations, seconds in [(4, 100, 2), (1, 100, 6), (2, 200, 8)]
-        for run in runs("a", str(islands), [1], evaluations=evaluations, seconds=seconds, islands=islands)
-    ]
-    rows = [{**row, "search.islands": row["islands"]} for row in rows]
-    assert [cell["speed_up"] for cell in cell_rows(rows, ["search.islands"], "4")] == pytest.approx([3, 1, 1.5])
