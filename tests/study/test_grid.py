@@ -19,7 +19,7 @@ def cells(folder, text, overrides=None):
 
 @pytest.mark.parametrize(
     ("name", "runs"),
-    [("paper", 800), ("small", 30), ("equal-time", 32), ("scaling", 24), ("islands", 36), ("speed-up", 7)],
+    [("paper", 800), ("small", 30), ("equal-time", 32), ("scaling", 24), ("islands", 36), ("speed-up", 4)],
 )
 def test_shipped_studies_load(name, runs):
     definition = read_definition(SHIPPED / f"{name}.toml")
