@@ -58,14 +58,14 @@ class Coordinator:
         """Search until the budget is spent, the clock reaches `ends_at`, or `stop` is set."""
         tally, clock, dispatcher = self.state.tally, self._clock, Dispatcher(pool, self._clock)
         ends_at = max(ends_at, clock.now() + _LEAST_SEARCH_S)
-        pace = Pace(self._settings, self._users, self._islands, ends_at)
+        pace = Pace(self._settings, self._users, self._islands, ends_at, self.deals_regions)
 
         def give_up() -> bool:
             return stop.is_set() or clock.now() > ends_at + (_LATENESS_S if self.state.best else _OVERTIME_S)
 
         began, cpu_began = clock.now(), time.thread_time()
         while not (pace.is_spent(tally) or (tally.done == 1 and self.state.best) or give_up()):
-            step = pace.next_step(tally, clock.now(), self.deals_regions)
+            step = pace.next_step(tally, clock.now())
             dispatcher.waited_s, dispatcher.bytes, dispatcher.recoveries = 0.0, 0, 0
             jobs = self._jobs(step, dispatcher.islands_at_work())
             outcomes = dispatcher.run(jobs, step.ends_at, self._late_at(step), give_up)

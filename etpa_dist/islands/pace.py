@@ -10,6 +10,12 @@ from etpa_dist.settings.search import SearchSettings
 
 _LEAST_EPOCHS = 8
 _LEAST_SLICE_S = 0.1
+_DEALT_EPOCHS = 64
+"""Regions learn of each other only between epochs, so they need many."""
+_DEALT_MOVES_A_USER = (5, 300)
+"""The least and the most in an epoch. Taking up a region costs about as much as the least."""
+_DEALT_S_A_USER = 6e-6
+"""The least time for each user of a region, for the same reason."""
 
 
 class Step(NamedTuple):
@@ -22,28 +28,31 @@ class Step(NamedTuple):
 
 
 class Pace:
-    def __init__(self, settings: SearchSettings, users: int, islands: int, ends_at: float) -> None:
-        self._settings, self._ends_at = settings, ends_at
+    def __init__(self, settings: SearchSettings, users: int, islands: int, ends_at: float, dealt: bool) -> None:
+        self._settings, self._ends_at, self._dealt = settings, ends_at, dealt
         self._recent_s: deque[float] = deque(maxlen=3)
         self._overhead_s = 0.0
+        self._region_users = users / islands
         self._quotas: list[int] = []
         if budget := settings.evaluations:
             self._quotas = [budget // islands + (island < budget % islands) for island in range(islands)]
             most = self._quotas[0]
-            size = settings.epoch_evaluations or min(_epoch_size(settings, users), math.ceil(most / _LEAST_EPOCHS))
+            usual = _dealt_epoch_size(budget, users, islands) if dealt else _epoch_size(settings, users)
+            size = settings.epoch_evaluations or min(usual, math.ceil(most / _LEAST_EPOCHS))
             self._epochs = -(-most // size)
 
     def is_spent(self, tally: Tally) -> bool:
         return bool(self._quotas) and sum(tally.evaluations) >= sum(self._quotas)
 
-    def next_step(self, tally: Tally, now: float, dealt: bool) -> Step:
+    def next_step(self, tally: Tally, now: float) -> Step:
         """Sets `tally.timed`, for good, once it is clear that time will end the run."""
         left_s = self._ends_at - now
         tally.timed = tally.timed or not self._quotas or self._time_runs_out(tally, left_s)
         if not tally.timed:
-            targets = [-(-quota * (tally.epochs + 1) // self._epochs) for quota in self._quotas]
-            return _step(tally, targets, self._ends_at, min(1.0, (tally.epochs + 1) / self._epochs))
-        slices = max(1, round(left_s / (self._slice_s(tally.search_seconds + left_s, dealt) + self._overhead_s)))
+            epoch = self._epochs_done(tally) + 1
+            targets = [-(-quota * epoch // self._epochs) for quota in self._quotas]
+            return _step(tally, targets, self._ends_at, min(1.0, epoch / self._epochs))
+        slices = max(1, round(left_s / (self._slice_s(tally.search_seconds + left_s) + self._overhead_s)))
         seconds = max(_LEAST_SLICE_S, left_s / slices - self._overhead_s)
         done_after = 1.0 if slices == 1 else tally.done + (1 - tally.done) / slices
         return _step(tally, self._quotas, now + seconds, done_after)
@@ -53,15 +62,20 @@ class Pace:
         self._recent_s.append(epoch_s)
         self._overhead_s = overhead_s
 
+    def _epochs_done(self, tally: Tally) -> int:
+        """A run that an earlier release began may have had longer epochs."""
+        return max(tally.epochs, tally.evaluations[0] * self._epochs // self._quotas[0])
+
     def _time_runs_out(self, tally: Tally, left_s: float) -> bool:
         # In doubt stay with evaluations, which repeat: one slow epoch proves nothing.
         if len(self._recent_s) < 2:
             return left_s <= 0
-        return min(self._recent_s) * (self._epochs - tally.epochs) > left_s
+        return min(self._recent_s) * (self._epochs - self._epochs_done(tally)) > left_s
 
-    def _slice_s(self, search_s: float, dealt: bool) -> float:
+    def _slice_s(self, search_s: float) -> float:
+        wanted_s = max(search_s / _DEALT_EPOCHS, _DEALT_S_A_USER * self._region_users) if self._dealt else 1.0
         # The islands are idle while the coordinator works, so a slice is long beside that.
-        usual_s = min(max(1.0, search_s / 40 * dealt, 12 * self._overhead_s), 8.0)
+        usual_s = min(max(wanted_s, 12 * self._overhead_s), 8.0)
         return self._settings.epoch_s or max(_LEAST_SLICE_S, min(usual_s, search_s / _LEAST_EPOCHS))
 
 
@@ -73,6 +87,11 @@ def _step(tally: Tally, targets: list[int], ends_at: float, done_after: float) -
         if budget is None or budget > 0
     }
     return Step(spans, ends_at, done_after)
+
+
+def _dealt_epoch_size(budget: int, users: int, islands: int) -> int:
+    least, most = _DEALT_MOVES_A_USER
+    return math.ceil(min(max(budget / _DEALT_EPOCHS, least * users), most * users) / islands)
 
 
 def _epoch_size(settings: SearchSettings, users: int) -> int:

@@ -79,7 +79,7 @@ def test_every_island_begins_at_the_start(monkeypatch):
 
 
 def test_the_work_on_dealt_regions_adds_up(monkeypatch):
-    search = Search(monkeypatch, 4, dealt=True, evaluations=32_000)
+    search = Search(monkeypatch, 4, dealt=True, evaluations=32_000, epoch_evaluations=1000)
     search.run()
     assert search.state.best.energy_j == 1200 - 32
 
@@ -96,12 +96,13 @@ def test_faults_and_a_resume_do_not_change_the_result(monkeypatch, dealt):
             island.energy_j = 0.0
             raise RuntimeError("spoilt")
 
-    whole = Search(monkeypatch, 3, dealt=dealt, evaluations=24_000)
+    budget = {"evaluations": 24_000, "epoch_evaluations": 1000}
+    whole = Search(monkeypatch, 3, dealt=dealt, **budget)
     whole.run()
-    broken = Search(monkeypatch, 3, fail_now_and_then, dealt, evaluations=24_000)
+    broken = Search(monkeypatch, 3, fail_now_and_then, dealt, **budget)
     list(itertools.islice(broken.epochs(), 3))
     state = State.unflattened(*broken.coordinator.checkpoint().flattened())
-    resumed = Search(monkeypatch, 3, fail_now_and_then, dealt, state, evaluations=24_000)
+    resumed = Search(monkeypatch, 3, fail_now_and_then, dealt, state, **budget)
     assert len(resumed.run()) == 5
     assert outcome(resumed) == outcome(whole)
     assert resumed.state.tally.recoveries > broken.state.tally.recoveries > 0
