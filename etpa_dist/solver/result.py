@@ -12,7 +12,7 @@ from etpa_dist.model.scenario import Scenario
 
 @dataclass(frozen=True)
 class Progress:
-    """Where a run stands after an epoch."""
+    """Where a run stands after an epoch, or after the first plan where that is built before the epochs."""
 
     done: float
     """From 0 to 1."""

@@ -164,17 +164,21 @@ class _Run:
         coordinator.prepare(options.stop)
         if coordinator.deals_regions:
             recorder.note(None, coordinator)
+            self._report_progress(state, recorder)
         self.workplace.await_workers()
         reserve_s = _reserve_s(self.problem.size, has_folder and options.report) + self.workplace.closing_s
         ends_at = (settings.time_limit_s or math.inf) - reserve_s
         for epoch in coordinator.epochs(pool, ends_at, options.stop):
             recorder.note(epoch, coordinator)
-            if options.progress:
-                energy_j, uavs = (state.best.energy_j, state.best.layout.routes) if state.best else (None, None)
-                made = sum(state.tally.evaluations)
-                options.progress(Progress(state.tally.done, self._clock.now(), made, energy_j, uavs, recorder.bound_j))
+            self._report_progress(state, recorder)
         if not options.stop.is_set():
             state.tally.done = 1.0
+
+    def _report_progress(self, state: State, recorder: Recorder) -> None:
+        if report := self._options.progress:
+            energy_j, uavs = (state.best.energy_j, state.best.layout.routes) if state.best else (None, None)
+            made = sum(state.tally.evaluations)
+            report(Progress(state.tally.done, self._clock.now(), made, energy_j, uavs, recorder.bound_j))
 
     def _ending(self, state: State, fault: BaseException | None) -> Summary:
         if fault is not None and not isinstance(fault, KeyboardInterrupt):
