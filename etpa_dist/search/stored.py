@@ -1,5 +1,6 @@
 """State as the named arrays of a snapshot or a region."""
 
+import functools
 from typing import Any, TypeVar, get_type_hints
 
 import numpy as np
@@ -8,12 +9,13 @@ from etpa_dist.model.plan import Layout
 from etpa_dist.search.island import Arrays, Elite
 
 Fields = TypeVar("Fields", bound=tuple)
+_kinds_of = functools.cache(get_type_hints)
 
 
 def field_arrays(name: str, fields: Any) -> Arrays:
     """The numbers in a named tuple, and in those inside it, each under its path: `cooling.scale.step_m`."""
     arrays: Arrays = {}
-    for field, kind in get_type_hints(type(fields)).items():
+    for field, kind in _kinds_of(type(fields)).items():
         path, value = f"{name}.{field}", getattr(fields, field)
         arrays |= field_arrays(path, value) if issubclass(kind, tuple) else {path: np.array(kind(value))}
     return arrays
@@ -22,7 +24,7 @@ def field_arrays(name: str, fields: Any) -> Arrays:
 def fields_from(cls: type[Fields], name: str, arrays: Arrays) -> Fields:
     """A field that a later release has added, and that is therefore missing, gets its default."""
     values = {}
-    for field, kind in get_type_hints(cls).items():
+    for field, kind in _kinds_of(cls).items():
         path = f"{name}.{field}"
         if issubclass(kind, tuple):
             values[field] = fields_from(kind, path, arrays)

@@ -85,6 +85,17 @@ def test_islands_on_three_nodes_find_the_in_process_plan(submitted, all_nodes, i
     assert read_json(folder / "summary.json")["warnings"] == []
 
 
+def test_regions_on_three_nodes_give_the_in_process_plan(cluster, all_nodes):
+    command = "etpa solve field --set users.count=10000 --islands 3 --evaluations 20000000 --no-tracking"
+    cluster.head.run(f"{command} --address in-process --out regions-here")
+    cluster.head.run(f"{command} --address auto --min-nodes 3 --out regions-there")
+    here, there = (cluster.head.home / f"regions-{place}" for place in ("here", "there"))
+    summary = read_json(there / "summary.json")
+    assert (summary["mode"], set(summary["nodes"])) == ("regions", all_nodes)
+    assert summary["critical_path_s"] > 0
+    assert read_json(there / "plan.json") == read_json(here / "plan.json")
+
+
 def test_the_independent_checker_accepts_the_plan(submitted, check_plan):
     check_plan(submitted[1])
 

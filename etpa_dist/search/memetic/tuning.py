@@ -77,3 +77,25 @@ REGION_HOVERS = (12, 250)
 """The least and the most that a child changes."""
 FULL_POWER_UNTIL = 0.75
 """The share of the run in which power control is left out of the moves."""
+
+# Dealt regions.
+QUENCH_EVERY = 8
+"""One epoch in so many cools a copy of the plan at once, so that a run that is stopped has a good one."""
+LAST_RESIZING = 0.7
+"""The point of the run up to which a quenched copy decides on the fleet."""
+LONG_ROUTE_HOVERS = 30
+"""From this many hovers a route, tolls balance the loads."""
+TOLLS_UNTIL = 0.95
+"""From here limits are hard again."""
+TARGET_LOAD = 0.993
+"""What tolls steer a route's load to. The rest is room for their error."""
+TIGHTENING = (0.5, 0.75)
+"""Between these points of the run, routes lose what they may pass their limits by while hot."""
+STIFFNESS = (0.15, 1.5)
+"""What an overload by one hover costs under tolls, in the energies of a hover, at the start and at the end."""
+BEYOND_A_QUENCH = 0.4
+"""Slow cooling takes this share more off a hot plan's loads than a quench does."""
+CUT_BELOW, GROW_ABOVE = 0.997, 1.012
+"""The mean load that a smaller fleet must be expected to stay below, and above which the fleet grows."""
+EFFORT_TO_REROUTE = 5e4
+"""With less effort a user, heat only spoils a large plan's hovers, so it starts colder still. With more, hotter."""

@@ -1,9 +1,14 @@
 import numpy as np
 import pytest
 
+from etpa_dist import load_scenario
+from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
+from etpa_dist.search.memetic.annealing.neighbours import Neighbours
 from etpa_dist.search.memetic.breeding.population import priced
 from etpa_dist.search.memetic.regions.dealer import RegionDealer
+from etpa_dist.search.memetic.regions.draft import draft_of
+from etpa_dist.search.memetic.regions.resizing import resized
 from etpa_dist.search.stored import layout_from
 from etpa_dist.settings.search import SearchSettings
 from tests.scenarios import make_scenario
@@ -54,3 +59,83 @@ def test_a_lost_region_stays_as_it_was_and_a_restored_dealer_deals_alike(case):
     restored = RegionDealer(problem, SearchSettings())
     restored.restore(dealer.snapshot())
     np.testing.assert_equal(restored.deal(2), dealer.deal(2))
+
+
+def annealed(problem, dealer, islands, evaluations, epochs):
+    """The best energy after each epoch."""
+    island, energies_j = new_island(problem), []
+    for span in spans(evaluations // islands, epochs):
+        dealer.join([island.improve(region, span) for region in dealer.deal(islands)])
+        energies_j.append(dealer.best.energy_j)
+    return energies_j
+
+
+def long_routes(preset, **keys):
+    keys = {"users.count": 4000, "users.span_m": 2500, "uav.battery_wh": 50} | keys
+    problem = problem_of(load_scenario(preset, keys))
+    dealer = RegionDealer(problem, SearchSettings())
+    dealer.found(None)
+    assert dealer.snapshot()["uses_tolls"]
+    return problem, dealer
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("preset", ["field", "flight"])
+def test_fragments_of_long_routes_lose_little_and_give_up_uavs(preset):
+    problem, whole = long_routes(preset)
+    _, cut = long_routes(preset)
+    first_routes = cut.best.layout.routes
+    annealed(problem, whole, 1, 4_000_000, 48)
+    energies_j = annealed(problem, cut, 8, 4_000_000, 48)
+    assert not faults(problem, cut.best.layout)
+    assert cut.best.layout.routes < first_routes
+    assert cut.best.energy_j < 1.025 * whole.best.energy_j
+    assert energies_j[-1] < energies_j[-8] < energies_j[0]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{}, {"uav.storage_mbit": 50_000}, {"radio.association": "nearest"}, {"radio.power_control": True}],
+    ids=["battery", "storage", "nearest", "power control"],
+)
+def test_a_dealer_with_tolls_goes_on_alike_from_any_epoch(keys):
+    problem, dealer = long_routes("field", **keys)
+    island, first_j = new_island(problem), dealer.best.energy_j
+    for span in spans(100_000, 20):
+        restored = RegionDealer(problem, SearchSettings())
+        restored.restore(dealer.snapshot())
+        regions = dealer.deal(4)
+        np.testing.assert_equal(restored.deal(4), regions)
+        results = [island.improve(region, span) for region in regions]
+        dealer.join(results)
+        restored.join(results)
+        np.testing.assert_equal(restored.snapshot(), dealer.snapshot())
+    assert not faults(problem, dealer.best.layout)
+    assert dealer.best.energy_j < first_j
+
+
+def test_a_dealt_plan_is_brought_within_a_fleet_limit():
+    routes = long_routes("field")[1].best.layout.routes
+    problem, dealer = long_routes("field", **{"uav.max_count": routes - 1})
+    assert dealer.best is None
+    island = new_island(problem)
+    for span in spans(500_000, 32):
+        dealer.join([island.improve(region, span) for region in dealer.deal(4)])
+    assert not faults(problem, dealer.best.layout)
+
+
+@pytest.mark.parametrize("change", [-2, 2])
+def test_a_resized_plan_keeps_each_user_at_its_hover(change):
+    problem, dealer = long_routes("field")
+    layout = dealer.best.layout
+    draft = draft_of(problem, layout, price(problem, layout).duration_s)
+    after = resized(problem, draft, layout.routes + change)
+    assert after.layout.routes == len(after.tolls) == layout.routes + change
+    np.testing.assert_equal(after.layout.hover_xy[after.layout.hover_of], layout.hover_xy[layout.hover_of])
+    np.testing.assert_allclose(after.duration_s, price(problem, after.layout).duration_s)
+
+
+def test_neighbours_in_a_region_stand_in_for_those_outside():
+    lists = np.array([[1, 2, 3], [0, 2, 3], [1, 1, 1], [2, 1, 0]], np.int32)
+    kept = Neighbours(lists, lists, np.ones(4)).among(np.array([3, 2, 0]))
+    assert kept.near.tolist() == [[1, 2, 1], [1, 1, 1], [1, 0, 1]]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from etpa_dist.jit import kernel
 from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.service.radio import send_times
@@ -18,16 +19,28 @@ class Neighbours(NamedTuple):
     """How far apart the users around each one are, over the same for a typical user."""
 
     def among(self, users: Ints) -> "Neighbours":
-        """The lists of some users, by their place in `users`. A neighbour left out becomes the user itself."""
+        """The lists of some users, by their place in `users`. Those who are among them stand in for the rest."""
         place = np.full(len(self.near), -1, np.int32)
-        place[users] = own = np.arange(len(users), dtype=np.int32)
+        place[users] = np.arange(len(users))
+        near = _renumbered(self.near, users, place)
+        alike = near if self.alike is self.near else _renumbered(self.alike, users, place)
+        return Neighbours(near, alike, self.sparseness[users])
 
-        def renumbered(lists: np.ndarray) -> np.ndarray:
-            lists = place[lists[users]]
-            return np.where(lists < 0, own[:, None], lists)
 
-        near = renumbered(self.near)
-        return Neighbours(near, near if self.alike is self.near else renumbered(self.alike), self.sparseness[users])
+@kernel
+def _renumbered(lists: np.ndarray, users: Ints, place: np.ndarray) -> np.ndarray:
+    """A user with no neighbour left gets itself."""
+    kept = np.empty((len(users), lists.shape[1]), np.int32)
+    for row in range(len(users)):
+        count, kept[row, 0] = 0, row
+        for rank in range(lists.shape[1]):
+            other = place[lists[users[row], rank]]
+            if other >= 0:
+                kept[row, count] = other
+                count += 1
+        for rank in range(count, lists.shape[1]):
+            kept[row, rank] = kept[row, rank - count] if count else row
+    return kept
 
 
 def find_neighbours(problem: Problem) -> Neighbours:

@@ -50,7 +50,7 @@ def join_routes(problem: Problem, layout: Layout, drain: Floats, bits: Floats, l
 def _near_pairs(end_xy: Floats, free: Ints) -> Ints:
     points = end_xy[free] + np.random.default_rng(0).uniform(0, 1e-7 * (np.ptp(end_xy) + 1), (len(free), 2))
     count = min(len(free), max(2 * _PAIRS_AN_END, 20_000 // len(free)))
-    others = KDTree(points).query(points, k=count)[1]
+    others = KDTree(points, leafsize=24, balanced_tree=False).query(points, k=count)[1]
     pairs = np.column_stack((free.repeat(count), free[others.ravel()]))
     return pairs[pairs[:, 0] // 2 < pairs[:, 1] // 2]
 

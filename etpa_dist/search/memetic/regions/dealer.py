@@ -1,173 +1,216 @@
 """The coordinator's side of dealt regions: one plan that cools over the whole run."""
 
 import functools
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.plan import Layout
-from etpa_dist.model.pricing import battery_use, serve, stored_bits
+from etpa_dist.model.pricing import serve
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.island import Arrays, Elite
-from etpa_dist.search.memetic.annealing.annealer import Flown
+from etpa_dist.search.memetic import tuning
 from etpa_dist.search.memetic.annealing.cooling import Cooling, cooling_for
 from etpa_dist.search.memetic.annealing.fleet import route_loads
 from etpa_dist.search.memetic.annealing.penalties import Penalties
 from etpa_dist.search.memetic.breeding.population import better, priced
 from etpa_dist.search.memetic.building.construction import construct
-from etpa_dist.search.memetic.building.repair import repaired
 from etpa_dist.search.memetic.building.start import START_COOLED, adapted
 from etpa_dist.search.memetic.building.tree import tree_order, working_order
 from etpa_dist.search.memetic.kinds import serving_is_free
-from etpa_dist.search.memetic.regions.cutting import Cut, cut_plan, fences_of, join_regions, region_layout, region_users
-from etpa_dist.search.memetic.regions.improving import Outcome
-from etpa_dist.search.memetic.tuning import URGENT_FROM
+from etpa_dist.search.memetic.regions import shapes, tolls
+from etpa_dist.search.memetic.regions.cutting import Cut, Part, cut_plan, join_regions, region_layout, users_by_region
+from etpa_dist.search.memetic.regions.draft import Draft, draft_of, feasible_from
+from etpa_dist.search.memetic.regions.fences import fences_of, with_those_in_range
+from etpa_dist.search.memetic.regions.improving import SETTLING_FROM, Outcome, Terms
+from etpa_dist.search.memetic.regions.resizing import next_fleet, resized, shared_fleet
 from etpa_dist.search.rng import new_state
 from etpa_dist.search.stored import elite_arrays, elite_from, field_arrays, fields_from, layout_arrays, layout_from
 from etpa_dist.settings.search import SearchSettings
 
 _FEWEST_USERS = 2000
+_FEWEST_USERS_ALONE = 10_000
 _FEWEST_HOVERS_A_REGION = 60
+_FEWEST_ROUTES_A_REGION = 4
 
 
 def is_worth_dealing(problem: Problem, islands: int) -> bool:
     """Whether the plan is so large that islands would gain less from whole plans of their own."""
     # Where hovers cost no time, they are few however many users there are.
     has_few_hovers = serving_is_free(problem) and problem.physics.max_users > 1 and problem.reach.any()
-    return islands > 1 and problem.size >= _FEWEST_USERS * (10 if has_few_hovers else 1)
+    return problem.size >= (_FEWEST_USERS if islands > 1 else _FEWEST_USERS_ALONE) * (10 if has_few_hovers else 1)
 
 
-class _Loads(NamedTuple):
-    hover_drain: Floats
-    flown: Flown
-    energy_j: float
+class _Dealt(NamedTuple):
+    region: int
+    users: Ints
+    arrays: Arrays
 
 
 class RegionDealer:
-    _loads: _Loads
-    _layout: Layout
+    """Inside, users are in `working_order`. Plans that come and go have them in the scenario's."""
+
+    _draft: Draft
     _cooling: Cooling
-    _tried_j: float
-    """The energy of the plan when it was last priced as a candidate."""
+    _uses_tolls: bool
 
     def __init__(self, problem: Problem, settings: SearchSettings) -> None:
         self.best: Elite | None = None
-        self._problem, self._seed, self._epoch = problem, settings.seed, 0
+        self._given, self._seed, self._epoch = problem, settings.seed, 0
 
     def found(self, start: Layout | None) -> None:
         problem = self._problem
-        self._layout = construct(problem) if start is None else adapted(problem, start.writable())
-        self.best = priced(problem, self._layout)
-        self._cooling = cooling = cooling_for(problem, self._layout)
-        self._loads = _loads_of(problem, self._layout, cooling)
-        self._tried_j = self._loads.energy_j if self.best else math.inf
-        if start is not None:
-            self._cooling = cooling.skipping(START_COOLED)
+        layout = construct(problem) if start is None else adapted(problem, self._inward(start))
+        self._offer(priced(problem, layout))
+        self._cooling = cooling_for(problem, layout).skipping(0.0 if start is None else START_COOLED)
+        self._draft = draft_of(problem, layout, self._durations_s(layout))
+        self._uses_tolls = tolls.suits_tolls(problem, layout)
 
     def deal(self, islands: int) -> list[Arrays]:
-        problem, layout, p = self._problem, self._layout, self._problem.physics
+        problem, p = self._problem, self._problem.physics
+        spare_uavs = self._fit_fleet()
+        layout = self._draft.layout
         count = max(1, min(islands, len(layout.hover_xy) // _FEWEST_HOVERS_A_REGION))
-        drain, flown, _ = self._loads
-        self._cooling = self._cooling.with_fleet_for(p, flown, len(layout.hover_xy))
-        fleet = self._cooling.allowed_fleet(p)
-        rng = np.random.default_rng((self._seed, self._epoch))
-        # Only a region with whole routes can give one up.
-        count = 1 if layout.routes > fleet and layout.routes < 4 * count else count
-        self._cut = cut = cut_plan(problem, layout, drain, count, rng)
-        room = 1 - route_loads(p, flown)
-        fleets = _share_fleet(cut, room[layout.route_of[cut.piece_start[:-1]]], fleet - layout.routes, count)
+        cut = cut_plan(problem, self._draft, self._regions_of_hovers(count))
+        self._cut = cut = self._with_tolls(cut) if self._is_tolled else cut
+        fleets = shared_fleet(cut, route_loads(p, self._draft.flown), spare_uavs, count)
         fences = fences_of(problem, layout, cut, count) if p.nearest and count > 1 else None
-        regions = [self._region(cut, region, fences, fleets[region]) for region in range(count)]
-        self._dealt = [(region, arrays) for region, arrays in enumerate(regions) if len(arrays["users"])]
+        tariff = tolls.tariff_for(self._cooling.scale, layout, self._cooling.progress)
+        terms = field_arrays("terms", Terms(self._cooling, self._quenches, self._is_tolled, tariff))
+        self._dealt = [
+            self._region(region, users, fences, terms | {"max_flying": np.array(fleets[region])})
+            for region, users in users_by_region(layout, cut).items()
+        ]
         # Islands beyond the number of regions work on one too, and the better result counts.
         return [
-            {**self._dealt[k % len(self._dealt)][1], "rng": new_state(self._seed, self._epoch, k)}
+            {**self._dealt[k % len(self._dealt)].arrays, "rng": new_state(self._seed, self._epoch, k)}
             for k in range(islands)
         ]
 
     def join(self, results: list[Arrays | None]) -> None:
-        improved = {}
-        for k, (region, dealt) in enumerate(self._dealt):
-            if rivals := [result for result in results[k :: len(self._dealt)] if result is not None]:
-                winner = min(rivals, key=_rank)
-                improved[region] = dealt["users"], layout_from("region", winner)
+        returned = {k: result for k, result in enumerate(results) if result is not None}
+        if returned:
+            self._take_back(returned)
         self._epoch += 1
-        if not improved:
-            return
-        self._layout = join_regions(self._layout, self._cut, improved)
-        outcomes = [fields_from(Outcome, "outcome", result) for result in results if result is not None]
-        penalties = Penalties._make(np.exp(np.log([outcome.penalties for outcome in outcomes]).mean(axis=0)).tolist())
-        cooling = self._cooling._replace(penalties=penalties, progress=max(outcome.progress for outcome in outcomes))
-        self._cooling = cooling.hurried_if_short(self._problem.physics, self._loads.flown)
-        self._loads = _loads_of(self._problem, self._layout, self._cooling)
-        self._update_best(not any(outcome.is_broken for outcome in outcomes))
-
-    def _update_best(self, seems_feasible: bool) -> None:
-        # The islands wait for this, so small gains are let go until the end.
-        if self._cooling.progress > URGENT_FROM or self._loads.energy_j < 0.99 * self._tried_j:
-            self._tried_j = self._loads.energy_j
-            found = priced(self._problem, self._layout) if seems_feasible else None
-            self.best = better(self.best, found or priced(self._problem, repaired(self._problem, self._layout)))
 
     def snapshot(self) -> Arrays:
         return {
             "epoch": np.array(self._epoch),
+            "uses_tolls": np.array(self._uses_tolls),
             **field_arrays("cooling", self._cooling),
-            "tried_j": np.array(self._tried_j),
-            **layout_arrays("current", self._layout),
+            **layout_arrays("current", self._outward(self._draft.layout)),
+            "duration_s": self._draft.duration_s,
+            "tolls": self._draft.tolls,
             **elite_arrays("best", self.best),
         }
 
     def restore(self, state: Arrays) -> None:
         self._epoch, self._cooling = int(state["epoch"]), fields_from(Cooling, "cooling", state)
-        self._tried_j = float(state["tried_j"])
-        self._layout, self.best = layout_from("current", state), elite_from("best", state)
-        self._loads = _loads_of(self._problem, self._layout, self._cooling)
+        layout, self.best = self._inward(layout_from("current", state)), elite_from("best", state)
+        # The first release stored none of the rest.
+        self._uses_tolls = bool(state.get("uses_tolls", False))
+        duration_s = np.array(state["duration_s"]) if "duration_s" in state else self._durations_s(layout)
+        self._draft = draft_of(self._problem, layout, duration_s, state.get("tolls"))
+
+    @property
+    def _quenches(self) -> bool:
+        return self._epoch % tuning.QUENCH_EVERY == 0 and self._cooling.progress < tuning.STRICT_FROM
+
+    @property
+    def _is_tolled(self) -> bool:
+        if not self._uses_tolls or self._epoch == 0:
+            return False
+        expected_after = self._cooling.progress * (self._epoch + 1) / self._epoch
+        return expected_after < tuning.TOLLS_UNTIL
 
     @functools.cached_property
     def _order(self) -> Ints:
-        return working_order(self._problem)
+        return working_order(self._given)
 
-    def _region(self, cut: Cut, region: int, fences: Floats | None, max_flying: int) -> Arrays:
-        problem = self._problem
-        users = self._order[region_users(problem, self._layout, cut, region, fences)[self._order]]
-        if problem.physics.nearest and len(users):
+    @functools.cached_property
+    def _problem(self) -> Problem:
+        return self._given.subset(self._order)
+
+    def _inward(self, layout: Layout) -> Layout:
+        return layout._replace(hover_of=layout.hover_of[self._order]).writable()
+
+    def _outward(self, layout: Layout) -> Layout:
+        hover_of = np.empty_like(layout.hover_of)
+        hover_of[self._order] = layout.hover_of
+        return layout._replace(hover_of=hover_of)
+
+    def _durations_s(self, layout: Layout) -> Floats:
+        return serve(self._problem, layout, np.full(len(layout.hover_xy), self._cooling.second_price)).duration_s
+
+    def _fit_fleet(self) -> int:
+        """Drop the routes that are too many, and say how many more may fly."""
+        p, layout = self._problem.physics, self._draft.layout
+        if not self._uses_tolls:
+            self._cooling = self._cooling.with_fleet_for(p, self._draft.flown, len(layout.hover_xy))
+        fleet = self._cooling.allowed_fleet(p)
+        self._draft = resized(self._problem, self._draft, min(fleet, layout.routes))
+        return 0 if self._uses_tolls else fleet - self._draft.layout.routes
+
+    def _regions_of_hovers(self, count: int) -> Ints:
+        layout, rng = self._draft.layout, np.random.default_rng((self._seed, self._epoch))
+        by_routes = not self._uses_tolls and layout.routes >= _FEWEST_ROUTES_A_REGION * count
+        return (shapes.groups_of_routes if by_routes else shapes.patches)(self._problem, layout, count, rng)
+
+    def _with_tolls(self, cut: Cut) -> Cut:
+        p, progress = self._problem.physics, self._cooling.progress
+        targets = tolls.target_loads(p, self._draft, progress)
+        self._draft = self._draft._replace(tolls=tolls.revised_tolls(p, self._draft, cut, targets, progress))
+        if self._quenches:
+            targets = tolls.target_loads(p, self._draft, progress=1.0)
+        return cut._replace(fragments=tolls.tolled(p, cut, self._draft.tolls, targets, progress))
+
+    def _region(self, region: int, users: Ints, fences: Floats | None, terms: Arrays) -> _Dealt:
+        problem, cut = self._problem, self._cut
+        if fences is not None:
+            users = with_those_in_range(problem, users, fences)
+        if problem.physics.nearest:
             users = users[tree_order(problem.xy[users])]
-        layout = region_layout(self._layout, cut, region, users)
-        return {
-            "users": users.astype(np.int32),
-            **layout_arrays("region", layout._replace(hover_of=layout.hover_of.astype(np.int32))),
-            **{field: values[cut.piece_region == region] for field, values in cut.fragments._asdict().items()},
+        pieces = np.flatnonzero(cut.piece_region == region)
+        arrays = {
+            "users": self._order[users].astype(np.int32),
+            **layout_arrays("region", region_layout(self._draft.layout, cut, region, users)),
+            **{field: values[pieces] for field, values in cut.fragments._asdict().items()},
             **({} if fences is None else {"fences": fences[users]}),
-            "max_flying": np.array(max_flying),
-            **field_arrays("cooling", self._cooling),
         }
+        return _Dealt(region, users, arrays | terms)
 
+    def _take_back(self, results: dict[int, Arrays]) -> None:
+        problem, parts = self._problem, dict[int, Part]()
+        outcomes = {k: fields_from(Outcome, "outcome", result) for k, result in results.items()}
+        for k in sorted(outcomes, key=lambda k: (not outcomes[k].is_settled, outcomes[k].cost_j)):
+            region, users, _ = self._dealt[k % len(self._dealt)]
+            if region not in parts:
+                parts[region] = Part(users, layout_from("region", results[k]), results[k]["duration_s"])
+        joined = draft_of(problem, *join_regions(self._draft, self._cut, parts), self._draft.tolls)
+        progress = max(outcome.progress for outcome in outcomes.values())
+        # The islands wait for this, so it is not done in every epoch.
+        if self._epoch % tuning.QUENCH_EVERY == 0 or progress >= SETTLING_FROM:
+            self._offer(feasible_from(problem, joined))
+        if self._quenches:
+            self._learn_from(joined)
+        else:
+            self._go_on_from(joined, [outcome.penalties for outcome in outcomes.values()])
+        self._cooling = self._cooling._replace(progress=progress)
 
-def _rank(result: Arrays) -> tuple[bool, float]:
-    outcome = fields_from(Outcome, "outcome", result)
-    return not outcome.is_settled, outcome.cost_j
+    def _learn_from(self, quenched: Draft) -> None:
+        if self._epoch == 0:
+            self._draft = quenched
+        if self._uses_tolls and self._cooling.progress < tuning.LAST_RESIZING:
+            self._draft = resized(self._problem, self._draft, next_fleet(self._problem, self._draft, quenched))
 
+    def _go_on_from(self, joined: Draft, steered: list[Penalties]) -> None:
+        penalties = Penalties._make(np.exp(np.log(steered).mean(axis=0)).tolist())
+        if self._is_tolled:
+            penalties = penalties._replace(overload_price=self._cooling.penalties.overload_price)
+        cooling = self._cooling._replace(penalties=penalties)
+        self._draft, self._cooling = joined, cooling.hurried_if_short(self._problem.physics, joined.flown)
 
-def _loads_of(problem: Problem, layout: Layout, cooling: Cooling) -> _Loads:
-    p = problem.physics
-    service = serve(problem, layout, np.full(len(layout.hover_xy), cooling.second_price))
-    route_drain = battery_use(problem, layout, service.duration_s)
-    energy_j = route_drain.sum() + service.users_j.sum() + p.fixed_j * layout.routes
-    return _Loads(p.hover_w * service.duration_s, Flown(route_drain, stored_bits(problem, layout)), float(energy_j))
-
-
-def _share_fleet(cut: Cut, room: Floats, spare: int, count: int) -> Ints:
-    """How many whole routes each region may have. Those with most `room` give routes up, and get new ones last."""
-    whole = cut.fragments.whole
-    fleets = np.bincount(cut.piece_region[whole], minlength=count)
-    rooms = np.bincount(cut.piece_region[whole], room[whole], count).astype(np.float64)
-    if spare >= 0:
-        return fleets + spare // count + (np.argsort(np.argsort(rooms, kind="stable")) < spare % count)
-    for _ in range(-spare):
-        roomiest = np.where(fleets > 1, rooms, -np.inf).argmax()
-        rooms[roomiest] -= 1
-        fleets[roomiest] -= fleets[roomiest] > 1
-    return fleets
+    def _offer(self, elite: Elite | None) -> None:
+        if elite:
+            self.best = better(self.best, elite._replace(layout=self._outward(elite.layout)))

@@ -4,63 +4,108 @@ from typing import NamedTuple
 
 import numpy as np
 
+from etpa_dist.model.arrays import Floats
 from etpa_dist.model.flight.sorties import Sorties
+from etpa_dist.model.plan import Layout
+from etpa_dist.model.pricing import serve
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.island import Arrays
+from etpa_dist.search.memetic import tuning
 from etpa_dist.search.memetic.annealing.annealer import Annealer
 from etpa_dist.search.memetic.annealing.cooling import Cooling, advanced
 from etpa_dist.search.memetic.annealing.fleet import FleetLimit
 from etpa_dist.search.memetic.annealing.neighbours import Neighbours
 from etpa_dist.search.memetic.annealing.penalties import Penalties
+from etpa_dist.search.memetic.annealing.records import FOREIGN
+from etpa_dist.search.memetic.annealing.temperature import Temperature
 from etpa_dist.search.memetic.breeding.offspring import moves_at_full_power
 from etpa_dist.search.memetic.clock import SpanClock
+from etpa_dist.search.memetic.regions.tolls import Tariff
 from etpa_dist.search.stored import field_arrays, fields_from, layout_arrays, layout_from
 
-_SETTLING_FROM = 0.97
+SETTLING_FROM = 0.97
 """From here on a region comes back as its best feasible plan, not as it stands."""
+_STEP, _QUENCH_STEP = 0.25, 6.0
+"""How long the steps at one temperature are, beside those of a plain anneal of the same effort."""
+
+
+class Terms(NamedTuple):
+    """How a region is to be annealed."""
+
+    cooling: Cooling
+    quenches: bool
+    """It cools all the way within this span."""
+    is_tolled: bool
+    tariff: Tariff
 
 
 class Outcome(NamedTuple):
     is_settled: bool
     cost_j: float
     """Its energy, and its penalties at the prices that it was dealt."""
-    is_broken: bool
     penalties: Penalties
     progress: float
 
 
 def improve_region(problem: Problem, neighbours: Neighbours, region: Arrays, clock: SpanClock) -> Arrays:
-    users, max_flying = region["users"].astype(np.int64), int(region["max_flying"])
+    users, terms = region["users"].astype(np.int64), fields_from(Terms, "terms", region)
     part = problem.subset(users)
-    part.physics.max_routes = max_flying
+    part.physics.max_routes = int(region["max_flying"])
     annealer = Annealer(part, neighbours.among(users), np.array(region["rng"]))
     fragments = Sorties(*(region[field] for field in Sorties._fields))
-    at_full_power = moves_at_full_power(problem, clock) and clock.span.done_after < _SETTLING_FROM
+    at_full_power = moves_at_full_power(problem, clock) and clock.span.done_after < SETTLING_FROM
     annealer.load(layout_from("region", region), None, fragments, region.get("fences"), at_full_power)
-    dealt = fields_from(Cooling, "cooling", region)
-    cooling = _for_span(dealt, clock).within(clock.run_effort / len(users))
-    while True:
-        progress = max(clock.progress, cooling.progress)
-        cooling = advanced(cooling, annealer, progress, clock.moves_left, clock.run_effort / 4)
-        clock.evaluations += int(annealer.meter.moves)
-        if clock.is_over or not annealer.meter.moves:
-            break
+    cooling = _annealed(annealer, terms, clock)
     annealer.stretch_batteries(0.0)
-    settled = annealer.best() if clock.progress >= _SETTLING_FROM else None
+    settled = annealer.best() if cooling.progress >= SETTLING_FROM and not terms.is_tolled else None
+    penalty_j = np.dot(terms.cooling.penalties, annealer.breach())
     outcome = Outcome(
         is_settled=settled is not None,
-        cost_j=annealer.best_energy if settled else annealer.totals.energy + np.dot(dealt.penalties, annealer.breach()),
-        is_broken=not settled and annealer.totals.overloaded + annealer.totals.faulty > 0,
+        cost_j=annealer.best_energy if settled else annealer.totals.energy + penalty_j,
         penalties=cooling.penalties,
-        progress=max(clock.span.done_after, cooling.progress),
+        progress=clock.span.done_after,
     )
-    return layout_arrays("region", settled or annealer.current()) | field_arrays("outcome", outcome)
+    layout = settled or annealer.current()
+    duration_s = _durations_s(part, layout, cooling.second_price)
+    return {**layout_arrays("region", layout), **field_arrays("outcome", outcome), "duration_s": duration_s}
 
 
-def _for_span(cooling: Cooling, clock: SpanClock) -> Cooling:
-    span, fleet = clock.span, cooling.fleet
+def _annealed(annealer: Annealer, terms: Terms, clock: SpanClock) -> Cooling:
+    span, cooling = clock.span, _for_span(terms, clock, annealer.problem.size)
+    share = span.done_after - span.done_before
+    if terms.is_tolled:
+        annealer.dials.steepness = terms.tariff.steepness
+    while True:
+        if terms.is_tolled:
+            cooling = cooling._replace(penalties=cooling.penalties._replace(overload_price=terms.tariff.overload_price))
+        progress = (clock.progress - span.done_before) / share if terms.quenches and share else clock.progress
+        effort = clock.run_effort * (_QUENCH_STEP * share if terms.quenches else _STEP)
+        cooling = advanced(cooling, annealer, min(max(progress, cooling.progress), 1.0), clock.moves_left, effort)
+        clock.evaluations += int(annealer.meter.moves)
+        if clock.is_over or not annealer.meter.moves:
+            return cooling._replace(progress=1.0 if terms.quenches else clock.progress)
+
+
+def _for_span(terms: Terms, clock: SpanClock, users: int) -> Cooling:
+    span, cooling, effort_a_user = clock.span, terms.cooling, clock.run_effort / users
+    temperature = _within(cooling.temperature, effort_a_user)
+    if terms.is_tolled:  # its limits are stretched already
+        temperature = temperature._replace(heat_capacity=0.0)
+    if terms.quenches:
+        brief = _within(cooling.temperature, effort_a_user * (span.done_after - span.done_before))
+        temperature = temperature._replace(hot=min(brief.hot, temperature.skipping(cooling.progress).hot))
+        return cooling._replace(temperature=temperature, fleet=FleetLimit(), progress=0.0)
     # The region's own share of the fleet is its problem's `max_routes`. A cut holds to the end of the span.
+    fleet = cooling.fleet
     until = max(fleet.until, span.done_after) if fleet.holds_at(cooling.progress) else fleet.until
-    cooling = cooling._replace(fleet=FleetLimit(until=until))
-    # The first of many epochs stays cold, so that there is a good plan early.
-    return cooling.quenched_until(1.0) if span.done_before == 0 and span.done_after < 0.1 else cooling
+    return cooling._replace(temperature=temperature, fleet=FleetLimit(until=until))
+
+
+def _within(temperature: Temperature, effort_a_user: float) -> Temperature:
+    return temperature.within(effort_a_user * effort_a_user / tuning.EFFORT_TO_REROUTE)
+
+
+def _durations_s(part: Problem, layout: Layout, second_price: float) -> Floats:
+    own = np.flatnonzero(layout.hover_of != FOREIGN)
+    prices = np.full(len(layout.hover_xy), second_price)
+    return serve(part.subset(own), layout._replace(hover_of=layout.hover_of[own]), prices).duration_s
