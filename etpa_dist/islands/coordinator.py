@@ -20,6 +20,8 @@ from etpa_dist.settings.search import SearchSettings
 _LEAST_SEARCH_S = 0.5
 _LATENESS_S = 0.5
 """How long the others wait for an island that overruns its slice."""
+_SET_UP_S_A_USER = 2e-5
+"""How much longer they wait in the first epoch, in which each island finds every user's neighbours."""
 _OVERTIME_S = 3.0
 """How long a search that has no plan yet may overrun the time limit."""
 
@@ -100,7 +102,8 @@ class Coordinator:
         if not self.state.tally.timed:
             return math.inf
         # A late region is wasted work, while a late island only misses a migration.
-        return step.ends_at + _LATENESS_S * (4 if self.deals_regions else 1)
+        lateness_s = _LATENESS_S * (4 if self.deals_regions else 1)
+        return step.ends_at + lateness_s + (0 if self.state.tally.epochs else _SET_UP_S_A_USER * self._users)
 
     def _jobs(self, step: Step, at_work: set[int]) -> list[Job]:
         state, epoch = self.state, self.state.tally.epochs + 1

@@ -1,6 +1,7 @@
 """State as the named arrays of a snapshot or a region."""
 
 import functools
+from collections.abc import Callable
 from typing import Any, TypeVar, get_type_hints
 
 import numpy as np
@@ -9,7 +10,7 @@ from etpa_dist.model.plan import Layout
 from etpa_dist.search.island import Arrays, Elite
 
 Fields = TypeVar("Fields", bound=tuple)
-_kinds_of = functools.cache(get_type_hints)
+_kinds_of: Callable[[Any], dict[str, Any]] = functools.cache(get_type_hints)
 
 
 def field_arrays(name: str, fields: Any) -> Arrays:

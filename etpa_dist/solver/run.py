@@ -206,7 +206,7 @@ class _Run:
 
 def _reserve_s(users: int, draws: bool) -> float:
     """The time that the end of a run takes: the last check, the files and MLflow."""
-    return 0.7 + users * 2e-5 if draws else 0.05 + users * 1e-5
+    return 0.7 + users * 1.3e-5 if draws else 0.05 + users * 1e-5
 
 
 def _announce_compilation() -> None:

@@ -16,6 +16,8 @@ from etpa_dist.solver.options import Options
 SHORTEST_RAY_RUN_S = 20.0
 """With no address given, a run with less time than this would be over before its own Ray was of use."""
 _RAY_SHUTDOWN_S = 1.3
+_MOST_USERS_BRIDGED = 300_000
+"""With more, Ray is up by the time that there is a first plan, and threads would only double time and memory."""
 
 
 class Workplace:
@@ -48,6 +50,7 @@ class Workplace:
         if self._session is None:
             return threads
         self._actors = ActorPool(self._session, problem, settings, islands, max(self._options.node_wait_s, 60.0))
+        self._bridges = self._bridges and problem.size <= _MOST_USERS_BRIDGED
         return BridgedPool(threads, self._actors) if self._bridges else self._actors
 
     def await_workers(self) -> None:

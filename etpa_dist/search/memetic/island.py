@@ -54,8 +54,9 @@ class MemeticIsland:
         self.evaluations += clock.evaluations
 
     def improve(self, region: Arrays, span: Span) -> Arrays:
+        neighbours = self._neighbours  # before the clock starts, or finding them could use up the first span
         clock = SpanClock(span)
-        result = improve_region(self._given, self._neighbours, region, clock)
+        result = improve_region(self._given, neighbours, region, clock)
         self.evaluations += clock.evaluations
         return result
 

@@ -72,7 +72,7 @@ def _nearest(points: Floats, count: int) -> np.ndarray:
         return np.zeros((1, 1), np.int32)
     # A k-d tree cannot split points that coincide, and would give them all the same few neighbours.
     points = points + np.random.default_rng(0).uniform(0, 1e-7 * (np.ptp(points) + 1), points.shape)
-    tree = KDTree(points, balanced_tree=False)
+    tree = KDTree(points, leafsize=24, compact_nodes=False, balanced_tree=False)
     lists = np.empty((len(points), min(count, len(points) - 1)), np.int32)
     for first in range(0, len(points), 50_000):
         batch = tree.indices[first : first + 50_000]

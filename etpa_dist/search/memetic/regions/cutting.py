@@ -74,7 +74,7 @@ def users_by_region(layout: Layout, cut: Cut) -> dict[int, Ints]:
 
 def region_layout(layout: Layout, cut: Cut, region: int, users: Ints) -> Layout:
     hovers = np.flatnonzero(cut.hover_region == region)
-    place = np.full(len(layout.hover_xy), FOREIGN, np.int32)
+    place: np.ndarray = np.full(len(layout.hover_xy), FOREIGN, np.int32)  # half the bytes to send
     place[hovers] = np.arange(len(hovers))
     route_start = np.searchsorted(hovers, cut.piece_start[:-1][cut.piece_region == region])
     return Layout(layout.hover_xy[hovers], np.append(route_start, len(hovers)), place[layout.hover_of[users]])
