@@ -14,6 +14,7 @@ from etpa_dist.model.mission import Mission, mission_of
 from etpa_dist.model.scenario import Scenario
 from etpa_dist.report import run, study
 from etpa_dist.report.chart import on_screen
+from etpa_dist.report.day_chart import day_chart
 from etpa_dist.report.figure import CONFIG, Figure
 from etpa_dist.report.plan_figures import UAVS_A_PAGE, battery_curves, energy_by_part, timeline
 from etpa_dist.report.plan_map import MAX_DETAIL, plan_map
@@ -99,9 +100,12 @@ def show_run(path: Path) -> None:
         clock = st.radio("Islands' energy against", ["seconds", "evaluations"], horizontal=True)
         draw(island_curves(folder.history(), migrations, clock), f"curves {path} {clock}")
     if mission:
+        if schedule := mission.plan.schedule:
+            st.subheader("Each aircraft's day")
+            draw(day_chart(schedule, mission.scenario.fleet), f"day {path}")
         st.subheader("Timeline and battery")
         pages = range(1, mission.plan.layout.routes + 1, UAVS_A_PAGE)
-        first = st.selectbox("From UAV", pages, width=200) if len(pages) > 1 else 1
+        first = st.selectbox(f"From {mission.route_noun}", pages, width=200) if len(pages) > 1 else 1
         draw(timeline(mission, first, UAVS_A_PAGE), f"timeline {path} {first}")
         draw(battery_curves(mission, first, UAVS_A_PAGE), f"battery {path} {first}")
         st.dataframe(run.uav_table(mission))
@@ -163,7 +167,7 @@ def show_numbers(numbers: Mapping[str, str], per_row: int) -> None:
 
 def show_map(mission: Mission, key: str, height: int = 680) -> None:
     crowded = len(mission.scenario.users) > MAX_DETAIL
-    label = "Choose a UAV to see its users and hovers" if crowded else "UAV"
+    label = f"Choose a {mission.route_noun} to see its users and hovers" if crowded else mission.route_title
     uavs = range(1, mission.plan.layout.routes + 1)
     uav = st.selectbox(label, uavs, index=None, placeholder="all", key=f"uav {key}", width=300)
     figure = plan_map(mission, uav, detail=mission.uavs.users[uav - 1] <= MAX_DETAIL if uav else not crowded)

@@ -9,6 +9,16 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def elapsed(seconds: float) -> str:
+    """Hours, minutes and seconds, as a stopwatch shows them."""
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def day_in_brief(aircraft: int, completion_s: float) -> str:
+    return f"{aircraft:,} aircraft, and the last landing is {elapsed(completion_s)} after the first take-off"
+
+
 def spelled(key: str) -> str:
     return key.replace("take_off", "take-off").replace("_", " ")
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from etpa_dist.model.problem import ENVIRONMENTS
 from etpa_dist.model.scenario import Scenario, Users
-from etpa_dist.model.tables import Objective, Radio, Site, Uav
+from etpa_dist.model.tables import Fleet, Objective, Radio, Site, Uav
 
 _DEFAULTS = {
     "depot_m": (0.0, 0.0),
@@ -37,7 +37,7 @@ FLYING = {
 def make_scenario(xy, data_mbit=100.0, *, cycles_per_bit=20.0, megacycles=None, **limits):
     """The field setting's UAV and radio with no limit at all, and users named u1, u2, ...
 
-    `limits` takes any key of [site], [uav], [radio] or [objective]. `reach_m` may be one value a user.
+    `limits` takes any key of [site], [uav], [fleet], [radio] or [objective]. `reach_m` may be one value a user.
     """
     xy = np.array(xy, dtype=np.float64).reshape(-1, 2)
 
@@ -47,13 +47,13 @@ def make_scenario(xy, data_mbit=100.0, *, cycles_per_bit=20.0, megacycles=None, 
     own_reach = limits.pop("reach_m") if np.ndim(limits.get("reach_m")) else None
     users = Users([f"u{i + 1}" for i in range(len(xy))], xy, column(data_mbit), column(megacycles), column(own_reach))
     values = _DEFAULTS | limits
-    tables = [
+    *tables, fleet = [
         table(**{key: values.pop(key) for key in table.model_fields if key in values})
-        for table in (Site, Uav, Radio, Objective)
+        for table in (Site, Uav, Radio, Objective, Fleet)
     ]
     if values:
         raise TypeError(f"unknown keys: {sorted(values)}")
-    return Scenario("test", users, cycles_per_bit, *tables)
+    return Scenario("test", users, cycles_per_bit, *tables, fleet=fleet)
 
 
 @st.composite

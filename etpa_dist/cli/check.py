@@ -11,7 +11,7 @@ import typer
 from etpa_dist.cli.arguments import AsJson, ScenarioName, Settings, overrides_of
 from etpa_dist.cli.printing import aligned, energy_lines, tell
 from etpa_dist.errors import InfeasibleError
-from etpa_dist.wording import counted
+from etpa_dist.wording import counted, day_in_brief
 
 _LISTED = 50
 
@@ -32,12 +32,19 @@ def check(
 
     verdict = checking.check(loaded, plan)
     parts, broken = verdict.energy_j and verdict.energy_j.as_dict(), verdict.violations
+    completion_s = verdict.completion_s if math.isfinite(verdict.completion_s or 0) else None
     if as_json:
         finite = {part: j if math.isfinite(j) else None for part, j in parts.items()} if parts else None
         counts = {"uavs": verdict.uavs, "hovers": verdict.hovers}
-        tell(json.dumps({"feasible": verdict.feasible, "energy_j": finite, **counts, "violations": broken}), sys.stdout)
+        day = {} if completion_s is None else {"aircraft": verdict.aircraft, "completion_s": completion_s}
+        facts = {"feasible": verdict.feasible, "energy_j": finite, **counts, **day, "violations": broken}
+        tell(json.dumps(facts), sys.stdout)
     else:
-        lines = {"Plan": f"{counted(verdict.uavs, 'UAV')}, {counted(verdict.hovers, 'hover')}"}
+        lines = {"Plan": f"{counted(verdict.uavs, 'sortie')}, {counted(verdict.hovers, 'hover')}"}
+        if verdict.aircraft and completion_s is not None:
+            lines["Schedule"] = day_in_brief(verdict.aircraft, completion_s)
+        elif loaded.fleet.needs_schedule:
+            lines["Schedule"] = "none, so [fleet] was not checked. `etpa solve --start-from` gives the plan one"
         more = [f"and {len(broken) - _LISTED:,} more, which --json lists"] if len(broken) > _LISTED else []
         lines |= energy_lines(parts) if parts else {}
         lines["Violations"] = "\n".join(broken[:_LISTED] + more) or "none: the plan is feasible"

@@ -35,7 +35,7 @@ def export(
         typer.Option(
             "--format",
             case_sensitive=False,
-            help="qgc, wpl or dji: a mission for each UAV. geojson or kml: a map. csv: only the schedule. Repeatable.",
+            help="qgc, wpl or dji: a mission a sortie. geojson or kml: a map. csv: only the schedule. Repeatable.",
         ),
     ],
     out: Annotated[
@@ -60,7 +60,7 @@ def export(
     removed = write_export(made, out)
     _print_summary(made, out)
     if removed:
-        typer.echo(f"Removed the missions of an earlier export: {_some(removed)}")
+        typer.echo(f"Removed from an earlier export: {_some(removed)}")
     if aircraft is not None and Format.dji not in formats:
         typer.echo("Warning: --aircraft has no effect without --format dji.", err=True)
     for warning in made.warnings:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TextIO
 
-from etpa_dist.wording import counted, rounded_down, spelled, unpriced_flight
+from etpa_dist.wording import counted, day_in_brief, rounded_down, spelled, unpriced_flight
 
 _LOOSE_SHARE = 0.1
 _STOPPED = {"time_limit": "at the time limit", "evaluations": "at the evaluation budget", "interrupted": "on request"}
@@ -42,6 +42,12 @@ def _flight_lines(parts: Mapping[str, float], wind_mps: float | None) -> dict[st
     return lines
 
 
+def _schedule_line(summary: Mapping[str, Any]) -> str:
+    if summary.get("completion_s") is None:
+        return "none: each sortie has its own aircraft, and all take off at once (see fleet.aircraft)"
+    return day_in_brief(summary["aircraft"], summary["completion_s"])
+
+
 def aligned(lines: Mapping[str, str]) -> str:
     return "\n".join(f"{label:<12} {text}".replace("\n", "\n" + " " * 13) for label, text in lines.items())
 
@@ -51,7 +57,8 @@ def run_summary(summary: Mapping[str, Any], folder: Path) -> str:
 
     s = summary
     lines = {
-        "Plan": f"{counted(s['uavs'], 'UAV')}, {counted(s['hovers'], 'hover')}, {counted(s['users'], 'user')}",
+        "Plan": f"{counted(s['uavs'], 'sortie')}, {counted(s['hovers'], 'hover')}, {counted(s['users'], 'user')}",
+        "Schedule": _schedule_line(s),
         **energy_lines(s["energy_parts_j"]),
         **_flight_lines(s["flight_parts_j"], s["wind_covered_mps"]),
     }

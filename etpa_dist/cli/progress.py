@@ -36,4 +36,4 @@ def _described(progress: Progress) -> str:
     if progress.energy_j is None or progress.uavs is None:
         return f"{progress.seconds:.0f} s: no plan yet"
     gap = f", gap {progress.energy_j / progress.lower_bound_j - 1:.1%}" if progress.lower_bound_j else ""
-    return f"{progress.seconds:.0f} s: {progress.energy_j:,.0f} J, {counted(progress.uavs, 'UAV')}{gap}"
+    return f"{progress.seconds:.0f} s: {progress.energy_j:,.0f} J, {counted(progress.uavs, 'sortie')}{gap}"

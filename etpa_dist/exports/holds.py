@@ -15,7 +15,10 @@ _LONGEST_HOLD_S = 65_535
 
 
 def with_whole_holds(scenario: Scenario, plan: Plan) -> Plan:
-    """Rounded up, so that every user is still served. Refused where the battery then falls short."""
+    """Rounded up, so that every user is still served. Refused where the battery then falls short.
+
+    Longer holds move everything after them, so the plan then loses its schedule.
+    """
     problem = problem_of(scenario)
     # The allowance keeps 10 steps of 0.3 s from becoming 4 s.
     holds = np.ceil(plan.duration_s * (1 - 1e-12))
@@ -27,7 +30,9 @@ def with_whole_holds(scenario: Scenario, plan: Plan) -> Plan:
     drawn_j = battery_use(problem, plan.layout, holds)
     if drawn_j.max() > problem.physics.battery_j * (1 + TOLERANCE):
         raise InfeasibleError(
-            f"with its holds rounded up to whole seconds, UAV {drawn_j.argmax() + 1} needs {drawn_j.max() / 3600:.3f} "
-            f"Wh, more than uav.battery_wh = {scenario.uav.battery_wh:g}. Solve again with --set uav.hold_step_s=1"
+            f"with its holds rounded up to whole seconds, sortie {drawn_j.argmax() + 1} needs "
+            f"{drawn_j.max() / 3600:.3f} Wh, more than uav.battery_wh = {scenario.uav.battery_wh:g}. "
+            "Solve again with --set uav.hold_step_s=1"
         )
-    return replace(plan, duration_s=holds)
+    is_longer = (holds - plan.duration_s).max() > 1e-9
+    return replace(plan, duration_s=holds, schedule=None if is_longer else plan.schedule)

@@ -48,6 +48,11 @@ def itineraries_of(mission: Mission) -> list[Itinerary]:
     return itineraries
 
 
+def mission_names(count: int) -> list[str]:
+    """Of the sorties' files, without a suffix. They sort in the order of the plan's routes."""
+    return [f"uav-{sortie:0{len(str(count))}}" for sortie in range(1, count + 1)]
+
+
 def legs_m(waypoints: list[Waypoint]) -> Floats:
     """The distance in space from each waypoint to the next."""
     positions = np.array([waypoint.at for waypoint in waypoints])

@@ -77,7 +77,8 @@ def _routes(mission: Mission) -> Iterator[Shape]:
         }
         if uavs.wind_covered_mps is not None:
             facts["wind_covered_mps"] = float(rounded_down(uavs.wind_covered_mps[route]))
-        yield Shape("route", f"UAV {route + 1}", [waypoint.at for waypoint in itinerary.waypoints], facts)
+        name = f"{mission.route_title} {route + 1}"
+        yield Shape("route", name, [waypoint.at for waypoint in itinerary.waypoints], facts)
 
 
 def _hovers(mission: Mission) -> Iterator[Shape]:
@@ -91,7 +92,7 @@ def _hovers(mission: Mission) -> Iterator[Shape]:
     }
     positions = on_earth(scenario, plan.layout.hover_xy)
     for at, facts in compress(zip(positions, _rows(columns), strict=True), hovers.stays):
-        yield Shape("hover", f"UAV {facts['uav']}, hover {facts['hover']}", [at], facts)
+        yield Shape("hover", f"{mission.route_title} {facts['uav']}, hover {facts['hover']}", [at], facts)
 
 
 def _users(mission: Mission) -> Iterator[Shape]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from etpa_dist.model.audit import TOLERANCE
 from etpa_dist.model.mission import Mission
 from etpa_dist.model.tables import Uav
-from etpa_dist.wording import counted, rounded_down
+from etpa_dist.wording import counted, elapsed, rounded_down
 
 CHECK_FIRST = "Check each mission in your ground station. The field guide lists what is not modelled."
 
@@ -17,13 +17,20 @@ def sortie_lines(mission: Mission) -> list[str]:
     uavs, lines = mission.uavs, []
     for route in range(mission.plan.layout.routes):
         line = (
-            f"UAV {route + 1}: {counted(uavs.users[route], 'user')}, {counted(uavs.hovers[route], 'hover')}, "
+            f"{mission.route_title} {route + 1}: "
+            f"{counted(uavs.users[route], 'user')}, {counted(uavs.hovers[route], 'hover')}, "
             f"{uavs.length_m[route] / 1000:.1f} km, {uavs.total_s[route] / 60:.1f} min, {uavs.total_wh[route]:.1f} Wh"
         )
         if uavs.wind_covered_mps is not None:
             line += f", wind up to {rounded_down(uavs.wind_covered_mps[route])} m/s"
+        if schedule := mission.plan.schedule:
+            line += f"; aircraft {_printable(schedule.aircraft[route])} at {elapsed(schedule.start_s[route])}"
         lines.append(line)
     return lines
+
+
+def _printable(name: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in name)
 
 
 def wind_line(mission: Mission) -> str:

@@ -3,14 +3,16 @@
 import re
 from collections.abc import Callable, Collection
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
 from etpa_dist.errors import InfeasibleError, InputError
 from etpa_dist.exports.autopilots import FIRMWARES, autopilot_warnings
+from etpa_dist.exports.crew_sheet import CREW_SHEET, crew_sheet
 from etpa_dist.exports.dji_models import USUAL_MODEL, model_named
 from etpa_dist.exports.holds import with_whole_holds
-from etpa_dist.exports.itineraries import Itinerary, itineraries_of
+from etpa_dist.exports.itineraries import Itinerary, itineraries_of, mission_names
 from etpa_dist.exports.maps import geojson, kml
 from etpa_dist.exports.mavlink import Autopilot, qgc_plan, waypoint_list
 from etpa_dist.exports.notes import flying_warnings, notes_file, pricing_warnings
@@ -21,6 +23,8 @@ from etpa_dist.model.mission import Mission, mission_of
 from etpa_dist.model.plan import Plan
 from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Scenario
+from etpa_dist.model.schedule.audit import schedule_violations
+from etpa_dist.model.schedule.scheduling import scheduled
 from etpa_dist.results.atomic import WriteError, write_atomic
 
 _MAPS = {"geojson": geojson, "kml": kml}
@@ -28,6 +32,10 @@ _SUFFIXES = {"qgc": "plan", "wpl": "waypoints", "dji": "kmz"}
 _MAVLINK = {"qgc": qgc_plan, "wpl": waypoint_list}
 _USUAL_AUTOPILOT: dict[str, Autopilot] = {"qgc": "px4", "wpl": "ardupilot"}
 _MISSION_NAME = re.compile(rf"uav-\d+\.({'|'.join(_SUFFIXES.values())})")
+_RESCHEDULED = (
+    "Holds were rounded up to whole seconds, so the crew sheet has other times than plan.json and the report. "
+    "Fly by the crew sheet, or solve again with --set uav.hold_step_s=1."
+)
 
 
 class Export(NamedTuple):
@@ -51,10 +59,14 @@ def export_of(
     autopilot: Autopilot | None = None,
     aircraft: str | None = None,
 ) -> Export:
-    """The files of each format, and always the schedule."""
+    """The files of each format, always who is served when, and for a plan with a schedule the crew sheet."""
     mission = _checked_mission(scenario, plan, formats)
     files: dict[str, bytes] = {}
     headings, warnings = [], list(pricing_warnings(scenario.uav))
+    schedule = mission.plan.schedule
+    if schedule and plan.schedule and schedule is not plan.schedule:
+        warnings.append(_RESCHEDULED)
+    sheet = {CREW_SHEET: crew_sheet(mission, schedule, warnings)} if schedule else {}
     if flown := [name for name in _SUFFIXES if name in formats]:
         itineraries = itineraries_of(mission)
         common = [*warnings, *flying_warnings(mission)]
@@ -67,15 +79,17 @@ def export_of(
             warnings += common + writer.warnings
     files |= {f"plan.{name}": write_map(mission) for name, write_map in _MAPS.items() if name in formats}
     files["schedule.csv"] = schedule_csv(mission)
-    return Export(files, mission, headings, list(dict.fromkeys(warnings)))
+    return Export(files | sheet, mission, headings, list(dict.fromkeys(warnings)))
 
 
 def _checked_mission(scenario: Scenario, plan: Plan, formats: Collection[str]) -> Mission:
-    if broken := next(violations(problem_of(scenario), plan, scenario.users.ids), None):
+    problem, fleet = problem_of(scenario), scenario.fleet
+    faults = chain(violations(problem, plan, scenario.users.ids), schedule_violations(problem, fleet, plan))
+    if broken := next(faults, None):
         raise InfeasibleError(f"the plan does not fit its scenario: {broken}. Solve again, with --start-from this plan")
     if any(name in formats for name in _MAVLINK):
         plan = with_whole_holds(scenario, plan)
-    return mission_of(scenario, plan)
+    return mission_of(scenario, plan if plan.schedule else scheduled(problem, fleet, plan))
 
 
 def _mavlink_writer(name: str, autopilot: Autopilot | None, mission: Mission, itineraries: list[Itinerary]) -> _Writer:
@@ -103,12 +117,12 @@ def _depots(itineraries: list[Itinerary]) -> str:
 
 
 def _mission_files(itineraries: list[Itinerary], writer: _Writer, suffix: str) -> dict[str, bytes]:
-    digits = len(str(len(itineraries)))
-    return {f"uav-{uav:0{digits}}.{suffix}": writer.write(itinerary) for uav, itinerary in enumerate(itineraries, 1)}
+    names = mission_names(len(itineraries))
+    return {f"{name}.{suffix}": writer.write(itinerary) for name, itinerary in zip(names, itineraries, strict=True)}
 
 
 def write_export(export: Export, out: Path) -> list[str]:
-    """Returns the missions of an earlier export that were removed, lest they be flown with the new ones."""
+    """Returns the missions and the crew sheet of an earlier export that were removed, lest they be used with this."""
     try:
         out.mkdir(parents=True, exist_ok=True)
         earlier = [path for path in sorted(out.iterdir()) if _MISSION_NAME.fullmatch(path.name)]
@@ -118,9 +132,11 @@ def write_export(export: Export, out: Path) -> list[str]:
         write_atomic(out / name, data)
     suffixes = {Path(name).suffix for name in export.files}
     stale = [path for path in earlier if path.name not in export.files and path.suffix in suffixes]
+    if CREW_SHEET not in export.files and (out / CREW_SHEET).is_file():
+        stale.append(out / CREW_SHEET)
     for path in stale:
         try:
             path.unlink()
         except OSError as error:
-            raise WriteError(f"cannot remove {path}, a mission of an earlier export: {error.strerror}") from None
+            raise WriteError(f"cannot remove {path}, a file of an earlier export: {error.strerror}") from None
     return [path.name for path in stale]

@@ -165,6 +165,5 @@ def _refuse_loose_depot(document: Document, projection: str | None) -> None:
 def _scenario(name: str, document: Document, users: Users, projection: str | None, notes: list[str]) -> Scenario:
     users, site, projection = locate(document.site, users, projection, notes)
     tables = document.uav, document.radio, document.objective, document.search
-    return Scenario(
-        document.name or name, users, document.users.cycles_per_bit, site, *tables, projection, tuple(notes)
-    )
+    name, cycles_per_bit = document.name or name, document.users.cycles_per_bit
+    return Scenario(name, users, cycles_per_bit, site, *tables, projection, tuple(notes), document.fleet)

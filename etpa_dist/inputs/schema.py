@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import ConfigDict, Field, field_validator
 
 from etpa_dist.inputs.limits import MAX_USERS
-from etpa_dist.model.tables import Objective, Radio, Uav
+from etpa_dist.model.tables import Fleet, Objective, Radio, Uav
 from etpa_dist.settings.search import SearchSettings
 from etpa_dist.settings.values import Area, Count, NonNegative, Number, Point, Positive, Table
 
@@ -81,6 +81,7 @@ class Document(Table):
     users: UserKeys = UserKeys()
     site: SiteKeys = SiteKeys()
     uav: Uav
+    fleet: Fleet = Fleet()
     radio: Radio
     objective: Objective
     search: SearchSettings = SearchSettings()

@@ -45,6 +45,15 @@ class Mission(NamedTuple):
     hovers: Hovers
     uavs: Uavs
 
+    @property
+    def route_noun(self) -> str:
+        """What readers call a route. With a schedule, one aircraft may fly several."""
+        return "sortie" if self.plan.schedule else "UAV"
+
+    @property
+    def route_title(self) -> str:
+        return "Sortie" if self.plan.schedule else "UAV"
+
 
 def mission_of(scenario: Scenario, plan: Plan) -> Mission:
     problem, layout = problem_of(scenario), plan.layout

@@ -55,6 +55,29 @@ class Energy(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class Schedule:
+    """By route: which aircraft flies it, and when. Times count from the first take-off."""
+
+    aircraft: tuple[str, ...]
+    start_s: Floats
+    end_s: Floats
+
+    @property
+    def completion_s(self) -> float:
+        return float(self.end_s.max(initial=0.0))
+
+    def launch_order(self) -> list[int]:
+        return np.lexsort((self.end_s, self.start_s)).tolist()
+
+    def days(self) -> dict[str, list[int]]:
+        """Each aircraft's routes, in the order in which they take off."""
+        days: dict[str, list[int]] = {}
+        for route in self.launch_order():
+            days.setdefault(self.aircraft[route], []).append(route)
+        return days
+
+
+@dataclass(frozen=True, eq=False)
 class Plan:
     """A layout with each hover's duration, and each user's power and CPU share in the scenario's order."""
 
@@ -63,3 +86,5 @@ class Plan:
     tx_power_w: Floats
     cpu_ghz: Floats
     energy_j: Energy
+    schedule: Schedule | None = None
+    """Given after the search, where the scenario has a `[fleet]`."""

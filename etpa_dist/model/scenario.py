@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from etpa_dist.model.arrays import Floats
-from etpa_dist.model.tables import Objective, Radio, Site, Uav
+from etpa_dist.model.tables import Fleet, Objective, Radio, Site, Uav
 from etpa_dist.settings.search import SearchSettings
 
 _KEYS_OF_FORMAT_2 = {
     "site": ("wind_mps",),
     "uav": ("accel_mps2", "settle_s", "climb_mps", "descent_mps", "climb_j_per_m", "drag_area_m2"),
+    "fleet": tuple(Fleet.model_fields),
 }
 
 
@@ -45,12 +46,16 @@ class Scenario:
     """The PROJ definition of the metres, where positions are tied to the Earth."""
     notes: tuple[str, ...] = ()
     """Assumptions made for the user while reading."""
+    fleet: Fleet = field(default_factory=Fleet)
 
 
 def tables_of(scenario: Scenario, **options: Any) -> dict[str, Any]:
     """The settings as plain values, table by table. `options` are those of Pydantic's `model_dump`."""
-    names = ("site", "uav", "radio", "objective", "search")
-    return {name: getattr(scenario, name).model_dump(mode="json", **options) for name in names}
+    names = ("site", "uav", "fleet", "radio", "objective", "search")
+    tables = {name: getattr(scenario, name).model_dump(mode="json", **options) for name in names}
+    if not tables["fleet"]:  # earlier releases refuse even an empty table, and studies name their runs by these
+        del tables["fleet"]
+    return tables
 
 
 def keys_of_format_2(scenario: Scenario) -> dict[str, Any]:

@@ -48,3 +48,15 @@ class Radio(Table):
 
 class Objective(Table):
     user_energy_weight: NonNegative
+
+
+class Fleet(Table):
+    aircraft: Count | None = None
+    swap_s: NonNegative | None = None
+    separation_m: NonNegative | None = None
+    separation_s: NonNegative | None = None
+
+    @property
+    def needs_schedule(self) -> bool:
+        """Otherwise every sortie has its own aircraft, and all take off at once."""
+        return self != Fleet()

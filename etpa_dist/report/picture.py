@@ -25,11 +25,12 @@ def plan_png(scenario: Scenario, plan: Plan) -> bytes:
     """The users, hovers, routes and depot, to scale."""
     sheet = _Sheet(np.vstack([scenario.users.xy_m, plan.layout.hover_xy, scenario.site.depot_m]))
     serving = np.bincount(plan.layout.hover_of, minlength=len(plan.layout.hover_xy)) > 0
-    counts = counted(len(scenario.users), "user"), counted(serving.sum(), "hover"), counted(plan.layout.routes, "UAV")
+    noun = "sortie" if plan.schedule else "UAV"
+    counts = counted(len(scenario.users), "user"), counted(serving.sum(), "hover"), counted(plan.layout.routes, noun)
     sheet.heading(scenario.name, "  ·  ".join([*counts, joules(plan.energy_j.total)]))
     sheet.grid()
     _draw_plan(sheet, scenario, plan, serving)
-    sheet.legend(hovers=len(scenario.users) <= _MAX_LINKS)
+    sheet.legend(noun, hovers=len(scenario.users) <= _MAX_LINKS)
     return sheet.png()
 
 
@@ -102,12 +103,12 @@ class _Sheet:
     def depot(self, x: float, y: float) -> None:
         self.draw.rectangle((x - 19, y - 19, x + 19, y + 19), INK, "white", 4)
 
-    def legend(self, hovers: bool) -> None:
+    def legend(self, route_noun: str, hovers: bool) -> None:
         x, y, blue = _LEFT + 20, self.image.height - 70, colour(0)
         self.depot(x, y)
         self.draw.circle((x + 240, y), 7, _tint(blue, 0.6))
         self.draw.line((x + 440, y, x + 500, y), blue, 5)
-        labels = {36: "depot", 266: "user", 520: "route, coloured by UAV"}
+        labels = {36: "depot", 266: "user", 520: f"route, coloured by {route_noun}"}
         if hovers:
             self.draw.circle((x + 1020, y), 12, "white", blue, 5)
             labels[1050] = "hover"

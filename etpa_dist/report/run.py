@@ -5,8 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from etpa_dist.model.mission import Mission, mission_of
-from etpa_dist.model.plan import Plan
+from etpa_dist.model.plan import Plan, Schedule
 from etpa_dist.model.scenario import Scenario, tables_of
+from etpa_dist.report.day_chart import day_chart
 from etpa_dist.report.figure import Figure
 from etpa_dist.report.page import render
 from etpa_dist.report.picture import plan_png
@@ -17,7 +18,7 @@ from etpa_dist.report.style import joules
 from etpa_dist.results.atomic import write_atomic
 from etpa_dist.results.folder import RunFolder
 from etpa_dist.settings.values import dotted
-from etpa_dist.wording import counted, rounded_down, unpriced_flight
+from etpa_dist.wording import counted, elapsed, rounded_down, unpriced_flight
 
 _UNFINISHED = {"running": "had not ended", "interrupted": "was interrupted", "failed": "failed"}
 _SHOWN_ELSEWHERE = ("format", "error", "warnings", "assumptions", "energy_parts_j", "flight_parts_j")
@@ -33,6 +34,8 @@ def run_report(folder: RunFolder, scenario: Scenario | None = None, plan: Plan |
     if mission:
         figures["map"], figures["timeline"] = plan_map(mission), timeline(mission)
         figures["energy"], figures["battery"] = energy_by_part(mission, bound_j), battery_curves(mission)
+    if plan and plan.schedule:
+        figures["day"] = day_chart(plan.schedule, scenario.fleet)
     if history.num_rows:
         figures |= {clock: island_curves(history, migrations, clock) for clock in ("seconds", "evaluations")}
     if migrations.num_rows:
@@ -46,6 +49,8 @@ def run_report(folder: RunFolder, scenario: Scenario | None = None, plan: Plan |
         assumptions=summary["assumptions"],
         headline=headline(mission, bound_j) if mission else {},
         uavs=uav_table(mission) if mission else {},
+        noun=mission.route_noun if mission else "",
+        label=mission.route_title if mission else "",
         unpriced=unpriced_flight(mission.uavs.flight_j.totals()) if mission else "",
         facts=_texts({key: value for key, value in summary.items() if key not in _SHOWN_ELSEWHERE}),
         settings=_texts(_settings(scenario)),
@@ -84,8 +89,10 @@ def headline(mission: Mission, lower_bound_j: float | None) -> dict[str, str]:
     facts = {"Total energy": joules(energy.total), "Without fixed cost": joules(energy.variable)}
     if lower_bound_j:
         facts["Above lower bound"] = f"{max(energy.total / lower_bound_j - 1, 0):.1%}"
+    if schedule := mission.plan.schedule:
+        facts |= {"Last landing": elapsed(schedule.completion_s), "Aircraft": f"{len(schedule.days()):,}"}
     facts |= {
-        "UAVs": f"{len(uavs.users):,}",
+        f"{mission.route_title}s": f"{len(uavs.users):,}",
         "Hovers": f"{uavs.hovers.sum():,}",
         "Longest flight": f"{uavs.total_s.max() / 60:,.1f} min",
     }
@@ -95,10 +102,11 @@ def headline(mission: Mission, lower_bound_j: float | None) -> dict[str, str]:
 
 
 def uav_table(mission: Mission) -> dict[str, list[str]]:
-    """Columns of text, with a row for each UAV."""
+    """Columns of text, with a row for each sortie."""
     uavs, battery_wh = mission.uavs, mission.scenario.uav.battery_wh
     columns: dict[str, tuple[Any, str]] = {
-        "UAV": (range(1, len(uavs.users) + 1), "d"),
+        mission.route_title: (range(1, len(uavs.users) + 1), "d"),
+        **_schedule_columns(mission.plan.schedule),
         "Hovers": (uavs.hovers, ","),
         "Users": (uavs.users, ","),
         "Data (Mbit)": (uavs.data_mbit, ",.0f"),
@@ -111,6 +119,16 @@ def uav_table(mission: Mission) -> dict[str, list[str]]:
     if uavs.wind_covered_mps is not None:
         columns["Wind covered (m/s)"] = (map(rounded_down, uavs.wind_covered_mps), "")
     return {title: [format(value, style) for value in values] for title, (values, style) in columns.items()}
+
+
+def _schedule_columns(schedule: Schedule | None) -> dict[str, tuple[Any, str]]:
+    if schedule is None:
+        return {}
+    return {
+        "Aircraft": (schedule.aircraft, ""),
+        "Take-off": (map(elapsed, schedule.start_s), ""),
+        "Landing": (map(elapsed, schedule.end_s), ""),
+    }
 
 
 def _settings(scenario: Scenario) -> dict[str, Any]:

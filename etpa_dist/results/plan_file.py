@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, NotRequired
@@ -14,10 +14,11 @@ from typing_extensions import TypedDict
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.schema import NEWEST_FORMAT
 from etpa_dist.model.arrays import Floats
+from etpa_dist.model.flight.pieces import pieces_of
 from etpa_dist.model.flight.sorties import arrivals_s, flights_of
 from etpa_dist.model.geometry import users_by_hover
-from etpa_dist.model.plan import UNSERVED, Energy, Layout, Plan
-from etpa_dist.model.problem import problem_of
+from etpa_dist.model.plan import UNSERVED, Energy, Layout, Plan, Schedule
+from etpa_dist.model.problem import Problem, problem_of
 from etpa_dist.model.scenario import Scenario, format_of
 from etpa_dist.results.formats import require_known
 
@@ -40,13 +41,17 @@ class _Hover(TypedDict):
     users: list[_User]
 
 
+@with_config(ConfigDict(coerce_numbers_to_str=True))
 class _Route(TypedDict):
+    aircraft: NotRequired[str]
+    start_s: NotRequired[_Number]
     hovers: list[_Hover]
 
 
 class _Document(TypedDict):
     format: NotRequired[Literal[1, 2]]
     energy_j: NotRequired[dict[str, _Number]]
+    completion_s: NotRequired[_Number]
     routes: list[_Route]
 
 
@@ -62,23 +67,36 @@ class StoredPlan:
     energy_j: dict[str, float]
     mismatches: list[str]
     """A sentence for each user who is unknown, missing or served twice."""
+    aircraft: list[str | None]
+    start_s: Floats
+    completion_s: float | None
 
     @property
-    def is_scheduled(self) -> bool:
+    def is_priced(self) -> bool:
         served = self.layout.hover_of != UNSERVED
         return not any(np.isnan(v).any() for v in (self.duration_s, self.tx_power_w[served], self.cpu_ghz[served]))
+
+    def with_schedule(self, problem: Problem, plan: Plan) -> Plan:
+        """`plan` with the file's schedule, if it has one. A route that says nothing has its own aircraft, from 0."""
+        if np.isnan(self.start_s).all() and all(name is None for name in self.aircraft):
+            return plan
+        aircraft = tuple(f"of route {r}" if name is None else name for r, name in enumerate(self.aircraft, 1))
+        start_s = np.nan_to_num(self.start_s)
+        return replace(plan, schedule=Schedule(aircraft, start_s, start_s + pieces_of(problem, plan).sortie_s))
 
 
 def plan_bytes(scenario: Scenario, plan: Plan) -> bytes:
     """The plan as JSON, a hover a line."""
     layout = plan.layout
     hovers = [json.dumps(hover) for hover in _hovers(scenario, plan)]
-    lengths = flights_of(problem_of(scenario), layout).length_m.tolist()
     routes = [
-        f'{{"length_m": {length}, "hovers": [\n  ' + ",\n  ".join(hovers[first:end]) + "]}"
-        for length, (first, end) in zip(lengths, pairwise(layout.route_start), strict=True)
+        f'{{{_members(facts, ", ")}, "hovers": [\n  ' + ",\n  ".join(hovers[first:end]) + "]}"
+        for facts, (first, end) in zip(_routes(scenario, plan), pairwise(layout.route_start), strict=True)
     ]
-    head = f'{{"format": {format_of(scenario)},\n "energy_j": {json.dumps(plan.energy_j.as_dict())},\n "routes": [\n '
+    totals: dict[str, Any] = {"format": format_of(scenario), "energy_j": plan.energy_j.as_dict()}
+    if plan.schedule:
+        totals["completion_s"] = plan.schedule.completion_s
+    head = "{" + _members(totals, ",\n ") + ',\n "routes": [\n '
     return (head + ",\n ".join(routes) + "]}\n").encode()
 
 
@@ -87,10 +105,11 @@ def read_plan(path: str | os.PathLike[str], scenario: Scenario) -> Plan:
     stored = read_stored_plan(path, scenario)
     if stored.mismatches:
         raise InputError(f"{path} is not a plan for this scenario: {stored.mismatches[0]}")
-    if not stored.is_scheduled or not set(Energy._fields) <= set(stored.energy_j):
+    if not stored.is_priced or not set(Energy._fields) <= set(stored.energy_j):
         raise InputError(f"{path} lacks energies, durations, powers or CPU shares. `solve --start-from` completes it.")
     energy = Energy(*(stored.energy_j[part] for part in Energy._fields))
-    return Plan(stored.layout, stored.duration_s, stored.tx_power_w, stored.cpu_ghz, energy)
+    plan = Plan(stored.layout, stored.duration_s, stored.tx_power_w, stored.cpu_ghz, energy)
+    return stored.with_schedule(problem_of(scenario), plan)
 
 
 def read_stored_plan(path: str | os.PathLike[str], scenario: Scenario) -> StoredPlan:
@@ -115,8 +134,18 @@ def read_stored_plan(path: str | os.PathLike[str], scenario: Scenario) -> Stored
     places = _columns(hovers, "x_m", "y_m", "lat", "lon", "duration_s")
     layout = Layout(places[:, :2], route_start, np.array(hover_of)).writable()
     tx_power_w, cpu_ghz = _columns(entries, "tx_power_w", "cpu_ghz").T.copy()
-    stated = document.get("energy_j", {})
-    return StoredPlan(layout, places[:, 2:4], places[:, 4].copy(), tx_power_w, cpu_ghz, stated, mismatches)
+    return StoredPlan(
+        layout=layout,
+        latlon=places[:, 2:4],
+        duration_s=places[:, 4].copy(),
+        tx_power_w=tx_power_w,
+        cpu_ghz=cpu_ghz,
+        energy_j=document.get("energy_j", {}),
+        mismatches=mismatches,
+        aircraft=[route.get("aircraft") for route in document["routes"]],
+        start_s=_columns(document["routes"], "start_s")[:, 0],
+        completion_s=document.get("completion_s"),
+    )
 
 
 def stored_format(path: str | os.PathLike[str]) -> int:
@@ -146,6 +175,18 @@ def _document(path: Path) -> _Document:
         raise InputError(f"{path} is not a plan: {where}{': ' if where else ''}{fault['msg']}") from None
 
 
+def _members(values: dict[str, Any], separator: str) -> str:
+    return separator.join(f'"{key}": {json.dumps(value)}' for key, value in values.items())
+
+
+def _routes(scenario: Scenario, plan: Plan) -> list[dict[str, Any]]:
+    columns: dict[str, Any] = {}
+    if plan.schedule:
+        columns = {"aircraft": plan.schedule.aircraft, "start_s": plan.schedule.start_s.tolist()}
+    columns["length_m"] = flights_of(problem_of(scenario), plan.layout).length_m.tolist()
+    return _rows(columns)
+
+
 def _hovers(scenario: Scenario, plan: Plan) -> list[dict[str, Any]]:
     layout, ids = plan.layout, scenario.users.ids
     order, start = users_by_hover(layout)
@@ -159,4 +200,8 @@ def _hovers(scenario: Scenario, plan: Plan) -> list[dict[str, Any]]:
     columns["arrival_s"] = arrivals_s(problem_of(scenario), layout, plan.duration_s).round(3).tolist()
     columns["duration_s"] = plan.duration_s.tolist()
     columns["users"] = [users[first:end] for first, end in pairwise(start.tolist())]
+    return _rows(columns)
+
+
+def _rows(columns: dict[str, Any]) -> list[dict[str, Any]]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -14,7 +14,7 @@ from etpa_dist.settings.values import dotted
 
 _STATUS = {"running": "RUNNING", "finished": "FINISHED", "interrupted": "KILLED"}
 _METRICS = (
-    *("energy_j", "variable_energy_j", "lower_bound_j", "gap", "uavs", "hovers"),
+    *("energy_j", "variable_energy_j", "lower_bound_j", "gap", "uavs", "hovers", "aircraft", "completion_s"),
     *("evaluations", "search_seconds", "wall_seconds"),
 )
 _ARTIFACTS = ("plan.json", "plan.png", "summary.json", "scenario.toml", "users.csv")
@@ -23,7 +23,7 @@ _ARTIFACTS = ("plan.json", "plan.png", "summary.json", "scenario.toml", "users.c
 def run_record(
     scenario: Scenario, summary: Mapping[str, Any], history: pa.Table, artifacts: Sequence[Path] = ()
 ) -> Record:
-    metrics = {name: summary[name] for name in _METRICS if summary[name] is not None}
+    metrics = {name: summary[name] for name in _METRICS if summary.get(name) is not None}
     metrics |= {f"{part}_j": joules for part, joules in (summary["energy_parts_j"] or {}).items() if part != "total"}
     return Record(
         key=summary["run_id"],

@@ -11,8 +11,11 @@ from etpa_dist.errors import InputError
 from etpa_dist.model import geometry
 from etpa_dist.model.audit import feasible_plan
 from etpa_dist.model.plan import UNSERVED, Layout
+from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Scenario
+from etpa_dist.model.schedule.audit import schedule_violations
+from etpa_dist.model.schedule.scheduling import scheduled
 from etpa_dist.results.plan_file import StoredPlan, read_stored_plan
 from etpa_dist.search import registry
 from etpa_dist.settings.search import SearchSettings
@@ -39,7 +42,11 @@ def with_search(scenario: Scenario, **changes: Any) -> Scenario:
 def warm_up(scenario: Scenario) -> None:
     """Compile the kernels that this scenario's run needs, or load them."""
     one_user = problem_of(scenario).subset(np.arange(1))
-    feasible_plan(one_user, Layout(one_user.xy, np.array([0, 1]), np.array([0])).writable())
+    layout = Layout(one_user.xy, np.array([0, 1]), np.array([0])).writable()
+    feasible_plan(one_user, layout)
+    if scenario.fleet.needs_schedule:
+        plan = scheduled(one_user, scenario.fleet, price(one_user, layout))
+        list(schedule_violations(one_user, scenario.fleet, plan))
     registry.warm_up(scenario.search)
 
 

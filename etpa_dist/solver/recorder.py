@@ -14,6 +14,8 @@ from etpa_dist.model.audit import feasible_plan
 from etpa_dist.model.plan import Plan
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.scenario import Scenario
+from etpa_dist.model.schedule.audit import schedule_violations
+from etpa_dist.model.schedule.scheduling import scheduled
 from etpa_dist.results.atomic import WriteError
 from etpa_dist.results.journal import Journal
 from etpa_dist.results.records import artifacts_in, run_record
@@ -71,6 +73,8 @@ class Recorder:
     def finish(self, state: State, ending: Summary) -> None:
         wait([self._saving] if self._saving else [])
         self._audit(state)
+        if self.plan:
+            self.plan = self._with_schedule(self.plan, quick=False) or self.plan
         if not self.plan and ending["status"] == "finished":
             ending = ending | {"status": "no_plan"}
         self._record(state, self._journal, ending)
@@ -101,7 +105,7 @@ class Recorder:
         solutions = solutions_table(self._scenario.users.ids, best)
         self.tables = {"history": journal.history(), "migrations": journal.migrations(), "solutions": solutions}
         figures = summaries.of_plan(self.plan, self.bound_j) | summaries.of_search(state)
-        figures |= summaries.of_flight(self._scenario, self.plan)
+        figures |= summaries.of_flight(self._scenario, self.plan) | summaries.of_schedule(self._scenario, self.plan)
         self.summary = self.summary | status | figures | {"compile_seconds": self._clock.compile_s}
         if self._archive:
             self._archive.save(state, self.plan, self.tables, self.summary)
@@ -115,10 +119,20 @@ class Recorder:
         for elite in (state.best, *others):
             if elite is not state.best and self.plan and elite.energy_j >= self.plan.energy_j.total:
                 return
-            if plan := feasible_plan(self._problem, elite.layout):
+            plan = feasible_plan(self._problem, elite.layout)
+            if plan and (plan := self._with_schedule(plan, quick=True)):
                 self.plan = plan
                 return
             log.warning("a plan of %.6g J failed the final check, and was set aside", elite.energy_j)
+
+    def _with_schedule(self, plan: Plan, quick: bool) -> Plan | None:
+        """`None` if the schedule fails its audit. Only a run's last plan is worth the search for the best one."""
+        fleet = self._scenario.fleet
+        plan = scheduled(self._problem, fleet, plan, quick)
+        if broken := next(schedule_violations(self._problem, fleet, plan), None):
+            log.warning("a schedule failed the final check, and was set aside: %s", broken)
+            return None
+        return plan
 
     def _log(self) -> None:
         if self._tracker and self._archive:

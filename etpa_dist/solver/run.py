@@ -167,6 +167,8 @@ class _Run:
             self._report_progress(state, recorder)
         self.workplace.await_workers()
         reserve_s = _reserve_s(self.problem.size, has_folder and options.report) + self.workplace.closing_s
+        if self.scenario.fleet.needs_schedule:
+            reserve_s += _scheduling_s(self.problem.size)
         ends_at = (settings.time_limit_s or math.inf) - reserve_s
         for epoch in coordinator.epochs(pool, ends_at, options.stop):
             recorder.note(epoch, coordinator)
@@ -207,6 +209,11 @@ class _Run:
 def _reserve_s(users: int, draws: bool) -> float:
     """The time that the end of a run takes: the last check, the files and MLflow."""
     return 0.7 + users * 1.3e-5 if draws else 0.05 + users * 1e-5
+
+
+def _scheduling_s(users: int) -> float:
+    """The search for the last plan's schedule. It grows with the sorties, up to a fixed effort."""
+    return min(users * 5e-5, 1.5)
 
 
 def _announce_compilation() -> None:

@@ -50,6 +50,13 @@ def of_plan(plan: Plan | None, bound_j: float | None) -> Summary:
     }
 
 
+def of_schedule(scenario: Scenario, plan: Plan | None) -> Summary:
+    if not scenario.fleet.needs_schedule:
+        return {}
+    schedule = plan.schedule if plan else None
+    return {"aircraft": schedule and len(schedule.days()), "completion_s": schedule and schedule.completion_s}
+
+
 def of_flight(scenario: Scenario, plan: Plan | None) -> Summary:
     uavs = mission_of(scenario, plan).uavs if plan else None
     winds_mps = uavs.wind_covered_mps if uavs else None

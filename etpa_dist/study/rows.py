@@ -17,6 +17,7 @@ Columns = dict[str, pa.DataType]
 _MOST_CURVE_POINTS = 200
 _FROM_SUMMARY = {
     **{name: name for name in ("energy_j", "variable_energy_j", "lower_bound_j", "uavs", "evaluations")},
+    "completion_s": "completion_s",
     "bound_gap": "gap",
     "seconds": "search_seconds",
     "wall_seconds": "wall_seconds",
@@ -38,7 +39,7 @@ LABELS = _typed(pa.string(), "case variant scenario")
 RUN_COLUMNS = {
     **_typed(pa.int64(), "users islands seed"),
     **_typed(pa.string(), "run status error"),
-    **_typed(pa.float64(), "energy_j variable_energy_j flight_j hover_j fixed_j users_j"),
+    **_typed(pa.float64(), "energy_j variable_energy_j flight_j hover_j fixed_j users_j completion_s"),
     **_typed(pa.float64(), "lower_bound_j bound_gap reference_j reference_gap seconds wall_seconds critical_path_s"),
     **_typed(pa.int64(), "uavs evaluations cpus"),
 }

@@ -16,6 +16,7 @@ QUICK = ["--algorithm", "etpa", "--evaluations", "40", "--islands", "1", "--addr
 NEAR = "id,x_m,y_m\na,400,0\nb,0,900\nc,-700,-300\n"
 FAR = NEAR + "mast,13000,0\n"
 DEPOT = ["--set", "site.depot_m=[0,0]"]
+TWO_AIRCRAFT = {"fleet.aircraft": 2, "fleet.swap_s": 300}
 
 
 @pytest.fixture
@@ -95,7 +96,7 @@ def test_a_plan_from_field_is_repaired_to_fit_flight(solve):
     solve(positions, "preset=field", "uav.max_count=1")
     Path("run/plan.json").rename("old.json")
     status, printed, notices = solve(positions, start_from="old.json")
-    assert status == 0 and "Repairing" in notices and "2 UAVs" in printed
+    assert status == 0 and "Repairing" in notices and "2 sorties" in printed
 
 
 def test_no_preset_leaves_only_what_is_set(solve):
@@ -119,6 +120,8 @@ def test_flight_is_field_with_the_values_of_a_real_autopilot():
         "uav.descent_mps": 1.2,
         "uav.climb_j_per_m": 20,
         "uav.drag_area_m2": 0.02,
+        "fleet.separation_m": 50,
+        "fleet.separation_s": 30,
     }
 
 
@@ -135,10 +138,12 @@ def test_python_and_studies_stay_in_field_unless_overridden(tmp_path):
 
 
 @pytest.mark.parametrize("algorithm", ["memetic", "etpa", "etpa-w", "kmeans-etpa", "etpa-greedy", "devips-etpa"])
-@pytest.mark.parametrize("keys", [{}, {"site.wind_mps": 7, "uav.max_leg_m": 300}])
+@pytest.mark.parametrize("keys", [{}, {"site.wind_mps": 7, "uav.max_leg_m": 300, **TWO_AIRCRAFT}])
 def test_the_checker_accepts_every_algorithm_in_flight(check_plan, tmp_path, algorithm, keys):
     scenario = load_scenario("flight", {"users.count": 20, "uav.battery_wh": 35, "search.algorithm": algorithm, **keys})
     budget = 50_000 if algorithm == "memetic" else 60
     result = etpa_dist.solve(scenario, evaluations=budget, islands=1, address="in-process", report=False, out=tmp_path)
-    assert check_plan(tmp_path)["energy_j"]["total"] == pytest.approx(result.energy_j)
+    report = check_plan(tmp_path)
+    assert report["energy_j"]["total"] == pytest.approx(result.energy_j)
+    assert report["completion_s"] == pytest.approx(result.summary["completion_s"])
     assert result.plan.layout.routes > 1

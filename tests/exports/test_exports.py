@@ -92,7 +92,7 @@ def test_maps_keep_ids_as_text_and_lines_off_the_date_line():
 def test_a_mission_that_rounding_takes_over_its_battery_is_refused():
     scenario, plan = planned()
     scenario, plan = planned(battery_wh=battery_use(problem_of(scenario), plan.layout, plan.duration_s).max() / 3600)
-    with pytest.raises(InfeasibleError, match=r"UAV 1 .*hold_step_s=1"):
+    with pytest.raises(InfeasibleError, match=r"sortie 1 .*hold_step_s=1"):
         export_of(scenario, plan, ["qgc"])
     assert "plan.kml" in export_of(scenario, plan, ["kml"]).files
 

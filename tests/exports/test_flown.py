@@ -72,7 +72,7 @@ def test_px4_keeps_a_fast_plans_time_only_with_the_parameter_that_is_named(tmp_p
 def test_each_sortie_is_told_the_strongest_wind_in_which_it_comes_home(tmp_path):
     scenario, plan = planned(battery_wh=18, wind_mps=2)
     export, missions = exported(tmp_path, scenario, plan, "px4")
-    winds_mps = re.findall(r"UAV \d.* wind up to ([\d.]+) m/s", export.files["notes-qgc.txt"].decode())
+    winds_mps = re.findall(r"Sortie \d.* wind up to ([\d.]+) m/s", export.files["notes-qgc.txt"].decode())
     long, short = map(float, winds_mps)
 
     def drawn_wh(mission, wind_mps):

@@ -2,15 +2,17 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from etpa_dist.cli.report import report
 from etpa_dist.errors import InputError
-from etpa_dist.model.plan import Layout
+from etpa_dist.model.plan import Layout, Schedule
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
+from etpa_dist.model.tables import Fleet
 from etpa_dist.report.plan_map import MAX_DETAIL
 from etpa_dist.report.run import run_report
 from etpa_dist.results.folder import RunFolder
@@ -116,3 +118,17 @@ def test_report_of_a_run_without_a_plan_says_so(page, run_folder, tmp_path):
 def test_report_command_refuses_other_folders(tmp_path):
     with pytest.raises(InputError, match="holds no run and no study"):
         report(tmp_path)
+
+
+def test_the_day_has_a_row_an_aircraft_whose_name_stays_text(page, run_folder, two_routes, tmp_path):
+    scenario, plan = two_routes
+    schedule = Schedule(("<b>north</b>", "<b>north</b>"), np.array([600.0, 0]), np.array([760.0, 220]))
+    scenario, plan = replace(scenario, fleet=Fleet(aircraft=1, swap_s=300)), replace(plan, schedule=schedule)
+    (tmp_path / "report.html").write_text(run_report(RunFolder(run_folder), scenario, plan), encoding="utf-8")
+    page.goto((tmp_path / "report.html").as_uri())
+    page.get_by_text("Users in view: 4").wait_for()
+    assert page.locator("#day .ytick").all_text_contents() == ["<b>north</b>"]
+    assert page.locator("#day .point").count() == 3
+    page.evaluate("Plotly.Fx.hover('day', [{curveNumber: 0, pointNumber: 0}])")
+    about = "Sortie 1, aircraft <b>north</b>takes off at 0:10:00, lands at 0:12:40"
+    assert page.text_content("#day .hovertext") == about

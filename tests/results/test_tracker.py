@@ -8,7 +8,7 @@ import pytest
 from etpa_dist.results.tables import overall_curve
 from etpa_dist.results.tracker import Record, Tracker, without_password
 from etpa_dist.solver.tracking import log_folder
-from tests.solver.runs import mlflow_runs, solved
+from tests.solver.runs import mlflow_runs, small, solved
 
 
 @pytest.fixture(scope="module")
@@ -75,3 +75,10 @@ def test_logging_again_adds_only_what_is_new(uri):
 def test_a_password_is_taken_out_of_a_uri():
     assert without_password("postgresql://me:p@ss@db:5432/runs") == "postgresql://db:5432/runs"
     assert without_password("sqlite:////home/me@work/mlflow.db") == "sqlite:////home/me@work/mlflow.db"
+
+
+def test_a_schedule_is_logged(uri):
+    result = solved(small(**{"fleet.aircraft": 1}), tracking_uri=uri)
+    _, run = run_of(uri, result.summary["run_id"])
+    assert run.data.params["fleet.aircraft"] == "1"
+    assert run.data.metrics["completion_s"] == result.plan.schedule.completion_s

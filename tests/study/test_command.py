@@ -189,3 +189,12 @@ def test_a_killed_study_ends_as_an_unbroken_one_with_one_mlflow_run_each(study, 
     assert len({(frozenset(child.params), child.tags["study"]) for child in children}) == 1
     steps = [point.step for point in client.get_metric_history(logged[0].info.run_id, "best_energy_j")]
     assert steps and len(steps) == len(set(steps))
+
+
+def test_runs_with_a_fleet_record_when_they_end(study, tmp_path):
+    write_study(tmp_path, vary='"fleet.aircraft" = [1, "none"]')
+    assert study() == 0
+    runs = pd.read_feather("out/runs.arrow").set_index("fleet.aircraft")
+    plans = [json.loads((tmp_path / "out/runs" / run / "plan.json").read_text()) for run in runs.run["1"]]
+    assert runs.completion_s["1"].tolist() == [plan["completion_s"] for plan in plans]
+    assert runs.completion_s["none"].isna().all()

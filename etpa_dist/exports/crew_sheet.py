@@ -1,0 +1,58 @@
+"""A page to print: who launches what, where and when, with which battery, and when it is due back."""
+
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from etpa_dist.exports.itineraries import mission_names, on_earth
+from etpa_dist.model.mission import Mission
+from etpa_dist.model.plan import Schedule
+from etpa_dist.wording import counted, day_in_brief, elapsed
+
+CREW_SHEET = "crew-sheet.html"
+
+_TEMPLATES = Environment(
+    loader=FileSystemLoader(Path(__file__).with_name("templates")),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def crew_sheet(mission: Mission, schedule: Schedule, warnings: list[str]) -> bytes:
+    sorties, aircraft = len(schedule.aircraft), len(schedule.days())
+    page = _TEMPLATES.get_template(CREW_SHEET).render(
+        title=mission.scenario.name,
+        subtitle=f"{counted(sorties, 'sortie')}, {day_in_brief(aircraft, schedule.completion_s)}.",
+        rows=_rows(mission, schedule),
+        warnings=warnings,
+        fleet=mission.scenario.fleet,
+        is_kept_apart=bool(mission.scenario.fleet.separation_m),
+        is_shared=aircraft > 1,
+    )
+    return page.encode(errors="replace")
+
+
+def _rows(mission: Mission, schedule: Schedule) -> list[dict[str, object]]:
+    """A row a sortie, in the order of take-off. Charging is not modelled, so each gets a battery of its own."""
+    names, places, uavs = mission_names(len(schedule.aircraft)), _places(mission), mission.uavs
+    return [
+        {
+            "Take-off": elapsed(schedule.start_s[route]),
+            "Aircraft": schedule.aircraft[route],
+            "Mission": names[route],
+            "From": places[route],
+            "Battery": battery,
+            "Needs (Wh)": f"{uavs.total_wh[route]:,.1f}",
+            "Users": f"{uavs.users[route]:,}",
+            "Due back": elapsed(schedule.end_s[route]),
+        }
+        for battery, route in enumerate(schedule.launch_order(), 1)
+    ]
+
+
+def _places(mission: Mission) -> list[str]:
+    if mission.scenario.projection:
+        return [f"{lat:.6f}, {lon:.6f}" for lat, lon in on_earth(mission.scenario, mission.uavs.depot_xy)]
+    return [f"x {x:.0f} m, y {y:.0f} m" for x, y in mission.uavs.depot_xy]
