@@ -8,8 +8,8 @@ from etpa_dist.jit import inner, kernel
 from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.schedule.launching import Batch, Launches, Queue, launch
 
-_HOT, _COLD = 0.05, 0.003
-"""Temperatures, as shares of the first queue's time for one sortie."""
+_HOT, _COLD = 3.0, 0.1
+"""Temperatures, in the first queue's time over the square of its length: a short queue can afford to wander."""
 _PASSING_SHARE, _SWAPPING_SHARE = 0.15, 0.45
 """Of the moves. The rest take a sortie to another place."""
 _MOST_PASSES = 2
@@ -41,7 +41,7 @@ def _anneal(
     (queue, trial_queue), (current, trial, best) = queues, launches
     best_s = current_s = launch(batch, queue, current, ready_s, 0, math.inf)
     _copy_launches(current, best)
-    scale_s = (current_s - batch.opens_s) / len(queue.order)
+    scale_s = (current_s - batch.opens_s) / len(queue.order) ** 2
     for step in range(len(draws)):
         temperature_s = scale_s * _HOT * (_COLD / _HOT) ** (step / len(draws))
         limit_s = current_s - temperature_s * math.log(1 - draws[step, 3])

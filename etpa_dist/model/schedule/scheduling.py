@@ -16,7 +16,7 @@ from etpa_dist.model.tables import Fleet
 
 _BATCH = 40
 _QUICK_BATCH = 8
-_TRIALS_A_PAIR = 200
+_TRIALS_A_PAIR = 1500
 _MOST_LAUNCHES = 800_000
 """Trials times sorties, for the whole plan. Effort is counted and not timed, so that a schedule repeats."""
 
