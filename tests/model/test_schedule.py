@@ -175,14 +175,14 @@ def test_the_audit_agrees_with_the_naive_one_on_disturbed_schedules():
     ("routes", "fleet"),
     [
         (4, APART),
-        (4, APART | {"aircraft": 2, "swap_s": 100.0}),
+        (5, APART | {"aircraft": 2, "swap_s": 300.0}),
         (4, APART | {"aircraft": 2}),
         (5, {"aircraft": 2, "swap_s": 60.0}),
     ],
 )
 def test_a_small_day_ends_at_the_optimum(routes, fleet):
-    rng = np.random.default_rng(3)
-    for _ in range(5):
+    rng = np.random.default_rng(9)
+    for _ in range(12):
         scenario, plan = drawn(rng, routes, **FLYING, **fleet)
         completion_s = with_schedule(scenario, plan).schedule.completion_s
         assert completion_s == pytest.approx(optimum_s(scenario, plan), rel=1e-6)

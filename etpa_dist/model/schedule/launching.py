@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from etpa_dist.jit import inner
-from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.model.arrays import Flags, Floats, Ints
 from etpa_dist.model.schedule.clashes import Clashes
 
 
@@ -27,6 +27,8 @@ class Queue(NamedTuple):
     order: Ints
     passes: Ints
     """By sortie, how many chances to take off it lets pass. That can leave room for another."""
+    spares_aircraft: Flags
+    """By sortie, whether it leaves the aircraft that is ready first to another."""
 
 
 class Launches(NamedTuple):
@@ -60,10 +62,10 @@ def launch(batch: Batch, queue: Queue, launches: Launches, ready_s: Floats, firs
 
 @inner
 def _launch_one(batch: Batch, queue: Queue, launches: Launches, ready_s: Floats, place: int) -> None:
-    chosen = 0
-    for k in range(len(ready_s)):
-        if ready_s[k] < ready_s[chosen]:
-            chosen = k
+    sortie = queue.order[place]
+    chosen = _first_ready(ready_s, -1)
+    if queue.spares_aircraft[sortie] and batch.swap_s < math.inf and len(ready_s) > 1:
+        chosen = _first_ready(ready_s, chosen)
     start_s = _start_s(batch, queue, launches, place, batch.aircraft[chosen], ready_s[chosen])
     # An aircraft keeps no distance from itself, so one that has just landed may leave sooner than one that stood by.
     if batch.swap_s < batch.separation_s:
@@ -73,8 +75,16 @@ def _launch_one(batch: Batch, queue: Queue, launches: Launches, ready_s: Floats,
                 own_start_s = _start_s(batch, queue, launches, place, batch.aircraft[k], ready_s[k])
                 if own_start_s < start_s:
                     chosen, start_s = k, own_start_s
-    sortie = queue.order[place]
     launches.aircraft[sortie], launches.start_s[sortie] = batch.aircraft[chosen], start_s
+
+
+@inner
+def _first_ready(ready_s: Floats, left_out: int) -> int:
+    first = -1
+    for k in range(len(ready_s)):
+        if k != left_out and (first < 0 or ready_s[k] < ready_s[first]):
+            first = k
+    return first
 
 
 @inner

@@ -10,7 +10,7 @@ from etpa_dist.model.schedule.launching import Batch, Launches, Queue, launch
 
 _HOT, _COLD = 3.0, 0.1
 """Temperatures, in the first queue's time over the square of its length: a short queue can afford to wander."""
-_PASSING_SHARE, _SWAPPING_SHARE = 0.15, 0.45
+_PASSING_SHARE, _SPARING_SHARE, _SWAPPING_SHARE = 0.12, 0.06, 0.42
 """Of the moves. The rest take a sortie to another place."""
 _MOST_PASSES = 2
 
@@ -20,7 +20,7 @@ def best_launches(batch: Batch, launches: Launches, trials: int) -> Launches:
     count = len(batch.clashes.counts)
 
     def queue() -> Queue:
-        return Queue(np.arange(count), np.zeros(count, np.int64))
+        return Queue(np.arange(count), np.zeros(count, np.int64), np.zeros(count, bool))
 
     def copy() -> Launches:
         return Launches(launches.aircraft.copy(), launches.start_s.copy())
@@ -67,7 +67,10 @@ def _move(queue: Queue, kind: float, where: float, how: float) -> int:
     if kind < _PASSING_SHARE:
         queue.passes[order[source]] = 0 if queue.passes[order[source]] else 1 + int(how * _MOST_PASSES)
         return source
-    if kind < _PASSING_SHARE + _SWAPPING_SHARE:
+    if kind < _PASSING_SHARE + _SPARING_SHARE:
+        queue.spares_aircraft[order[source]] = not queue.spares_aircraft[order[source]]
+        return source
+    if kind < _PASSING_SHARE + _SPARING_SHARE + _SWAPPING_SHARE:
         order[source], order[target] = order[target], order[source]
     else:
         _shift(order, source, target)
@@ -85,6 +88,7 @@ def _shift(order: Ints, source: int, target: int) -> None:
 def _copy_queue(source: Queue, target: Queue) -> None:
     for k in range(len(source.order)):
         target.order[k], target.passes[k] = source.order[k], source.passes[k]
+        target.spares_aircraft[k] = source.spares_aircraft[k]
 
 
 @inner
