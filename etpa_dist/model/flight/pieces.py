@@ -42,7 +42,8 @@ def pieces_of(problem: Problem, plan: Plan) -> Pieces:
     take_offs = (first_legs, np.tile(legs.from_xy[first_legs], 2), np.zeros(len(routes)), sets_out_s[first_legs])
     hops = (every_leg, np.hstack((legs.from_xy, legs.to_xy)), sets_out_s[hop_first], arrives_s[hop_last])
     stays = (rests, np.tile(legs.to_xy[rests], 2), arrives_s[rests], moves_on_s[rests])
-    leg, segment, begin_s, end_s = map(np.concatenate, zip(take_offs, hops, stays, strict=True))
+    columns: list[np.ndarray] = [np.concatenate(parts) for parts in zip(take_offs, hops, stays, strict=True)]
+    leg, segment, begin_s, end_s = columns
 
     order = np.argsort(leg, kind="stable")
     sortie_s = moves_on_s[layout.route_start[1:] + routes]
