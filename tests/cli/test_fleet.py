@@ -59,7 +59,8 @@ def test_two_aircraft_share_the_day(etpa, solve, check_plan):
     verdict = json.loads(etpa("check", "run/scenario.toml", "run", "--json")[1])
     assert verdict["feasible"] and verdict["aircraft"] == 2
     solve("fleet.aircraft=1", "fleet.swap_s=300")
-    assert plan["completion_s"] < 0.7 * stored_plan()["completion_s"]
+    alone = RunFolder("run").plan().schedule
+    assert plan["completion_s"] < alone.completion_s == pytest.approx((alone.end_s - alone.start_s).sum() + 3 * 300)
 
 
 def test_the_crew_sheet_lists_the_sorties_as_they_take_off(etpa, solve):
