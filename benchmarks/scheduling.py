@@ -5,6 +5,7 @@ python benchmarks/scheduling.py RUN_FOLDER
 
 import argparse
 import time
+from dataclasses import replace
 
 from etpa_dist import RunFolder
 from etpa_dist.model.problem import problem_of
@@ -21,13 +22,14 @@ def main() -> None:
     parser.add_argument("folder")
     folder = RunFolder(parser.parse_args().folder)
     scenario = folder.scenario()
-    problem, plan = problem_of(scenario), folder.plan(scenario)
+    plan = folder.plan(scenario)
     print(f"{plan.layout.routes} sorties, {len(plan.duration_s)} hovers")
-    list(schedule_violations(problem, APART, scheduled(problem, APART, plan, quick=True)))  # loads the kernels
     for aircraft, fleet in FLEETS.items():
+        problem = problem_of(replace(scenario, fleet=fleet))
+        list(schedule_violations(problem, fleet, scheduled(problem, plan, quick=True)))  # loads the kernels
         for kind in ("quick", "last"):
             began = time.process_time()
-            day = scheduled(problem, fleet, plan, quick=kind == "quick")
+            day = scheduled(problem, plan, quick=kind == "quick")
             broken = len(list(schedule_violations(problem, fleet, day)))
             cpu_s, hours = time.process_time() - began, day.schedule.completion_s / 3600
             print(f"aircraft {aircraft}, {kind}: {cpu_s:.2f} s of CPU, ends after {hours:.2f} h, {broken} violations")

@@ -43,7 +43,7 @@ def check(
         lines = {"Plan": f"{counted(verdict.uavs, 'sortie')}, {counted(verdict.hovers, 'hover')}"}
         if verdict.aircraft and completion_s is not None:
             lines["Schedule"] = day_in_brief(verdict.aircraft, completion_s)
-        elif loaded.fleet.needs_schedule:
+        elif loaded.needs_schedule:
             lines["Schedule"] = "none, so [fleet] was not checked. `etpa solve --start-from` gives the plan one"
         more = [f"and {len(broken) - _LISTED:,} more, which --json lists"] if len(broken) > _LISTED else []
         lines |= energy_lines(parts) if parts else {}

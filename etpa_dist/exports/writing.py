@@ -89,7 +89,7 @@ def _checked_mission(scenario: Scenario, plan: Plan, formats: Collection[str]) -
         raise InfeasibleError(f"the plan does not fit its scenario: {broken}. Solve again, with --start-from this plan")
     if any(name in formats for name in _MAVLINK):
         plan = with_whole_holds(scenario, plan)
-    return mission_of(scenario, plan if plan.schedule else scheduled(problem, fleet, plan))
+    return mission_of(scenario, plan if plan.schedule else scheduled(problem, plan))
 
 
 def _mavlink_writer(name: str, autopilot: Autopilot | None, mission: Mission, itineraries: list[Itinerary]) -> _Writer:

@@ -1,28 +1,36 @@
 """Which constraints a plan breaks."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from etpa_dist.model.arrays import Floats
+from etpa_dist.model.crews import route_depots
 from etpa_dist.model.flight.sorties import legs_of
 from etpa_dist.model.flight.waypoints import with_waypoints
-from etpa_dist.model.geometry import ground_distances, users_per_hover
+from etpa_dist.model.geometry import ground_distances, served_part, summed_by_hover, users_per_hover
 from etpa_dist.model.plan import UNSERVED, Layout, Plan
 from etpa_dist.model.pricing import battery_use, price, stored_bits
 from etpa_dist.model.problem import MIN_HOVER_SPACING_M, Problem
+from etpa_dist.model.schedule.scheduling import scheduled
 from etpa_dist.model.service.radio import send_times
 
 TOLERANCE = 1e-6
 
 
 def feasible_plan(problem: Problem, layout: Layout) -> Plan | None:
-    """The layout priced from scratch, if it then breaks no constraint."""
-    if (layout.hover_of == UNSERVED).any():
+    """The layout priced from scratch, if it then breaks no constraint. Where time counts, it gets a quick schedule."""
+    unserved = layout.hover_of == UNSERVED
+    if unserved.all() or np.isinf(problem.skip_j[unserved]).any():
         return None
     plan = price(problem, with_waypoints(problem, layout.writable()))
-    return plan if is_feasible(problem, plan) else None
+    if not is_feasible(problem, plan):
+        return None
+    if problem.is_timed:
+        plan = scheduled(problem, plan, quick=True)
+    return None if plan.schedule and _beyond(plan.schedule.completion_s, problem.physics.deadline_s) else plan
 
 
 def is_feasible(problem: Problem, plan: Plan) -> bool:
@@ -35,23 +43,31 @@ def violations(problem: Problem, plan: Plan, ids: Sequence[str] | None = None) -
     def user(index: int) -> str:
         return f"user {index + 1 if ids is None else ids[index]}"
 
+    def served_user(index: int) -> str:
+        return user(int(served[index]))
+
     def hover(index: int) -> str:
         route = int(np.searchsorted(plan.layout.route_start, index, side="right"))
         return f"hover {index - plan.layout.route_start[route - 1] + 1} of route {route}"
 
-    unserved = np.flatnonzero(plan.layout.hover_of == UNSERVED)
+    unserved = np.flatnonzero((plan.layout.hover_of == UNSERVED) & np.isinf(problem.skip_j))
     if len(unserved):
         yield from (f"{user(i)} is not served" for i in unserved.tolist())
         return
+    problem, layout, served = served_part(problem, plan.layout)
+    if not len(served):
+        yield "the plan serves nobody"
+        return
+    plan = replace(plan, layout=layout, tx_power_w=plan.tx_power_w[served], cpu_ghz=plan.cpu_ghz[served])
     unreal = np.flatnonzero(~np.isfinite(np.column_stack((plan.layout.hover_xy, plan.duration_s))).all(axis=1))
     if len(unreal):
         yield from (f"{hover(h)} has a position or a duration that is not finite" for h in unreal.tolist())
         return
     yield from _of_routes(problem, plan)
     yield from _of_hovers(problem, plan, hover)
-    yield from _of_users(problem, plan, user)
+    yield from _of_users(problem, plan, served_user)
     if problem.physics.nearest:
-        yield from _of_association(problem, plan, user, hover)
+        yield from _of_association(problem, plan, served_user, hover)
 
 
 def _beyond(value: Floats | float, limit: Floats | float) -> list[int]:
@@ -63,6 +79,10 @@ def _of_routes(problem: Problem, plan: Plan) -> Iterator[str]:
     p, layout = problem.physics, plan.layout
     if layout.routes > p.max_routes:
         yield f"the plan needs {layout.routes} UAVs, more than max_count = {p.max_routes}"
+    allowed = problem.depots["max_routes"]
+    flying = np.bincount(route_depots(problem, layout), minlength=len(allowed))
+    for depot in np.flatnonzero(flying > allowed):
+        yield f"depot {depot + 1} has {flying[depot]} sorties, more than its max_count = {allowed[depot]}"
     for r in np.flatnonzero(np.bincount(layout.route_of[layout.hover_of], minlength=layout.routes) == 0):
         yield f"route {r + 1} serves nobody"
     longest_leg = np.zeros(layout.routes)
@@ -93,7 +113,7 @@ def _of_hovers(problem: Problem, plan: Plan, hover: Callable[[int], str]) -> Ite
     if step := p.hold_step_s:
         for h in _beyond(np.abs(duration - np.round(duration / step) * step), 0.0):
             yield f"{hover(h)} lasts {duration[h]} s, not a multiple of hold_step_s = {step:g}"
-    cpu_ghz = np.bincount(layout.hover_of, plan.cpu_ghz, len(served)).astype(np.float64)
+    cpu_ghz = summed_by_hover(layout, plan.cpu_ghz)
     for h in _beyond(cpu_ghz, p.cpu_hz / 1e9):
         yield f"{hover(h)} hands out {cpu_ghz[h]:.3f} GHz, more than cpu_ghz = {p.cpu_hz / 1e9:g}"
 

@@ -8,7 +8,7 @@ from etpa_dist.model.problem import Problem
 
 
 def ground_distances(problem: Problem, layout: Layout) -> Floats:
-    """From each user to its hover."""
+    """From each user to its hover. That of a user who has none means nothing."""
     offset = problem.xy - layout.hover_xy[layout.hover_of]
     return np.hypot(offset[:, 0], offset[:, 1])
 
@@ -20,7 +20,16 @@ def inside_area(problem: Problem, xy: Floats) -> Floats:
 
 
 def users_per_hover(layout: Layout) -> Ints:
-    return np.bincount(layout.hover_of[layout.hover_of != UNSERVED], minlength=len(layout.hover_xy))
+    return np.bincount(layout.hover_of - UNSERVED, minlength=len(layout.hover_xy) + 1)[1:]
+
+
+def summed_by_hover(layout: Layout, of_users: np.ndarray) -> Floats:
+    return np.bincount(layout.hover_of - UNSERVED, of_users, len(layout.hover_xy) + 1)[1:].astype(np.float64)
+
+
+def renumbered(hover_of: Ints, place: Ints) -> Ints:
+    """`hover_of` once each hover has gone to its place. Users who have none stay so."""
+    return np.append(place, UNSERVED)[hover_of]
 
 
 def users_by_hover(layout: Layout) -> tuple[Ints, Ints]:
@@ -33,5 +42,13 @@ def users_by_hover(layout: Layout) -> tuple[Ints, Ints]:
 def without_waypoints(layout: Layout) -> Layout:
     """Drop hovers that serve nobody, and routes that are then empty."""
     kept_before = np.concatenate(([0], np.cumsum(users_per_hover(layout) > 0)))
-    hover_of = np.where(layout.hover_of == UNSERVED, UNSERVED, kept_before[layout.hover_of])
-    return Layout(layout.hover_xy[np.diff(kept_before) > 0], np.unique(kept_before[layout.route_start]), hover_of)
+    hover_of = renumbered(layout.hover_of, kept_before[:-1])
+    return layout.taking(np.diff(kept_before) > 0, np.unique(kept_before[layout.route_start]), hover_of)
+
+
+def served_part(problem: Problem, layout: Layout) -> tuple[Problem, Layout, Ints]:
+    """The problem and the layout without the users who have no hover, and the users who are left."""
+    served = np.flatnonzero(layout.hover_of >= 0)
+    if len(served) == problem.size:
+        return problem, layout, served
+    return problem.subset(served), layout._replace(hover_of=layout.hover_of[served]), served

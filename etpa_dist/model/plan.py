@@ -1,7 +1,7 @@
 """What a search decides (a layout), and the plan that follows from it."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -10,14 +10,34 @@ from etpa_dist.model.arrays import Floats, Ints
 UNSERVED = -1
 
 
-class Layout(NamedTuple):
-    """Hovers in flying order, route after route, and the hover of each user."""
+class LayoutArrays(NamedTuple):
+    """The part of a layout that programs unpack, and that kernels see."""
 
     hover_xy: Floats
     route_start: Ints
     """Route r holds the hovers `route_start[r]:route_start[r + 1]`."""
     hover_of: Ints
-    """`UNSERVED` only in a layout that is yet to be repaired."""
+    """`UNSERVED` for a user who is skipped, or in a layout that is yet to be repaired."""
+
+
+class Layout(LayoutArrays):
+    """Hovers in flying order, route after route, and the hover of each user."""
+
+    crew: Ints | None = None
+    """Who flies to each hover, as `crews.py` numbers them. `None` stands for all 0. It is not part of the tuple."""
+
+    def __new__(cls, hover_xy: Floats, route_start: Ints, hover_of: Ints, crew: Ints | None = None) -> Self:
+        layout = super().__new__(cls, hover_xy, route_start, hover_of)
+        layout.crew = crew
+        return layout
+
+    def _replace(self, **changes: Any) -> Self:  # type: ignore[override]
+        fields: dict[str, Any] = {**self._asdict(), "crew": self.crew, **changes}
+        return type(self)(**fields)
+
+    def taking(self, hovers: np.ndarray, route_start: Ints, hover_of: Ints) -> "Layout":
+        """A layout of these hovers, by index or by mask."""
+        return Layout(self.hover_xy[hovers], route_start, hover_of, None if self.crew is None else self.crew[hovers])
 
     @property
     def routes(self) -> int:
@@ -31,7 +51,8 @@ class Layout(NamedTuple):
     def writable(self) -> "Layout":
         """A copy of a layout that came through Ray or Arrow, in the one array type that kernels are compiled for."""
         xy = np.array(self.hover_xy, dtype=np.float64, order="C").reshape(-1, 2)
-        return Layout(xy, np.array(self.route_start, dtype=np.int64), np.array(self.hover_of, dtype=np.int64))
+        crew = None if self.crew is None else np.array(self.crew, dtype=np.int64)
+        return Layout(xy, np.array(self.route_start, dtype=np.int64), np.array(self.hover_of, dtype=np.int64), crew)
 
 
 class Energy(NamedTuple):
@@ -87,4 +108,11 @@ class Plan:
     cpu_ghz: Floats
     energy_j: Energy
     schedule: Schedule | None = None
-    """Given after the search, where the scenario has a `[fleet]`."""
+    """Where the scenario needs one."""
+    skipped_j: float = 0.0
+    """What the users that it leaves out cost. It is not part of the energy."""
+
+    @property
+    def cost_j(self) -> float:
+        """What the search minimises, unless that is time."""
+        return self.energy_j.total + self.skipped_j

@@ -6,8 +6,8 @@ import numpy as np
 
 from etpa_dist.model.arrays import Floats
 from etpa_dist.model.flight.sorties import flights_of, sortie_j
-from etpa_dist.model.geometry import ground_distances
-from etpa_dist.model.plan import Energy, Layout, Plan
+from etpa_dist.model.geometry import ground_distances, renumbered, served_part, summed_by_hover
+from etpa_dist.model.plan import UNSERVED, Energy, Layout, Plan
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.service.cpu import ROUNDING
 from etpa_dist.model.service.hovers import Service, Shares, serve_hovers
@@ -17,16 +17,23 @@ _BISECTIONS = 36
 
 
 def price(problem: Problem, layout: Layout) -> Plan:
-    """The cheapest plan with this layout, which must serve every user. `audit.violations` says if it is feasible."""
+    """The cheapest plan with this layout. `audit.violations` says if it is feasible."""
     shares = Shares(np.zeros(problem.size), np.zeros(problem.size))
     ground_m, prices = ground_distances(problem, layout), second_prices(problem, layout)
     duration_s = serve_hovers(problem, layout.hover_of, ground_m, prices, shares).duration_s
-    return Plan(layout, duration_s, *shares, energy_of(problem, layout, duration_s, shares.tx_power_w))
+    energy_j = energy_of(problem, layout, duration_s, shares.tx_power_w)
+    return Plan(layout, duration_s, *shares, energy_j, skipped_j=skipped_j(problem, layout))
+
+
+def skipped_j(problem: Problem, layout: Layout) -> float:
+    """Infinite if a user who must be served is not."""
+    return float(problem.physics.forgone_j + problem.skip_j[layout.hover_of == UNSERVED].sum())
 
 
 def energy_of(problem: Problem, layout: Layout, duration_s: Floats, tx_power_w: Floats) -> Energy:
-    p, flights = problem.physics, flights_of(problem, layout, duration_s)
-    send_s = send_times(problem.scalars, problem.bits, ground_distances(problem, layout), np.array(tx_power_w))
+    problem, layout, served = served_part(problem, layout)
+    p, flights, tx_power_w = problem.physics, flights_of(problem, layout, duration_s), tx_power_w[served]
+    send_s = send_times(problem.scalars, problem.bits, ground_distances(problem, layout), tx_power_w)
     return Energy(
         flight=float(sortie_j(p, flights.cruise_m.sum(), flights.stops.sum(), layout.routes)),
         hover=float(p.hover_w * duration_s.sum()),
@@ -42,7 +49,7 @@ def battery_use(problem: Problem, layout: Layout, duration_s: Floats) -> Floats:
 
 
 def stored_bits(problem: Problem, layout: Layout) -> Floats:
-    return np.bincount(layout.route_of[layout.hover_of], problem.bits, layout.routes).astype(np.float64)
+    return np.bincount(layout.route_of, summed_by_hover(layout, problem.bits), layout.routes).astype(np.float64)
 
 
 def serve(problem: Problem, layout: Layout, second_price: Floats) -> Service:
@@ -87,7 +94,6 @@ def _spare_j(problem: Problem, layout: Layout, duration_s: Floats) -> Floats:
 
 def _only_routes(problem: Problem, layout: Layout, chosen: np.ndarray) -> tuple[Problem, Layout]:
     hovers = chosen[layout.route_of]
-    users = np.flatnonzero(hovers[layout.hover_of])
     route_start = np.concatenate(([0], np.cumsum(np.diff(layout.route_start)[chosen])))
-    hover_of = (np.cumsum(hovers) - 1)[layout.hover_of[users]]
-    return problem.subset(users), Layout(layout.hover_xy[hovers], route_start, hover_of)
+    hover_of = renumbered(layout.hover_of, np.where(hovers, np.cumsum(hovers) - 1, UNSERVED))
+    return served_part(problem, layout.taking(hovers, route_start, hover_of))[:2]

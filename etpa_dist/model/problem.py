@@ -31,12 +31,20 @@ PHYSICS = np.dtype(
             *("max_hover_s", "hold_step_s", "max_leg_m", "battery_j", "storage_bits"),
             *("sight_a", "sight_b", "clear_db", "blocked_db", "bandwidth_hz", "gain_over_noise"),
             *("min_power_w", "max_power_w", "user_weight"),
+            *("swap_s", "deadline_s", "separation_m", "separation_s", "forgone_j"),
         )
     ]
-    + [("max_users", np.int64), ("max_routes", np.int64), ("nearest", np.bool_), ("power_control", np.bool_)],
+    + [(name, np.int64) for name in ("max_users", "max_routes")]
+    + [(name, np.bool_) for name in ("nearest", "power_control", "minimises_time")],
     align=True,
 )
-"""Every scalar of a problem. It is one record, so kernels pass it as one pointer. `hold_step_s` is 0 where unset."""
+"""Every scalar of a problem. It is one record, so kernels pass it as one pointer. `hold_step_s` is 0 where unset.
+
+`depot_x` and `depot_y` are the first depot, for code that is given only one: see `Problem.at_depot`.
+`forgone_j` is the cost of skipping users who have been left out of the problem.
+"""
+
+DEPOT = np.dtype([("x", np.float64), ("y", np.float64), ("max_routes", np.int64), ("aircraft", np.int64)])
 
 Physics = np.record
 
@@ -47,6 +55,10 @@ class Problem(NamedTuple):
     work_s: Floats
     """The time that each task takes with the whole CPU."""
     reach: Floats
+    skip_j: Floats
+    """What it costs to leave each user out. Infinity for one who must be served."""
+    depots: np.ndarray
+    """`DEPOT` records."""
     scalars: np.recarray
     """One `PHYSICS` record. Kernels read `scalars[0]`, and Python reads `physics`."""
 
@@ -60,10 +72,38 @@ class Problem(NamedTuple):
 
     @property
     def depot(self) -> Floats:
-        return np.array([self.physics.depot_x, self.physics.depot_y])
+        """The first, or the only one."""
+        return self.depot_xy[0]
+
+    @property
+    def depot_xy(self) -> Floats:
+        return np.column_stack((self.depots["x"], self.depots["y"]))
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether a plan is judged by its schedule too."""
+        scalars = self.scalars.view(np.ndarray)
+        return bool(scalars["minimises_time"][0] or scalars["deadline_s"][0] < math.inf)
+
+    @property
+    def has_crews(self) -> bool:
+        """Whether the search chooses who flies each route: see `crews.py`."""
+        return len(self.depots) > 1 or self.is_timed
+
+    @property
+    def has_optional_users(self) -> bool:
+        return bool(self.skip_j.min(initial=math.inf) < math.inf)
 
     def subset(self, users: Ints) -> "Problem":
-        return Problem(self.xy[users], self.bits[users], self.work_s[users], self.reach[users], self.scalars.copy())
+        columns = (self.xy, self.bits, self.work_s, self.reach, self.skip_j)
+        xy, bits, work_s, reach, skip_j = (column[users] for column in columns)
+        return Problem(xy, bits, work_s, reach, skip_j, self.depots, self.scalars.copy())
+
+    def at_depot(self, depot: int) -> "Problem":
+        """With only this one of the depots."""
+        problem = self._replace(depots=self.depots[depot : depot + 1], scalars=self.scalars.copy())
+        problem.physics.depot_x, problem.physics.depot_y = problem.depot
+        return problem
 
     def at_full_power(self) -> "Problem":
         if not self.scalars.view(np.ndarray)["power_control"][0]:  # as a record it takes ten times as long
@@ -75,7 +115,7 @@ class Problem(NamedTuple):
     def writable(self) -> "Problem":
         """A copy of a problem that came through Ray: read-only arrays would compile every kernel again."""
         scalars = np.array(self.scalars, dtype=PHYSICS).view(np.recarray)
-        return Problem(self.xy.copy(), self.bits.copy(), self.work_s.copy(), self.reach.copy(), scalars)
+        return Problem._make(np.array(array) for array in self)._replace(scalars=scalars)
 
 
 def problem_of(scenario: Scenario) -> Problem:
@@ -84,25 +124,36 @@ def problem_of(scenario: Scenario) -> Problem:
     cycles = _own_or(None if users.megacycles is None else users.megacycles * 1e6, bits * scenario.cycles_per_bit)
     reach = _own_or(users.reach_m, np.full(len(users), _limit(scenario.radio.reach_m)))
     xy = np.array(users.xy_m, dtype=np.float64, order="C")
-    return Problem(xy, bits, cycles / (scenario.uav.cpu_ghz * 1e9), reach, _scalars(scenario))
+    skip_j = _own_or(users.skip_cost_j, np.full(len(users), _limit(scenario.objective.skip_cost_j)))
+    work_s, depots = cycles / (scenario.uav.cpu_ghz * 1e9), _depots(scenario)
+    return Problem(xy, bits, work_s, reach, skip_j, depots, _scalars(scenario, depots))
 
 
 def sample_problem(users: int) -> Problem:
     """A few users with no limits, on which to compile kernels."""
     scalars = np.ones(1, PHYSICS).view(np.recarray)
     p = scalars[0]
-    p.min_x = p.min_y = p.nearest = p.power_control = 0
-    p.max_hover_s = p.max_leg_m = p.battery_j = p.storage_bits = math.inf
+    p.min_x = p.min_y = p.forgone_j = p.nearest = p.power_control = p.minimises_time = 0
+    p.max_hover_s = p.max_leg_m = p.battery_j = p.storage_bits = p.deadline_s = math.inf
     p.max_users = p.max_routes = UNLIMITED
     xy = np.random.default_rng(0).random((users, 2))
-    return Problem(xy, np.ones(users), np.ones(users), np.full(users, math.inf), scalars)
+    depots, endless = np.array([(p.depot_x, p.depot_y, UNLIMITED, UNLIMITED)], DEPOT), np.full(users, math.inf)
+    return Problem(xy, np.ones(users), np.ones(users), endless, endless.copy(), depots, scalars)
 
 
-def _scalars(scenario: Scenario) -> np.recarray:
-    uav, radio, site = scenario.uav, scenario.radio, scenario.site
+def _depots(scenario: Scenario) -> np.ndarray:
+    rows = [
+        (*depot.xy_m, _count(depot.max_count), _count(depot.aircraft or scenario.fleet.aircraft))
+        for depot in scenario.site.all_depots
+    ]
+    return np.array(rows, DEPOT)
+
+
+def _scalars(scenario: Scenario, depots: np.ndarray) -> np.recarray:
+    uav, radio, site, fleet = scenario.uav, scenario.radio, scenario.site, scenario.fleet
     scalars = np.zeros(1, PHYSICS).view(np.recarray)
     p = scalars[0]
-    p.depot_x, p.depot_y = site.depot_m
+    p.depot_x, p.depot_y = site.all_depots[0].xy_m
     (p.min_x, p.min_y), (p.max_x, p.max_y) = site.area_m or ((-math.inf, -math.inf), (math.inf, math.inf))
     p.altitude_m = uav.altitude_m
     for name, value in aircraft_of(uav, site.wind_mps)._asdict().items():
@@ -110,14 +161,21 @@ def _scalars(scenario: Scenario) -> np.recarray:
     p.hover_w, p.fixed_j, p.cpu_hz = uav.hover_power_w, uav.fixed_cost_j, uav.cpu_ghz * 1e9
     p.max_hover_s, p.hold_step_s, p.max_leg_m = _limit(uav.max_hover_s), uav.hold_step_s or 0.0, _limit(uav.max_leg_m)
     p.battery_j, p.storage_bits = _limit(uav.battery_wh) * 3600, _limit(uav.storage_mbit) * 1e6
-    p.max_users = min(uav.max_users_per_hover or UNLIMITED, UNLIMITED)
-    p.max_routes = min(uav.max_count or UNLIMITED, UNLIMITED)
+    p.max_users = _count(uav.max_users_per_hover)
+    p.max_routes = min(_count(uav.max_count), depots["max_routes"].sum())
     p.sight_a, p.sight_b, p.clear_db, p.blocked_db = ENVIRONMENTS[radio.environment]
     p.bandwidth_hz, p.gain_over_noise = radio.bandwidth_mhz * 1e6, radio.gain_at_1m / 10 ** (radio.noise_dbm / 10 - 3)
     p.max_power_w, p.min_power_w = radio.tx_power_w, radio.tx_power_w * (MIN_POWER_SHARE if radio.power_control else 1)
     p.user_weight = scenario.objective.user_energy_weight
     p.nearest, p.power_control = radio.association == "nearest", radio.power_control
+    p.swap_s, p.deadline_s = fleet.swap_s or 0.0, _limit(fleet.deadline_s)
+    p.separation_m, p.separation_s = fleet.separation_m or 0.0, fleet.separation_s or 0.0
+    p.minimises_time = scenario.objective.minimise == "time"
     return scalars
+
+
+def _count(value: int | None) -> int:
+    return min(value or UNLIMITED, UNLIMITED)
 
 
 def _limit(value: float | None) -> float:

@@ -9,15 +9,16 @@ from etpa_dist.model.tables import Fleet, Objective, Radio, Site, Uav
 from etpa_dist.settings.search import SearchSettings
 
 _KEYS_OF_FORMAT_2 = {
-    "site": ("wind_mps",),
+    "site": ("wind_mps", "depots"),
     "uav": ("accel_mps2", "settle_s", "climb_mps", "descent_mps", "climb_j_per_m", "drag_area_m2"),
     "fleet": tuple(Fleet.model_fields),
+    "objective": ("minimise", "skip_cost_j"),
 }
 
 
 @dataclass(frozen=True, eq=False)
 class Users:
-    """One row a user. NaN in `megacycles` or `reach_m` stands for the scenario's own value."""
+    """One row a user. NaN in `megacycles`, `reach_m` or `skip_cost_j` stands for the scenario's own value."""
 
     ids: Sequence[str]
     xy_m: Floats
@@ -25,6 +26,7 @@ class Users:
     megacycles: Floats | None = None
     reach_m: Floats | None = None
     latlon: Floats | None = None
+    skip_cost_j: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -48,6 +50,12 @@ class Scenario:
     """Assumptions made for the user while reading."""
     fleet: Fleet = field(default_factory=Fleet)
 
+    @property
+    def needs_schedule(self) -> bool:
+        """Otherwise every sortie has its own aircraft, and all take off at once."""
+        counts_aircraft = any(depot.aircraft for depot in self.site.all_depots)
+        return self.fleet != Fleet() or counts_aircraft or self.objective.minimise == "time"
+
 
 def tables_of(scenario: Scenario, **options: Any) -> dict[str, Any]:
     """The settings as plain values, table by table. `options` are those of Pydantic's `model_dump`."""
@@ -60,14 +68,14 @@ def tables_of(scenario: Scenario, **options: Any) -> dict[str, Any]:
 
 def keys_of_format_2(scenario: Scenario) -> dict[str, Any]:
     """Those that the scenario sets. A release that reads only format 1 would misprice its plans."""
-    values = {
-        f"{table}.{name}": getattr(getattr(scenario, table), name)
+    return {
+        f"{table}.{name}": getattr(scenario, table).model_dump(mode="json")[name]
         for table, names in _KEYS_OF_FORMAT_2.items()
         for name in names
+        if getattr(getattr(scenario, table), name) is not None
     }
-    return {key: value for key, value in values.items() if value is not None}
 
 
 def format_of(scenario: Scenario) -> int:
     """The oldest format that holds the scenario and its plans."""
-    return 2 if keys_of_format_2(scenario) else 1
+    return 2 if keys_of_format_2(scenario) or scenario.users.skip_cost_j is not None else 1

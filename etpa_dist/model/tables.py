@@ -7,10 +7,27 @@ from pydantic import Field
 from etpa_dist.settings.values import Area, Count, NonNegative, Point, Positive, Table
 
 
+class Depot(Table):
+    name: str
+    xy_m: Point
+    max_count: Count | None = None
+    aircraft: Count | None = None
+
+
 class Site(Table):
-    depot_m: Point
+    depot_m: Point | None = None
+    depots: tuple[Depot, ...] | None = None
+    """In place of `depot_m`."""
     area_m: Area | None = None
     wind_mps: NonNegative | None = None
+
+    @property
+    def all_depots(self) -> tuple[Depot, ...]:
+        """One at `depot_m` has no name."""
+        if self.depots:
+            return self.depots
+        assert self.depot_m
+        return (Depot(name="", xy_m=self.depot_m),)
 
 
 class Uav(Table):
@@ -48,15 +65,13 @@ class Radio(Table):
 
 class Objective(Table):
     user_energy_weight: NonNegative
+    minimise: Literal["energy", "time"] | None = None
+    skip_cost_j: NonNegative | None = None
 
 
 class Fleet(Table):
     aircraft: Count | None = None
     swap_s: NonNegative | None = None
+    deadline_s: Positive | None = None
     separation_m: NonNegative | None = None
     separation_s: NonNegative | None = None
-
-    @property
-    def needs_schedule(self) -> bool:
-        """Otherwise every sortie has its own aircraft, and all take off at once."""
-        return self != Fleet()

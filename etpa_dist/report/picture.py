@@ -23,7 +23,7 @@ _MAX_LINKS = 5000
 
 def plan_png(scenario: Scenario, plan: Plan) -> bytes:
     """The users, hovers, routes and depot, to scale."""
-    sheet = _Sheet(np.vstack([scenario.users.xy_m, plan.layout.hover_xy, scenario.site.depot_m]))
+    sheet = _Sheet(np.vstack([scenario.users.xy_m, plan.layout.hover_xy, scenario.site.all_depots[0].xy_m]))
     serving = np.bincount(plan.layout.hover_of, minlength=len(plan.layout.hover_xy)) > 0
     noun = "sortie" if plan.schedule else "UAV"
     counts = counted(len(scenario.users), "user"), counted(serving.sum(), "hover"), counted(plan.layout.routes, noun)

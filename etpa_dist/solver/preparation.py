@@ -44,8 +44,8 @@ def warm_up(scenario: Scenario) -> None:
     one_user = problem_of(scenario).subset(np.arange(1))
     layout = Layout(one_user.xy, np.array([0, 1]), np.array([0])).writable()
     feasible_plan(one_user, layout)
-    if scenario.fleet.needs_schedule:
-        plan = scheduled(one_user, scenario.fleet, price(one_user, layout))
+    if scenario.needs_schedule:
+        plan = scheduled(one_user, price(one_user, layout))
         list(schedule_violations(one_user, scenario.fleet, plan))
     registry.warm_up(scenario.search)
 

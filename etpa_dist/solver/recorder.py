@@ -127,9 +127,11 @@ class Recorder:
 
     def _with_schedule(self, plan: Plan, quick: bool) -> Plan | None:
         """`None` if the schedule fails its audit. Only a run's last plan is worth the search for the best one."""
-        fleet = self._scenario.fleet
-        plan = scheduled(self._problem, fleet, plan, quick)
-        if broken := next(schedule_violations(self._problem, fleet, plan), None):
+        scenario = self._scenario
+        if not scenario.needs_schedule:
+            return plan
+        plan = scheduled(self._problem, plan, quick, [depot.name for depot in scenario.site.all_depots])
+        if broken := next(schedule_violations(self._problem, scenario.fleet, plan), None):
             log.warning("a schedule failed the final check, and was set aside: %s", broken)
             return None
         return plan

@@ -167,7 +167,7 @@ class _Run:
             self._report_progress(state, recorder)
         self.workplace.await_workers()
         reserve_s = _reserve_s(self.problem.size, has_folder and options.report) + self.workplace.closing_s
-        if self.scenario.fleet.needs_schedule:
+        if self.scenario.needs_schedule:
             reserve_s += _scheduling_s(self.problem.size)
         ends_at = (settings.time_limit_s or math.inf) - reserve_s
         for epoch in coordinator.epochs(pool, ends_at, options.stop):

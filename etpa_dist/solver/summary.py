@@ -51,7 +51,7 @@ def of_plan(plan: Plan | None, bound_j: float | None) -> Summary:
 
 
 def of_schedule(scenario: Scenario, plan: Plan | None) -> Summary:
-    if not scenario.fleet.needs_schedule:
+    if not scenario.needs_schedule:
         return {}
     schedule = plan.schedule if plan else None
     return {"aircraft": schedule and len(schedule.days()), "completion_s": schedule and schedule.completion_s}

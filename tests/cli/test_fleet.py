@@ -143,8 +143,8 @@ def test_a_bad_value_is_named(solve, setting):
 def test_a_schedule_that_fails_its_audit_is_not_saved(solve, monkeypatch, check_plan):
     scheduled = recorder.scheduled
 
-    def all_at_once_in_the_end(problem, fleet, plan, quick):
-        plan = scheduled(problem, fleet, plan, quick)
+    def all_at_once_in_the_end(problem, plan, quick, names):
+        plan = scheduled(problem, plan, quick, names)
         plan.schedule.start_s[:] *= quick
         return plan
 

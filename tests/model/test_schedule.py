@@ -41,7 +41,7 @@ def any_fleet(rng):
 
 
 def with_schedule(scenario, plan, quick=False):
-    return scheduled(problem_of(scenario), scenario.fleet, plan, quick)
+    return scheduled(problem_of(scenario), plan, quick)
 
 
 def naive_pieces(scenario, plan, route):
@@ -203,5 +203,5 @@ def test_sorties_that_meet_more_often_than_is_recorded_are_still_kept_apart():
     assert naively_safe(scenario, with_schedule(scenario, plan))
 
 
-def test_a_scenario_without_a_fleet_gets_no_schedule():
-    assert with_schedule(*drawn(np.random.default_rng(5), 3, **FLYING)).schedule is None
+def test_a_scenario_without_a_fleet_needs_no_schedule():
+    assert not drawn(np.random.default_rng(5), 3, **FLYING)[0].needs_schedule

@@ -149,7 +149,7 @@ def _of_shared_spots(problem: Problem, ids: Sequence[str]) -> Iterator[str]:
                 "Raise that limit."
             ),
         ),
-        *_faults(Problem(problem.xy[first], mean_bits, work_s, reach, problem.scalars)),
+        *_faults(problem.subset(first)._replace(bits=mean_bits, work_s=work_s, reach=reach)),
     ):
         others = f" {len(spots)} spots have this fault." if len(spots) > 1 else ""
         yield (

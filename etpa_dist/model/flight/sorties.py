@@ -6,6 +6,7 @@ import numpy as np
 
 from etpa_dist.jit import inlined
 from etpa_dist.model.arrays import Flags, Floats, Ints
+from etpa_dist.model.crews import nearest_depots, route_depots
 from etpa_dist.model.flight.hops import Amount, flight_j, flight_s, hop_m, hops_m, losses_m
 from etpa_dist.model.geometry import users_per_hover
 from etpa_dist.model.plan import Layout
@@ -19,6 +20,7 @@ class Sorties(NamedTuple):
     """Where each starts, and where it ends."""
     max_drain_j: Floats
     max_bits: Floats
+    crew: Ints
     whole: Flags
     """It takes off and lands. Otherwise it is a fragment between two hovers of a longer route."""
 
@@ -43,25 +45,29 @@ class Flights(NamedTuple):
     joules: Floats
 
 
-def whole_sorties(problem: Problem, count: int) -> Sorties:
-    p = problem.physics
-    ends = np.tile(problem.depot, (count, 2, 1))
-    return Sorties(ends, np.full(count, p.battery_j), np.full(count, p.storage_bits), np.ones(count, bool))
+def whole_sorties(problem: Problem, crews: Ints) -> Sorties:
+    p, count = problem.physics, len(crews)
+    ends = _round_trip_ends(problem, crews % len(problem.depots))
+    return Sorties(ends, np.full(count, p.battery_j), np.full(count, p.storage_bits), crews, np.ones(count, bool))
 
 
 def ends_of(problem: Problem, layout: Layout) -> Floats:
     """Where each route takes off, and where it lands."""
-    return whole_sorties(problem, layout.routes).ends
+    return _round_trip_ends(problem, route_depots(problem, layout))
+
+
+def _round_trip_ends(problem: Problem, depots: Ints) -> Floats:
+    return problem.depot_xy[depots, None].repeat(2, axis=1)
 
 
 def hops_home_m(problem: Problem, xy: Floats) -> Floats:
-    """The cruise metres from each point to where a sortie for it would land."""
-    return hops_m(problem.physics, xy, problem.depot)
+    """The cruise metres from each point to the nearest depot."""
+    return hops_m(problem.physics, xy, problem.depot_xy[nearest_depots(problem, xy)])
 
 
 @inlined
 def home(p: Physics) -> tuple[float, float]:
-    """Where a new sortie takes off and lands."""
+    """Where a sortie takes off and lands, in a problem with one depot."""
     return p.depot_x, p.depot_y
 
 
@@ -76,6 +82,12 @@ def round_trip_m(p: Physics, x: float, y: float) -> float:
 def sortie_j(p: Physics, cruise_m: Amount, stops: Amount | float, sorties: float) -> Amount:
     """All that this many sorties draw, but for serving."""
     return flight_j(p, cruise_m) + p.settle_j * stops + p.launch_j * sorties
+
+
+@inlined
+def sortie_s(p: Physics, cruise_m: Amount, stops: Amount | float) -> Amount:
+    """How long one lasts, but for serving."""
+    return p.take_off_s + flight_s(p, cruise_m) + p.settle_s * stops + p.landing_s
 
 
 @inlined
@@ -120,8 +132,8 @@ def flights_of(problem: Problem, layout: Layout, duration_s: Floats | float = 0.
         return np.bincount(route, values, layout.routes).astype(np.float64)
 
     cruise_m, stops = by_route(legs.route, legs.cruise_m), by_route(layout.route_of, stops_in(layout, duration_s))
-    seconds = p.take_off_s + flight_s(p, cruise_m) + p.settle_s * stops + p.landing_s
-    return Flights(by_route(legs.route, legs.length_m), cruise_m, stops, seconds, sortie_j(p, cruise_m, stops, 1))
+    length_m = by_route(legs.route, legs.length_m)
+    return Flights(length_m, cruise_m, stops, sortie_s(p, cruise_m, stops), sortie_j(p, cruise_m, stops, 1))
 
 
 def arrivals_s(problem: Problem, layout: Layout, duration_s: Floats) -> Floats:

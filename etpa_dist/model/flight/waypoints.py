@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from etpa_dist.model.crews import flown_by, route_crews
 from etpa_dist.model.flight.sorties import legs_into, legs_of
+from etpa_dist.model.geometry import renumbered
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
 
@@ -22,4 +24,5 @@ def with_waypoints(problem: Problem, layout: Layout) -> Layout:
     landings = leg_end[layout.route_start[1:] + np.arange(layout.routes)] - 1
     new_index = leg_end[legs_into(layout)] - 1 - layout.route_of
     route_start = np.concatenate(([0], landings - np.arange(layout.routes)))
-    return Layout(np.delete(points, landings, axis=0), route_start, new_index[layout.hover_of])
+    cut = Layout(np.delete(points, landings, axis=0), route_start, renumbered(layout.hover_of, new_index))
+    return cut if layout.crew is None else flown_by(cut, route_crews(layout))

@@ -8,6 +8,7 @@ import numpy as np
 from etpa_dist.jit import kernel
 from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.audit import TOLERANCE
+from etpa_dist.model.crews import route_depots
 from etpa_dist.model.flight.pieces import Pieces, pieces_of
 from etpa_dist.model.geometry import users_per_hover
 from etpa_dist.model.plan import Plan, Schedule
@@ -24,6 +25,9 @@ def schedule_violations(problem: Problem, fleet: Fleet, plan: Plan) -> Iterator[
     schedule = Schedule(plan.schedule.aircraft, start_s, start_s + pieces.sortie_s)
     for route in np.flatnonzero(~(start_s >= -TOLERANCE)).tolist():
         yield f"route {route + 1} has start_s = {start_s[route]:g}, but the day begins at 0"
+    for route in np.flatnonzero(schedule.end_s > problem.physics.deadline_s * (1 + TOLERANCE)).tolist():
+        yield f"route {route + 1} lands at {schedule.end_s[route]:.3f} s, after deadline_s = {fleet.deadline_s:g}"
+    yield from _of_depots(problem, route_depots(problem, plan.layout), schedule)
     yield from _of_aircraft(fleet, schedule)
     if fleet.separation_m is not None:
         waiting = (users_per_hover(plan.layout) == 0) & (plan.duration_s != 0)
@@ -32,10 +36,19 @@ def schedule_violations(problem: Problem, fleet: Fleet, plan: Plan) -> Iterator[
         yield from _of_separation(fleet.separation_m, fleet.separation_s or 0.0, pieces, schedule)
 
 
+def _of_depots(problem: Problem, depots: Ints, schedule: Schedule) -> Iterator[str]:
+    days, allowed = schedule.days(), problem.depots["aircraft"]
+    yield from (f"aircraft {name} flies from several depots" for name, routes in days.items() if np.ptp(depots[routes]))
+    needed = np.bincount([depots[routes[0]] for routes in days.values()], minlength=len(allowed))
+    for depot in np.flatnonzero(needed > allowed).tolist():
+        if len(allowed) == 1:
+            yield f"the schedule needs {needed[depot]} aircraft, more than fleet.aircraft = {allowed[depot]}"
+        else:
+            yield f"depot {depot + 1} needs {needed[depot]} aircraft, more than the {allowed[depot]} that it has"
+
+
 def _of_aircraft(fleet: Fleet, schedule: Schedule) -> Iterator[str]:
     days, swap_s = schedule.days(), fleet.swap_s or 0.0
-    if fleet.aircraft is not None and len(days) > fleet.aircraft:
-        yield f"the schedule needs {len(days)} aircraft, more than fleet.aircraft = {fleet.aircraft}"
     for name, routes in days.items():
         for before, route in pairwise(routes):
             start_s, landed_s = schedule.start_s[route], schedule.end_s[before]

@@ -7,8 +7,8 @@ import numpy as np
 from etpa_dist.jit import inner, kernel
 from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.flight.pieces import Pieces
+from etpa_dist.model.problem import Physics
 from etpa_dist.model.schedule.nearness import are_near, boxes_are_near, segment_at
-from etpa_dist.model.tables import Fleet
 
 _SEGMENTS_A_BOX = 16
 _MOST_SPANS = 32
@@ -37,13 +37,13 @@ class Clashes(NamedTuple):
     counts: Ints
 
 
-def airspace_of(pieces: Pieces, fleet: Fleet) -> Airspace:
+def airspace_of(pieces: Pieces, p: Physics) -> Airspace:
     rows = len(pieces.route)
     first_rows = np.searchsorted(pieces.route, np.arange(len(pieces.sortie_s) + 1))
     box_start = np.union1d(first_rows, np.arange(0, rows, _SEGMENTS_A_BOX))
     points = pieces.segment.reshape(-1, 2)
     boxes = np.hstack([extreme.reduceat(points, 2 * box_start[:-1]) for extreme in (np.minimum, np.maximum)])
-    separation = float(fleet.separation_m or 0), float(max(fleet.separation_s or 0, _LEAST_GAP_S))
+    separation = float(p.separation_m), float(max(p.separation_s, _LEAST_GAP_S))
     return Airspace(pieces, boxes, box_start, np.searchsorted(box_start, first_rows), *separation)
 
 

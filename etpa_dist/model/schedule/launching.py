@@ -8,18 +8,27 @@ from etpa_dist.model.arrays import Flags, Floats, Ints
 from etpa_dist.model.schedule.clashes import Clashes
 
 
+class Hangar(NamedTuple):
+    """By aircraft."""
+
+    aircraft: Ints
+    pool: Ints
+    ready_s: Floats
+    """When it can take off."""
+    swap_s: Floats
+    """Infinite where it flies only once."""
+
+
 class Batch(NamedTuple):
     """Sorties that are scheduled together. They count from 0, and then come earlier ones still in the air."""
 
     sortie_s: Floats
+    pool: Ints
+    """A sortie may use only the aircraft of its own pool."""
     clashes: Clashes
     opens_s: float
     """None takes off before this."""
-    aircraft: Ints
-    ready_s: Floats
-    """The aircraft that they may use, and when each can take off."""
-    swap_s: float
-    """Infinite where an aircraft flies only once."""
+    hangar: Hangar
     separation_s: float
 
 
@@ -44,8 +53,9 @@ def launch(batch: Batch, queue: Queue, launches: Launches, ready_s: Floats, firs
 
     It gives up once that is past `limit_s`. `ready_s` is room to work in, a value an aircraft.
     """
+    hangar = batch.hangar
     for k in range(len(ready_s)):
-        ready_s[k] = batch.ready_s[k]
+        ready_s[k] = hangar.ready_s[k]
     completion_s = 0.0
     for place, sortie in enumerate(queue.order):
         if place >= first:
@@ -55,34 +65,36 @@ def launch(batch: Batch, queue: Queue, launches: Launches, ready_s: Floats, firs
         if completion_s > limit_s:
             break
         for k in range(len(ready_s)):
-            if batch.aircraft[k] == launches.aircraft[sortie]:
-                ready_s[k] = end_s + batch.swap_s
+            if hangar.aircraft[k] == launches.aircraft[sortie]:
+                ready_s[k] = end_s + hangar.swap_s[k]
     return completion_s
 
 
 @inner
 def _launch_one(batch: Batch, queue: Queue, launches: Launches, ready_s: Floats, place: int) -> None:
-    sortie = queue.order[place]
-    chosen = _first_ready(ready_s, -1)
-    if queue.spares_aircraft[sortie] and batch.swap_s < math.inf and len(ready_s) > 1:
-        chosen = _first_ready(ready_s, chosen)
-    start_s = _start_s(batch, queue, launches, place, batch.aircraft[chosen], ready_s[chosen])
+    sortie, hangar = queue.order[place], batch.hangar
+    pool = batch.pool[sortie]
+    chosen = _first_ready(hangar, ready_s, pool, -1)
+    if queue.spares_aircraft[sortie] and hangar.swap_s[chosen] < math.inf:
+        second = _first_ready(hangar, ready_s, pool, chosen)
+        chosen = chosen if second < 0 else second
+    start_s = _start_s(batch, queue, launches, place, hangar.aircraft[chosen], ready_s[chosen])
     # An aircraft keeps no distance from itself, so one that has just landed may leave sooner than one that stood by.
-    if batch.swap_s < batch.separation_s:
+    if hangar.swap_s[chosen] < batch.separation_s:
         soonest_s = ready_s[chosen]
         for k in range(len(ready_s)):
-            if soonest_s < ready_s[k] < start_s:
-                own_start_s = _start_s(batch, queue, launches, place, batch.aircraft[k], ready_s[k])
+            if hangar.pool[k] == pool and soonest_s < ready_s[k] < start_s:
+                own_start_s = _start_s(batch, queue, launches, place, hangar.aircraft[k], ready_s[k])
                 if own_start_s < start_s:
                     chosen, start_s = k, own_start_s
-    launches.aircraft[sortie], launches.start_s[sortie] = batch.aircraft[chosen], start_s
+    launches.aircraft[sortie], launches.start_s[sortie] = hangar.aircraft[chosen], start_s
 
 
 @inner
-def _first_ready(ready_s: Floats, left_out: int) -> int:
+def _first_ready(hangar: Hangar, ready_s: Floats, pool: int, left_out: int) -> int:
     first = -1
     for k in range(len(ready_s)):
-        if k != left_out and (first < 0 or ready_s[k] < ready_s[first]):
+        if hangar.pool[k] == pool and k != left_out and (first < 0 or ready_s[k] < ready_s[first]):
             first = k
     return first
 

@@ -26,7 +26,7 @@ def best_launches(batch: Batch, launches: Launches, trials: int) -> Launches:
         return Launches(launches.aircraft.copy(), launches.start_s.copy())
 
     best, draws = copy(), np.random.default_rng(0).random((trials, 4))
-    _anneal(batch, (queue(), queue()), (copy(), copy(), best), batch.ready_s.copy(), draws)
+    _anneal(batch, (queue(), queue()), (copy(), copy(), best), batch.hangar.ready_s.copy(), draws)
     return best
 
 

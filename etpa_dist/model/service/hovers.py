@@ -50,7 +50,7 @@ def price_hover(
 def serve_hovers(
     problem: Problem, hover_of: Ints, ground_m: Floats, second_price: Floats, shares: Shares = _NO_SHARES
 ) -> Service:
-    """Price all hovers exactly, and fill in `shares` if they are given.
+    """Price all hovers exactly, and fill in `shares` if they are given. Users who have no hover are passed over.
 
     `second_price` has a value for each hover: under power control, what a second of it costs.
     """
@@ -88,9 +88,10 @@ def _list_users(hover_of: Ints, first: Ints, following: Ints, counts: Ints) -> i
     most = 0
     for user in range(len(hover_of) - 1, -1, -1):
         hover = hover_of[user]
-        following[user], first[hover] = first[hover], user
-        counts[hover] += 1
-        most = max(most, counts[hover])
+        if hover >= 0:
+            following[user], first[hover] = first[hover], user
+            counts[hover] += 1
+            most = max(most, counts[hover])
     return most
 
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.model.crews import route_crews
 from etpa_dist.model.flight.sorties import Sorties, opening_j, whole_sorties
-from etpa_dist.model.plan import UNSERVED, Layout
+from etpa_dist.model.plan import UNSERVED, Layout, LayoutArrays
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.service.cpu import ROUNDING, new_tasks
 from etpa_dist.search.memetic.annealing import chain, records
@@ -59,8 +60,9 @@ class Annealer:
         """Take up a layout. Its unserved users are inserted, at the prices then set, when `run` is next called."""
         problem = self.problem
         spares = 4 + layout.routes // 8 + int((layout.hover_of == UNSERVED).sum()) // 8
-        given = sorties or whole_sorties(problem, layout.routes)
-        sorties = Sorties._make(map(np.concatenate, zip(given, whole_sorties(problem, spares), strict=True)))
+        given = sorties or whole_sorties(problem, route_crews(layout))
+        spare = whole_sorties(problem, np.zeros(spares, np.int64))
+        sorties = Sorties._make(map(np.concatenate, zip(given, spare, strict=True)))
         routes = len(sorties.whole)
         slots = max(problem.size, len(layout.hover_xy)) + 2 * routes + 2
         totals, status = _records(2, records.TOTALS), _record(records.STATUS)
@@ -147,7 +149,7 @@ class Annealer:
 
     def current(self) -> Layout:
         """The plan as it stands. Every route keeps its place, so some are empty."""
-        out = self.work.best.writable()
+        out = LayoutArrays._make(array.copy() for array in self.work.best)
         chain.write_current(self.work, out)
         return _trimmed(out)
 
@@ -208,11 +210,12 @@ def _hovers(sorties: Sorties, slots: int) -> np.recarray:
     return hovers.view(np.recarray)
 
 
-def _padded(layout: Layout, slots: int, routes: int) -> Layout:
+def _padded(layout: Layout, slots: int, routes: int) -> LayoutArrays:
     """A copy with room for this many hovers and routes."""
     hover_xy = np.pad(layout.hover_xy, ((0, slots - len(layout.hover_xy)), (0, 0)))
-    return Layout(hover_xy, np.pad(layout.route_start, (0, routes - layout.routes), "edge"), layout.hover_of).writable()
+    route_start = np.pad(layout.route_start, (0, routes - layout.routes), "edge")
+    return LayoutArrays(*Layout(hover_xy, route_start, layout.hover_of).writable())
 
 
-def _trimmed(layout: Layout) -> Layout:
+def _trimmed(layout: LayoutArrays) -> Layout:
     return Layout(layout.hover_xy[: layout.route_start[-1]].copy(), layout.route_start.copy(), layout.hover_of.copy())

@@ -7,7 +7,7 @@ A move knows it, so it can give up early by returning False. Whatever it has edi
 import math
 
 from etpa_dist.jit import by_reference, inlined, inner, kernel
-from etpa_dist.model.plan import Layout
+from etpa_dist.model.plan import LayoutArrays
 from etpa_dist.search.memetic.annealing.boxes import refit_boxes
 from etpa_dist.search.memetic.annealing.edits import attach, measure_hop, new_hover, reprice, unlink
 from etpa_dist.search.memetic.annealing.journal import change, has_edits, keep, undo
@@ -41,7 +41,7 @@ def anneal(work: Work, moves: int, effort: int) -> None:
 
 
 @kernel
-def write_current(work: Work, out: Layout) -> None:
+def write_current(work: Work, out: LayoutArrays) -> None:
     _write(by_reference(work), out)
 
 
@@ -107,7 +107,7 @@ def _save_if_best(w: Work) -> None:
 
 
 @inner
-def _write(w: Work, out: Layout) -> None:
+def _write(w: Work, out: LayoutArrays) -> None:
     count = 0
     for r in range(len(w.routes)):
         out.route_start[r] = count
@@ -125,7 +125,7 @@ def _write(w: Work, out: Layout) -> None:
 
 
 @inner
-def _link_up(w: Work, layout: Layout) -> None:
+def _link_up(w: Work, layout: LayoutArrays) -> None:
     """Turn a layout into records, and insert the users that it leaves unserved."""
     for r in range(len(w.routes)):
         measure_hop(w, start_of(r))

@@ -11,7 +11,7 @@ import numpy as np
 
 from etpa_dist.jit import inlined
 from etpa_dist.model.arrays import Floats, Ints
-from etpa_dist.model.plan import Layout
+from etpa_dist.model.plan import LayoutArrays
 from etpa_dist.model.problem import Physics
 from etpa_dist.search.rng import RngState
 
@@ -215,7 +215,7 @@ class Work(NamedTuple):
     candidates: Ints
     """The hovers that a move is choosing among."""
     seen: Ints
-    best: Layout
+    best: LayoutArrays
 
 
 @inlined

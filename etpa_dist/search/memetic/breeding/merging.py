@@ -99,7 +99,7 @@ class _Pair:
         """With all that both plans share, which cancels. A route's opening is put on its two hops at the depot."""
         hop_j = graph.hop_j + opening_j(self._p) / 2 * (graph.hops[:, 1] == self._depot)
         patches = self._patch[np.concatenate((graph.nodes, graph.hops[:, 0]))]
-        return np.bincount(patches, np.concatenate((graph.energy_j, hop_j)), self._patch.max() + 1)
+        return np.bincount(patches, np.concatenate((graph.energy_j, hop_j)), self._patch.max() + 1).astype(float)
 
     def _components(self, *links: Ints) -> Ints:
         """By node. The depot connects nothing."""

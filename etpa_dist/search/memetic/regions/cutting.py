@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.model.crews import route_crews
 from etpa_dist.model.flight.hops import flight_j
 from etpa_dist.model.flight.sorties import Sorties, legs_into, legs_of
 from etpa_dist.model.plan import Layout
@@ -63,7 +64,8 @@ def _fragments(problem: Problem, draft: Draft, piece_start: Ints, share: Floats)
     own_bits = np.add.reduceat(np.bincount(layout.hover_of, problem.bits, len(stop_j)), first)
     max_drain = own_drain + share * (p.battery_j - draft.flown.drain)[route]
     max_bits = own_bits + share * (p.storage_bits - draft.flown.bits)[route]
-    return Sorties(np.stack((legs.from_xy[first_leg], legs.to_xy[last_leg]), axis=1), max_drain, max_bits, whole)
+    ends = np.stack((legs.from_xy[first_leg], legs.to_xy[last_leg]), axis=1)
+    return Sorties(ends, max_drain, max_bits, route_crews(layout)[route], whole)
 
 
 def users_by_region(layout: Layout, cut: Cut) -> dict[int, Ints]:
