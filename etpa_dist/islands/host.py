@@ -103,7 +103,7 @@ def copied(arrays: Arrays) -> Arrays:
 
 
 def own_copy(elite: Elite) -> Elite:
-    return Elite(float(elite.energy_j), elite.layout.writable())
+    return Elite(float(elite.energy_j), elite.layout.writable(), elite.completion_s)
 
 
 def payload_bytes(message: Any) -> int:

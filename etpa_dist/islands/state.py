@@ -50,7 +50,7 @@ class State:
         return cls(Tally([0] * islands), [None] * islands, [[] for _ in range(islands)], start, best)
 
     def offer(self, elite: Elite | None) -> None:
-        if elite and (self.best is None or elite.energy_j < self.best.energy_j):
+        if elite and (self.best is None or elite.rank < self.best.rank):
             self.best = elite
 
     def copy(self) -> "State":
@@ -67,14 +67,18 @@ class State:
             arrays.update({names[key]: array for key, array in group.items()})
             return names
 
+        def put_layout(layout: Layout, **figures: float) -> dict[str, str] | None:
+            crew = {} if layout.crew is None else {"crew": layout.crew}
+            return put({name: np.array(value) for name, value in figures.items()} | layout._asdict() | crew)
+
         def put_elite(elite: Elite) -> dict[str, str] | None:
-            return put({"energy_j": np.array(elite.energy_j), **elite.layout._asdict()})
+            return put_layout(elite.layout, energy_j=elite.energy_j, completion_s=elite.completion_s)
 
         header = {
             "tally": asdict(self.tally),
             "islands": [put(island) for island in self.islands],
             "elites": [[put_elite(elite) for elite in elites] for elites in self.elites],
-            "start": self.start and put(self.start._asdict()),
+            "start": self.start and put_layout(self.start),
             "best": self.best and put_elite(self.best),
             "dealer": put(self.dealer),
         }
@@ -86,10 +90,11 @@ class State:
             return None if names is None else {key: arrays[name] for key, name in names.items()}
 
         def get_layout(names: dict[str, str]) -> Layout:
-            return Layout(*(arrays[names[key]] for key in Layout._fields))
+            return Layout(*(arrays[names[key]] for key in (*Layout._fields, "crew") if key in names))
 
         def get_elite(names: dict[str, str]) -> Elite:
-            return Elite(float(arrays[names["energy_j"]]), get_layout(names))
+            completion_s = float(arrays[names["completion_s"]]) if "completion_s" in names else 0.0
+            return Elite(float(arrays[names["energy_j"]]), get_layout(names), completion_s)
 
         return cls(
             Tally(**({"critical_path_s": None} | header["tally"])),

@@ -10,8 +10,8 @@ from etpa_dist.model.arrays import Floats, Ints
 UNSERVED = -1
 
 
-class LayoutArrays(NamedTuple):
-    """The part of a layout that programs unpack, and that kernels see."""
+class _Unpacked(NamedTuple):
+    """The part of a layout that programs unpack."""
 
     hover_xy: Floats
     route_start: Ints
@@ -20,7 +20,7 @@ class LayoutArrays(NamedTuple):
     """`UNSERVED` for a user who is skipped, or in a layout that is yet to be repaired."""
 
 
-class Layout(LayoutArrays):
+class Layout(_Unpacked):
     """Hovers in flying order, route after route, and the hover of each user."""
 
     crew: Ints | None = None

@@ -5,7 +5,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from etpa_dist.model.plan import Layout
+from etpa_dist.model.plan import Layout, Plan
+from etpa_dist.model.problem import Problem
 
 Arrays = dict[str, np.ndarray]
 """Named numeric arrays: all that is stored or sent. Those that arrive may be read-only."""
@@ -25,10 +26,22 @@ class Span(NamedTuple):
 
 
 class Elite(NamedTuple):
-    """A feasible layout and its exact energy."""
+    """A feasible layout and its exact energy, with the cost of the users that it skips."""
 
     energy_j: float
     layout: Layout
+    completion_s: float = 0.0
+    """0 unless time is minimised."""
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Lower is better. Rounding must not decide between two plans whose longest day is the same."""
+        return round(self.completion_s, 4), self.energy_j
+
+
+def elite_of(problem: Problem, plan: Plan) -> Elite:
+    completion_s = plan.schedule.completion_s if plan.schedule and problem.physics.minimises_time else 0.0
+    return Elite(plan.cost_j, plan.layout, completion_s)
 
 
 class Island(Protocol):

@@ -7,7 +7,7 @@ import numpy as np
 
 from etpa_dist.jit import inner, kernel
 from etpa_dist.model.arrays import Flags, Floats, Ints
-from etpa_dist.model.flight.sorties import round_trip_m, sortie_j
+from etpa_dist.model.flight.sorties import round_trip_m, sortie_j, sortie_s
 from etpa_dist.model.geometry import inside_area
 from etpa_dist.model.problem import Physics, Problem
 from etpa_dist.model.service.cpu import ROUNDING
@@ -40,7 +40,7 @@ def hover_loads(problem: Problem, hover_xy: Floats, hover_of: Ints) -> Loads:
 
 
 def own_hovers(problem: Problem) -> Floats:
-    """Where each user alone can be served: overhead, or as far towards the depot as the battery demands."""
+    """Where each user alone can be served: overhead, or as far towards the depot as its range demands."""
     xy = inside_area(problem, problem.xy)
     far = np.flatnonzero(hover_loads(problem, xy, np.arange(problem.size)).broken)
     for share in np.linspace(0, 1, _STEPS_TO_DEPOT + 1)[1:]:
@@ -59,7 +59,8 @@ def own_hovers(problem: Problem) -> Floats:
 @inner
 def sortie_fits(p: Physics, cruise_m: float, stops: int, hovering_s: float, bits: float) -> bool:
     drain_j = sortie_j(p, cruise_m, stops, 1) + p.hover_w * hovering_s
-    return _within(drain_j, p.battery_j) and _within(bits, p.storage_bits)
+    is_on_time = _within(sortie_s(p, cruise_m, stops) + hovering_s, p.deadline_s)
+    return is_on_time and _within(drain_j, p.battery_j) and _within(bits, p.storage_bits)
 
 
 @inner
@@ -76,5 +77,5 @@ def _mark_broken(problem: Problem, xy: Floats, hover_of: Ints, ground_m: Floats,
             fits_a_hover = loads.users[hover] <= p.max_users and _within(seconds, p.max_hover_s)
             loads.broken[hover] = not (fits_a_hover and sortie_fits(p, trip_m, 1, seconds, loads.bits[hover]))
     for user in range(len(hover_of)):
-        if not _within(ground_m[user], problem.reach[user]):
+        if hover_of[user] >= 0 and not _within(ground_m[user], problem.reach[user]):
             loads.broken[hover_of[user]] = True

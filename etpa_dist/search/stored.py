@@ -35,16 +35,23 @@ def fields_from(cls: type[Fields], name: str, arrays: Arrays) -> Fields:
 
 
 def layout_arrays(name: str, layout: Layout) -> Arrays:
-    return {f"{name}_{field}": array for field, array in layout._asdict().items()}
+    crew = {} if layout.crew is None else {f"{name}_crew": layout.crew}
+    return {f"{name}_{field}": array for field, array in layout._asdict().items()} | crew
 
 
 def layout_from(name: str, arrays: Arrays) -> Layout:
-    return Layout(*(arrays[f"{name}_{field}"] for field in Layout._fields)).writable()
+    layout = Layout._make(arrays[f"{name}_{field}"] for field in Layout._fields)
+    return layout._replace(crew=arrays.get(f"{name}_crew")).writable()
 
 
 def elite_arrays(name: str, elite: Elite | None) -> Arrays:
-    return {} if elite is None else {f"{name}_j": np.array(elite.energy_j), **layout_arrays(name, elite.layout)}
+    if elite is None:
+        return {}
+    completion = {f"{name}_completion_s": np.array(elite.completion_s)} if elite.completion_s else {}
+    return {f"{name}_j": np.array(elite.energy_j), **layout_arrays(name, elite.layout), **completion}
 
 
 def elite_from(name: str, arrays: Arrays) -> Elite | None:
-    return Elite(float(arrays[f"{name}_j"]), layout_from(name, arrays)) if f"{name}_j" in arrays else None
+    if f"{name}_j" not in arrays:
+        return None
+    return Elite(float(arrays[f"{name}_j"]), layout_from(name, arrays), float(arrays.get(f"{name}_completion_s", 0)))

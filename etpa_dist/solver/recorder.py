@@ -21,7 +21,7 @@ from etpa_dist.results.journal import Journal
 from etpa_dist.results.records import artifacts_in, run_record
 from etpa_dist.results.tables import solutions_table
 from etpa_dist.results.tracker import Tracker
-from etpa_dist.search.island import Elite
+from etpa_dist.search.island import Elite, elite_of
 from etpa_dist.solver import summary as summaries
 from etpa_dist.solver.archive import Archive
 from etpa_dist.solver.summary import Summary
@@ -115,9 +115,9 @@ class Recorder:
         if state.best is None or state.best is self._audited:
             return
         self._audited = state.best
-        others = sorted((elite for elites in state.elites for elite in elites), key=lambda elite: elite.energy_j)
+        others = sorted((elite for elites in state.elites for elite in elites), key=lambda elite: elite.rank)
         for elite in (state.best, *others):
-            if elite is not state.best and self.plan and elite.energy_j >= self.plan.energy_j.total:
+            if elite is not state.best and self.plan and elite.rank >= elite_of(self._problem, self.plan).rank:
                 return
             plan = feasible_plan(self._problem, elite.layout)
             if plan and (plan := self._with_schedule(plan, quick=True)):

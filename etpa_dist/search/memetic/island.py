@@ -14,9 +14,9 @@ from etpa_dist.search.memetic.annealing.neighbours import Neighbours, find_neigh
 from etpa_dist.search.memetic.breeding.offspring import child, founder, rerouted_by_etpa
 from etpa_dist.search.memetic.breeding.population import Population, better, priced
 from etpa_dist.search.memetic.breeding.trial import Trial
-from etpa_dist.search.memetic.building.construction import construct
+from etpa_dist.search.memetic.building.first_plan import first_plan
+from etpa_dist.search.memetic.building.renumbering import Renumbering
 from etpa_dist.search.memetic.building.start import START_COOLED, adapted
-from etpa_dist.search.memetic.building.tree import working_order
 from etpa_dist.search.memetic.clock import SpanClock
 from etpa_dist.search.memetic.kinds import recipe_for
 from etpa_dist.search.memetic.regions.improving import improve_region
@@ -30,7 +30,7 @@ _QUENCHED = 0.02
 
 
 class MemeticIsland:
-    """Inside, users are in `working_order`. Plans that come and go have them in the scenario's."""
+    """Inside, users are renumbered. Plans that come and go have them in the scenario's order."""
 
     def __init__(self, problem: Problem, settings: SearchSettings, index: int) -> None:
         self.evaluations = 0
@@ -63,22 +63,21 @@ class MemeticIsland:
     def elites(self, count: int) -> list[Elite]:
         if self._best is None:
             return []
-        others = [member for member in self._population.members if member.energy_j > self._best.energy_j]
-        back = np.argsort(self._order)
-        return [Elite(energy, _renumbered(layout, back)) for energy, layout in [self._best, *others][:count]]
+        others = [member for member in self._population.members if member.rank > self._best.rank]
+        return [elite._replace(layout=self._users.outward(elite.layout)) for elite in [self._best, *others][:count]]
 
     def accept(self, migrant: Elite) -> bool:
         # Until the first founders are done, the other islands too have only rough plans.
         if not self._population.members and self._founders < 2:
             return False
-        migrant = Elite(migrant.energy_j, _renumbered(migrant.layout.writable(), self._order))
+        migrant = migrant._replace(layout=self._users.inward(migrant.layout))
         self._best = better(self._best, migrant)
         is_admitted = self._population.admit_migrant(migrant)
         self._note_best()
         return is_admitted
 
     def start_from(self, layout: Layout) -> None:
-        self._start = _renumbered(layout.writable(), self._order)
+        self._start = self._users.inward(layout)
 
     def snapshot(self) -> Arrays:
         return {
@@ -105,16 +104,16 @@ class MemeticIsland:
         return find_neighbours(self._given)
 
     @functools.cached_property
-    def _order(self) -> np.ndarray:
-        return working_order(self._given)
+    def _users(self) -> Renumbering:
+        return Renumbering(self._given)
 
     @functools.cached_property
     def _annealer(self) -> Annealer:
-        return Annealer(self._given.subset(self._order), self._neighbours.among(self._order), self._rng)
+        return Annealer(self._users.problem, self._neighbours.among(self._users.order), self._rng)
 
     @functools.cached_property
     def _constructed(self) -> Layout:
-        return construct(self._annealer.problem)
+        return first_plan(self._annealer.problem)
 
     def _next_trial(self, clock: SpanClock) -> Trial:
         self._rng += np.uint64(1)
@@ -153,10 +152,6 @@ class MemeticIsland:
 
     def _note_best(self) -> None:
         self._best = better(self._best, next(iter(self._population.members), None))
-
-
-def _renumbered(layout: Layout, users: np.ndarray) -> Layout:
-    return layout._replace(hover_of=layout.hover_of[users])
 
 
 def warm_up(settings: SearchSettings) -> None:

@@ -14,12 +14,25 @@ def serving_is_free(problem: Problem) -> bool:
 
 
 def recipe_for(problem: Problem) -> tuning.Recipe:
+    recipe = _by_hovers(problem)
+    mix, total = recipe.mix, sum(recipe.mix)
+    if problem.has_crews:
+        mix = mix._replace(change_crew=tuning.CREW_CHANGES * total)
+    if problem.has_optional_users:
+        rebuilds = mix.rebuild_hovers + tuning.REBUILDS_WITH_SKIPS * total
+        mix = mix._replace(rebuild_hovers=rebuilds, skip_users=tuning.SKIPS * total)
+    return recipe._replace(mix=mix)
+
+
+def _by_hovers(problem: Problem) -> tuning.Recipe:
     p, is_free = problem.physics, serving_is_free(problem)
     if p.nearest:
         return tuning.FREE_SERVING._replace(mix=tuning.NEAREST.mix) if is_free else tuning.NEAREST
     recipe = tuning.FREE_SERVING if is_free else tuning.PLANNED
-    if p.ramp_m == 0 or not problem.reach.any():
+    if p.ramp_m == 0:
         recipe = recipe._replace(mix=recipe.mix._replace(stack=0))
+    if not problem.reach.any():
+        recipe = recipe._replace(mix=recipe.mix._replace(shift=0, stack=0))
     only_routes = p.max_users == 1 and not problem.reach.any()
     if only_routes:
         return tuning.ROUTING if is_free else tuning.ROUTING._replace(hot=recipe.hot, cold=recipe.cold)

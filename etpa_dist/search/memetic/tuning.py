@@ -43,6 +43,8 @@ NEAREST = Recipe(0.045, 0.003, Mix(70, 0, 0, 20, 0.3, 6, 6, 0))
 FREE_SERVING = Recipe(1.5, 0.03, Mix(40, 5, 6, 5, 1, 25, 25, 0))
 # Where hovers can neither move nor be shared, children seldom beat a large plan that has cooled slowly.
 ROUTING = Recipe(1.5, 0.03, Mix(0, 0, 0, 0, 10, 45, 45, 45), founder_effort=5e6)
+CREW_CHANGES, SKIPS, REBUILDS_WITH_SKIPS = 0.02, 0.02, 0.04
+"""The shares of a mix that are added where there are crews to choose, or optional users."""
 FIRST_TRADE_HEAT = 0.2
 """Of the temperature. Hot trades only blur the hovers while the routes take shape, so they begin colder."""
 
@@ -62,8 +64,20 @@ URGENT_FROM = 0.93
 # Limits while the plan is hot.
 TOLERATED = 0.03
 """The share of routes or hovers that may break one."""
+STEEPNESS = 10.0
+"""A joule or a second too many costs twice as much once they are the inverse of this share of a route."""
 STRETCH = 1.4
 """A route may pass its battery by this many times the energy that cooling is expected to save it."""
+
+# Optional users, and minimising time.
+STAKES = 0.5
+"""What a little more room in a route is worth, as a share of what its room earns on average."""
+HASTE = (2.0, 12.0)
+"""What a second of the longest day costs, in a second's energy, at the start and at the end of an anneal."""
+HASTE_MARGIN = (0.15, 0.01)
+"""Days pay for their seconds from this share before the longest ends."""
+HASTE_HEAT = 2.5
+"""Those prices would freeze a plan early, so it is this much hotter."""
 
 # Breeding.
 FOUNDING_UNTIL = 0.5

@@ -1,25 +1,25 @@
 """The compiled moves, set up for one problem or one region of it."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from etpa_dist.model.arrays import Floats, Ints
-from etpa_dist.model.crews import route_crews
+from etpa_dist.model.crews import flown_by, named_aircraft, nearest_depots, route_crews
 from etpa_dist.model.flight.sorties import Sorties, opening_j, whole_sorties
-from etpa_dist.model.plan import UNSERVED, Layout, LayoutArrays
+from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.service.cpu import ROUNDING, new_tasks
 from etpa_dist.search.memetic.annealing import chain, records
 from etpa_dist.search.memetic.annealing.link_table import link_table
 from etpa_dist.search.memetic.annealing.neighbours import Neighbours
-from etpa_dist.search.memetic.annealing.records import FOREIGN, NONE, NOW, Journal, Mix, Work
+from etpa_dist.search.memetic.annealing.quotas import Quotas
+from etpa_dist.search.memetic.annealing.records import FOREIGN, NONE, NOW, Journal, Mix, Work, Written
 from etpa_dist.search.memetic.building.tree import tree_boxes
 from etpa_dist.search.memetic.kinds import recipe_for, serving_is_free
+from etpa_dist.search.memetic.tuning import STEEPNESS
 from etpa_dist.search.rng import RngState
-
-_STEEPNESS = 10.0
 
 
 class Flown(NamedTuple):
@@ -33,6 +33,7 @@ class Annealer:
     """Holds one plan as linked records. Under nearest association the users must be in `tree_order`."""
 
     work: Work
+    quotas: Quotas
 
     def __init__(self, problem: Problem, neighbours: Neighbours, rng: RngState) -> None:
         self.problem = problem
@@ -43,11 +44,15 @@ class Annealer:
         self._full_power_table = link_table(self._full_power)[0] if problem.physics.power_control else self._link_table
         self._boxes = tree_boxes(problem.xy if problem.physics.nearest else problem.xy[:1])
         weights = recipe_for(problem).mix
-        self._mix = Mix._make((np.cumsum(weights) / sum(weights)).tolist())
+        self._mix = Mix._make((np.cumsum(weights) / np.cumsum(weights)[-1]).tolist())
         self.traits.free_serving = serving_is_free(problem)
         self.traits.movable = not problem.physics.nearest and problem.reach.any()
         self.traits.sharing = problem.physics.max_users > 1
-        self.dials.steepness = _STEEPNESS
+        self.traits.has_crews, self.traits.is_timed = problem.has_crews, problem.is_timed
+        self.traits.has_optional_users = problem.has_optional_users
+        self.dials.steepness = STEEPNESS
+        self._depots, self._home = problem.depots.copy(), nearest_depots(problem, problem.xy)
+        self._depots["aircraft"] = named_aircraft(problem)
 
     def load(
         self,
@@ -56,18 +61,22 @@ class Annealer:
         sorties: Sorties | None = None,
         fences: Floats | None = None,
         at_full_power: bool = False,
+        quota_limits: Floats | None = None,
     ) -> None:
-        """Take up a layout. Its unserved users are inserted, at the prices then set, when `run` is next called."""
+        """Take up a layout. The next `run` inserts or skips its unserved users, at the prices then set."""
         problem = self.problem
-        spares = 4 + layout.routes // 8 + int((layout.hover_of == UNSERVED).sum()) // 8
+        missing = np.count_nonzero(np.isinf(problem.skip_j[layout.hover_of == UNSERVED]))
+        spares = 4 + layout.routes // 8 + int(missing) // 8
         given = sorties or whole_sorties(problem, route_crews(layout))
         spare = whole_sorties(problem, np.zeros(spares, np.int64))
         sorties = Sorties._make(map(np.concatenate, zip(given, spare, strict=True)))
         routes = len(sorties.whole)
         slots = max(problem.size, len(layout.hover_xy)) + 2 * routes + 2
         totals, status = _records(2, records.TOTALS), _record(records.STATUS)
-        totals["free_hover"] = 2 * routes
-        status.best_energy, status.cursor = math.inf, int(self._rng[0] >> np.uint64(32))
+        totals["free_hover"], totals["skipped_j"] = 2 * routes, problem.physics.forgone_j
+        status.best_energy = status.best_completion_s = math.inf
+        status.cursor = int(self._rng[0] >> np.uint64(32))
+        self.quotas = Quotas(problem, routes, quota_limits)
         self.dials.stretched = False
         self.work = Work(
             p=(self._full_power if at_full_power else problem).physics,
@@ -79,7 +88,11 @@ class Annealer:
             users=self._users(layout, fences),
             hovers=_hovers(sorties, slots),
             routes=self._routes(sorties),
-            journal=_journal(problem.size, slots, routes),
+            quotas=self.quotas.records.view(np.recarray),
+            journal=_journal(problem.size, slots, routes, len(self.quotas.records)),
+            depots=self._depots,
+            home=self._home,
+            skip_j=problem.skip_j,
             near=self._neighbours.near,
             alike=self._neighbours.alike,
             boxes=self._boxes,
@@ -112,9 +125,20 @@ class Annealer:
             overloaded = (routes["drain"] > routes["max_drain"]) | (routes["bits"] > routes["max_bits"])
             self.work.totals["overloaded"], self.dials.stretched = overloaded.sum(), stretches
 
+    def aim_at(self, horizon_s: float) -> None:
+        """Days should end by then."""
+        self.dials.horizon_s, self.work.totals["late"] = horizon_s, self.quotas.aim_at(horizon_s)
+
+    def completion_s(self) -> float:
+        return self.quotas.completion_s(self._flying()["day"])
+
     @property
     def best_energy(self) -> float:
+        """With the cost of the skipped users."""
         return float(self.work.status.best_energy)
+
+    def forget_best(self) -> None:
+        self.work.status.best_energy = self.work.status.best_completion_s = math.inf
 
     @property
     def focus_share(self) -> float:
@@ -141,21 +165,27 @@ class Annealer:
         flying = self._flying()
         return float((flying["max_drain"] - flying["drain"]).sum())
 
-    def breach(self) -> tuple[float, float]:
-        """How far limits are broken: in batteries and storages, and in faults of hovers."""
+    def breach(self) -> tuple[float, float, float]:
+        """How far limits are broken: in batteries and storages, in faults of hovers, and in seconds."""
         p, routes = self.problem.physics, self.work.routes.view(np.ndarray)
         drain, bits = (np.maximum(routes[load] - routes[f"max_{load}"], 0).sum() for load in ("drain", "bits"))
-        return float(drain / p.battery_j + bits / p.storage_bits), float(self.totals.fault)
+        quotas = self.quotas.records
+        late_s = np.maximum(quotas["used"] - quotas["limit"], 0) @ quotas["is_day"]
+        return float(drain / p.battery_j + bits / p.storage_bits), float(self.totals.fault), float(late_s)
 
     def current(self) -> Layout:
         """The plan as it stands. Every route keeps its place, so some are empty."""
-        out = LayoutArrays._make(array.copy() for array in self.work.best)
+        out = Written._make(array.copy() for array in self.work.best)
         chain.write_current(self.work, out)
-        return _trimmed(out)
+        return self._layout(out)
 
     def best(self) -> Layout | None:
         """The best feasible plan since `load`, in the form of `current`."""
-        return None if self.best_energy == math.inf else _trimmed(self.work.best)
+        return None if self.best_energy == math.inf else self._layout(self.work.best)
+
+    def _layout(self, written: Written) -> Layout:
+        layout = Layout(written.hover_xy[: written.route_start[-1]], written.route_start, written.hover_of).writable()
+        return flown_by(layout, written.crew) if self.traits.has_crews else layout
 
     def _flying(self) -> np.ndarray:
         routes = self.work.routes.view(np.ndarray)
@@ -179,6 +209,7 @@ class Annealer:
         p, routes = self.problem.physics, np.zeros(len(sorties.whole), records.ROUTE)
         routes["max_drain"] = sorties.max_drain_j + ROUNDING * p.battery_j
         routes["max_bits"] = sorties.max_bits + ROUNDING * p.storage_bits
+        routes["crew"] = sorties.crew
         routes["whole"], routes["opening_j"] = sorties.whole, sorties.whole * opening_j(p)
         routes["seconds"], routes["drain"] = sorties.whole * (p.take_off_s + p.landing_s), sorties.whole * p.launch_j
         return routes.view(np.recarray)
@@ -192,11 +223,12 @@ def _record(dtype: np.dtype) -> np.record:
     return _records(1, dtype)[0]
 
 
-def _journal(users: int, hovers: int, routes: int) -> Journal:
+def _journal(users: int, hovers: int, routes: int, quotas: int) -> Journal:
     edits = _record(records.EDITS)
     edits.stamp = 1  # new records have 0, and so count as not edited
-    copies = _records(users, records.USER), _records(hovers, records.HOVER), _records(routes, records.ROUTE)
-    return Journal(edits, *copies, *(np.zeros(count, np.int64) for count in (users, hovers, routes)))
+    counts, kinds = (users, hovers, routes, quotas), (records.USER, records.HOVER, records.ROUTE, records.QUOTA)
+    copies: list[Any] = list(map(_records, counts, kinds))
+    return Journal(edits, *copies, *(np.zeros(count, np.int64) for count in counts))
 
 
 def _hovers(sorties: Sorties, slots: int) -> np.recarray:
@@ -210,12 +242,8 @@ def _hovers(sorties: Sorties, slots: int) -> np.recarray:
     return hovers.view(np.recarray)
 
 
-def _padded(layout: Layout, slots: int, routes: int) -> LayoutArrays:
+def _padded(layout: Layout, slots: int, routes: int) -> Written:
     """A copy with room for this many hovers and routes."""
     hover_xy = np.pad(layout.hover_xy, ((0, slots - len(layout.hover_xy)), (0, 0)))
     route_start = np.pad(layout.route_start, (0, routes - layout.routes), "edge")
-    return LayoutArrays(*Layout(hover_xy, route_start, layout.hover_of).writable())
-
-
-def _trimmed(layout: LayoutArrays) -> Layout:
-    return Layout(layout.hover_xy[: layout.route_start[-1]].copy(), layout.route_start.copy(), layout.hover_of.copy())
+    return Written(*Layout(hover_xy, route_start, layout.hover_of).writable(), np.zeros(routes, np.int64))

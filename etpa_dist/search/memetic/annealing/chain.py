@@ -7,23 +7,35 @@ A move knows it, so it can give up early by returning False. Whatever it has edi
 import math
 
 from etpa_dist.jit import by_reference, inlined, inner, kernel
-from etpa_dist.model.plan import LayoutArrays
 from etpa_dist.search.memetic.annealing.boxes import refit_boxes
 from etpa_dist.search.memetic.annealing.edits import attach, measure_hop, new_hover, reprice, unlink
 from etpa_dist.search.memetic.annealing.journal import change, has_edits, keep, undo
-from etpa_dist.search.memetic.annealing.moves.insertion import insert_hover, insert_user
+from etpa_dist.search.memetic.annealing.moves.crews import change_crew
+from etpa_dist.search.memetic.annealing.moves.insertion import insert_hover, insert_or_skip
 from etpa_dist.search.memetic.annealing.moves.nearest import redeploy, shift_deployment
 from etpa_dist.search.memetic.annealing.moves.planned import shift_hover, trade_users
 from etpa_dist.search.memetic.annealing.moves.routing import exchange_legs, move_string, swap_strings
 from etpa_dist.search.memetic.annealing.moves.ruin import rebuild_hovers, rebuild_routes
+from etpa_dist.search.memetic.annealing.moves.skipping import serve_skipped, skip_users
 from etpa_dist.search.memetic.annealing.moves.stacks import join_stack, shift_stack
-from etpa_dist.search.memetic.annealing.records import NONE, NOW, Work, end_of, first_hover, start_of
+from etpa_dist.search.memetic.annealing.records import (
+    NONE,
+    NOW,
+    Work,
+    Written,
+    day_of,
+    depot_of,
+    end_of,
+    first_hover,
+    start_of,
+)
 from etpa_dist.search.rng import below, uniform
 
 _WINDOW = 512
 """Moves are tried around this many users at a time, whose records then stay in the processor's cache."""
 _MOVES_A_SLIDE = 16
 _EFFORT_A_MOVE = 5
+_SAME_TIME_S = 1e-6
 
 # Each of these is a pass over all users, so it waits for this much effort a user.
 _SAVE_AFTER, _REFIT_AFTER = 8, 15
@@ -41,7 +53,7 @@ def anneal(work: Work, moves: int, effort: int) -> None:
 
 
 @kernel
-def write_current(work: Work, out: LayoutArrays) -> None:
+def write_current(work: Work, out: Written) -> None:
     _write(by_reference(work), out)
 
 
@@ -56,7 +68,7 @@ def _try_moves(w: Work, moves: int, effort: int) -> None:
         is_trade = w.mix.shift <= draw < w.mix.trade
         temperature = w.dials.trade_temperature if is_trade else w.dials.temperature
         allowance = -temperature * w.users[u].heat * math.log(1 - uniform(w.rng))
-        if _try_move(w, u, draw, allowance) and change(w) <= allowance:
+        if _try_move(w, u, draw, allowance) and now.hovers > 0 and change(w) <= allowance:
             keep(w)
             if meter.effort > meter.saved_at + _SAVE_AFTER * len(w.users):
                 _save_if_best(w)
@@ -66,6 +78,7 @@ def _try_moves(w: Work, moves: int, effort: int) -> None:
         meter.effort += _EFFORT_A_MOVE
         meter.overloaded_sum += now.overloaded
         meter.faulty_sum += now.faulty
+        meter.late_sum += now.late
     _save_if_best(w)
 
 
@@ -80,6 +93,8 @@ def _next_user(w: Work) -> int:
 
 @inner
 def _try_move(w: Work, u: int, draw: float, allowance: float) -> bool:
+    if w.users[u].hover == NONE:
+        return serve_skipped(w, u, allowance)
     if draw < w.mix.shift:
         return shift_deployment(w, u) if w.p.nearest else shift_hover(w, u, allowance)
     if draw < w.mix.trade:
@@ -94,23 +109,55 @@ def _try_move(w: Work, u: int, draw: float, allowance: float) -> bool:
         return exchange_legs(w, u, allowance)
     if draw < w.mix.move_string:
         return move_string(w, u, allowance)
-    return swap_strings(w, u, allowance)
+    if draw < w.mix.swap_strings:
+        return swap_strings(w, u, allowance)
+    return change_crew(w, u) if draw < w.mix.change_crew else skip_users(w, u)
 
 
 @inner
 def _save_if_best(w: Work) -> None:
-    now = w.totals[NOW]
-    is_sound = now.overloaded == 0 and now.faulty == 0 and not w.dials.stretched
-    if now.energy < w.status.best_energy and is_sound and now.flying <= w.p.max_routes:
-        w.status.best_energy, w.meter.saved_at = now.energy, w.meter.effort
+    now, status = w.totals[NOW], w.status
+    if now.overloaded or now.faulty or w.dials.stretched or now.flying > w.p.max_routes:
+        return
+    cost_j = now.energy + now.skipped_j
+    if w.p.minimises_time:
+        completion_s, w.meter.saved_at = _completion_s(w), w.meter.effort
+        sooner_s = status.best_completion_s - completion_s
+        is_better = sooner_s > _SAME_TIME_S or (sooner_s >= -_SAME_TIME_S and cost_j < status.best_energy)
+    else:
+        completion_s, is_better = 0.0, cost_j < status.best_energy and now.late == 0
+    if is_better and _crowded_depot(w) == NONE:
+        status.best_energy, status.best_completion_s, w.meter.saved_at = cost_j, completion_s, w.meter.effort
         _write(w, w.best)
 
 
 @inner
-def _write(w: Work, out: LayoutArrays) -> None:
+def _completion_s(w: Work) -> float:
+    latest_s = -math.inf
+    for r in range(len(w.routes)):
+        if w.routes[r].hovers > 0:
+            day = w.quotas[w.routes[r].day]
+            latest_s = max(latest_s, day.used - day.limit)
+    return w.dials.horizon_s + latest_s
+
+
+@inner
+def _crowded_depot(w: Work) -> int:
+    """One with more sorties than it may have, or NONE."""
+    for depot in range(len(w.depots)):
+        if w.quotas[depot].used > w.quotas[depot].limit:
+            return depot
+    return NONE
+
+
+@inner
+def _write(w: Work, out: Written) -> None:
+    if w.traits.has_optional_users:
+        for u in range(len(w.users)):
+            out.hover_of[u] = w.users[u].hover
     count = 0
     for r in range(len(w.routes)):
-        out.route_start[r] = count
+        out.route_start[r], out.crew[r] = count, w.routes[r].crew
         h = w.hovers[start_of(r)].next
         while h != end_of(r):
             hover = w.hovers[h]
@@ -125,9 +172,10 @@ def _write(w: Work, out: LayoutArrays) -> None:
 
 
 @inner
-def _link_up(w: Work, layout: LayoutArrays) -> None:
-    """Turn a layout into records, and insert the users that it leaves unserved."""
+def _link_up(w: Work, layout: Written) -> None:
+    """Turn a layout into records, and insert or skip the users that it leaves unserved."""
     for r in range(len(w.routes)):
+        w.routes[r].day = day_of(w, r, w.routes[r].crew)
         measure_hop(w, start_of(r))
         for k in range(layout.route_start[r], layout.route_start[r + 1]):
             new_hover(w, layout.hover_xy[k, 0], layout.hover_xy[k, 1], w.hovers[end_of(r)].prev)
@@ -139,7 +187,7 @@ def _link_up(w: Work, layout: LayoutArrays) -> None:
     keep(w)
     for u in range(len(w.users)):
         if layout.hover_of[u] == NONE:
-            insert_user(w, u, False, math.inf)
+            insert_or_skip(w, u, False, math.inf)
             keep(w)
     w.status.linked = 1
 
@@ -147,8 +195,11 @@ def _link_up(w: Work, layout: LayoutArrays) -> None:
 @inner
 def _fit_fleet(w: Work) -> None:
     """While too many UAVs fly, hand the hovers of the least loaded to the others, even if that overloads them."""
-    for _ in range(w.totals[NOW].flying - w.dials.max_flying):
-        r = _lightest_route(w)
+    for _ in range(w.totals[NOW].flying):
+        depot = _crowded_depot(w)
+        if depot == NONE and w.totals[NOW].flying <= w.dials.max_flying:
+            return
+        r = _lightest_route(w, depot)
         count = w.routes[r].hovers
         for k in range(count):
             w.pool[k] = w.hovers[start_of(r)].next
@@ -161,13 +212,14 @@ def _fit_fleet(w: Work) -> None:
 
 
 @inner
-def _lightest_route(w: Work) -> int:
+def _lightest_route(w: Work, depot: int) -> int:
+    """Of this depot's, or of all for NONE."""
     # Where nothing is limited, drain still tells routes apart.
     battery_j = min(w.p.battery_j, 1e300)
     lightest, least = NONE, math.inf
     for r in range(len(w.routes)):
         route = w.routes[r]
         load = route.drain / battery_j + route.bits / w.p.storage_bits
-        if route.whole and route.hovers > 0 and load < least:
+        if route.whole and route.hovers > 0 and depot in (NONE, depot_of(w, route.crew)) and load < least:
             lightest, least = r, load
     return lightest

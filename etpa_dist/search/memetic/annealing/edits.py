@@ -1,11 +1,14 @@
 """The few edits that all moves are made of. Each keeps loads and totals true, and can be undone."""
 
+import numpy as np
+
 from etpa_dist.jit import inlined, inner
 from etpa_dist.model.flight.hops import flight_j, flight_s
 from etpa_dist.search.memetic.annealing.detours import hop_between
-from etpa_dist.search.memetic.annealing.journal import edit_hover, edit_route, edit_user
+from etpa_dist.search.memetic.annealing.journal import edit_hover, edit_quota, edit_route, edit_user
+from etpa_dist.search.memetic.annealing.overloads import turnaround_s
 from etpa_dist.search.memetic.annealing.quotes import Quote, hovering_j, quote
-from etpa_dist.search.memetic.annealing.records import NONE, NOW, UNKNOWN, Work
+from etpa_dist.search.memetic.annealing.records import NONE, NOW, UNKNOWN, Work, day_of, depot_of, end_of, start_of
 
 
 @inner
@@ -20,7 +23,7 @@ def measure_hop(w: Work, h: int) -> None:
 @inlined
 def _add_flight(w: Work, r: int, cruise_m: float) -> None:
     route, joules = edit_route(w, r), flight_j(w.p, cruise_m)
-    route.seconds += flight_s(w.p, cruise_m)
+    _add_seconds(w, route, flight_s(w.p, cruise_m))
     route.drain += joules
     w.totals[NOW].energy += joules
 
@@ -28,8 +31,37 @@ def _add_flight(w: Work, r: int, cruise_m: float) -> None:
 @inlined
 def _add_stay(w: Work, r: int, seconds: float) -> None:
     route = edit_route(w, r)
-    route.seconds += seconds
+    _add_seconds(w, route, seconds)
     route.drain += hovering_j(w, seconds)
+
+
+@inlined
+def _add_seconds(w: Work, route: np.record, seconds: float) -> None:
+    route.seconds += seconds
+    if w.traits.is_timed:
+        _add_to_quota(w, route.day, seconds)
+
+
+@inner
+def _add_to_quota(w: Work, q: int, amount: float) -> None:
+    edit_quota(w, q).used += amount
+
+
+@inner
+def _add_sorties(w: Work, route: np.record, count: float) -> None:
+    """A route gets its first hover (1), or loses its last (-1)."""
+    if route.whole:
+        w.totals[NOW].energy += count * route.opening_j
+        w.totals[NOW].flying += int(count)
+        _add_to_crew(w, route, count, turnaround_s(w))
+
+
+@inner
+def _add_to_crew(w: Work, route: np.record, count: float, seconds: float) -> None:
+    if w.traits.has_crews:
+        _add_to_quota(w, depot_of(w, route.crew), count)
+    if w.traits.is_timed:
+        _add_to_quota(w, route.day, count * seconds)
 
 
 @inner
@@ -42,10 +74,9 @@ def link(w: Work, h: int, after: int) -> None:
     measure_hop(w, after)
     measure_hop(w, h)
     _add_stay(w, hover.route, hover.seconds)
-    route, now = w.routes[hover.route], w.totals[NOW]
+    route = w.routes[hover.route]
     if route.hovers == 0:
-        now.energy += route.opening_j
-        now.flying += route.whole
+        _add_sorties(w, route, 1.0)
     route.hovers += 1
     route.bits += hover.bits
 
@@ -59,12 +90,11 @@ def unlink(w: Work, h: int) -> None:
     measure_hop(w, hover.prev)
     _add_flight(w, hover.route, -hover.hop_m)
     _add_stay(w, hover.route, -hover.seconds)
-    route, now = w.routes[hover.route], w.totals[NOW]
+    route = w.routes[hover.route]
     route.bits -= hover.bits
     route.hovers -= 1
     if route.hovers == 0:
-        now.energy -= route.opening_j
-        now.flying -= route.whole
+        _add_sorties(w, route, -1.0)
     hover.route, hover.hop_m = NONE, 0.0
 
 
@@ -171,13 +201,28 @@ def reprice_stale(w: Work) -> None:
             reprice(w, h)
 
 
+@inlined
+def skip(w: Work, u: int) -> None:
+    """Give up on a user who has been taken from its hover."""
+    w.totals[NOW].skipped_j += w.skip_j[u]
+
+
+@inlined
+def take_up(w: Work, u: int) -> None:
+    """A skipped user is now like one who has been taken from its hover."""
+    edit_user(w, u)
+    w.totals[NOW].skipped_j -= w.skip_j[u]
+
+
 @inner
-def spare_route(w: Work) -> int:
-    """A route that does not fly yet, if the fleet has one."""
-    now = w.totals[NOW]
-    if now.flying < w.dials.max_flying:
-        for _ in range(len(w.routes)):
-            if w.routes[now.spare_route].hovers == 0 and w.routes[now.spare_route].whole:
-                return now.spare_route
-            now.spare_route = (now.spare_route + 1) % len(w.routes)
-    return NONE
+def set_crew(w: Work, r: int, crew: int) -> None:
+    """Have another aircraft fly a whole route, from its own depot."""
+    route, depot = edit_route(w, r), w.depots[depot_of(w, crew)]
+    sorties = 1.0 if route.hovers > 0 else 0.0
+    _add_to_crew(w, route, -sorties, route.seconds + w.p.swap_s)
+    route.crew, route.day = crew, day_of(w, r, crew)
+    _add_to_crew(w, route, sorties, route.seconds + w.p.swap_s)
+    start, end = edit_hover(w, start_of(r)), edit_hover(w, end_of(r))
+    start.x, start.y, end.x, end.y = depot.x, depot.y, depot.x, depot.y
+    measure_hop(w, start_of(r))
+    measure_hop(w, end.prev)

@@ -10,7 +10,7 @@ import numpy as np
 
 from etpa_dist.model.arrays import Floats
 from etpa_dist.model.flight.sorties import opening_j
-from etpa_dist.model.plan import Layout
+from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.pricing import battery_use, stored_bits
 from etpa_dist.model.problem import Physics, Problem
 from etpa_dist.model.service.cpu import ROUNDING
@@ -29,6 +29,8 @@ _CUT_AT_ONCE = 0.7
 _ABSORBED = 0.2
 """The overload that a fleet may still have when it is cut again."""
 _MOST_SAVED_BY_COOLING = 0.25
+_EASY_DEADLINE = 0.8
+"""A plan that ends within this share of the deadline has time for fewer and longer sorties."""
 
 
 class FleetLimit(NamedTuple):
@@ -42,6 +44,13 @@ class FleetLimit(NamedTuple):
 
     def allowed(self, p: Physics, progress: float) -> int:
         return int(min(p.max_routes, self.uavs if self.holds_at(progress) else math.inf))
+
+
+def first_limit(problem: Problem, completion_s: float) -> FleetLimit:
+    """Where time is short, the loads do not tell how many sorties are needed, so the fleet is left to the moves."""
+    p = problem.physics
+    is_pressed = p.minimises_time or completion_s > _EASY_DEADLINE * p.deadline_s
+    return FleetLimit(until=math.inf if is_pressed else 0.0)
 
 
 def revised(limit: FleetLimit, p: Physics, flown: Flown, progress: float, heat_j: float, route_j: float) -> FleetLimit:
@@ -78,7 +87,10 @@ def fleet_for(batteries: float, storages: float) -> int:
 
 def nearly_fits_one_uav_fewer(problem: Problem, layout: Layout) -> bool:
     p = problem.physics
-    if opening_j(p) == 0 or layout.routes == 1 or problem.bits.sum() > (layout.routes - 1) * p.storage_bits:
+    bits = problem.bits[layout.hover_of != UNSERVED].sum()
+    if opening_j(p) == 0 or layout.routes == 1 or bits > (layout.routes - 1) * p.storage_bits:
+        return False
+    if problem.is_timed and layout.routes <= problem.depots["aircraft"].sum():
         return False
     flown = Flown(battery_use(problem, layout, loads_of(problem, layout).duration_s), stored_bits(problem, layout))
     return bool(route_loads(p, flown).sum() < layout.routes - 1 + _NEARLY)

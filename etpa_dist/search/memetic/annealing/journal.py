@@ -1,11 +1,12 @@
 """What a move has changed and what that costs, so that it can be kept or undone.
 
-`edit_user`, `edit_hover` and `edit_route` return a record that may be written to. They copy it first, once a move.
+`edit_user` and its kin return a record that may be written to. They copy it first, once a move.
 """
 
 import numpy as np
 
 from etpa_dist.jit import inlined, inner
+from etpa_dist.search.memetic.annealing.overloads import is_late, is_overloaded, lateness, overload
 from etpa_dist.search.memetic.annealing.records import KEPT, NOW, Work
 
 
@@ -43,45 +44,31 @@ def edit_route(w: Work, r: int) -> np.record:
 
 
 @inlined
+def edit_quota(w: Work, q: int) -> np.record:
+    edits, quota = w.journal.edits, w.quotas[q]
+    if quota.stamp != edits.stamp:
+        w.journal.quotas[edits.quotas] = quota
+        w.journal.quota_index[edits.quotas] = q
+        edits.quotas += 1
+        quota.stamp = edits.stamp
+    return quota
+
+
+@inlined
 def has_edits(w: Work) -> bool:
     edits = w.journal.edits
     return edits.routes + edits.hovers + edits.users > 0
-
-
-@inlined
-def is_overloaded(route: np.record) -> bool:
-    return route.drain > route.max_drain or route.bits > route.max_bits
-
-
-@inlined
-def overload(w: Work, route: np.record) -> float:
-    """The penalty that a route pays for passing its battery and storage."""
-    return _penalty(w, route.drain - route.max_drain, route.bits - route.max_bits)
-
-
-@inlined
-def added_overload(w: Work, r: int, more_drain: float, more_bits: float) -> float:
-    route = w.routes[r]
-    loaded = _penalty(w, route.drain + more_drain - route.max_drain, route.bits + more_bits - route.max_bits)
-    return loaded - overload(w, route)
-
-
-@inlined
-def _penalty(w: Work, excess_drain: float, excess_bits: float) -> float:
-    if excess_drain <= 0 and excess_bits <= 0:
-        return 0.0
-    share = max(excess_drain, 0.0) / w.p.battery_j + max(excess_bits, 0.0) / w.p.storage_bits
-    # It is convex, so that an overload spreads to routes with room.
-    return w.dials.overload_price * share * (1 + w.dials.steepness * share)
 
 
 @inner
 def change(w: Work) -> float:
     """What the move under way adds to energy and penalties."""
     now, kept = w.totals[NOW], w.totals[KEPT]
-    added = now.energy - kept.energy + w.dials.fault_price * (now.fault - kept.fault)
+    added = now.energy - kept.energy + (now.skipped_j - kept.skipped_j) + w.dials.fault_price * (now.fault - kept.fault)
     for k in range(w.journal.edits.routes):
         added += overload(w, w.routes[w.journal.route_index[k]]) - overload(w, w.journal.routes[k])
+    for k in range(w.journal.edits.quotas):
+        added += lateness(w, w.quotas[w.journal.quota_index[k]]) - lateness(w, w.journal.quotas[k])
     return added
 
 
@@ -90,6 +77,8 @@ def keep(w: Work) -> None:
     for k in range(w.journal.edits.routes):
         now, before = w.routes[w.journal.route_index[k]], w.journal.routes[k]
         w.totals[NOW].overloaded += int(is_overloaded(now)) - int(is_overloaded(before))
+    for k in range(w.journal.edits.quotas):
+        w.totals[NOW].late += int(is_late(w.quotas[w.journal.quota_index[k]])) - int(is_late(w.journal.quotas[k]))
     w.totals[KEPT] = w.totals[NOW]
     _forget(w)
 
@@ -103,6 +92,8 @@ def undo(w: Work) -> None:
         w.hovers[w.journal.hover_index[k]] = w.journal.hovers[k]
     for k in range(edits.routes):
         w.routes[w.journal.route_index[k]] = w.journal.routes[k]
+    for k in range(edits.quotas):
+        w.quotas[w.journal.quota_index[k]] = w.journal.quotas[k]
     w.totals[NOW] = w.totals[KEPT]
     _forget(w)
 
@@ -111,5 +102,5 @@ def undo(w: Work) -> None:
 def _forget(w: Work) -> None:
     edits = w.journal.edits
     w.meter.effort += edits.users + 2 * edits.hovers
-    edits.users = edits.hovers = edits.routes = 0
+    edits.users = edits.hovers = edits.routes = edits.quotas = 0
     edits.stamp += 1

@@ -21,10 +21,12 @@ class Penalties(NamedTuple):
     overload_price: float
     """Of a route that passes its limit by a whole battery or storage."""
     fault_price: float
+    late_price: float = 1.0
+    """Of a second past the deadline."""
 
 
 def first_penalties(scale: Scale) -> Penalties:
-    return Penalties(overload_price=2 * scale.route_j, fault_price=0.5 * scale.hover_j)
+    return Penalties(overload_price=2 * scale.route_j, fault_price=0.5 * scale.hover_j, late_price=scale.second_j)
 
 
 def steered(penalties: Penalties, annealer: Annealer, scale: Scale, since: float, progress: float) -> Penalties:
@@ -44,20 +46,25 @@ def steered(penalties: Penalties, annealer: Annealer, scale: Scale, since: float
     return Penalties(
         steer(penalties.overload_price, meter.overloaded_sum, totals.flying, floor=scale.hover_j),
         steer(penalties.fault_price, meter.faulty_sum, totals.hovers, floor=0.01 * scale.hover_j),
+        steer(penalties.late_price, meter.late_sum, totals.flying, floor=scale.hover_j / scale.route_s),
     )
 
 
 def bounded(penalties: Penalties, annealer: Annealer, scale: Scale, progress: float, fleet_is_cut: bool) -> Penalties:
-    """Keep the price of an overload where it can do good."""
-    price, totals = penalties.overload_price, annealer.totals
+    """Keep the prices of an overload and of lateness where they can do good."""
+    price, late_price, totals = penalties.overload_price, penalties.late_price, annealer.totals
+    can_skip = annealer.traits.has_optional_users
     has_no_spare_uav = totals.flying >= annealer.dials.max_flying
     if progress > URGENT_FROM:
         if annealer.best_energy == math.inf:
-            price = max(price, _HIGH_PRICE * scale.route_j)
-    elif totals.overloaded and has_no_spare_uav and annealer.spare_drain() < 0:
+            price, late_price = max(price, _HIGH_PRICE * scale.route_j), max(late_price, _HIGH_PRICE * scale.second_j)
+        return penalties._replace(overload_price=price, late_price=late_price)
+    if totals.late and not can_skip and annealer.quotas.are_short_of_time():
+        late_price = min(late_price, _MILD_PRICE * scale.second_j)
+    if totals.overloaded and has_no_spare_uav and not can_skip and annealer.spare_drain() < 0:
         # Only cooling can make these loads fit, and a high price would freeze the plan first.
         price = min(price, _MILD_PRICE * scale.route_j)
     elif fleet_is_cut:
         # It is overloaded for a while, and too high a price would wreck its routes meanwhile.
         price = min(price, _HIGH_PRICE * scale.route_j)
-    return penalties._replace(overload_price=price)
+    return penalties._replace(overload_price=price, late_price=late_price)

@@ -11,7 +11,6 @@ import numpy as np
 
 from etpa_dist.jit import inlined
 from etpa_dist.model.arrays import Floats, Ints
-from etpa_dist.model.plan import LayoutArrays
 from etpa_dist.model.problem import Physics
 from etpa_dist.search.rng import RngState
 
@@ -21,7 +20,7 @@ FOREIGN = -2
 UNKNOWN = -1.0
 """The `sending_s` of a hover whose sums have not been taken since it was priced."""
 
-# In each of the next three, `stamp` is that of the last move that edited the record.
+# In each of the next four, `stamp` is that of the last move that edited the record.
 USER = np.dtype(
     [
         ("x", float),
@@ -32,7 +31,7 @@ USER = np.dtype(
         ("heat", float),  # scales the temperature of the moves around this user
         ("ground", float),  # under nearest association, the distance to its hover
         ("fence", float),  # the most that `ground` may become
-        ("hover", np.int64),
+        ("hover", np.int64),  # NONE while it is skipped, or taken out by a move
         ("prev", np.int64),  # among the users of its hover
         ("next", np.int64),
         ("stamp", np.int64),
@@ -69,15 +68,22 @@ ROUTE = np.dtype(
         ("opening_j", float),  # what the plan pays as soon as the route has a hover
         ("hovers", np.int64),
         ("whole", np.int64),  # 0 for a fragment
+        ("crew", np.int64),
+        ("day", np.int64),  # the quota that its seconds count against
         ("stamp", np.int64),
     ]
 )
+QUOTA = np.dtype([("used", float), ("limit", float), ("is_day", np.int64), ("stamp", np.int64)])
+"""What several routes share: the sorties of a depot, or the seconds of an aircraft's day. See `quotas.py`."""
+
 TOTALS = np.dtype(
     [
         ("energy", float),
+        ("skipped_j", float),
         ("fault", float),
         ("faulty", np.int64),  # hovers
         ("overloaded", np.int64),  # routes
+        ("late", np.int64),  # days
         ("flying", np.int64),  # whole routes that have a hover
         ("hovers", np.int64),
         ("free_hover", np.int64),  # the first of them
@@ -93,6 +99,9 @@ TRAITS = np.dtype(
         ("free_serving", bool),  # time spent on users costs nothing, so it is not worked out
         ("movable", bool),  # a hover can move and keep its users
         ("sharing", bool),  # a hover can have several users
+        ("has_crews", bool),  # this and the next two are as in `Problem`
+        ("is_timed", bool),
+        ("has_optional_users", bool),
     ],
     align=True,
 )
@@ -105,6 +114,9 @@ DIALS = np.dtype(
         ("overload_price", float),
         ("steepness", float),  # an overload by the inverse of this share costs twice as much a joule as a tiny one
         ("fault_price", float),
+        ("late_price", float),  # of the first second by which a day is too long
+        ("late_slope", float),  # what each further second adds to the mean price of all
+        ("horizon_s", float),  # when days should end
         ("second_price", float),  # of hovering, under power control
         ("step_m", float),  # the longest random step of a hover
         ("octaves", float),  # how often that may be halved
@@ -122,6 +134,7 @@ METER = np.dtype(
         ("effort", np.int64),  # work done, as the moves count it: unlike time, it is the same in every run
         ("overloaded_sum", np.int64),  # of `TOTALS.overloaded` over all moves
         ("faulty_sum", np.int64),
+        ("late_sum", np.int64),
         ("saved_at", np.int64),  # the effort at which `Work.best` was last written
     ]
 )
@@ -129,7 +142,8 @@ METER = np.dtype(
 
 STATUS = np.dtype(
     [
-        ("best_energy", float),  # of `Work.best`, or infinity while that is only the plan that was loaded
+        ("best_energy", float),  # of `Work.best` with its skipped users, or infinity while that is only the plan loaded
+        ("best_completion_s", float),  # the same, where time is minimised
         ("linked", np.int64),  # 0 until that plan has been turned into records
         ("hovers_used", np.int64),  # no hover from this one on has been in a route yet
         ("cursor", np.int64),  # slides the window of users around which moves are tried
@@ -139,7 +153,7 @@ STATUS = np.dtype(
     ]
 )
 
-EDITS = np.dtype([("stamp", np.int64), ("users", np.int64), ("hovers", np.int64), ("routes", np.int64)])
+EDITS = np.dtype([(name, np.int64) for name in ("stamp", "users", "hovers", "routes", "quotas")])
 """The stamp of the move under way, and how many records of each kind it has edited."""
 
 BOX = np.dtype(
@@ -163,9 +177,20 @@ class Journal(NamedTuple):
     users: np.recarray
     hovers: np.recarray
     routes: np.recarray
+    quotas: np.recarray
     user_index: Ints
     hover_index: Ints
     route_index: Ints
+    quota_index: Ints
+
+
+class Written(NamedTuple):
+    """A layout with room to spare, and with a crew for each route."""
+
+    hover_xy: Floats
+    route_start: Ints
+    hover_of: Ints
+    crew: Ints
 
 
 class Mix(NamedTuple):
@@ -179,6 +204,8 @@ class Mix(NamedTuple):
     exchange_legs: float
     move_string: float
     swap_strings: float
+    change_crew: float = 0.0
+    skip_users: float = 0.0
 
 
 class Work(NamedTuple):
@@ -193,7 +220,13 @@ class Work(NamedTuple):
     users: np.recarray
     hovers: np.recarray
     routes: np.recarray
+    quotas: np.recarray
     journal: Journal
+    depots: np.ndarray
+    """The problem's, with the `named_aircraft` of each."""
+    home: Ints
+    """Each user's nearest depot."""
+    skip_j: Floats
     near: np.ndarray
     """Each user's nearest users."""
     alike: np.ndarray
@@ -215,7 +248,7 @@ class Work(NamedTuple):
     candidates: Ints
     """The hovers that a move is choosing among."""
     seen: Ints
-    best: LayoutArrays
+    best: Written
 
 
 @inlined
@@ -244,6 +277,20 @@ def is_end(w: Work, h: int) -> bool:
 def is_routed(w: Work, h: int) -> bool:
     """Whether h is a hover of this region that is in a route now, and not one of its ends."""
     return h >= first_hover(w) and w.hovers[h].route != NONE
+
+
+@inlined
+def depot_of(w: Work, crew: int) -> int:
+    """It is also the index of that depot's quota."""
+    return crew % len(w.depots)
+
+
+@inlined
+def day_of(w: Work, r: int, crew: int) -> int:
+    """After the depots' quotas come the days of named aircraft, and last those of routes that have their own."""
+    if w.depots[depot_of(w, crew)].aircraft > 0:
+        return len(w.depots) + crew
+    return len(w.quotas) - len(w.routes) + r
 
 
 @inlined

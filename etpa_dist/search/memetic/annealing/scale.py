@@ -1,18 +1,22 @@
 """The typical sizes in a plan, to which temperatures, prices and steps are scaled."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from etpa_dist.model.flight.hops import flight_j
-from etpa_dist.model.flight.sorties import legs_of, sortie_j
-from etpa_dist.model.plan import Layout
+from etpa_dist.model.flight.sorties import legs_of, sortie_j, sortie_s
+from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.memetic.building.repair import loads_of
 from etpa_dist.search.memetic.kinds import serving_is_free
+from etpa_dist.search.memetic.tuning import STAKES
 
 # Legs to the depot and planned hover times change less under a move than their size suggests, so they count less.
 _DEPOT_LEG_WEIGHT, _PLANNED_HOVER_WEIGHT = 0.3, 0.25
+_MOST_SERVED_A_SKIPPED = 20
+"""Where fewer users are skipped than that, the stakes fall, as the search may well come to serve them all."""
 
 
 class Scale(NamedTuple):
@@ -21,10 +25,17 @@ class Scale(NamedTuple):
     route_j: float
     step_m: float
     """The longest random shift of a hover."""
+    route_s: float = 1.0
+    stakes: float = 1.0
+    """Where limits make it skip users, a joule or a second saved lets it serve more, and is worth this many times its
+    energy. `hover_j` and `route_j` include that."""
+
+    @property
+    def second_j(self) -> float:
+        return self.route_j / self.route_s
 
 
 def scale_of(problem: Problem, layout: Layout) -> Scale:
-    """The layout must serve everyone."""
     p, hovers = problem.physics, len(layout.hover_xy)
     loads, legs = loads_of(problem, layout), legs_of(problem, layout)
     between_hovers = np.r_[False, legs.route[:-2] == legs.route[2:], False]
@@ -35,7 +46,20 @@ def scale_of(problem: Problem, layout: Layout) -> Scale:
     hover_j = float(hover_j or loads.service_j(p).mean() or p.fixed_j / hovers or 1.0)
     drain_j = sortie_j(p, legs.cruise_m.sum(), hovers, layout.routes) + hovering_j
     route_j = max(float(drain_j / layout.routes + p.fixed_j), hover_j)
-    return Scale(hover_j, route_j, _longest_step_m(problem, float(weights @ legs.length_m)))
+    route_s = float(sortie_s(p, legs.cruise_m.sum() / layout.routes, hovers / layout.routes))
+    route_s += float(loads.duration_s.sum()) / layout.routes
+    step_m, stakes = _longest_step_m(problem, float(weights @ legs.length_m)), _stakes(problem, layout, route_j)
+    return Scale(stakes * hover_j, stakes * route_j, step_m, route_s or 1.0, stakes)
+
+
+def _stakes(problem: Problem, layout: Layout, route_j: float) -> float:
+    p, is_skipped = problem.physics, layout.hover_of == UNSERVED
+    is_capped = layout.routes >= p.max_routes or p.deadline_s < math.inf
+    if not (is_capped and is_skipped.any()):
+        return 1.0
+    user_j = min(problem.skip_j[is_skipped].mean(), problem.skip_j[~is_skipped].mean())
+    worth_j = user_j * min(np.count_nonzero(~is_skipped), _MOST_SERVED_A_SKIPPED * np.count_nonzero(is_skipped))
+    return max(1.0, float(STAKES * worth_j / (route_j * layout.routes)))
 
 
 def _longest_step_m(problem: Problem, leg_m: float) -> float:

@@ -9,7 +9,7 @@ from scipy.linalg import LinAlgError, solveh_banded
 
 from etpa_dist.model.arrays import Floats
 from etpa_dist.model.flight.sorties import legs_into, legs_of
-from etpa_dist.model.geometry import inside_area
+from etpa_dist.model.geometry import inside_area, served_part
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
 
@@ -20,9 +20,10 @@ _STEPS = 8
 
 def pulled_taut(problem: Problem, layout: Layout, leg_m: float) -> Layout:
     """A proposal, to be priced: it minds only straight distance, so it suits problems in which serving is free."""
+    problem, served, _ = served_part(problem, layout)
     xy = layout.hover_xy
     for softness in _SOFTNESS:
-        relaxed = _Relaxed(problem, layout, softness * leg_m)
+        relaxed = _Relaxed(problem, served, softness * leg_m)
         value = relaxed.value(xy)
         for _ in range(_STEPS):
             step = relaxed.newton_step(xy)
@@ -35,7 +36,7 @@ def pulled_taut(problem: Problem, layout: Layout, leg_m: float) -> Layout:
             xy, value, gain = xy + step, lower, value - lower
             if gain < 1e-7 * abs(value):
                 break
-    return layout._replace(hover_xy=_as_far_as_reach_allows(problem, layout, inside_area(problem, xy)))
+    return layout._replace(hover_xy=_as_far_as_reach_allows(problem, served, inside_area(problem, xy)))
 
 
 class _Relaxed:

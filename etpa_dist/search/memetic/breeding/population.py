@@ -1,5 +1,6 @@
 """An island's finished plans."""
 
+import functools
 import math
 
 import numpy as np
@@ -8,31 +9,39 @@ from etpa_dist.model.audit import feasible_plan
 from etpa_dist.model.geometry import without_waypoints
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
-from etpa_dist.search.island import Arrays, Elite
+from etpa_dist.search.island import Arrays, Elite, elite_of
 from etpa_dist.search.memetic.breeding.merging import merged
+from etpa_dist.search.memetic.building.trimming import trimmed
 from etpa_dist.search.stored import elite_arrays, elite_from
 
 CAPACITY = 12
-_SAME = 1e-7
+_is_same = functools.partial(math.isclose, rel_tol=1e-7)
 
 
 def priced(problem: Problem, layout: Layout) -> Elite | None:
     """The layout with its exact energy, if it is feasible."""
     layout = without_waypoints(layout)
     plan = feasible_plan(problem, layout)
-    return Elite(plan.energy_j.total, layout) if plan else None
+    return elite_of(problem, plan)._replace(layout=layout) if plan else None
+
+
+def priced_or_trimmed(problem: Problem, layout: Layout) -> Elite | None:
+    """The same, with more optional users skipped if need be."""
+    elite = priced(problem, layout)
+    return priced(problem, trimmed(problem, layout)) if elite is None and problem.has_optional_users else elite
 
 
 def better(one: Elite | None, other: Elite | None) -> Elite | None:
-    return other if one is None or (other is not None and other.energy_j < one.energy_j) else one
+    return other if one is None or (other is not None and other.rank < one.rank) else one
 
 
 def likeness(one: Layout, other: Layout) -> float:
-    """The share of users who are served from the same point, between the same two hovers."""
+    """The share of users who are served from the same point, between the same two hovers, or skipped by both."""
 
     def surroundings(layout: Layout) -> np.ndarray:
         xy = layout.hover_xy
-        return np.hstack((xy, np.roll(xy, 1, axis=0) + np.roll(xy, -1, axis=0)))[layout.hover_of]
+        by_hover = np.hstack((xy, np.roll(xy, 1, axis=0) + np.roll(xy, -1, axis=0)))
+        return np.vstack((by_hover, np.full(4, np.inf)))[layout.hover_of]
 
     return float((surroundings(one) == surroundings(other)).all(axis=1).mean())
 
@@ -46,12 +55,12 @@ class Population:
         # Where hovers cannot move, even unrelated plans have most of them in the same order.
         self._kinship = 0.2 if problem.reach.any() else 0.85
 
-    def admit(self, newcomer: Elite, rival_j: float = math.nan) -> bool:
-        """Add a plan, in place of the member with the energy `rival_j` if it is better than that."""
-        if self._has(newcomer) or newcomer.energy_j > rival_j:
+    def admit(self, newcomer: Elite, rival: Elite | None = None) -> bool:
+        """Add a plan, in place of the member `rival` if it is better than that."""
+        if self._has(newcomer) or (rival and newcomer.rank > rival.rank):
             return False
-        others = [member for member in self.members if member.energy_j != rival_j]
-        self.members = sorted([*others, newcomer], key=lambda member: member.energy_j)[:CAPACITY]
+        others = [member for member in self.members if member is not rival]
+        self.members = sorted([*others, newcomer], key=lambda member: member.rank)[:CAPACITY]
         return any(member is newcomer for member in self.members)
 
     def admit_child(self, child: Elite | None, last: Layout, parent_j: float) -> None:
@@ -62,7 +71,7 @@ class Population:
             if child:
                 self.admit(child)
         elif winner := self._blend(parent, child, last):
-            self.admit(winner, parent.energy_j)
+            self.admit(winner, parent)
 
     def admit_migrant(self, migrant: Elite) -> bool:
         if self._has(migrant):
@@ -71,10 +80,10 @@ class Population:
         if kin is None:
             return self.admit(migrant)
         winner = self._blend(kin, migrant, migrant.layout)
-        return winner is not None and self.admit(winner, kin.energy_j)
+        return winner is not None and self.admit(winner, kin)
 
     def _has(self, plan: Elite) -> bool:
-        return any(math.isclose(plan.energy_j, member.energy_j, rel_tol=_SAME) for member in self.members)
+        return any(all(map(_is_same, plan.rank, member.rank)) for member in self.members)
 
     def _nearest_kin(self, layout: Layout) -> Elite | None:
         shares = [likeness(layout, member.layout) for member in self.members]
@@ -82,6 +91,8 @@ class Population:
 
     def _blend(self, member: Elite, newcomer: Elite | None, layout: Layout) -> Elite | None:
         """The newcomer, or something better from merging it with the member."""
+        if self._problem.has_crews or self._problem.has_optional_users:  # patches then depend on each other
+            return newcomer
         if newcomer and newcomer.energy_j < member.energy_j:
             blend = merged(self._problem, newcomer.layout, member.layout)
         else:

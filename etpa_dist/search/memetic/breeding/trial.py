@@ -13,15 +13,18 @@ from etpa_dist.search.island import Arrays, Elite
 from etpa_dist.search.memetic.annealing.annealer import Annealer
 from etpa_dist.search.memetic.annealing.cooling import Cooling, advanced
 from etpa_dist.search.memetic.annealing.taut import pulled_taut
-from etpa_dist.search.memetic.breeding.population import better, priced
+from etpa_dist.search.memetic.breeding.population import better, priced, priced_or_trimmed
 from etpa_dist.search.memetic.building.repair import repaired
 from etpa_dist.search.memetic.clock import SpanClock
+from etpa_dist.search.memetic.tuning import STRICT_FROM
 from etpa_dist.search.stored import elite_arrays, elite_from, field_arrays, fields_from, layout_arrays, layout_from
 
 _QUOTE_ERROR = 1e-4
 """The share by which the annealer's energy may be above the exact one."""
 _SAVED_BY_PULLING = 0.02
 """The most that pulling taut is hoped to save for each user in focus, in the energies of a hover."""
+_HOT_LOOK_EVERY, _COLD_LOOK_EVERY = 0.1, 0.03
+"""The share of an anneal after which waits are measured again."""
 
 
 class Terms(NamedTuple):
@@ -55,6 +58,9 @@ class Trial:
         terms, p = self.terms, annealer.problem.physics
         annealer.load(self.layout, self.focus, at_full_power=terms.at_full_power)
         effort = min(terms.effort, clock.run_effort * (terms.ends_at - terms.began_at))
+        has_waits, looked_at = annealer.problem.is_timed and p.separation_m > 0, self.cooling.progress
+        if has_waits:
+            annealer.quotas.measure_waits(self.layout)
         while True:
             self.cooling = advanced(self.cooling, annealer, self._progress(clock), clock.moves_left, effort)
             clock.evaluations += int(annealer.meter.moves)
@@ -62,6 +68,10 @@ class Trial:
             self.focus = annealer.focus_on_faults()
             if clock.is_over or self._progress(clock) >= 1:
                 break
+            is_cold = self.cooling.progress > STRICT_FROM
+            if has_waits and self.cooling.progress >= looked_at + (_COLD_LOOK_EVERY if is_cold else _HOT_LOOK_EVERY):
+                self._look_at_schedule(annealer)
+                looked_at = self.cooling.progress
             hot_hovers = annealer.totals.hovers * annealer.focus_share
             self.cooling = self.cooling.with_fleet_for(p, annealer.flown(), hot_hovers)
         self._collect(annealer)
@@ -76,21 +86,29 @@ class Trial:
         by_run = (clock.progress - self.terms.began_at) / allowed if allowed > 0 else 1.0
         return min(max(self.spent / self.terms.effort, by_run, self.cooling.progress), 1.0)
 
+    def _look_at_schedule(self, annealer: Annealer) -> None:
+        """The annealer's best is so only by the waits that it knew, so it is judged now and then forgotten."""
+        if found := annealer.best():
+            self.best = better(self.best, priced(annealer.problem, found))
+        annealer.forget_best()
+        annealer.quotas.measure_waits(annealer.current())
+
     def _collect(self, annealer: Annealer) -> None:
         self.layout = without_waypoints(annealer.current())
         problem, terms, found = annealer.problem, self.terms, annealer.best()
         # Where users send faster than they need to, exact pricing may find a plan much cheaper.
         is_overstated = terms.at_full_power or self.cooling.second_price > problem.physics.hover_w
-        may_win = terms.is_founder or is_overstated or annealer.best_energy <= terms.parent_j * (1 + _QUOTE_ERROR)
-        elite = priced(problem, found) if found is not None and may_win else None
+        is_cheaper = annealer.best_energy <= terms.parent_j * (1 + _QUOTE_ERROR)
+        may_win = terms.is_founder or is_overstated or is_cheaper or problem.physics.minimises_time
+        elite = priced_or_trimmed(problem, found) if found is not None and may_win else None
         if elite is None and terms.is_founder:
-            elite = priced(problem, repaired(problem, self.layout))
+            elite = priced(problem, repaired(problem, self.layout)) or priced_or_trimmed(problem, self.layout)
         self.best = better(self.best, elite)
 
     def _pull_taut(self, annealer: Annealer) -> None:
-        scale = self.cooling.scale
-        hoped_j = annealer.totals.energy - _SAVED_BY_PULLING * scale.hover_j * len(self.focus)
-        if self.terms.is_founder or hoped_j <= self.terms.parent_j:
+        scale, totals = self.cooling.scale, annealer.totals
+        hoped_j = totals.energy + totals.skipped_j - _SAVED_BY_PULLING * scale.hover_j * len(self.focus)
+        if self.terms.is_founder or hoped_j <= self.terms.parent_j or annealer.problem.physics.minimises_time:
             taut = pulled_taut(annealer.problem, self.layout, scale.step_m)
             self.best = better(self.best, priced(annealer.problem, taut))
 

@@ -1,13 +1,17 @@
 """Make any layout feasible by giving up sharing: more hovers and more routes."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.spatial import KDTree
 
 from etpa_dist.model.arrays import Floats, Ints
-from etpa_dist.model.geometry import without_waypoints
+from etpa_dist.model.crews import route_depots
+from etpa_dist.model.geometry import renumbered, without_waypoints
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import MIN_HOVER_SPACING_M, Problem
 from etpa_dist.search.loads import Loads, hover_loads, own_hovers
+from etpa_dist.search.memetic.building.crewing import at_each_depot
 from etpa_dist.search.splitting import Tours, split_tours
 
 _MAX_ROUNDS = 30
@@ -28,9 +32,23 @@ def associated(problem: Problem, layout: Layout) -> Layout:
 
 
 def repaired(problem: Problem, layout: Layout) -> Layout:
-    """A layout within every limit but the fleet's, if this simple way finds one. All users must have a hover."""
-    layout, loads = with_sound_hovers(problem, layout)
-    return split_routes(problem, layout, loads)
+    """A layout within the limits of each hover and each sortie, if this simple way finds one."""
+
+    def repair(part: Problem, of_part: Layout) -> Layout:
+        return split_routes(part, *with_sound_hovers(part, of_part))
+
+    return reworked(problem, layout, repair)
+
+
+def reworked(problem: Problem, layout: Layout, rework: Callable[[Problem, Layout], Layout]) -> Layout:
+    """Apply a function that knows only one depot and no skipped users to the routes of each depot."""
+    if not (problem.has_crews or problem.has_optional_users):
+        return rework(problem, layout)
+
+    def build(part: Problem, users: Ints) -> Layout:
+        return rework(part, without_waypoints(layout._replace(hover_of=layout.hover_of[users], crew=None)))
+
+    return at_each_depot(problem, renumbered(layout.hover_of, route_depots(problem, layout)[layout.route_of]), build)
 
 
 def with_sound_hovers(problem: Problem, layout: Layout) -> tuple[Layout, Loads]:
@@ -63,7 +81,8 @@ def with_more_hovers(layout: Layout, xy: Floats, behind: Ints, users: Ints, hove
     position = np.concatenate((np.arange(len(layout.hover_xy)), behind))
     order = np.argsort(position, kind="stable")
     route_start = np.searchsorted(position[order], layout.route_start)
-    return without_waypoints(Layout(np.vstack((layout.hover_xy, xy))[order], route_start, np.argsort(order)[hover_of]))
+    more = layout.taking(position[order], route_start, renumbered(hover_of, np.argsort(order)))
+    return without_waypoints(more._replace(hover_xy=np.vstack((layout.hover_xy, xy))[order]))
 
 
 def _means(values: Floats, group: np.ndarray) -> Floats:
@@ -72,6 +91,6 @@ def _means(values: Floats, group: np.ndarray) -> Floats:
 
 
 def split_routes(problem: Problem, layout: Layout, loads: Loads) -> Layout:
-    """Cut each overloaded route, as late as battery and storage allow."""
+    """Cut each overloaded route, as late as battery, storage and deadline allow."""
     tours = Tours(np.arange(len(layout.hover_xy)), layout.route_of)
     return split_tours(problem, layout.hover_xy, layout.hover_of, loads, tours).layout

@@ -7,12 +7,14 @@ out the route's spare battery and storage.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.crews import route_crews
-from etpa_dist.model.flight.hops import flight_j
+from etpa_dist.model.flight.hops import flight_j, flight_s
 from etpa_dist.model.flight.sorties import Sorties, legs_into, legs_of
-from etpa_dist.model.plan import Layout
+from etpa_dist.model.geometry import renumbered, summed_by_hover
+from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.memetic.annealing.records import FOREIGN
 from etpa_dist.search.memetic.regions.draft import Draft
@@ -30,6 +32,8 @@ class Cut(NamedTuple):
     piece_share: Floats
     """Of the hovers of its route that are not fixed."""
     fragments: Sorties
+    piece_s: Floats
+    """What it takes of its aircraft's day."""
 
 
 class Part(NamedTuple):
@@ -49,37 +53,45 @@ def cut_plan(problem: Problem, draft: Draft, hover_region: Ints) -> Cut:
     piece_start, route = np.append(first, len(region)), layout.route_of[first]
     size = np.diff(piece_start) * (region[first] != FIXED)
     share = np.maximum(size / np.bincount(route, size)[route], 1e-300)
-    return Cut(region, piece_start, region[first], route, share, _fragments(problem, draft, piece_start, share))
+    return Cut(region, piece_start, region[first], route, share, *_fragments(problem, draft, piece_start, share))
 
 
-def _fragments(problem: Problem, draft: Draft, piece_start: Ints, share: Floats) -> Sorties:
+def _fragments(problem: Problem, draft: Draft, piece_start: Ints, share: Floats) -> tuple[Sorties, Floats]:
     p, layout, first, last = problem.physics, draft.layout, piece_start[:-1], piece_start[1:] - 1
     route = layout.route_of[first]
     whole = (first == layout.route_start[route]) & (last + 1 == layout.route_start[route + 1])
     legs, leg_into = legs_of(problem, layout), legs_into(layout)
     first_leg, last_leg = leg_into[first], leg_into[last] + 1
-    flown_j = flight_j(p, np.concatenate(([0], np.cumsum(legs.cruise_m))))
+    flown_m = np.concatenate(([0], np.cumsum(legs.cruise_m)))
+    own_m = flown_m[last_leg + 1] - flown_m[first_leg]
     stop_j = p.hover_w * draft.duration_s + p.settle_j
-    own_drain = np.add.reduceat(stop_j, first) + flown_j[last_leg + 1] - flown_j[first_leg] + whole * p.launch_j
-    own_bits = np.add.reduceat(np.bincount(layout.hover_of, problem.bits, len(stop_j)), first)
+    own_drain = np.add.reduceat(stop_j, first) + flight_j(p, own_m) + whole * p.launch_j
+    own_s = np.add.reduceat(draft.duration_s + p.settle_s, first) + flight_s(p, own_m)
+    own_s += whole * (p.take_off_s + p.landing_s + p.swap_s)
+    own_bits = np.add.reduceat(summed_by_hover(layout, problem.bits), first)
     max_drain = own_drain + share * (p.battery_j - draft.flown.drain)[route]
     max_bits = own_bits + share * (p.storage_bits - draft.flown.bits)[route]
     ends = np.stack((legs.from_xy[first_leg], legs.to_xy[last_leg]), axis=1)
-    return Sorties(ends, max_drain, max_bits, route_crews(layout)[route], whole)
+    return Sorties(ends, max_drain, max_bits, route_crews(layout)[route], whole), own_s
 
 
-def users_by_region(layout: Layout, cut: Cut) -> dict[int, Ints]:
+def users_by_region(problem: Problem, layout: Layout, cut: Cut) -> dict[int, Ints]:
+    """A skipped user goes with the nearest hover that is not fixed."""
     region = cut.hover_region.astype(np.int16)[layout.hover_of]  # short integers sort in linear time
+    if len(skipped := np.flatnonzero(layout.hover_of == UNSERVED)):
+        free = np.flatnonzero(cut.hover_region != FIXED)
+        region[skipped] = cut.hover_region[free[KDTree(layout.hover_xy[free]).query(problem.xy[skipped])[1]]]
     groups = np.split(np.argsort(region, kind="stable"), np.cumsum(np.bincount(region - FIXED))[:-1])
     return {region: users for region, users in enumerate(groups[1:]) if len(users)}
 
 
 def region_layout(layout: Layout, cut: Cut, region: int, users: Ints) -> Layout:
     hovers = np.flatnonzero(cut.hover_region == region)
-    place: np.ndarray = np.full(len(layout.hover_xy), FOREIGN, np.int32)  # half the bytes to send
+    place = np.full(len(layout.hover_xy), FOREIGN)
     place[hovers] = np.arange(len(hovers))
     route_start = np.searchsorted(hovers, cut.piece_start[:-1][cut.piece_region == region])
-    return Layout(layout.hover_xy[hovers], np.append(route_start, len(hovers)), place[layout.hover_of[users]])
+    hover_of: np.ndarray = renumbered(layout.hover_of[users], place).astype(np.int32)  # half the bytes to send
+    return layout.taking(hovers, np.append(route_start, len(hovers)), hover_of)
 
 
 def join_regions(draft: Draft, cut: Cut, parts: dict[int, Part]) -> tuple[Layout, Floats]:
@@ -94,7 +106,7 @@ def join_regions(draft: Draft, cut: Cut, parts: dict[int, Part]) -> tuple[Layout
         pieces.append(np.concatenate((dealt, len(route_of_piece) + added))[part.layout.route_of])
         route_of_piece = np.concatenate((route_of_piece, route_of_piece[-1] + 1 + added))
         own = part.layout.hover_of != FOREIGN
-        hover_of[part.users[own]] = hovers + part.layout.hover_of[own]
+        hover_of[part.users[own]] = renumbered(part.layout.hover_of[own], hovers + np.arange(len(part.duration_s)))
         xy.append(part.layout.hover_xy)
         duration_s.append(part.duration_s)
         hovers += len(part.duration_s)
@@ -103,4 +115,6 @@ def join_regions(draft: Draft, cut: Cut, parts: dict[int, Part]) -> tuple[Layout
     place = np.empty(hovers, np.int64)
     place[order] = np.arange(len(order))
     route_start = np.searchsorted(route_of_piece[piece[order]], np.arange(route_of_piece[-1] + 2))
-    return Layout(np.vstack(xy)[order], route_start, place[hover_of]), np.concatenate(duration_s)[order]
+    crews = [crew for crew in (layout.crew, *(part.layout.crew for part in parts.values())) if crew is not None]
+    joined = Layout(np.vstack(xy), route_start, hover_of, np.concatenate(crews) if crews else None)
+    return joined.taking(order, route_start, renumbered(hover_of, place)), np.concatenate(duration_s)[order]

@@ -14,10 +14,12 @@ from etpa_dist.search.memetic import tuning
 from etpa_dist.search.memetic.annealing.cooling import Cooling, cooling_for
 from etpa_dist.search.memetic.annealing.fleet import route_loads
 from etpa_dist.search.memetic.annealing.penalties import Penalties
+from etpa_dist.search.memetic.annealing.quotas import schedule_of
 from etpa_dist.search.memetic.breeding.population import better, priced
-from etpa_dist.search.memetic.building.construction import construct
+from etpa_dist.search.memetic.building.first_plan import first_plan
+from etpa_dist.search.memetic.building.renumbering import Renumbering
 from etpa_dist.search.memetic.building.start import START_COOLED, adapted
-from etpa_dist.search.memetic.building.tree import tree_order, working_order
+from etpa_dist.search.memetic.building.tree import tree_order
 from etpa_dist.search.memetic.kinds import serving_is_free
 from etpa_dist.search.memetic.regions import shapes, tolls
 from etpa_dist.search.memetic.regions.cutting import Cut, Part, cut_plan, join_regions, region_layout, users_by_region
@@ -25,6 +27,7 @@ from etpa_dist.search.memetic.regions.draft import Draft, draft_of, feasible_fro
 from etpa_dist.search.memetic.regions.fences import fences_of, with_those_in_range
 from etpa_dist.search.memetic.regions.improving import SETTLING_FROM, Outcome, Terms
 from etpa_dist.search.memetic.regions.resizing import next_fleet, resized, shared_fleet
+from etpa_dist.search.memetic.regions.sharing import quota_limits
 from etpa_dist.search.rng import new_state
 from etpa_dist.search.stored import elite_arrays, elite_from, field_arrays, fields_from, layout_arrays, layout_from
 from etpa_dist.settings.search import SearchSettings
@@ -49,7 +52,7 @@ class _Dealt(NamedTuple):
 
 
 class RegionDealer:
-    """Inside, users are in `working_order`. Plans that come and go have them in the scenario's."""
+    """Inside, users are renumbered. Plans that come and go have them in the scenario's order."""
 
     _draft: Draft
     _cooling: Cooling
@@ -61,7 +64,7 @@ class RegionDealer:
 
     def found(self, start: Layout | None) -> None:
         problem = self._problem
-        layout = construct(problem) if start is None else adapted(problem, self._inward(start))
+        layout = first_plan(problem) if start is None else adapted(problem, self._users.inward(start))
         self._offer(priced(problem, layout))
         self._cooling = cooling_for(problem, layout).skipping(0.0 if start is None else START_COOLED)
         self._draft = draft_of(problem, layout, self._durations_s(layout))
@@ -76,11 +79,12 @@ class RegionDealer:
         self._cut = cut = self._with_tolls(cut) if self._is_tolled else cut
         fleets = shared_fleet(cut, route_loads(p, self._draft.flown), spare_uavs, count)
         fences = fences_of(problem, layout, cut, count) if p.nearest and count > 1 else None
+        quotas = self._quotas(cut, count)
         tariff = tolls.tariff_for(self._cooling.scale, layout, self._cooling.progress)
         terms = field_arrays("terms", Terms(self._cooling, self._quenches, self._is_tolled, tariff))
         self._dealt = [
-            self._region(region, users, fences, terms | {"max_flying": np.array(fleets[region])})
-            for region, users in users_by_region(layout, cut).items()
+            self._region(region, users, fences, terms | quotas[region] | {"max_flying": np.array(fleets[region])})
+            for region, users in users_by_region(problem, layout, cut).items()
         ]
         # Islands beyond the number of regions work on one too, and the better result counts.
         return [
@@ -99,7 +103,7 @@ class RegionDealer:
             "epoch": np.array(self._epoch),
             "uses_tolls": np.array(self._uses_tolls),
             **field_arrays("cooling", self._cooling),
-            **layout_arrays("current", self._outward(self._draft.layout)),
+            **layout_arrays("current", self._users.outward(self._draft.layout)),
             "duration_s": self._draft.duration_s,
             "tolls": self._draft.tolls,
             **elite_arrays("best", self.best),
@@ -107,7 +111,7 @@ class RegionDealer:
 
     def restore(self, state: Arrays) -> None:
         self._epoch, self._cooling = int(state["epoch"]), fields_from(Cooling, "cooling", state)
-        layout, self.best = self._inward(layout_from("current", state)), elite_from("best", state)
+        layout, self.best = self._users.inward(layout_from("current", state)), elite_from("best", state)
         # The first release stored none of the rest.
         self._uses_tolls = bool(state.get("uses_tolls", False))
         duration_s = np.array(state["duration_s"]) if "duration_s" in state else self._durations_s(layout)
@@ -125,20 +129,12 @@ class RegionDealer:
         return expected_after < tuning.TOLLS_UNTIL
 
     @functools.cached_property
-    def _order(self) -> Ints:
-        return working_order(self._given)
+    def _users(self) -> Renumbering:
+        return Renumbering(self._given)
 
-    @functools.cached_property
+    @property
     def _problem(self) -> Problem:
-        return self._given.subset(self._order)
-
-    def _inward(self, layout: Layout) -> Layout:
-        return layout._replace(hover_of=layout.hover_of[self._order]).writable()
-
-    def _outward(self, layout: Layout) -> Layout:
-        hover_of = np.empty_like(layout.hover_of)
-        hover_of[self._order] = layout.hover_of
-        return layout._replace(hover_of=hover_of)
+        return self._users.problem
 
     def _durations_s(self, layout: Layout) -> Floats:
         return serve(self._problem, layout, np.full(len(layout.hover_xy), self._cooling.second_price)).duration_s
@@ -151,6 +147,16 @@ class RegionDealer:
         fleet = self._cooling.allowed_fleet(p)
         self._draft = resized(self._problem, self._draft, min(fleet, layout.routes))
         return 0 if self._uses_tolls else fleet - self._draft.layout.routes
+
+    def _quotas(self, cut: Cut, count: int) -> list[Arrays]:
+        problem, layout = self._problem, self._draft.layout
+        if not problem.has_crews:
+            return [{}] * count
+        schedule = schedule_of(problem, layout) if problem.is_timed else None
+        if schedule:
+            self._cooling = self._cooling._replace(completion_s=schedule.completion_s)
+        horizon_s = self._cooling.horizon_s(problem.physics, self._cooling.progress)
+        return [{"quota_limits": limits} for limits in quota_limits(problem, layout, cut, schedule, horizon_s, count)]
 
     def _regions_of_hovers(self, count: int) -> Ints:
         layout, rng = self._draft.layout, np.random.default_rng((self._seed, self._epoch))
@@ -173,7 +179,7 @@ class RegionDealer:
             users = users[tree_order(problem.xy[users])]
         pieces = np.flatnonzero(cut.piece_region == region)
         arrays = {
-            "users": self._order[users].astype(np.int32),
+            "users": self._users.order[users].astype(np.int32),
             **layout_arrays("region", region_layout(self._draft.layout, cut, region, users)),
             **{field: values[pieces] for field, values in cut.fragments._asdict().items()},
             **({} if fences is None else {"fences": fences[users]}),
@@ -213,4 +219,4 @@ class RegionDealer:
 
     def _offer(self, elite: Elite | None) -> None:
         if elite:
-            self.best = better(self.best, elite._replace(layout=self._outward(elite.layout)))
+            self.best = better(self.best, elite._replace(layout=self._users.outward(elite.layout)))

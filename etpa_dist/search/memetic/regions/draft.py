@@ -6,7 +6,8 @@ import numpy as np
 
 from etpa_dist.model.arrays import Floats
 from etpa_dist.model.audit import TOLERANCE
-from etpa_dist.model.geometry import users_per_hover
+from etpa_dist.model.crews import flown_by, route_crews
+from etpa_dist.model.geometry import summed_by_hover, users_per_hover
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import battery_use, stored_bits
 from etpa_dist.model.problem import Problem
@@ -14,7 +15,7 @@ from etpa_dist.search.island import Elite
 from etpa_dist.search.loads import Loads
 from etpa_dist.search.memetic.annealing.annealer import Flown
 from etpa_dist.search.memetic.annealing.fleet import route_loads
-from etpa_dist.search.memetic.breeding.population import priced
+from etpa_dist.search.memetic.breeding.population import priced, priced_or_trimmed
 from etpa_dist.search.memetic.building.repair import repaired, split_routes
 from etpa_dist.search.memetic.building.savings import join_routes
 
@@ -34,6 +35,8 @@ def draft_of(problem: Problem, layout: Layout, duration_s: Floats, tolls: Floats
         all_tolls[: len(tolls)] = tolls
     flies = np.diff(layout.route_start) > 0
     layout = layout._replace(route_start=np.unique(layout.route_start))
+    if layout.crew is not None:  # hovers may have changed routes
+        layout = flown_by(layout, route_crews(layout))
     flown = Flown(battery_use(problem, layout, duration_s), stored_bits(problem, layout))
     return Draft(layout, duration_s, flown, all_tolls[flies])
 
@@ -41,6 +44,8 @@ def draft_of(problem: Problem, layout: Layout, duration_s: Floats, tolls: Floats
 def feasible_from(problem: Problem, draft: Draft) -> Elite | None:
     """The draft itself if it is feasible, or else one with more routes, and if need be more hovers."""
     p, layout = problem.physics, draft.layout
+    if problem.has_crews or problem.has_optional_users:
+        return priced_or_trimmed(problem, layout) or priced(problem, repaired(problem, layout))
     # Exact pricing can save a battery by more transmit power.
     may_fit = p.power_control or route_loads(p, draft.flown).max() <= 1 + TOLERANCE
     found = priced(problem, layout) if may_fit else priced(problem, _with_more_routes(problem, draft))
@@ -50,6 +55,6 @@ def feasible_from(problem: Problem, draft: Draft) -> Elite | None:
 def _with_more_routes(problem: Problem, draft: Draft) -> Layout:
     """Cut off what overloads each route, and let those ends share as few new routes as they can."""
     layout, hovers = draft.layout, len(draft.duration_s)
-    bits = np.bincount(layout.hover_of, problem.bits, hovers).astype(np.float64)
+    bits = summed_by_hover(layout, problem.bits)
     loads = Loads(users_per_hover(layout), bits, draft.duration_s, np.zeros(hovers), np.zeros(hovers, bool))
     return join_routes(problem, split_routes(problem, layout, loads), problem.physics.hover_w * draft.duration_s, bits)

@@ -54,14 +54,15 @@ def improve_region(problem: Problem, neighbours: Neighbours, region: Arrays, clo
     annealer = Annealer(part, neighbours.among(users), np.array(region["rng"]))
     fragments = Sorties(*(region[field] for field in Sorties._fields))
     at_full_power = moves_at_full_power(problem, clock) and clock.span.done_after < SETTLING_FROM
-    annealer.load(layout_from("region", region), None, fragments, region.get("fences"), at_full_power)
+    layout = layout_from("region", region)
+    annealer.load(layout, None, fragments, region.get("fences"), at_full_power, region.get("quota_limits"))
     cooling = _annealed(annealer, terms, clock)
     annealer.stretch_batteries(0.0)
     settled = annealer.best() if cooling.progress >= SETTLING_FROM and not terms.is_tolled else None
     penalty_j = np.dot(terms.cooling.penalties, annealer.breach())
     outcome = Outcome(
         is_settled=settled is not None,
-        cost_j=annealer.best_energy if settled else annealer.totals.energy + penalty_j,
+        cost_j=annealer.best_energy if settled else annealer.totals.energy + annealer.totals.skipped_j + penalty_j,
         penalties=cooling.penalties,
         progress=clock.span.done_after,
     )

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.flight.sorties import hops_home_m, sortie_j
-from etpa_dist.model.plan import Layout
+from etpa_dist.model.geometry import renumbered
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.memetic import tuning
 from etpa_dist.search.memetic.annealing.annealer import Flown
@@ -56,7 +56,7 @@ def _without(problem: Problem, draft: Draft, routes: Ints) -> Draft:
     behind[leaves] = staying[KDTree(layout.hover_xy[staying]).query(layout.hover_xy[leaves])[1]]
     order = np.lexsort((leaves, behind))
     route_start = np.searchsorted(behind[order], layout.route_start)
-    layout = Layout(layout.hover_xy[order], route_start, np.argsort(order)[layout.hover_of])
+    layout = layout.taking(order, route_start, renumbered(layout.hover_of, np.argsort(order)))
     return draft_of(problem, layout, draft.duration_s[order], draft.tolls)
 
 

@@ -17,7 +17,7 @@ def groups_of_routes(problem: Problem, layout: Layout, count: int, rng: np.rando
     served = users_per_hover(layout)
     users = np.bincount(layout.route_of, served)
     middle = np.column_stack([np.bincount(layout.route_of, served * column) / users for column in layout.hover_xy.T])
-    if rng.random() < 0.5:
+    if rng.random() < 0.5 or len(problem.depots) > 1:
         return _bisect(middle, users, count, rng)[layout.route_of]
     # Sectors keep a far route together with those that it flies over.
     bearing = (np.arctan2(*(middle - problem.depot).T) + rng.uniform(0, math.tau)) % math.tau
@@ -27,7 +27,7 @@ def groups_of_routes(problem: Problem, layout: Layout, count: int, rng: np.rando
 def patches(problem: Problem, layout: Layout, count: int, rng: np.random.Generator) -> Ints:
     """Parts of the map. Several routes run mostly to and from the depot, so patches that point there cut them less."""
     points = layout.hover_xy - problem.depot
-    if layout.routes > 1:
+    if layout.routes > 1 and len(problem.depots) == 1:
         points = points / (np.hypot(*points.T) + 1e-9)[:, None] ** _NARROWING
     return _bisect(points, users_per_hover(layout), count, rng)
 

@@ -15,7 +15,7 @@ import numpy as np
 from etpa_dist.model.arrays import Floats
 from etpa_dist.model.flight.sorties import Sorties
 from etpa_dist.model.plan import Layout
-from etpa_dist.model.problem import Physics, Problem
+from etpa_dist.model.problem import UNLIMITED, Physics, Problem
 from etpa_dist.search.memetic import tuning
 from etpa_dist.search.memetic.annealing.scale import Scale
 from etpa_dist.search.memetic.kinds import serving_is_free
@@ -38,6 +38,8 @@ class Tariff(NamedTuple):
 def suits_tolls(problem: Problem, layout: Layout) -> bool:
     """Whether loads can be balanced finely: routes are long, and users can change hovers."""
     p = problem.physics
+    if problem.is_timed or problem.has_optional_users or (problem.depots["max_routes"] < UNLIMITED).any():
+        return False  # the coordinator could not size the fleet from the loads alone
     is_limited = np.isfinite(_limits(p)).any()
     is_long = len(layout.hover_xy) >= tuning.LONG_ROUTE_HOVERS * layout.routes
     return bool(is_limited and is_long and layout.routes > 1 and not serving_is_free(problem))

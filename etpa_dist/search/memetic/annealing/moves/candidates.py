@@ -3,8 +3,8 @@
 import numpy as np
 
 from etpa_dist.jit import inlined, inner
-from etpa_dist.search.memetic.annealing.edits import spare_route
-from etpa_dist.search.memetic.annealing.records import NONE, Work, end_of, is_routed, start_of
+from etpa_dist.search.memetic.annealing.moves.crews import spare_route
+from etpa_dist.search.memetic.annealing.records import NONE, Work, end_of, first_hover, is_routed, start_of
 from etpa_dist.search.rng import below
 
 _ROUTES_SAMPLED = 4
@@ -44,8 +44,8 @@ def list_hovers_of(w: Work, users: np.ndarray) -> None:
 
 
 @inner
-def list_legs(w: Work) -> None:
-    """Turn the listed hovers into the legs that touch them, and add long legs, which no user nearby leads to."""
+def list_legs(w: Work, u: int) -> None:
+    """Turn the listed hovers into the legs that touch them, and add long legs, which no user near u leads to."""
     count = w.status.listed
     for k in range(count):
         count = _listed(w, w.hovers[w.candidates[k]].prev, count)
@@ -56,7 +56,9 @@ def list_legs(w: Work) -> None:
         _list_end_legs(w, below(w.rng, len(w.routes)))
     if w.status.listed < _FEW_LEGS:
         _list_edited_legs(w)
-    spare = spare_route(w)
+        if w.traits.has_optional_users:
+            _list_random_legs(w)
+    spare = spare_route(w, u)
     if spare != NONE:
         list_hover(w, start_of(spare))
     elif w.status.listed == 0:
@@ -77,5 +79,14 @@ def _list_edited_legs(w: Work) -> None:
     """The legs around the gaps that this move has made."""
     for k in range(min(w.journal.edits.hovers, _MOST_EDITED_HOVERS)):
         h = w.journal.hover_index[k]
+        if is_routed(w, h):
+            list_hover(w, h)
+
+
+@inner
+def _list_random_legs(w: Work) -> None:
+    """For a user whose neighbours are skipped too."""
+    for _ in range(_FEW_LEGS):
+        h = first_hover(w) + below(w.rng, max(w.status.hovers_used - first_hover(w), 1))
         if is_routed(w, h):
             list_hover(w, h)

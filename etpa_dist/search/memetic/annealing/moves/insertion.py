@@ -11,13 +11,13 @@ import numpy as np
 from etpa_dist.jit import inlined, inner
 from etpa_dist.model.flight.hops import flight_j, hop_m
 from etpa_dist.search.memetic.annealing.detours import detour_m, shift_m
-from etpa_dist.search.memetic.annealing.edits import attach, link, new_hover, place, reprice
+from etpa_dist.search.memetic.annealing.edits import attach, link, new_hover, place, reprice, skip
 from etpa_dist.search.memetic.annealing.floors import has_floors, least_quote
-from etpa_dist.search.memetic.annealing.journal import added_overload
 from etpa_dist.search.memetic.annealing.moves.candidates import clear_list, list_hovers_of, list_legs
 from etpa_dist.search.memetic.annealing.moves.placement import polish
 from etpa_dist.search.memetic.annealing.moves.points import in_area, into_reach, least_detour
-from etpa_dist.search.memetic.annealing.quotes import hovering_j, is_in_reach, quote
+from etpa_dist.search.memetic.annealing.overloads import Load, added_overload
+from etpa_dist.search.memetic.annealing.quotes import is_in_reach, quote
 from etpa_dist.search.memetic.annealing.records import NONE, Work, is_end, norm
 from etpa_dist.search.rng import uniform
 
@@ -30,11 +30,12 @@ class Stop(NamedTuple):
 
     x: float
     y: float
-    drain: float
+    seconds: float
     bits: float
     energy: float
-    lone_user: int
-    """If this is not NONE, the hover is still to be made for that user, and can stand anywhere in its reach."""
+    user: int
+    is_new: bool
+    """The hover is still to be made for that user alone, and can stand anywhere in its reach."""
 
 
 class Choice(NamedTuple):
@@ -51,7 +52,7 @@ def insert_hover(w: Work, h: int, limit: float) -> bool:
     hover = w.hovers[h]
     clear_list(w)
     list_hovers_of(w, w.near[hover.first])
-    stop = Stop(hover.x, hover.y, hovering_j(w, hover.seconds), hover.bits, hover.energy, NONE)
+    stop = Stop(hover.x, hover.y, hover.seconds, hover.bits, hover.energy, hover.first, False)
     after = _cheapest_leg(w, stop, limit).hover
     if after != NONE:
         link(w, h, after)
@@ -63,7 +64,17 @@ def cheapest_leg_near(w: Work, u: int, x: float, y: float) -> int:
     """The hover after which a new one near user u costs least flight."""
     clear_list(w)
     list_hovers_of(w, w.near[u])
-    return _cheapest_leg(w, Stop(x, y, 0.0, 0.0, 0.0, NONE), math.inf).hover
+    return _cheapest_leg(w, Stop(x, y, 0.0, 0.0, 0.0, u, False), math.inf).hover
+
+
+@inner
+def insert_or_skip(w: Work, u: int, alone: bool, limit: float) -> bool:
+    skip_j = w.skip_j[u] if w.traits.has_optional_users else math.inf
+    if insert_user(w, u, alone, min(limit, skip_j)):
+        return True
+    if skip_j < limit:
+        skip(w, u)
+    return skip_j < limit
 
 
 @inner
@@ -108,31 +119,31 @@ def _cheapest_own_hover(w: Work, u: int, limit: float) -> Choice:
     # Serving is cheapest from above, and a further stop never saves flight.
     if above.energy >= limit:
         return Choice(limit, NONE, x, y)
-    stop = Stop(x, y, hovering_j(w, above.seconds), user.bits, above.energy, u)
+    stop = Stop(x, y, above.seconds, user.bits, above.energy, u, True)
     return _cheapest_leg(w, stop, limit - above.energy)
 
 
 @inner
 def _cheapest_leg(w: Work, stop: Stop, limit: float) -> Choice:
     """The best leg for a stop, around the listed hovers. The cost leaves out the stop's own energy."""
-    list_legs(w)
-    can_move = stop.lone_user != NONE and w.traits.movable
+    list_legs(w, stop.user)
+    can_move = stop.is_new and w.traits.movable
     # Moving a stop by some distance saves each of its two hops at most a hop of that length.
-    most_saved_j = 2 * flight_j(w.p, hop_m(w.p, 0.0, 0.0, w.users[stop.lone_user].reach, 0.0)) if can_move else 0.0
+    most_saved_j = 2 * flight_j(w.p, hop_m(w.p, 0.0, 0.0, w.users[stop.user].reach, 0.0)) if can_move else 0.0
     best = Choice(limit, NONE, 0.0, 0.0)
     for k in range(w.status.listed):
         a = w.candidates[k]
         x, y = stop.x, stop.y
-        flight = flight_j(w.p, detour_m(w, a, x, y))
-        if flight - most_saved_j >= best.cost:
+        added_m = detour_m(w, a, x, y)
+        if flight_j(w.p, added_m) - most_saved_j >= best.cost:
             continue
         r = w.hovers[a].route
         cost = w.routes[r].opening_j if w.routes[r].hovers == 0 else 0.0
         if can_move:
-            nearer = _nearer_to_leg(w, a, stop, flight)
+            nearer = _nearer_to_leg(w, a, stop, flight_j(w.p, added_m))
             x, y = nearer.x, nearer.y
-            cost, flight = cost + nearer.cost, flight_j(w.p, detour_m(w, a, x, y))
-        cost += flight + added_overload(w, r, stop.drain + flight, stop.bits)
+            cost, added_m = cost + nearer.cost, detour_m(w, a, x, y)
+        cost += flight_j(w.p, added_m) + added_overload(w, r, Load(added_m, stop.seconds, stop.bits, 1))
         if cost < best.cost and (best.cost == math.inf or uniform(w.rng) > _BLINK):
             best = Choice(cost, a, x, y)
     w.meter.effort += w.status.listed
@@ -142,14 +153,14 @@ def _cheapest_leg(w: Work, stop: Stop, limit: float) -> Choice:
 @inner
 def _nearer_to_leg(w: Work, a: int, stop: Stop, flight: float) -> Choice:
     """A point for a lone user's hover after hover a. The cost is what serving from there adds."""
-    user = w.users[stop.lone_user]
+    user = w.users[stop.user]
     x, y = least_detour(w, a, w.hovers[a].next, user)
     x, y = in_area(w, x, y)
     w.meter.effort += 6
     above = Choice(0.0, a, stop.x, stop.y)
     if w.traits.free_serving:
         return Choice(_tie_break(w, user, x, y), a, x, y) if is_in_reach(user, x, y) else above
-    quoted = quote(w, NONE, x, y, NONE, stop.lone_user)
+    quoted = quote(w, NONE, x, y, NONE, stop.user)
     slower_j, saved_j = quoted.energy - stop.energy, flight - flight_j(w.p, detour_m(w, a, x, y))
     return Choice(slower_j, a, x, y) if quoted.fault == 0 and slower_j < saved_j else above
 
@@ -170,26 +181,27 @@ def _cheapest_hover(w: Work, u: int, limit: float) -> Choice:
         hover = w.hovers[h]
         if hover.users >= w.p.max_users or uniform(w.rng) < _BLINK:
             continue
-        x, y, flight = hover.x, hover.y, 0.0
+        x, y, added_m = hover.x, hover.y, 0.0
         stays = is_in_reach(user, x, y)
         if not stays:
             x, y = into_reach(user, x, y)
             x, y = in_area(w, x, y)
             if not is_in_reach(w.users[hover.first], x, y):
                 continue
-            flight = flight_j(w.p, shift_m(w, h, x, y))
+            added_m = shift_m(w, h, x, y)
+        flight = flight_j(w.p, added_m)
         if flight >= best.cost:
             continue
         if stays and has_floors(w) and least_quote(w, h, NONE, u).energy - hover.energy >= best.cost:
             continue
-        cost, drain = flight + 0.5 * _tie_break(w, user, x, y), flight
+        cost, added_s = flight + 0.5 * _tie_break(w, user, x, y), 0.0
         if not (stays and w.traits.free_serving):
             quoted = quote(w, h, x, y, NONE, u)
             if quoted.fault > 0:
                 continue
             cost += quoted.energy - hover.energy
-            drain += hovering_j(w, quoted.seconds - hover.seconds)
-        cost += added_overload(w, hover.route, drain, user.bits)
+            added_s = quoted.seconds - hover.seconds
+        cost += added_overload(w, hover.route, Load(added_m, added_s, user.bits, 0))
         if cost < best.cost:
             best = Choice(cost, h, x, y)
     w.meter.effort += w.status.listed

@@ -7,7 +7,6 @@ from etpa_dist.model.flight.hops import flight_j, steepness
 from etpa_dist.model.service.cpu import finish_time
 from etpa_dist.search.memetic.annealing.detours import shift_m
 from etpa_dist.search.memetic.annealing.edits import place, set_quote
-from etpa_dist.search.memetic.annealing.journal import added_overload
 from etpa_dist.search.memetic.annealing.moves.points import (
     Point,
     free_share,
@@ -16,7 +15,8 @@ from etpa_dist.search.memetic.annealing.moves.points import (
     onto_leg,
     within_reach,
 )
-from etpa_dist.search.memetic.annealing.quotes import CPU_TOLERANCE, hovering_j, link_cost, quote
+from etpa_dist.search.memetic.annealing.overloads import Load, added_overload
+from etpa_dist.search.memetic.annealing.quotes import CPU_TOLERANCE, link_cost, quote
 from etpa_dist.search.memetic.annealing.records import NONE, Work, norm
 
 _WORTH_A_STEP = 1e-4
@@ -28,12 +28,13 @@ def try_position(w: Work, h: int, x: float, y: float, allowance: float) -> bool:
     """Move a hover with its users, if that costs less than `allowance` and adds no fault."""
     hover = w.hovers[h]
     x, y = in_area(w, x, y)
-    flight = flight_j(w.p, shift_m(w, h, x, y))
+    added_m = shift_m(w, h, x, y)
+    flight = flight_j(w.p, added_m)
     if w.traits.free_serving and flight >= allowance:
         return False
     quoted = quote(w, h, x, y, NONE, NONE)
-    drain = flight + hovering_j(w, quoted.seconds - hover.seconds)
-    added = flight + quoted.energy - hover.energy + added_overload(w, hover.route, drain, 0.0)
+    load = Load(added_m, quoted.seconds - hover.seconds, 0.0, 0)
+    added = flight + quoted.energy - hover.energy + added_overload(w, hover.route, load)
     if quoted.fault > hover.fault or not added < allowance:
         return False
     place(w, h, x, y)

@@ -5,11 +5,11 @@ import math
 from etpa_dist.jit import inlined, inner
 from etpa_dist.search.memetic.annealing.edits import attach, detach, set_quote
 from etpa_dist.search.memetic.annealing.floors import has_floors, least_quote
-from etpa_dist.search.memetic.annealing.journal import added_overload
 from etpa_dist.search.memetic.annealing.moves.placement import better_point, try_position
 from etpa_dist.search.memetic.annealing.moves.points import random_step, within_reach
 from etpa_dist.search.memetic.annealing.moves.ruin import rebuild_hovers
-from etpa_dist.search.memetic.annealing.quotes import Quote, hovering_j, is_in_reach, quote
+from etpa_dist.search.memetic.annealing.overloads import Load, added_overloads
+from etpa_dist.search.memetic.annealing.quotes import Quote, is_in_reach, quote
 from etpa_dist.search.memetic.annealing.records import NONE, Work, is_routed, neighbour
 from etpa_dist.search.rng import below, uniform
 
@@ -91,7 +91,5 @@ def _added(w: Work, a: int, at_a: Quote, b: int, at_b: Quote, bits: float) -> fl
     """The energy and penalties that new quotes add, as `bits` go from hover a to hover b."""
     source, target = w.hovers[a], w.hovers[b]
     added = at_a.energy - source.energy + at_b.energy - target.energy
-    source_j, target_j = hovering_j(w, at_a.seconds - source.seconds), hovering_j(w, at_b.seconds - target.seconds)
-    if source.route == target.route:
-        return added + added_overload(w, source.route, source_j + target_j, 0.0)
-    return added + added_overload(w, source.route, source_j, -bits) + added_overload(w, target.route, target_j, bits)
+    given, taken = Load(0.0, at_a.seconds - source.seconds, -bits, 0), Load(0.0, at_b.seconds - target.seconds, bits, 0)
+    return added + added_overloads(w, source.route, given, target.route, taken)

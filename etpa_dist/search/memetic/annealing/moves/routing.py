@@ -8,9 +8,18 @@ from typing import NamedTuple
 from etpa_dist.jit import inlined, inner
 from etpa_dist.model.flight.hops import flight_j
 from etpa_dist.search.memetic.annealing.detours import hop_between
-from etpa_dist.search.memetic.annealing.edits import link, reverse, spare_route, unlink
-from etpa_dist.search.memetic.annealing.journal import added_overload, is_overloaded, overload
-from etpa_dist.search.memetic.annealing.quotes import hovering_j
+from etpa_dist.search.memetic.annealing.edits import link, reverse, unlink
+from etpa_dist.search.memetic.annealing.moves.crews import spare_route
+from etpa_dist.search.memetic.annealing.overloads import (
+    Load,
+    added_overload,
+    added_overloads,
+    flying,
+    minus,
+    needs_relief,
+    penalties_of,
+    plus,
+)
 from etpa_dist.search.memetic.annealing.records import NONE, Work, beside, end_of, is_end, start_of
 from etpa_dist.search.rng import below, uniform
 
@@ -25,10 +34,8 @@ class Run(NamedTuple):
     """Hovers that follow each other in a route, in either direction."""
 
     last: int
-    hovers: int
-    drain: float
-    """Of their stays, and of the hops between them."""
-    bits: float
+    load: Load
+    """Their stays, and the hops between them."""
 
 
 @inner
@@ -64,8 +71,9 @@ def _reverse_between(w: Work, a: int, b: int, allowance: float) -> bool:
     after_a, after_b = w.hovers[a].next, w.hovers[b].next
     if b in (a, after_a) or after_b == a:
         return False
-    joined_m = hop_between(w, a, b) + hop_between(w, after_a, after_b)
-    if flight_j(w.p, joined_m - w.hovers[a].hop_m - w.hovers[b].hop_m) > allowance:
+    added_m = hop_between(w, a, b) + hop_between(w, after_a, after_b) - w.hovers[a].hop_m - w.hovers[b].hop_m
+    added = flight_j(w.p, added_m)
+    if added > allowance or added + added_overload(w, w.hovers[a].route, flying(added_m)) > allowance:
         return False
     if _comes_before(w, a, b):
         reverse(w, after_a, b)
@@ -91,8 +99,7 @@ def _exchange_tails(w: Work, a: int, b: int, joins_a_to_b: bool, allowance: floa
     """Trade what follows a for what follows b or, if `joins_a_to_b`, for b and all before it, flown backwards.
 
     Before the tails are walked, it is rejected if the added flight passes the allowance by more than it could save:
-    both routes' penalties, and the opening of a route that it empties. All whole routes have the same ends, so a
-    tail's way home is as long in one as in the other.
+    both routes' penalties, and the opening of a route that it empties.
     """
     r, s = w.hovers[a].route, w.hovers[b].route
     one, other = w.routes[r], w.routes[s]
@@ -102,14 +109,16 @@ def _exchange_tails(w: Work, a: int, b: int, joins_a_to_b: bool, allowance: floa
     taken, left = (b, w.hovers[b].next) if joins_a_to_b else (w.hovers[b].next, b)
     into_taken_m = hop_between(w, a, taken) - w.hovers[a].hop_m
     into_given_m = hop_between(w, left, given) - w.hovers[b].hop_m
+    if len(w.depots) > 1:
+        into_taken_m += _longer_way_home_m(w, a, taken, not joins_a_to_b)
+        into_given_m += _longer_way_home_m(w, left, given, True)
     empties_a_route = (is_end(w, a) and is_end(w, taken)) or (is_end(w, left) and is_end(w, given))
     added = flight_j(w.p, into_taken_m + into_given_m) - (one.opening_j if empties_a_route else 0.0)
-    if added - overload(w, one) - overload(w, other) > allowance:
+    if added - penalties_of(w, r) - penalties_of(w, s) > allowance:
         return False
     given_tail, taken_tail = _tail(w, given, True), _tail(w, taken, not joins_a_to_b)
-    drain, bits = taken_tail.drain - given_tail.drain, taken_tail.bits - given_tail.bits
-    added += added_overload(w, r, flight_j(w.p, into_taken_m) + drain, bits)
-    added += added_overload(w, s, flight_j(w.p, into_given_m) - drain, -bits)
+    gained = minus(taken_tail, given_tail)
+    added += added_overloads(w, r, plus(flying(into_taken_m), gained), s, minus(flying(into_given_m), gained))
     if added > allowance:
         return False
     _move_run(w, taken, taken_tail.hovers, not joins_a_to_b, a, True)
@@ -119,17 +128,24 @@ def _exchange_tails(w: Work, a: int, b: int, joins_a_to_b: bool, allowance: floa
 
 
 @inner
-def _tail(w: Work, h: int, forwards: bool) -> Run:
-    """From hover h to the route's end. The hop to that end counts, and the end is its `last`."""
-    count, drain, bits = 0, 0.0, 0.0
+def _longer_way_home_m(w: Work, anchor: int, first: int, forwards: bool) -> float:
+    """For the tail from `first` on, once it has left its own route to lead from `anchor` to that one's depot."""
+    r = w.hovers[first].route
+    old_end = end_of(r) if forwards else start_of(r)
+    last = anchor if is_end(w, first) else beside(w, old_end, not forwards)
+    return hop_between(w, last, end_of(w.hovers[anchor].route)) - hop_between(w, last, old_end)
+
+
+@inner
+def _tail(w: Work, h: int, forwards: bool) -> Load:
+    """From hover h to the route's end. The hop to that end counts."""
+    load = flying(0.0)
     while not is_end(w, h):
-        hover, following = w.hovers[h], beside(w, h, forwards)
-        drain += hovering_j(w, hover.seconds) + flight_j(w.p, _hop_beside(w, h, forwards))
-        bits += hover.bits
-        count += 1
-        h = following
-    w.meter.effort += count // 2
-    return Run(h, count, drain, bits)
+        hover = w.hovers[h]
+        load = plus(load, Load(_hop_beside(w, h, forwards), hover.seconds, hover.bits, 1))
+        h = beside(w, h, forwards)
+    w.meter.effort += load.hovers // 2
+    return load
 
 
 @inner
@@ -148,21 +164,21 @@ def move_string(w: Work, u: int, allowance: float) -> bool:
     if beyond_b in (first, string.last):
         return False
     before, after = beside(w, first, not forwards), beside(w, string.last, forwards)
-    source_j = flight_j(w.p, hop_between(w, before, after) - _hops_around(w, first, string.last, forwards))
+    source_m = hop_between(w, before, after) - _hops_around(w, first, string.last, forwards)
     joined_m = hop_between(w, b, first) + hop_between(w, string.last, beyond_b)
-    target_j = flight_j(w.p, joined_m - _hop_beside(w, b, goes_after_b))
-    added = source_j + target_j
+    target_m = joined_m - _hop_beside(w, b, goes_after_b)
+    added = flight_j(w.p, source_m + target_m)
     source, target = w.hovers[first].route, w.hovers[b].route
+    given, taken = minus(flying(source_m), string.load), plus(flying(target_m), string.load)
+    added += added_overloads(w, source, given, target, taken)
     if source != target:
-        added += added_overload(w, source, source_j - string.drain, -string.bits)
-        added += added_overload(w, target, target_j + string.drain, string.bits)
-        if w.routes[source].hovers == string.hovers:
+        if w.routes[source].hovers == string.load.hovers:
             added -= w.routes[source].opening_j
         if w.routes[target].hovers == 0:
             added += w.routes[target].opening_j
     if added > allowance:
         return False
-    _move_run(w, first, string.hovers, forwards, b, goes_after_b)
+    _move_run(w, first, string.load.hovers, forwards, b, goes_after_b)
     return True
 
 
@@ -185,19 +201,19 @@ def swap_strings(w: Work, u: int, allowance: float) -> bool:
     # The string that comes back is flown whichever way round is shorter.
     straight_m = hop_between(w, before, other_first) + hop_between(w, taken.last, after)
     turned_m = hop_between(w, after, other_first) + hop_between(w, taken.last, before)
-    source_j = flight_j(w.p, min(straight_m, turned_m) - _hops_around(w, first, given.last, forwards))
+    source_m = min(straight_m, turned_m) - _hops_around(w, first, given.last, forwards)
     joined_m = hop_between(w, b, first) + hop_between(w, given.last, beside(w, taken.last, goes_after_b))
-    target_j = flight_j(w.p, joined_m - _hops_around(w, other_first, taken.last, goes_after_b))
-    drain, bits = taken.drain - given.drain, taken.bits - given.bits
-    added = source_j + added_overload(w, w.hovers[first].route, source_j + drain, bits)
-    added += target_j + added_overload(w, w.hovers[b].route, target_j - drain, -bits)
+    target_m = joined_m - _hops_around(w, other_first, taken.last, goes_after_b)
+    source, target, gained = w.hovers[first].route, w.hovers[b].route, minus(taken.load, given.load)
+    added = flight_j(w.p, source_m + target_m)
+    added += added_overloads(w, source, plus(flying(source_m), gained), target, minus(flying(target_m), gained))
     if added > allowance:
         return False
-    _move_run(w, first, given.hovers, forwards, b, goes_after_b)
+    _move_run(w, first, given.load.hovers, forwards, b, goes_after_b)
     if straight_m <= turned_m:
-        _move_run(w, other_first, taken.hovers, goes_after_b, before, forwards)
+        _move_run(w, other_first, taken.load.hovers, goes_after_b, before, forwards)
     else:
-        _move_run(w, other_first, taken.hovers, goes_after_b, after, not forwards)
+        _move_run(w, other_first, taken.load.hovers, goes_after_b, after, not forwards)
     return True
 
 
@@ -209,17 +225,15 @@ def _hops_around(w: Work, first: int, last: int, forwards: bool) -> float:
 @inlined
 def _string(w: Work, first: int, forwards: bool, barrier: int) -> Run:
     """A run of random length, mostly short. It stops before `barrier` and before the route's end."""
-    last, count = first, 1
-    seconds, cruise_m, bits = w.hovers[first].seconds, 0.0, w.hovers[first].bits
+    last, load = first, Load(0.0, w.hovers[first].seconds, w.hovers[first].bits, 1)
     for _ in range(int(uniform(w.rng) ** 3 * _LONGEST_STRING)):
         following = beside(w, last, forwards)
         if is_end(w, following) or following == barrier:
             break
-        cruise_m += _hop_beside(w, last, forwards)
-        seconds += w.hovers[following].seconds
-        bits += w.hovers[following].bits
-        last, count = following, count + 1
-    return Run(last, count, hovering_j(w, seconds) + flight_j(w.p, cruise_m), bits)
+        hover = w.hovers[following]
+        load = plus(load, Load(_hop_beside(w, last, forwards), hover.seconds, hover.bits, 1))
+        last = following
+    return Run(last, load)
 
 
 @inner
@@ -245,8 +259,8 @@ def _other_hover(w: Work, u: int) -> int:
         # Where users share hovers, it takes more of them to lead to as many hovers.
         choices = w.near.shape[1] if w.traits.sharing else min(w.near.shape[1], _NEAREST_HOVERS)
         return max(w.users[w.near[u, int((1 - draw) ** 2 * choices)]].hover, NONE)
-    if draw < _SPARE_START_RATE and is_overloaded(w.routes[own]):
-        spare = spare_route(w)
+    if draw < _SPARE_START_RATE and (needs_relief(w, own) or len(w.depots) > 1):
+        spare = spare_route(w, u)
         return NONE if spare == NONE else start_of(spare)
     r = below(w.rng, len(w.routes)) if draw < _SPARE_START_RATE + _ANY_START_RATE else own
     return start_of(r) if w.routes[r].hovers > 0 else NONE

@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from etpa_dist.jit import inlined, inner
-from etpa_dist.search.memetic.annealing.edits import detach, mark_stale, reprice, reprice_stale, unlink
+from etpa_dist.search.memetic.annealing.edits import detach, mark_stale, reprice, reprice_stale, take_up, unlink
 from etpa_dist.search.memetic.annealing.journal import change
-from etpa_dist.search.memetic.annealing.moves.insertion import insert_hover, insert_user
+from etpa_dist.search.memetic.annealing.moves.insertion import insert_hover, insert_or_skip
 from etpa_dist.search.memetic.annealing.moves.placement import polish
 from etpa_dist.search.memetic.annealing.records import NONE, NOW, Work, is_end, is_routed, neighbour, norm, start_of
 from etpa_dist.search.rng import below, uniform
@@ -20,12 +20,14 @@ _MEAN_HOVERS_MOVED, _MEAN_HOVERS_DISSOLVED = 10, 6
 _LONGEST_STRING = 10
 _LARGEST_PATCH = 14
 _MOST_POOLED = 120
+_MOST_SKIPPED_TRIED = 12
 _POLISH_SWEEPS = 3
 _ALONE_RATE = 0.15
 """How often the first user must open a hover, which pays only once others have joined."""
 
 # The orders in which the pool goes back.
-_MOST_DATA_FIRST, _AT_RANDOM, _FAR_FIRST, _NEAR_FIRST = range(4)
+_MOST_DATA_FIRST, _AT_RANDOM, _FAR_FIRST, _NEAR_FIRST, _DEAREST_TO_SKIP_FIRST = range(5)
+_BY_SKIP_COST_RATE = 0.4
 
 
 @inner
@@ -54,11 +56,30 @@ def rebuild_hovers(w: Work, u: int, allowance: float) -> bool:
         _remove_hovers(w, u)
     else:
         _remove_patch(w, u)
+    if w.traits.has_optional_users:
+        pool_skipped_near(w, u)
+    return put_users_back(w, u, uniform(w.rng) < _ALONE_RATE, allowance)
+
+
+@inner
+def pool_skipped_near(w: Work, u: int) -> None:
+    """Add a few skipped neighbours to the pool."""
+    wanted = int(uniform(w.rng) ** 2 * (_MOST_SKIPPED_TRIED + 1))
+    for rank in range(w.near.shape[1]):
+        v = neighbour(w.near, u, rank)
+        is_pooled = w.users[v].stamp == w.journal.edits.stamp
+        if wanted > 0 and w.users[v].hover == NONE and not is_pooled:
+            take_up(w, v)
+            _pool(w, v)
+            wanted -= 1
+
+
+@inner
+def put_users_back(w: Work, u: int, first_is_alone: bool, allowance: float) -> bool:
     _order_pool(w, w.users[u].x, w.users[u].y, True)
-    first_is_alone = uniform(w.rng) < _ALONE_RATE
     ceiling = allowance + w.dials.polish_j
     for k in range(w.status.pooled):
-        if not insert_user(w, w.pool[k], first_is_alone and k == 0, ceiling - change(w)):
+        if not insert_or_skip(w, w.pool[k], first_is_alone and k == 0, ceiling - change(w)):
             return False
     _polish_edited(w)
     return True
@@ -76,7 +97,7 @@ def _self_or_neighbour(lists: np.ndarray, u: int, rank: int) -> int:
 
 
 @inner
-def _dissolve(w: Work, h: int) -> None:
+def dissolve(w: Work, h: int) -> None:
     while w.hovers[h].first != NONE and w.status.pooled < _MOST_POOLED:
         _pool(w, w.hovers[h].first)
         detach(w, w.hovers[h].first)
@@ -86,11 +107,11 @@ def _dissolve(w: Work, h: int) -> None:
 @inner
 def _remove_hovers(w: Work, u: int) -> None:
     """Dissolve the user's hover, and up to two that serve users like it."""
-    _dissolve(w, w.users[u].hover)
+    dissolve(w, w.users[u].hover)
     for _ in range(below(w.rng, 3)):
         h = w.users[w.alike[u, below(w.rng, w.alike.shape[1])]].hover
         if is_routed(w, h):
-            _dissolve(w, h)
+            dissolve(w, h)
 
 
 @inner
@@ -108,7 +129,7 @@ def _remove_patch(w: Work, u: int) -> None:
 
 
 @inner
-def _remove_strings(w: Work, u: int, mean_removed: int, dissolve: bool) -> None:
+def _remove_strings(w: Work, u: int, mean_removed: int, as_users: bool) -> None:
     """Take out strings through the hovers of the nearest users. The pool gets the hovers, or their users."""
     now = w.totals[NOW]
     longest = min(_LONGEST_STRING, now.hovers / max(1, now.flying))
@@ -121,14 +142,14 @@ def _remove_strings(w: Work, u: int, mean_removed: int, dissolve: bool) -> None:
         route_is_ruined = w.routes[w.hovers[h].route].stamp == w.journal.edits.stamp
         if one_a_route and route_is_ruined:
             continue
-        _remove_string(w, h, longest, dissolve)
+        _remove_string(w, h, longest, as_users)
         strings -= 1
         if strings == 0:
             break
 
 
 @inner
-def _remove_string(w: Work, h: int, longest: float, dissolve: bool) -> None:
+def _remove_string(w: Work, h: int, longest: float, as_users: bool) -> None:
     """Take out a string through hover h, half of the time sparing a run inside it."""
     available = w.routes[w.hovers[h].route].hovers
     length = min(available, int(1 + uniform(w.rng) * min(longest, available)))
@@ -146,14 +167,14 @@ def _remove_string(w: Work, h: int, longest: float, dissolve: bool) -> None:
             break
         following = w.hovers[h].next
         if not spare_from <= k < spare_from + spared:
-            _remove(w, h, dissolve)
+            _remove(w, h, as_users)
         h = following
 
 
 @inlined
-def _remove(w: Work, h: int, dissolve: bool) -> None:
-    if dissolve:
-        _dissolve(w, h)
+def _remove(w: Work, h: int, as_users: bool) -> None:
+    if as_users:
+        dissolve(w, h)
     else:
         unlink(w, h)
         _pool(w, h)
@@ -170,6 +191,8 @@ def _order_pool(w: Work, x: float, y: float, of_users: bool) -> None:
             key = -(user.bits if of_users else w.hovers[item].bits)
         elif order == _AT_RANDOM:
             key = uniform(w.rng)
+        elif order == _DEAREST_TO_SKIP_FIRST:
+            key = -w.skip_j[item] * (1 + uniform(w.rng))
         elif order == _NEAR_FIRST:
             key = norm(user.x - x, user.y - y)
         else:
@@ -185,6 +208,8 @@ def _order_pool(w: Work, x: float, y: float, of_users: bool) -> None:
 @inlined
 def _draw_order(w: Work, of_users: bool) -> int:
     """The shares are SISR's: data 4, random 4, far 2 and near 1. Data counts more where it sets a hover's duration."""
+    if of_users and w.traits.has_optional_users and uniform(w.rng) < _BY_SKIP_COST_RATE:
+        return _DEAREST_TO_SKIP_FIRST
     by_data = 0.0
     if of_users and not w.traits.free_serving:
         by_data = 0.7

@@ -8,9 +8,9 @@ from etpa_dist.jit import inner
 from etpa_dist.model.flight.hops import flight_j
 from etpa_dist.search.memetic.annealing.detours import hop_between
 from etpa_dist.search.memetic.annealing.edits import link, place, set_quote, unlink
-from etpa_dist.search.memetic.annealing.journal import added_overload
 from etpa_dist.search.memetic.annealing.moves.points import in_area, random_step
-from etpa_dist.search.memetic.annealing.quotes import hovering_j, is_in_reach, quote
+from etpa_dist.search.memetic.annealing.overloads import Load, added_overloads
+from etpa_dist.search.memetic.annealing.quotes import is_in_reach, quote
 from etpa_dist.search.memetic.annealing.records import NONE, Work, beside, is_end, is_routed, neighbour
 from etpa_dist.search.rng import below, uniform
 
@@ -33,11 +33,11 @@ def join_stack(w: Work, u: int, allowance: float) -> bool:
         return False
     quoted = quote(w, h, spot.x, spot.y, NONE, NONE)
     # The gap that it leaves is closed, and at the other hover it adds no flight.
-    flight = flight_j(w.p, hop_between(w, hover.prev, hover.next) - w.hovers[hover.prev].hop_m - hover.hop_m)
-    added = flight + quoted.energy - hover.energy
+    added_m = hop_between(w, hover.prev, hover.next) - w.hovers[hover.prev].hop_m - hover.hop_m
+    added = flight_j(w.p, added_m) + quoted.energy - hover.energy
     if hover.route != spot.route:
-        added += added_overload(w, hover.route, flight - hovering_j(w, hover.seconds), -hover.bits)
-        added += added_overload(w, spot.route, hovering_j(w, quoted.seconds), hover.bits)
+        given, taken = Load(added_m, -hover.seconds, -hover.bits, -1), Load(0.0, quoted.seconds, hover.bits, 1)
+        added += added_overloads(w, hover.route, given, spot.route, taken)
         if w.routes[hover.route].hovers == 1:
             added -= w.routes[hover.route].opening_j
     if quoted.fault > hover.fault or added > allowance:

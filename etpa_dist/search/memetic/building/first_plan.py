@@ -1,0 +1,79 @@
+"""A first plan for any scenario: each user goes to its nearest depot, and as many optional ones as fit are served."""
+
+import numpy as np
+
+from etpa_dist.model.arrays import Ints
+from etpa_dist.model.audit import feasible_plan
+from etpa_dist.model.crews import nearest_depots
+from etpa_dist.model.flight.hops import flight_j
+from etpa_dist.model.flight.sorties import hops_home_m
+from etpa_dist.model.geometry import inside_area
+from etpa_dist.model.plan import UNSERVED, Layout
+from etpa_dist.model.problem import Problem
+from etpa_dist.search.loads import hover_loads
+from etpa_dist.search.memetic.annealing.quotas import schedule_of
+from etpa_dist.search.memetic.building.construction import construct
+from etpa_dist.search.memetic.building.crewing import at_each_depot
+from etpa_dist.search.memetic.building.repair import loads_of, reworked, split_routes
+
+_SHARED_FLIGHT = 0.05
+"""The share of its way from the depot that a user is taken to cost."""
+_ROUGHLY = 1.05
+"""The number of users who fit is found to within this factor."""
+_SHORTENING, _PATIENCE = 0.85, 5
+
+
+def first_plan(problem: Problem) -> Layout:
+    """It may break the fleet's limits, unless skipping users avoids that."""
+    if not (problem.has_crews or problem.has_optional_users):
+        return construct(problem)
+    layout = _serving(problem, np.arange(problem.size))
+    if problem.physics.minimises_time:
+        return _in_shorter_sorties(problem, layout)
+    if not problem.has_optional_users or feasible_plan(problem, layout):
+        return layout
+    order = _most_worth_first(problem)
+    fitting, too_many = max(1, int(np.isinf(problem.skip_j).sum())), problem.size
+    layout = _serving(problem, order[:fitting])
+    while too_many > _ROUGHLY * fitting + 1:
+        count = (fitting + too_many) // 2
+        tried = _serving(problem, order[:count])
+        if feasible_plan(problem, tried):
+            fitting, layout = count, tried
+        else:
+            too_many = count
+    return layout
+
+
+def _serving(problem: Problem, users: Ints) -> Layout:
+    depot_of_user = np.full(problem.size, UNSERVED)
+    depot_of_user[users] = nearest_depots(problem, problem.xy[users])
+    return at_each_depot(problem, depot_of_user, lambda part, _: _cut_to_fit(part, construct(part)))
+
+
+def _cut_to_fit(problem: Problem, layout: Layout) -> Layout:
+    return split_routes(problem, layout, loads_of(problem, layout))
+
+
+def _most_worth_first(problem: Problem) -> Ints:
+    p = problem.physics
+    service_j = hover_loads(problem, inside_area(problem, problem.xy), np.arange(problem.size)).service_j(p)
+    cost_j = service_j / min(p.max_users, 8) + _SHARED_FLIGHT * flight_j(p, hops_home_m(problem, problem.xy))
+    return np.argsort(-problem.skip_j / (cost_j + 1e-9), kind="stable")
+
+
+def _in_shorter_sorties(problem: Problem, layout: Layout) -> Layout:
+    """Cut the routes ever shorter, for as long as the day then ends sooner."""
+    schedule = schedule_of(problem, layout)
+    best, best_s, failures = layout, schedule.completion_s, 0
+    hurried = problem._replace(scalars=problem.scalars.copy())
+    hurried.physics.deadline_s = (schedule.end_s - schedule.start_s).max()
+    while failures < _PATIENCE:
+        hurried.physics.deadline_s *= _SHORTENING
+        shorter = reworked(hurried, layout, _cut_to_fit)
+        completion_s = schedule_of(problem, shorter).completion_s
+        if completion_s < best_s and shorter.routes <= problem.physics.max_routes:
+            best, best_s, failures = shorter, completion_s, 0
+        else:
+            failures += 1
+    return best

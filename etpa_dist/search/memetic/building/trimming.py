@@ -1,0 +1,39 @@
+"""Make a plan keep to its battery, storage and deadline by skipping optional users at the ends of its routes."""
+
+import numpy as np
+
+from etpa_dist.model.arrays import Floats
+from etpa_dist.model.geometry import without_waypoints
+from etpa_dist.model.plan import UNSERVED, Layout
+from etpa_dist.model.pricing import battery_use, stored_bits
+from etpa_dist.model.problem import Problem
+from etpa_dist.model.service.cpu import ROUNDING
+from etpa_dist.search.memetic.annealing.quotas import schedule_of
+from etpa_dist.search.memetic.building.repair import loads_of
+
+_MOST_ROUNDS = 12
+
+
+def trimmed(problem: Problem, layout: Layout) -> Layout:
+    """It may still break limits, where users must be served."""
+    layout = without_waypoints(layout)
+    for _ in range(_MOST_ROUNDS):
+        lost = np.ceil(np.diff(layout.route_start) * _excess(problem, layout))
+        is_lost = np.arange(len(layout.hover_xy)) >= (layout.route_start[1:] - lost)[layout.route_of]
+        skipped = np.append(is_lost, False)[layout.hover_of] & np.isfinite(problem.skip_j)
+        hover_of = np.where(skipped, UNSERVED, layout.hover_of)
+        if not skipped.any() or (hover_of == UNSERVED).all():
+            break
+        layout = without_waypoints(layout._replace(hover_of=hover_of))
+    return layout
+
+
+def _excess(problem: Problem, layout: Layout) -> Floats:
+    """The share of each route that is too much."""
+    p = problem.physics
+    drain_j = battery_use(problem, layout, loads_of(problem, layout).duration_s)
+    excess = np.maximum(drain_j / p.battery_j, stored_bits(problem, layout) / p.storage_bits) - 1
+    if problem.is_timed:
+        schedule = schedule_of(problem, layout)
+        excess = np.maximum(excess, (schedule.end_s - p.deadline_s) / (schedule.end_s - schedule.start_s + 1e-9))
+    return np.maximum(excess - 2 * ROUNDING, 0)
