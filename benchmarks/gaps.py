@@ -7,17 +7,24 @@ import statistics
 import sys
 import tomllib
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 from measure import Measurement, is_sound, parse_arguments, print_table, shared_options, verdict
 
-HEADER = ["scenario", "seed", "energy J", "reference J", "gap", "variable gap", "UAVs"]
+from etpa_dist import load_scenario
+from etpa_dist.model.problem import problem_of
+
+HEADER = ["scenario", "seed", "found", "reference", "gap", "variable gap", "UAVs"]
 HEADER += ["search s", "wall s", "peak MB", "plan"]
+MEASURES = ("energy_j", "completion_s", "served_j")
+"""A reference.csv has one of these columns. The last is the skip costs of the users served, so more is better."""
 
 
 class Reference(NamedTuple):
     scenario: Path
-    energy_j: float
+    measure: str
+    value: float
     variable_j: float | None
     """Unknown where UAVs have a fixed cost and the reference does not say how many it flies."""
 
@@ -33,29 +40,42 @@ def references_in(path: Path, names: list[str] | None) -> list[Reference]:
 
 
 def _reference(folder: Path, row: dict[str, str]) -> Reference:
-    scenario, energy_j = folder / f"{row['scenario']}.toml", float(row["energy_j"])
+    scenario, measure = folder / f"{row['scenario']}.toml", next(name for name in MEASURES if name in row)
+    reference = Reference(scenario, measure, float(row[measure]), None)
+    if measure != "energy_j":
+        return reference
     fixed_cost_j = tomllib.loads(scenario.read_text()).get("uav", {}).get("fixed_cost_j")
     if fixed_cost_j == 0:
-        return Reference(scenario, energy_j, energy_j)
+        return reference._replace(variable_j=reference.value)
     uavs = re.search(r"(\d+) UAV", row.get("source", ""))
-    return Reference(scenario, energy_j, energy_j - fixed_cost_j * int(uavs[1]) if uavs and fixed_cost_j else None)
+    return reference._replace(
+        variable_j=reference.value - fixed_cost_j * int(uavs[1]) if uavs and fixed_cost_j else None
+    )
+
+
+def measured(reference: Reference, summary: dict[str, Any]) -> float:
+    if reference.measure != "served_j":
+        return summary[reference.measure]
+    skip_j = problem_of(load_scenario(reference.scenario)).skip_j
+    return skip_j[np.isfinite(skip_j)].sum() - summary["skipped_j"]
 
 
 def gaps(reference: Reference, row: Measurement) -> tuple[float | None, float | None]:
-    """The gap in total energy and in variable energy."""
+    """The gap in the reference's measure and in variable energy. Above 0 is worse."""
     if not is_sound(row):
         return None, None
     summary = row["summary"]
     variable = summary["variable_energy_j"] / reference.variable_j - 1 if reference.variable_j else None
-    return summary["energy_j"] / reference.energy_j - 1, variable
+    gap = measured(reference, summary) / reference.value - 1
+    return -gap if reference.measure == "served_j" else gap, variable
 
 
 def table_row(reference: Reference, seed: int, row: Measurement) -> list[object]:
     summary = row["summary"]
     found: list[object] = [""] * 6
     if summary:
-        energies = [f"{joules:,.1f}" for joules in (summary["energy_j"], reference.energy_j)]
-        found = [*energies, *map(_percent, gaps(reference, row)), summary["uavs"], f"{summary['search_seconds']:.1f}"]
+        values = [f"{value:,.1f}" for value in (measured(reference, summary), reference.value)]
+        found = [*values, *map(_percent, gaps(reference, row)), summary["uavs"], f"{summary['search_seconds']:.1f}"]
     return [reference.scenario.stem, seed, *found, f"{row['wall_s']:.1f}", f"{row['peak_mb']:.0f}", verdict(row)]
 
 

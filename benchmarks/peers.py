@@ -55,7 +55,7 @@ def row(
     if found:
         total_j, variable_j, uavs = found
         variable_gap = f"{variable_j / reference.variable_j - 1:+.2%}" if reference.variable_j else ""
-        cells = [f"{total_j:,.1f}", f"{total_j / reference.energy_j - 1:+.2%}", variable_gap, uavs]
+        cells = [f"{total_j:,.1f}", f"{total_j / reference.value - 1:+.2%}", variable_gap, uavs]
     return [reference.scenario.stem, planner, *cells, f"{wall_s:.1f}", status]
 
 

@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.audit import is_feasible
+from etpa_dist.model.crews import flown_by
 from etpa_dist.model.flight.waypoints import with_waypoints
 from etpa_dist.model.geometry import ground_distances, users_per_hover, without_waypoints
 from etpa_dist.model.plan import Layout, Plan
@@ -113,13 +114,14 @@ def _route(problem: Problem, layout: Layout, deadline: float, seed: int, routed:
     routes = [[visit.idx for visit in route if visit.is_client()] for route in best.routes()]
     order, route_start = np.concatenate(routes), np.cumsum([0, *map(len, routes)])
     found = Layout(layout.hover_xy[order], route_start, np.argsort(order)[layout.hover_of])
+    found = flown_by(found, np.array([route.start_depot() for route in best.routes()]))
     plan = price(problem, with_waypoints(problem, found))
     return plan if is_feasible(problem, plan) else None
 
 
 def _routing_data(problem: Problem, layout: Layout) -> pyvrp.ProblemData:
     """Storage is the load, and battery use is the duration of a shift. Both are rounded to the safe side."""
-    p, points = problem.physics, np.vstack((problem.depot, layout.hover_xy))
+    p, points = problem.physics, np.vstack((problem.depot_xy, layout.hover_xy))
     metres = cdist(points, points)
     per_m, per_j = _EXTENT_UNITS / (metres.max() or 1.0), _LIMIT_UNITS / p.battery_j
     mbit, storage = np.bincount(layout.hover_of, problem.bits) / 1e6, p.storage_bits / 1e6
@@ -127,20 +129,26 @@ def _routing_data(problem: Problem, layout: Layout) -> pyvrp.ProblemData:
     per_mbit = 10 if storage < _LIMIT_UNITS and (mbit % 1 == 0).all() else _LIMIT_UNITS / storage
     loads = _up(mbit * per_mbit)
     holds = _up(_shortest_holds(problem, layout) * p.hover_w * per_j)
-    fleet = pyvrp.VehicleType(
-        # Spare vehicles help PyVRP even where one is best: it untangles a tour by exchanges between routes.
-        num_available=int(min(p.max_routes, len(loads))),
-        capacity=[int(storage * per_mbit + 1e-6)] if per_mbit else [],
-        fixed_cost=int(min(p.fixed_j * per_m / max(p.flight_j_per_m, 1e-9), 100 * _EXTENT_UNITS)),
-        **({"shift_duration": _LIMIT_UNITS} if per_j else {}),
-    )
+    fleets = [
+        pyvrp.VehicleType(
+            # Spare vehicles help PyVRP even where one is best: it untangles a tour by exchanges between routes.
+            num_available=int(min(p.max_routes, max_routes, len(loads))),
+            capacity=[int(storage * per_mbit + 1e-6)] if per_mbit else [],
+            start_depot=depot,
+            end_depot=depot,
+            fixed_cost=int(min(p.fixed_j * per_m / max(p.flight_j_per_m, 1e-9), 100 * _EXTENT_UNITS)),
+            **({"shift_duration": _LIMIT_UNITS} if per_j else {}),
+        )
+        for depot, max_routes in enumerate(problem.depots["max_routes"].tolist())
+    ]
     clients = [
         pyvrp.Client(stop, delivery=[load] if per_mbit else [], service_duration=hold)
-        for stop, (load, hold) in enumerate(zip(loads.tolist(), holds.tolist(), strict=True), 1)
+        for stop, (load, hold) in enumerate(zip(loads.tolist(), holds.tolist(), strict=True), len(fleets))
     ]
     distances, durations = np.rint(metres * per_m).astype(np.int64), _up(metres * p.flight_j_per_m * per_j)
     locations = [pyvrp.Location(x, y) for x, y in points]
-    return pyvrp.ProblemData(locations, clients, [pyvrp.Depot(0)], [fleet], [distances], [durations])
+    depots = [pyvrp.Depot(depot) for depot in range(len(fleets))]
+    return pyvrp.ProblemData(locations, clients, depots, fleets, [distances], [durations])
 
 
 def _up(values: Floats) -> Ints:
