@@ -70,14 +70,12 @@ STRETCH = 1.4
 """A route may pass its battery by this many times the energy that cooling is expected to save it."""
 
 # Optional users, and minimising time.
-STAKES = 0.5
+STAKES = 0.3
 """What a little more room in a route is worth, as a share of what its room earns on average."""
-HASTE = (2.0, 12.0)
-"""What a second of the longest day costs, in a second's energy, at the start and at the end of an anneal."""
-HASTE_MARGIN = (0.15, 0.01)
-"""Days pay for their seconds from this share before the longest ends."""
-HASTE_HEAT = 2.5
-"""Those prices would freeze a plan early, so it is this much hotter."""
+HASTE = 10.0
+"""What a second of the longest day costs, in the energies of a second. The anneal is that much hotter too."""
+HASTE_MARGIN = (0.25, 0.025)
+"""Days pay for their seconds from this share before the longest ends, at the start and at the end of an anneal."""
 
 # Breeding.
 FOUNDING_UNTIL = 0.5

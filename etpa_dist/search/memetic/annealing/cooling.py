@@ -53,7 +53,8 @@ class Cooling(NamedTuple):
     def horizon_s(self, p: Physics, progress: float) -> float:
         """When days should end. To minimise time, that is always a little sooner than the longest does."""
         if p.minimises_time:
-            return self.completion_s * (1 - _between(HASTE_MARGIN, progress))
+            first, last = HASTE_MARGIN
+            return self.completion_s * (1 - first * math.pow(last / first, progress))
         return float(p.deadline_s)
 
 
@@ -100,12 +101,7 @@ def _set_time_dials(annealer: Annealer, cooling: Cooling, progress: float) -> No
     annealer.aim_at(horizon_s)
     if p.minimises_time:
         # A second costs nothing more up to the horizon, and most on the longest day.
-        second_j = _between(HASTE, progress) * cooling.scale.second_j
+        second_j = HASTE * cooling.scale.second_j
         dials.late_price, dials.late_slope = 0.0, second_j / (2 * max(cooling.completion_s - horizon_s, 1e-9))
     else:
         dials.late_slope = dials.late_price * STEEPNESS / cooling.scale.route_s
-
-
-def _between(first_and_last: tuple[float, float], progress: float) -> float:
-    first, last = first_and_last
-    return first * math.pow(last / first, progress)

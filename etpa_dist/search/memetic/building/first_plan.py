@@ -1,13 +1,14 @@
-"""A first plan for any scenario: each user goes to its nearest depot, and as many optional ones as fit are served."""
+"""A first plan: users go to the nearest depot with room, and optional ones are served while they fit."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from etpa_dist.model.arrays import Ints
+from etpa_dist.model.arrays import Flags, Ints
 from etpa_dist.model.audit import feasible_plan
-from etpa_dist.model.crews import nearest_depots
+from etpa_dist.model.crews import nearest_depots, route_depots
 from etpa_dist.model.flight.hops import flight_j
 from etpa_dist.model.flight.sorties import hops_home_m
-from etpa_dist.model.geometry import inside_area
+from etpa_dist.model.geometry import inside_area, renumbered
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.loads import hover_loads
@@ -48,7 +49,32 @@ def first_plan(problem: Problem) -> Layout:
 def _serving(problem: Problem, users: Ints) -> Layout:
     depot_of_user = np.full(problem.size, UNSERVED)
     depot_of_user[users] = nearest_depots(problem, problem.xy[users])
-    return at_each_depot(problem, depot_of_user, lambda part, _: _cut_to_fit(part, construct(part)))
+    has_room = np.ones(len(problem.depots), bool)
+    while True:
+        layout = at_each_depot(problem, depot_of_user, lambda part, _: _cut_to_fit(part, construct(part)))
+        depots = route_depots(problem, layout)
+        surplus = np.bincount(depots, minlength=len(has_room)) - problem.depots["max_routes"]
+        crowded = np.flatnonzero(has_room & (surplus > 0))
+        has_room &= surplus < 0
+        if not len(crowded) or not has_room.any():
+            return layout
+        depots = _relieved(problem, layout, surplus * np.isin(np.arange(len(surplus)), crowded), has_room)
+        depot_of_user = renumbered(layout.hover_of, depots[layout.route_of])
+
+
+def _relieved(problem: Problem, layout: Layout, surplus: Ints, has_room: Flags) -> Ints:
+    """The depot of each route, once those that lose least by it have gone to one with room."""
+    depots = route_depots(problem, layout)
+    middles = np.add.reduceat(layout.hover_xy, layout.route_start[:-1]) / np.diff(layout.route_start)[:, None]
+    distance = cdist(middles, problem.depot_xy)
+    elsewhere = np.where(has_room, distance, np.inf)
+    loss = elsewhere.min(axis=1) - distance[np.arange(layout.routes), depots]
+    leaving = []
+    for depot in np.flatnonzero(surplus).tolist():
+        own = np.flatnonzero(depots == depot)
+        leaving.extend(own[np.argsort(loss[own], kind="stable")[: surplus[depot]]])
+    depots[leaving] = elsewhere[leaving].argmin(axis=1)
+    return depots
 
 
 def _cut_to_fit(problem: Problem, layout: Layout) -> Layout:
