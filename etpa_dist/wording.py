@@ -19,6 +19,11 @@ def day_in_brief(aircraft: int, completion_s: float) -> str:
     return f"{aircraft:,} aircraft, and the last landing is {elapsed(completion_s)} after the first take-off"
 
 
+def skipped_in_brief(skipped: int, users: int, skipped_j: float) -> str:
+    verb = "is" if skipped == 1 else "are"
+    return f"{skipped:,} of {counted(users, 'user')} {verb} left, at a cost of {skipped_j:,.0f} J"
+
+
 def spelled(key: str) -> str:
     return key.replace("take_off", "take-off").replace("_", " ")
 

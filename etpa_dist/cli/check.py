@@ -11,7 +11,7 @@ import typer
 from etpa_dist.cli.arguments import AsJson, ScenarioName, Settings, overrides_of
 from etpa_dist.cli.printing import aligned, energy_lines, tell
 from etpa_dist.errors import InfeasibleError
-from etpa_dist.wording import counted, day_in_brief
+from etpa_dist.wording import counted, day_in_brief, skipped_in_brief
 
 _LISTED = 50
 
@@ -37,14 +37,15 @@ def check(
         finite = {part: j if math.isfinite(j) else None for part, j in parts.items()} if parts else None
         counts = {"uavs": verdict.uavs, "hovers": verdict.hovers}
         day = {} if completion_s is None else {"aircraft": verdict.aircraft, "completion_s": completion_s}
-        facts = {"feasible": verdict.feasible, "energy_j": finite, **counts, **day, "violations": broken}
+        left = {"skipped": verdict.skipped, "skipped_j": verdict.skipped_j} if loaded.has_optional_users else {}
+        facts = {"feasible": verdict.feasible, "energy_j": finite, **counts, **day, **left, "violations": broken}
         tell(json.dumps(facts), sys.stdout)
     else:
         lines = {"Plan": f"{counted(verdict.uavs, 'sortie')}, {counted(verdict.hovers, 'hover')}"}
         if verdict.aircraft and completion_s is not None:
             lines["Schedule"] = day_in_brief(verdict.aircraft, completion_s)
-        elif loaded.needs_schedule:
-            lines["Schedule"] = "none, so [fleet] was not checked. `etpa solve --start-from` gives the plan one"
+        if verdict.skipped:
+            lines["Skipped"] = skipped_in_brief(verdict.skipped, len(loaded.users), verdict.skipped_j)
         more = [f"and {len(broken) - _LISTED:,} more, which --json lists"] if len(broken) > _LISTED else []
         lines |= energy_lines(parts) if parts else {}
         lines["Violations"] = "\n".join(broken[:_LISTED] + more) or "none: the plan is feasible"

@@ -4,12 +4,13 @@ The model is imported late, so that bad input is refused without waiting for Num
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.loading import is_file_of_positions, load_scenario
-from etpa_dist.model.scenario import Scenario, format_of
+from etpa_dist.model.scenario import Scenario, format_of, keys_of_format_2
 
 Overrides = Mapping[str, Any]
 
@@ -22,11 +23,16 @@ def scenario_to_solve(source: str, overrides: Overrides) -> Scenario:
 
 def scenario_to_check(source: str, overrides: Overrides, plan: Path) -> Scenario:
     """In the preset in which `etpa solve` writes a plan of that format."""
-    if _is_preset_open(source, overrides):
-        from etpa_dist.results.plan_file import stored_format
+    if not _is_preset_open(source, overrides):
+        return load_scenario(source, overrides)
+    from etpa_dist.results.plan_file import stored_format
 
-        overrides = {**overrides, "preset": "field" if stored_format(plan) == 1 else "flight"}
-    return load_scenario(source, overrides)
+    if stored_format(plan) == 1:
+        return load_scenario(source, {**overrides, "preset": "field"})
+    flight = scenario_to_solve(source, overrides)
+    # With keys of the fleet, a plan that fell back to `field` has format 2 as well.
+    fallen_back, _ = or_in_field(flight, source, overrides)
+    return fallen_back if format_of(fallen_back) > 1 else flight
 
 
 def or_in_field(flight: Scenario, source: str, overrides: Overrides) -> tuple[Scenario, list[str]]:
@@ -41,7 +47,8 @@ def or_in_field(flight: Scenario, source: str, overrides: Overrides) -> tuple[Sc
         "Solved in the field preset, where take-off and braking are not priced: a battery may not last its mission. "
         f"The flight preset prices them, and has no feasible plan. {' '.join(reasons)}"
     )
-    return field, [warning]
+    # Whoever plans a day with a bare file counts on the aircraft being kept apart.
+    return replace(field, fleet=flight.fleet) if field.needs_schedule else field, [warning]
 
 
 def in_field(source: str, overrides: Overrides) -> Scenario | None:
@@ -56,7 +63,8 @@ def in_field(source: str, overrides: Overrides) -> Scenario | None:
     except InputError:  # such as a wind, which `field` cannot price
         return None
     # Whoever sets a key of take-off or braking wants them priced.
-    return None if format_of(field) > 1 or obstacles(field, problem_of(field)) else field
+    prices_flight = any(key.startswith("uav.") for key in keys_of_format_2(field))
+    return None if prices_flight or obstacles(field, problem_of(field)) else field
 
 
 def _is_preset_open(source: str, overrides: Overrides) -> bool:

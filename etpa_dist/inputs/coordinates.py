@@ -37,7 +37,7 @@ def coordinates_of(sheet: Sheet, document: Document) -> Coordinates:
         return named
     on_grid = keys.crs is not None and _is_grid(keys.crs)
     plain = [headers.called(sheet.names, name) for name in ("x_m", "y_m")]
-    if plain[0] is not None and plain[1] is not None and (site.projection or (site.depot_m and not site.depot_latlon)):
+    if plain[0] is not None and plain[1] is not None and (site.projection or site.has_only_metres):
         return _lengths(sheet, (sheet.column(plain[0]), sheet.column(plain[1])), keys)
     if sheet.geometry:
         return _geometry(sheet, sheet.geometry, sheet.crs, keys)

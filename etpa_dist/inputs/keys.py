@@ -25,7 +25,9 @@ _REPLACES = {
     "users.count": ("users.file",),
     "users.data_mbit": ("users.data_range_mbit",),
     "site.area_m": ("users.span_m",),
-    "site.depot_m": ("site.depot_latlon",),
+    "site.depot_m": ("site.depot_latlon", "site.depots"),
+    "site.depot_latlon": ("site.depots",),
+    "site.depots": ("site.depot_m", "site.depot_latlon"),
 }
 
 
@@ -43,6 +45,8 @@ def document_of(written: Mapping[str, Any], overrides: Mapping[str, Any]) -> Doc
         document = Document.model_validate(_nested(merged))
     except ValidationError as error:
         raise InputError(_explained(error, merged)) from None
+    if document.site.depots and (document.site.depot_m or document.site.depot_latlon):
+        raise InputError("site.depots takes the place of site.depot_m and site.depot_latlon: keep one")
     _refuse_unflyable_wind(document)
     return document
 
@@ -91,6 +95,8 @@ def _checked_keys(tables: Mapping[str, Any]) -> Keys:
 def _plain_value(key: str, value: Any) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
+    if key == "site.depots" and isinstance(value, list | tuple):
+        return [_plain_depot(row) if isinstance(row, Mapping) else row for row in value]
     # People write large counts as 1e6.
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         return int(value)
@@ -104,9 +110,15 @@ def _plain_value(key: str, value: Any) -> Any:
     return value
 
 
+def _plain_depot(table: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value if key == "name" else _plain_value("", value) for key, value in table.items()}
+
+
 def _unknown(key: str, known: list[str]) -> str:
     if inside := [other for other in known if other.startswith(f"{key}.")]:
         return f"{key} is a table: write [{key}] above its keys, or set one of them, such as {inside[0]}"
+    if key.startswith("site.depots."):
+        return f"unknown key {key}. Write [[site.depots]], in double brackets, above each depot"
     table, _, name = key.lower().rpartition(".")
     by_name = {other.rpartition(".")[2]: other for other in sorted(known, key=lambda k: k.startswith(f"{table}."))}
     siblings = [short for short, other in by_name.items() if other.rpartition(".")[0] == table]

@@ -3,6 +3,7 @@
 from etpa_dist.errors import InputError
 
 MAX_USERS = 5_000_000
+MAX_DEPOTS = 1_000
 MAX_CELLS = 50_000_000
 MAX_COLUMNS = 2_000
 MAX_FILE_BYTES = 500_000_000

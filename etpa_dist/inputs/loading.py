@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from etpa_dist.errors import InputError
+from etpa_dist.inputs.depots import depot_tables
 from etpa_dist.inputs.drawing import draw_users
 from etpa_dist.inputs.formats.detect import read_sheet
 from etpa_dist.inputs.keys import document_of
@@ -60,6 +61,7 @@ def scenario_from_arrays(
     ids: Iterable[object] | None = None,
     megacycles: ArrayLike | None = None,
     reach_m: ArrayLike | None = None,
+    skip_cost_j: ArrayLike | None = None,
     preset: str = "field",
     overrides: Mapping[str, Any] | None = None,
 ) -> Scenario:
@@ -75,7 +77,8 @@ def scenario_from_arrays(
         )
     unit = "" if document.users.crs else "_m"
     columns: dict[str, Cells] = {f"x{unit}": xy[:, 0], f"y{unit}": xy[:, 1]}
-    for name, given in (("data_mbit", data_mbit), ("megacycles", megacycles), ("reach_m", reach_m)):
+    own = {"data_mbit": data_mbit, "megacycles": megacycles, "reach_m": reach_m, "skip_cost_j": skip_cost_j}
+    for name, given in own.items():
         if given is not None:
             values = _floats(name, given)
             columns[name] = np.full(len(xy), values) if values.ndim == 0 else values
@@ -140,9 +143,9 @@ def _toml(path: Path) -> dict[str, Any]:
         written = tomllib.loads(text.replace("\u00a0", " "))
     except (ValueError, RecursionError) as error:
         raise InputError(f"this is not valid TOML: {error}{_toml_advice(text, str(error))}") from None
-    users = written.get("users")
-    if isinstance(users, dict) and isinstance(users.get("file"), str):
-        users["file"] = str(path.parent / os.path.expanduser(users["file"].replace("\\", "/")))
+    for table, key in ((written.get("users"), "file"), (written.get("site"), "depots")):
+        if isinstance(table, dict) and isinstance(table.get(key), str) and table[key].lower() != "none":
+            table[key] = str(path.parent / os.path.expanduser(table[key].replace("\\", "/")))
     return written
 
 
@@ -163,7 +166,13 @@ def _refuse_loose_depot(document: Document, projection: str | None) -> None:
 
 
 def _scenario(name: str, document: Document, users: Users, projection: str | None, notes: list[str]) -> Scenario:
-    users, site, projection = locate(document.site, users, projection, notes)
+    objective = document.objective
+    if objective.minimise == "time" and (objective.skip_cost_j is not None or users.skip_cost_j is not None):
+        raise InputError(
+            'objective.minimise = "time" does not go with skip_cost_j, since the quickest plan would serve one user. '
+            "Drop the skip costs, or set fleet.deadline_s and minimise energy, which serves what fits in that time"
+        )
+    users, site, projection = locate(document.site, depot_tables(document, projection, notes), users, projection, notes)
     tables = document.uav, document.radio, document.objective, document.search
     name, cycles_per_bit = document.name or name, document.users.cycles_per_bit
     return Scenario(name, users, cycles_per_bit, site, *tables, projection, tuple(notes), document.fleet)

@@ -17,7 +17,17 @@ _GUARD = re.compile(r"^'(?=[-=+@'])")
 
 def plain_files(scenario: Scenario) -> dict[str, bytes]:
     """`scenario.toml` and `users.csv`, which load back to the same numbers, bit for bit."""
-    return {"scenario.toml": _scenario_toml(scenario), "users.csv": _users_csv(scenario.users)}
+    return {"scenario.toml": _scenario_toml(scenario), "users.csv": csv_bytes(_columns(scenario.users))}
+
+
+def some_users_csv(users: Users, reasons: Mapping[int, str]) -> bytes:
+    """The rows of `users.csv` for the users at these indices, each with its reason."""
+    rows = list(reasons)
+    columns = {
+        name: cells[rows] if isinstance(cells, np.ndarray) else [cells[row] for row in rows]
+        for name, cells in _columns(users).items()
+    }
+    return csv_bytes({**columns, "reason": list(reasons.values())})
 
 
 def guarded(ids: Sequence[str]) -> list[str]:
@@ -56,10 +66,10 @@ def _scenario_toml(scenario: Scenario) -> bytes:
     return re.sub(r",\n +", ", ", re.sub(r"(?<=\[)\n +|,\n *(?=\])", "", text)).encode(errors="replace")
 
 
-def _users_csv(users: Users) -> bytes:
+def _columns(users: Users) -> dict[str, Sequence[object] | np.ndarray]:
     numbers = {"x_m": users.xy_m[:, 0], "y_m": users.xy_m[:, 1], "data_mbit": users.data_mbit}
-    optional = {"megacycles": users.megacycles, "reach_m": users.reach_m}
+    optional = {"megacycles": users.megacycles, "reach_m": users.reach_m, "skip_cost_j": users.skip_cost_j}
     numbers |= {name: values for name, values in optional.items() if values is not None}
     if users.latlon is not None:
         numbers |= {"lat": users.latlon[:, 0], "lon": users.latlon[:, 1]}
-    return csv_bytes({"id": guarded(users.ids), **numbers})
+    return {"id": guarded(users.ids), **numbers}

@@ -1,13 +1,14 @@
 """Every key that a scenario file may hold."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field, field_validator
+from pydantic import AfterValidator, ConfigDict, Field, ValidationError, field_validator
 
-from etpa_dist.inputs.limits import MAX_USERS
+from etpa_dist.inputs.limits import MAX_DEPOTS, MAX_ID_LENGTH, MAX_USERS
 from etpa_dist.model.tables import Fleet, Objective, Radio, Uav
 from etpa_dist.settings.search import SearchSettings
 from etpa_dist.settings.values import Area, Count, NonNegative, Number, Point, Positive, Table
+from etpa_dist.wording import suggestion
 
 NEWEST_FORMAT = 2
 
@@ -59,19 +60,70 @@ class UserKeys(FileKeys, DrawKeys):
     data_mbit: NonNegative | None = None
 
 
+def _on_earth(latlon: tuple[float, float]) -> tuple[float, float]:
+    if abs(latlon[0]) > 90 or abs(latlon[1]) > 360:
+        raise ValueError("give [latitude, longitude] in degrees, latitude first")
+    return latlon
+
+
+LatLon = Annotated[tuple[Number, Number], AfterValidator(_on_earth)]
+
+
+class DepotKeys(Table):
+    model_config = ConfigDict(coerce_numbers_to_str=True, str_strip_whitespace=True)
+
+    name: Annotated[str, Field(max_length=MAX_ID_LENGTH)] = ""
+    xy_m: Point | None = None
+    latlon: LatLon | None = None
+    max_count: Count | None = None
+    aircraft: Count | None = None
+
+
+def _checked_depot(number: int, table: Any) -> DepotKeys:
+    try:
+        depot = DepotKeys.model_validate(table)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        if not fault["loc"]:
+            raise ValueError(f'depot {number} should be a table, such as {{name = "gate", xy_m = [0, 0]}}') from None
+        key, reason = str(fault["loc"][0]), fault["msg"].removeprefix("Value error, ").replace("Input", "it")
+        if fault["type"] == "extra_forbidden":
+            reason = f"there is no such key.{suggestion(key, DepotKeys.model_fields)}"
+        elif fault["type"] in ("missing", "too_long", "tuple_type"):
+            reason = "write two numbers in square brackets"
+        raise ValueError(f"{key} of depot {number}: {reason}") from None
+    if not (depot.xy_m or depot.latlon):
+        raise ValueError(f"depot {number} needs xy_m or latlon")
+    if not depot.name.isprintable():
+        raise ValueError(f"the name of depot {number} should be one line of plain text")
+    return depot
+
+
 class SiteKeys(Table):
     depot_m: Point | None = None
-    depot_latlon: tuple[Number, Number] | None = None
+    depot_latlon: LatLon | None = None
+    depots: str | tuple[DepotKeys, ...] | None = None
+    """A file of positions, or tables."""
     area_m: Area | None = None
     wind_mps: NonNegative | None = None
     projection: str | None = None
 
-    @field_validator("depot_latlon")
+    @field_validator("depots", mode="before")
     @classmethod
-    def _on_earth(cls, latlon: tuple[float, float] | None) -> tuple[float, float] | None:
-        if latlon and (abs(latlon[0]) > 90 or abs(latlon[1]) > 360):
-            raise ValueError("give [latitude, longitude] in degrees, latitude first")
-        return latlon
+    def _file_or_tables(cls, depots: Any) -> Any:
+        """Each table is checked here, so that a message can say which."""
+        if depots is None or (depots and isinstance(depots, str)):
+            return depots
+        if not isinstance(depots, list | tuple) or not 1 <= len(depots) <= MAX_DEPOTS:
+            raise ValueError(f"name a file of positions, or give from 1 to {MAX_DEPOTS:,} tables [[site.depots]]")
+        return tuple(_checked_depot(number, table) for number, table in enumerate(depots, 1))
+
+    @property
+    def has_only_metres(self) -> bool:
+        """Whether depots are given here, and none of them in degrees."""
+        if isinstance(self.depots, tuple):
+            return not any(depot.latlon for depot in self.depots)
+        return bool(self.depot_m and not self.depot_latlon)
 
 
 class Document(Table):

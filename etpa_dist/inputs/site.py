@@ -1,17 +1,19 @@
-"""The depot, and the tie to the Earth that it may give."""
+"""The depots, and the tie to the Earth that they may give."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from etpa_dist.errors import InputError
+from etpa_dist.inputs.depots import placed_depots
 from etpa_dist.inputs.placing import STRAY_M, strays
-from etpa_dist.inputs.schema import SiteKeys
+from etpa_dist.inputs.schema import DepotKeys, SiteKeys
 from etpa_dist.inputs.sheet import listed
 from etpa_dist.model.arrays import Floats
 from etpa_dist.model.scenario import Users
-from etpa_dist.model.tables import Site
+from etpa_dist.model.tables import Depot, Site
 
 _FAR_DEPOT_M = 100_000
 
@@ -22,14 +24,19 @@ class Located(NamedTuple):
     projection: str | None
 
 
-def locate(keys: SiteKeys, users: Users, projection: str | None, notes: list[str]) -> Located:
-    """Settle the depot. `projection` is that of the users' metres, where they have one."""
+def locate(
+    keys: SiteKeys, tables: Sequence[DepotKeys], users: Users, projection: str | None, notes: list[str]
+) -> Located:
+    """Settle the depot, or those of `tables`. `projection` is that of the users' metres, where they have one."""
     stray, _ = strays(users.xy_m, STRAY_M)
     if len(stray):
         names = listed([users.ids[i] for i in stray[:6]], 5)
         notes.append(f"Users over {STRAY_M // 1000} km from most others: {names}. Check their positions.")
     depot = np.array(keys.depot_m or np.delete(users.xy_m, stray, axis=0).mean(axis=0).round(2))
-    if projection or keys.depot_latlon:
+    depots, tied = placed_depots(tables, projection)
+    if tied != projection:
+        notes.append("The metres are tied to the Earth at a depot, with x to the east and y to true north.")
+    if (projection := tied) or keys.depot_latlon:
         from etpa_dist.inputs.projection import local_projection, to_latlon, to_metres
 
         if keys.depot_latlon and projection:
@@ -39,11 +46,14 @@ def locate(keys: SiteKeys, users: Users, projection: str | None, notes: list[str
             notes.append("The metres are tied to the Earth at the depot, with x to the east and y to true north.")
         assert projection
         _refuse_far_depot(keys, users.xy_m, depot)
+        _refuse_far_depots(depots, users.xy_m)
         if users.latlon is None:
             users = replace(users, latlon=to_latlon(projection, users.xy_m))
-    if not (keys.depot_m or keys.depot_latlon):
+    if not (keys.depot_m or keys.depot_latlon or depots):
         notes.append(_depot_note(depot, projection))
-    return Located(users, Site(depot_m=depot.tolist(), area_m=keys.area_m, wind_mps=keys.wind_mps), projection)
+    depot_m = None if depots else depot.tolist()
+    site = Site(depot_m=depot_m, depots=depots or None, area_m=keys.area_m, wind_mps=keys.wind_mps)
+    return Located(users, site, projection)
 
 
 def _depot_note(depot: Floats, projection: str | None) -> str:
@@ -53,6 +63,16 @@ def _depot_note(depot: Floats, projection: str | None) -> str:
 
         setting = "site.depot_latlon=[{:.6f},{:.6f}]".format(*to_latlon(projection, depot)[0])
     return f'Depot: none was given, so it is the middle of the users. To move it, change --set "{setting}".'
+
+
+def _refuse_far_depots(depots: Sequence[Depot], xy_m: Floats) -> None:
+    sample = xy_m[:: 1 + len(xy_m) // 100]
+    for depot in depots:
+        if all(np.hypot(*(users - depot.xy_m).T).min() > _FAR_DEPOT_M for users in (sample, xy_m)):
+            raise InputError(
+                f"site.depots: {depot.name!r} is over {_FAR_DEPOT_M // 1000} km from the nearest user. Check its "
+                "signs, that its coordinates are not swapped, and that eastings and northings are those of users.crs"
+            )
 
 
 def _refuse_far_depot(keys: SiteKeys, xy_m: Floats, depot: Floats) -> None:

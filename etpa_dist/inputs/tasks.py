@@ -1,4 +1,4 @@
-"""What a file says of each user's task: data size, work and reach."""
+"""What a file says of each user's task: data size, work, reach, and the cost of skipping it."""
 
 import numpy as np
 

@@ -1,5 +1,7 @@
 """From a sheet to users."""
 
+import numpy as np
+
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.coordinates import Coordinates, coordinates_of
 from etpa_dist.inputs.ids import ids_of
@@ -24,8 +26,10 @@ def users_of(sheet: Sheet, document: Document) -> tuple[Users, str | None]:
     marks = decimal_marks([*found.columns[0].cells[:200], *found.columns[1].cells[:200]])
     ids = ids_of(sheet, keys.id_column, {column.name for column in found.columns})
     data = data_sizes(sheet, keys, marks)
-    work, reach = (own_values(sheet, name, keys, marks) for name in ("megacycles", "reach_m"))
-    return Users(ids, placed.xy_m, data, work, reach, placed.latlon), placed.projection
+    work, reach, skip_j = (own_values(sheet, name, keys, marks) for name in ("megacycles", "reach_m", "skip_cost_j"))
+    if skip_j is not None and np.isnan(skip_j).all():
+        skip_j = None
+    return Users(ids, placed.xy_m, data, work, reach, placed.latlon, skip_j), placed.projection
 
 
 def _positions_note(sheet: Sheet, found: Coordinates, placed: Placed) -> str:

@@ -51,6 +51,10 @@ class Scenario:
     fleet: Fleet = field(default_factory=Fleet)
 
     @property
+    def has_optional_users(self) -> bool:
+        return self.objective.skip_cost_j is not None or self.users.skip_cost_j is not None
+
+    @property
     def needs_schedule(self) -> bool:
         """Otherwise every sortie has its own aircraft, and all take off at once."""
         counts_aircraft = any(depot.aircraft for depot in self.site.all_depots)

@@ -101,4 +101,6 @@ def _fingerprint(scenario: Scenario) -> str:
     digest = hashlib.sha256(json.dumps([*settings, physics, *sorted(keys_of_format_2(scenario).items())]).encode())
     for values in (problem.xy, problem.bits, problem.work_s, problem.reach):
         digest.update(values.tobytes())
+    if scenario.users.skip_cost_j is not None:
+        digest.update(problem.skip_j.tobytes())
     return digest.hexdigest()

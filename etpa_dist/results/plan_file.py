@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -14,10 +15,13 @@ from typing_extensions import TypedDict
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.schema import NEWEST_FORMAT
 from etpa_dist.model.arrays import Floats
+from etpa_dist.model.crews import flown_by, named_aircraft, nearest_depots
 from etpa_dist.model.flight.pieces import pieces_of
 from etpa_dist.model.flight.sorties import arrivals_s, flights_of
 from etpa_dist.model.geometry import users_by_hover
+from etpa_dist.model.mission import depot_names
 from etpa_dist.model.plan import UNSERVED, Energy, Layout, Plan, Schedule
+from etpa_dist.model.pricing import skipped_j
 from etpa_dist.model.problem import Problem, problem_of
 from etpa_dist.model.scenario import Scenario, format_of
 from etpa_dist.results.formats import require_known
@@ -43,15 +47,19 @@ class _Hover(TypedDict):
 
 @with_config(ConfigDict(coerce_numbers_to_str=True))
 class _Route(TypedDict):
+    depot: NotRequired[str | None]
     aircraft: NotRequired[str]
     start_s: NotRequired[_Number]
     hovers: list[_Hover]
 
 
+@with_config(ConfigDict(coerce_numbers_to_str=True))
 class _Document(TypedDict):
     format: NotRequired[Literal[1, 2]]
     energy_j: NotRequired[dict[str, _Number]]
     completion_s: NotRequired[_Number]
+    skipped: NotRequired[list[str]]
+    skipped_j: NotRequired[_Number]
     routes: list[_Route]
 
 
@@ -66,20 +74,24 @@ class StoredPlan:
     cpu_ghz: Floats
     energy_j: dict[str, float]
     mismatches: list[str]
-    """A sentence for each user who is unknown, missing or served twice."""
+    """A sentence for each user who is unknown, missing or there twice, and for each unknown depot."""
+    depots: list[str | None]
     aircraft: list[str | None]
     start_s: Floats
     completion_s: float | None
+    skipped_j: float | None
 
     @property
     def is_priced(self) -> bool:
         served = self.layout.hover_of != UNSERVED
         return not any(np.isnan(v).any() for v in (self.duration_s, self.tx_power_w[served], self.cpu_ghz[served]))
 
+    @property
+    def has_schedule(self) -> bool:
+        return not np.isnan(self.start_s).all() or any(name is not None for name in self.aircraft)
+
     def with_schedule(self, problem: Problem, plan: Plan) -> Plan:
-        """`plan` with the file's schedule, if it has one. A route that says nothing has its own aircraft, from 0."""
-        if np.isnan(self.start_s).all() and all(name is None for name in self.aircraft):
-            return plan
+        """`plan` with the file's schedule. A route that says nothing has its own aircraft, from 0."""
         aircraft = tuple(f"of route {r}" if name is None else name for r, name in enumerate(self.aircraft, 1))
         start_s = np.nan_to_num(self.start_s)
         return replace(plan, schedule=Schedule(aircraft, start_s, start_s + pieces_of(problem, plan).sortie_s))
@@ -96,6 +108,9 @@ def plan_bytes(scenario: Scenario, plan: Plan) -> bytes:
     totals: dict[str, Any] = {"format": format_of(scenario), "energy_j": plan.energy_j.as_dict()}
     if plan.schedule:
         totals["completion_s"] = plan.schedule.completion_s
+    if scenario.has_optional_users:
+        skipped = [scenario.users.ids[user] for user in np.flatnonzero(layout.hover_of == UNSERVED).tolist()]
+        totals |= {"skipped_j": plan.skipped_j, "skipped": skipped}
     head = "{" + _members(totals, ",\n ") + ',\n "routes": [\n '
     return (head + ",\n ".join(routes) + "]}\n").encode()
 
@@ -108,8 +123,10 @@ def read_plan(path: str | os.PathLike[str], scenario: Scenario) -> Plan:
     if not stored.is_priced or not set(Energy._fields) <= set(stored.energy_j):
         raise InputError(f"{path} lacks energies, durations, powers or CPU shares. `solve --start-from` completes it.")
     energy = Energy(*(stored.energy_j[part] for part in Energy._fields))
-    plan = Plan(stored.layout, stored.duration_s, stored.tx_power_w, stored.cpu_ghz, energy)
-    return stored.with_schedule(problem_of(scenario), plan)
+    problem, layout = problem_of(scenario), stored.layout
+    tx_power_w, cpu_ghz = np.nan_to_num(stored.tx_power_w), np.nan_to_num(stored.cpu_ghz)  # 0 for who is skipped
+    plan = Plan(layout, stored.duration_s, tx_power_w, cpu_ghz, energy, skipped_j=skipped_j(problem, layout))
+    return stored.with_schedule(problem, plan) if stored.has_schedule else plan
 
 
 def read_stored_plan(path: str | os.PathLike[str], scenario: Scenario) -> StoredPlan:
@@ -129,23 +146,72 @@ def read_stored_plan(path: str | os.PathLike[str], scenario: Scenario) -> Stored
                 mismatches.append(f"user {user['id']} is served more than once")
             else:
                 hover_of[index], entries[index] = place, user
-    mismatches += [f"user {name} is not served" for name, at in zip(ids, hover_of, strict=True) if at == UNSERVED]
+    depots = [route.get("depot") for route in document["routes"]]
+    aircraft = [route.get("aircraft") for route in document["routes"]]
+    mismatches += _of_unserved(scenario, index_of, hover_of, document.get("skipped", []))
+    mismatches += _of_depots(scenario, depots)
     route_start = np.cumsum([0, *(len(route["hovers"]) for route in document["routes"])])
     places = _columns(hovers, "x_m", "y_m", "lat", "lon", "duration_s")
     layout = Layout(places[:, :2], route_start, np.array(hover_of)).writable()
     tx_power_w, cpu_ghz = _columns(entries, "tx_power_w", "cpu_ghz").T.copy()
     return StoredPlan(
-        layout=layout,
+        layout=crewed(scenario, layout, depots, aircraft),
         latlon=places[:, 2:4],
         duration_s=places[:, 4].copy(),
         tx_power_w=tx_power_w,
         cpu_ghz=cpu_ghz,
         energy_j=document.get("energy_j", {}),
         mismatches=mismatches,
-        aircraft=[route.get("aircraft") for route in document["routes"]],
+        depots=depots,
+        aircraft=aircraft,
         start_s=_columns(document["routes"], "start_s")[:, 0],
         completion_s=document.get("completion_s"),
+        skipped_j=document.get("skipped_j"),
     )
+
+
+def crewed(scenario: Scenario, layout: Layout, depots: Sequence[str | None], aircraft: Sequence[str | None]) -> Layout:
+    """The layout with the crews that these names stand for, by route. An unknown depot becomes the nearest."""
+    problem = problem_of(scenario)
+    if not problem.has_crews or not len(layout.hover_xy):
+        return layout._replace(crew=None)
+    index_of: dict[str | None, int] = {depot.name: index for index, depot in enumerate(scenario.site.all_depots)}
+    first_xy = layout.hover_xy.take(layout.route_start[:-1], axis=0, mode="clip")
+    nearest, named = nearest_depots(problem, first_xy), np.maximum(named_aircraft(problem), 1)
+    seen: list[dict[object, int]] = [{} for _ in index_of]
+    crews = np.zeros(layout.routes, np.int64)
+    for route, (depot_name, aircraft_name) in enumerate(zip(depots, aircraft, strict=True)):
+        depot = index_of.get(depot_name, nearest[route])
+        number = seen[depot].setdefault(route if aircraft_name is None else aircraft_name, len(seen[depot]))
+        crews[route] = number % named[depot] * len(index_of) + depot
+    return flown_by(layout, crews)
+
+
+def _of_unserved(
+    scenario: Scenario, index_of: dict[str, int], hover_of: list[int], skipped: list[str]
+) -> Iterator[str]:
+    is_optional, listed = np.isfinite(problem_of(scenario).skip_j), set()
+    for name in skipped:
+        if (index := index_of.get(name)) is None:
+            yield f"user {name} is not in the scenario"
+        elif index in listed or hover_of[index] != UNSERVED:
+            yield f"user {name} is skipped, and is in the plan once more"
+        elif not is_optional[index]:
+            yield f"user {name} is skipped, but has no skip_cost_j"
+        listed.add(index)
+    for index in np.flatnonzero(np.array(hover_of) == UNSERVED).tolist():
+        if index not in listed:
+            unlisted = ', and not listed in "skipped"' if is_optional[index] else ""
+            yield f"user {scenario.users.ids[index]} is not served{unlisted}"
+
+
+def _of_depots(scenario: Scenario, depots: list[str | None]) -> Iterator[str]:
+    known = {depot.name for depot in scenario.site.depots or ()}
+    for route, name in enumerate(depots, 1):
+        if name is None and len(known) > 1:
+            yield f"route {route} names no depot, and the scenario has several"
+        elif name is not None and known and name not in known:
+            yield f"route {route} is from the depot {name}, which is not in the scenario"
 
 
 def stored_format(path: str | os.PathLike[str]) -> int:
@@ -181,8 +247,10 @@ def _members(values: dict[str, Any], separator: str) -> str:
 
 def _routes(scenario: Scenario, plan: Plan) -> list[dict[str, Any]]:
     columns: dict[str, Any] = {}
+    if scenario.site.depots:
+        columns["depot"] = depot_names(scenario, plan.layout)
     if plan.schedule:
-        columns = {"aircraft": plan.schedule.aircraft, "start_s": plan.schedule.start_s.tolist()}
+        columns |= {"aircraft": plan.schedule.aircraft, "start_s": plan.schedule.start_s.tolist()}
     columns["length_m"] = flights_of(problem_of(scenario), plan.layout).length_m.tolist()
     return _rows(columns)
 

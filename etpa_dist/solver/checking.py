@@ -9,7 +9,6 @@ import numpy as np
 
 from etpa_dist.model import audit, pricing
 from etpa_dist.model.arrays import Floats
-from etpa_dist.model.flight.pieces import pieces_of
 from etpa_dist.model.geometry import users_per_hover
 from etpa_dist.model.plan import UNSERVED, Energy, Plan
 from etpa_dist.model.problem import Problem, problem_of
@@ -28,7 +27,10 @@ class Verdict:
     violations: list[str]
     aircraft: int | None = None
     completion_s: float | None = None
-    """Both are `None` where the file has no schedule."""
+    """Both are `None` where the file has no schedule, and the scenario needs none."""
+    skipped: int = 0
+    skipped_j: float = 0.0
+    """How many optional users the plan leaves out, and what that costs. It is not part of the energy."""
 
     @property
     def feasible(self) -> bool:
@@ -38,13 +40,16 @@ class Verdict:
 def check(scenario: Scenario, plan_path: str | os.PathLike[str]) -> Verdict:
     """Price a plan file and list its violations. Durations, powers and CPU shares left out get their best values.
 
-    A file with no schedule is judged by its sorties alone, since any sorties can be given one.
+    In a file with no schedule each sortie has its own aircraft, and takes off at 0.
     """
     stored = read_stored_plan(plan_path, scenario)
     served = np.flatnonzero(stored.layout.hover_of != UNSERVED)
     layout, problem = stored.layout._replace(hover_of=stored.layout.hover_of[served]), problem_of(scenario)
+    skipped = np.isfinite(problem.skip_j) & (stored.layout.hover_of == UNSERVED)
+    left_out = int(skipped.sum()), float(problem.skip_j[skipped].sum())
     if not len(served):
-        return Verdict(None, layout.routes, len(layout.hover_xy), stored.mismatches)
+        faults = stored.mismatches or ["the plan serves nobody"]
+        return Verdict(None, layout.routes, len(layout.hover_xy), faults, None, None, *left_out)
     problem = problem.subset(served)
     service = [stored.duration_s, stored.tx_power_w[served], stored.cpu_ghz[served]]
     with np.errstate(all="ignore"):
@@ -55,26 +60,32 @@ def check(scenario: Scenario, plan_path: str | os.PathLike[str]) -> Verdict:
         energy = pricing.energy_of(problem, layout, duration_s, tx_power_w)
         plan = stored.with_schedule(problem, Plan(layout, duration_s, tx_power_w, cpu_ghz, energy))
         broken = list(audit.violations(problem, plan, [scenario.users.ids[user] for user in served.tolist()]))
-        broken += _of_schedule(problem, scenario.fleet, plan, stored.completion_s)
-    misstated = [
-        f"energy_j.{part} says {stored.energy_j[part]:.9g}, but the routes give {joules:.9g}"
-        for part, joules in energy.as_dict().items()
-        if not math.isclose(stored.energy_j.get(part, joules), joules, rel_tol=audit.TOLERANCE, abs_tol=audit.TOLERANCE)
-        and part in stored.energy_j
-    ]
+        assert plan.schedule
+        if np.isfinite(plan.schedule.end_s).all():  # otherwise the plan's own audit says why
+            broken += _of_schedule(problem, scenario.fleet, plan, stored.has_schedule)
+            broken += _misstated("completion_s", stored.completion_s, plan.schedule.completion_s)
+    for part, joules in energy.as_dict().items():
+        broken += _misstated(f"energy_j.{part}", stored.energy_j.get(part), joules)
+    broken += _misstated("skipped_j", stored.skipped_j, left_out[1])
     hovers = int((users_per_hover(layout) > 0).sum())
-    day = (len(plan.schedule.days()), plan.schedule.completion_s) if plan.schedule else (None, None)
-    return Verdict(energy, layout.routes, hovers, stored.mismatches + broken + misstated, *day)
+    has_day = stored.has_schedule or scenario.needs_schedule
+    day = (len(plan.schedule.days()), plan.schedule.completion_s) if has_day else (None, None)
+    return Verdict(energy, layout.routes, hovers, stored.mismatches + broken, *day, *left_out)
 
 
-def _of_schedule(problem: Problem, fleet: Fleet, plan: Plan, stated_s: float | None) -> Iterator[str]:
-    end_s = plan.schedule.end_s if plan.schedule else pieces_of(problem, plan).sortie_s
-    if not np.isfinite(end_s).all():  # the plan's own audit says why
-        return
-    yield from schedule_violations(problem, fleet, plan)
-    completion_s, tolerance = end_s.max(), audit.TOLERANCE
-    if stated_s is not None and not math.isclose(stated_s, completion_s, rel_tol=tolerance, abs_tol=tolerance):
-        yield f"completion_s says {stated_s:.9g}, but the routes give {completion_s:.9g}"
+def _of_schedule(problem: Problem, fleet: Fleet, plan: Plan, is_stated: bool) -> list[str]:
+    broken = list(schedule_violations(problem, fleet, plan))
+    if is_stated or not broken:
+        return broken
+    return [
+        f"the plan has no schedule, and with all sorties taking off at once {broken[0]}. "
+        "`etpa solve --start-from` gives it one"
+    ]
+
+
+def _misstated(key: str, stated: float | None, true: float) -> Iterator[str]:
+    if stated is not None and not math.isclose(stated, true, rel_tol=audit.TOLERANCE, abs_tol=audit.TOLERANCE):
+        yield f"{key} says {stated:.9g}, but the routes give {true:.9g}"
 
 
 def _given_or(given: Floats, best: Floats) -> Floats:

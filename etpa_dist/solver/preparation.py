@@ -1,6 +1,7 @@
 """What is settled before a search: its settings, its start and its kernels."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,14 +11,16 @@ from pydantic import ValidationError
 from etpa_dist.errors import InputError
 from etpa_dist.model import geometry
 from etpa_dist.model.audit import feasible_plan
+from etpa_dist.model.mission import depot_names
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Scenario
 from etpa_dist.model.schedule.audit import schedule_violations
 from etpa_dist.model.schedule.scheduling import scheduled
-from etpa_dist.results.plan_file import StoredPlan, read_stored_plan
+from etpa_dist.results.plan_file import StoredPlan, crewed, read_stored_plan
 from etpa_dist.search import registry
+from etpa_dist.search.etpa.plugins import check_plugins
 from etpa_dist.settings.search import SearchSettings
 from etpa_dist.solver.result import Result
 
@@ -39,6 +42,29 @@ def with_search(scenario: Scenario, **changes: Any) -> Scenario:
         raise InputError(f"{fault['loc'][0]} = {fault['input']!r}: {fault['msg']}") from None
 
 
+def require_searchable(scenario: Scenario) -> None:
+    """Refuse what the chosen search would ignore."""
+    check_plugins(scenario.search)
+    algorithm = scenario.search.algorithm
+    uses = {
+        "several depots (site.depots)": len(scenario.site.all_depots) > 1,
+        "a deadline (fleet.deadline_s)": scenario.fleet.deadline_s is not None,
+        'the least time (objective.minimise = "time")': scenario.objective.minimise == "time",
+        "optional users (skip_cost_j)": scenario.has_optional_users,
+    }
+    hindrances = {}
+    if algorithm != "memetic":
+        hindrances[f"the algorithm {algorithm}"] = "--algorithm memetic"
+    if scenario.radio.association == "nearest":
+        hindrances["nearest association"] = "--set radio.association=planned"
+    if hindrances and any(uses.values()):
+        wanted = " or ".join(what for what, is_used in uses.items() if is_used)
+        raise InputError(
+            f"{' with '.join(hindrances)} cannot plan for {wanted}. Use {' '.join(hindrances.values())}, or leave "
+            "that out. The keys fleet.aircraft, swap_s, separation_m and separation_s work with every search."
+        )
+
+
 def warm_up(scenario: Scenario) -> None:
     """Compile the kernels that this scenario's run needs, or load them."""
     one_user = problem_of(scenario).subset(np.arange(1))
@@ -51,7 +77,10 @@ def warm_up(scenario: Scenario) -> None:
 
 
 def start_layout(start: Start, scenario: Scenario) -> Layout:
-    """An earlier plan for this scenario's users: those who have gone are dropped, and new ones are unserved."""
+    """An earlier plan for this scenario's users: those who have gone are dropped, and new ones are unserved.
+
+    Depots are matched by name. A route whose depot has gone takes the nearest.
+    """
     if isinstance(start, Result):
         hover_of = dict(zip(start.scenario.users.ids, start.plan.layout.hover_of.tolist(), strict=True))
         matched = np.array([hover_of.get(name, UNSERVED) for name in scenario.users.ids])
@@ -61,11 +90,14 @@ def start_layout(start: Start, scenario: Scenario) -> Layout:
 
             latlon = to_latlon(str(start.scenario.projection), layout.hover_xy)
             layout = layout._replace(hover_xy=to_metres(scenario.projection, latlon))
+        depots: Sequence[str | None] = depot_names(start.scenario, start.plan.layout)
+        aircraft: Sequence[str | None] = start.plan.schedule.aircraft if start.plan.schedule else [None] * len(depots)
     else:
-        layout, origin = _in_own_metres(read_stored_plan(start, scenario), scenario), str(start)
+        stored = read_stored_plan(start, scenario)
+        layout, origin, depots, aircraft = _in_own_metres(stored, scenario), str(start), stored.depots, stored.aircraft
     if (layout.hover_of == UNSERVED).all():
         raise InputError(f"{origin} serves none of this scenario's users: they are matched by id")
-    return geometry.without_waypoints(layout).writable()
+    return geometry.without_waypoints(crewed(scenario, layout, depots, aircraft)).writable()
 
 
 def _in_own_metres(stored: StoredPlan, scenario: Scenario) -> Layout:

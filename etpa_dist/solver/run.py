@@ -26,11 +26,10 @@ from etpa_dist.results import checkpoints
 from etpa_dist.results.folder import RunFolder
 from etpa_dist.results.lock import locked
 from etpa_dist.results.tracker import Tracker, absolute_uri, without_password
-from etpa_dist.search.etpa.plugins import check_plugins
 from etpa_dist.search.island import Elite
 from etpa_dist.solver.archive import Archive, require_vacant
 from etpa_dist.solver.options import Options
-from etpa_dist.solver.preparation import warm_up, with_search
+from etpa_dist.solver.preparation import require_searchable, warm_up, with_search
 from etpa_dist.solver.recorder import Recorder
 from etpa_dist.solver.result import Progress, Result
 from etpa_dist.solver.summary import Summary, identity
@@ -44,7 +43,7 @@ def run_afresh(scenario: Scenario, out: Path | None, force: bool, start: Layout 
         run = _Run(stack, with_search(scenario), options, stack.enter_context(collected_warnings()))
         for warning in options.warnings:
             log.warning(warning)
-        check_plugins(scenario.search)
+        require_searchable(scenario)
         run.patiently(refuse_hopeless, scenario, run.problem)
         folder = out
         if out is None and options.tracking_uri:  # MLflow takes its artifacts from files

@@ -17,9 +17,9 @@ import numpy as np
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.loading import load_scenario
 from etpa_dist.model.scenario import Scenario, tables_of
-from etpa_dist.search.etpa.plugins import check_plugins
 from etpa_dist.settings.etpa import BUILT_IN_PARTS
 from etpa_dist.settings.search import SearchSettings
+from etpa_dist.solver.preparation import require_searchable
 from etpa_dist.study.definition import MAX_RUNS, Definition, as_text
 
 
@@ -65,6 +65,8 @@ class Cell:
         digest = hashlib.sha256(json.dumps([settings, scenario.cycles_per_bit, [*users.ids]], sort_keys=True).encode())
         for column in columns:
             digest.update(b"-" if column is None else np.asarray(column, "<f8").tobytes())
+        if users.skip_cost_j is not None:
+            digest.update(np.asarray(users.skip_cost_j, "<f8").tobytes())
         digest.update(_plugin_sources(scenario.search))
         return digest.hexdigest()[:12]
 
@@ -104,11 +106,12 @@ def cells_of(definition: Definition, path: Path) -> list[Cell]:
 
 def _cell(definition: Definition, path: Path, name: str, source: str, values: dict[str, Any]) -> Cell:
     overrides = {**definition.set, **values, "search.seed": 0}
-    if isinstance(overrides.get("users.file"), str):
-        overrides["users.file"] = str((path.parent / overrides["users.file"]).absolute())
+    for key in ("users.file", "site.depots"):
+        if isinstance(overrides.get(key), str) and overrides[key].lower() != "none":
+            overrides[key] = str((path.parent / overrides[key]).absolute())
     try:
         scenario = load_scenario(source, overrides)
-        check_plugins(scenario.search)
+        require_searchable(scenario)
     except InputError as error:
         where = ", ".join([name, *(f"{key}={as_text(value)}" for key, value in values.items())])
         raise InputError(f"{path}, for {where}: {error}") from error

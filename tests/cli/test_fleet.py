@@ -128,10 +128,29 @@ def test_a_wrong_completion_fails_the_check(etpa, solve):
     assert status == 3 and "completion_s says 60" in printed
 
 
-def test_a_plan_without_a_schedule_is_checked_without_one(etpa, solve):
+@pytest.mark.parametrize(
+    ("setting", "words"),
+    [
+        ("aircraft=4", None),
+        ("aircraft=3", "needs 4 aircraft"),
+        ("deadline_s=5000", None),
+        ("deadline_s=100", "after deadline_s = 100"),
+        ("separation_m=50", "within separation_m = 50"),
+    ],
+)
+def test_in_a_plan_without_a_schedule_all_take_off_at_once(etpa, solve, setting, words):
     solve("fleet.separation_m=none", "fleet.separation_s=none")
-    status, printed, _ = etpa("check", "sites.csv", "run", *(f"--set={key}" for key in KEYS))
-    assert status == 0 and "[fleet] was not checked" in printed
+    status, printed, _ = etpa("check", "run/scenario.toml", "run", f"--set=fleet.{setting}")
+    assert status == (3 if words else 0)
+    assert all(part in printed for part in (("has no schedule", words) if words else ("4 aircraft",)))
+
+
+def test_a_fleet_keeps_the_fall_back_to_field(etpa, solve, check_plan):
+    settings = [*KEYS, *TWO, "uav.battery_wh=20"]
+    status, _, notices = solve(*settings)
+    assert status == 0 and "Solved in the field preset" in notices
+    assert RunFolder("run").scenario().fleet.separation_m == 50 and check_plan("run")["completion_s"] > 0
+    assert etpa("check", "sites.csv", "run", *(f"--set={key}" for key in settings))[0] == 0
 
 
 @pytest.mark.parametrize("setting", ["aircraft=0", "aircraft=1.5", "swap_s=-1", "separation_m=far", "separation_s=nan"])
