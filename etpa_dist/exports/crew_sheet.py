@@ -5,7 +5,7 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from etpa_dist.exports.itineraries import mission_names, on_earth
-from etpa_dist.model.mission import Mission
+from etpa_dist.model.mission import Mission, depot_names
 from etpa_dist.model.plan import Schedule
 from etpa_dist.wording import counted, day_in_brief, elapsed
 
@@ -30,6 +30,9 @@ def crew_sheet(mission: Mission, schedule: Schedule, warnings: list[str]) -> byt
         fleet=mission.scenario.fleet,
         is_kept_apart=bool(mission.scenario.fleet.separation_m),
         is_shared=aircraft > 1,
+        has_swaps=aircraft < sorties,
+        deadline=mission.scenario.fleet.deadline_s and elapsed(mission.scenario.fleet.deadline_s),
+        skipped=len(mission.scenario.users) - int(mission.uavs.users.sum()),
     )
     return page.encode(errors="replace")
 
@@ -54,5 +57,8 @@ def _rows(mission: Mission, schedule: Schedule) -> list[dict[str, object]]:
 
 def _places(mission: Mission) -> list[str]:
     if mission.scenario.projection:
-        return [f"{lat:.6f}, {lon:.6f}" for lat, lon in on_earth(mission.scenario, mission.uavs.depot_xy)]
-    return [f"x {x:.0f} m, y {y:.0f} m" for x, y in mission.uavs.depot_xy]
+        places = [f"{lat:.6f}, {lon:.6f}" for lat, lon in on_earth(mission.scenario, mission.uavs.depot_xy)]
+    else:
+        places = [f"x {x:.0f} m, y {y:.0f} m" for x, y in mission.uavs.depot_xy]
+    names = depot_names(mission.scenario, mission.plan.layout)
+    return [f"{name} ({place})" if name else place for name, place in zip(names, places, strict=True)]

@@ -1,4 +1,4 @@
-"""GeoJSON and KML of the depot, routes, hovers and users."""
+"""GeoJSON and KML of the depots, routes, hovers and users."""
 
 import json
 import math
@@ -7,13 +7,17 @@ from itertools import compress, groupby, pairwise
 from typing import Any, NamedTuple
 from xml.sax.saxutils import escape
 
+import numpy as np
+
 from etpa_dist.exports.itineraries import LatLon, itineraries_of, on_earth
-from etpa_dist.model.mission import Mission
+from etpa_dist.model.mission import Mission, depot_names
+from etpa_dist.model.plan import UNSERVED
 from etpa_dist.wording import rounded_down
 
 # KML writes colours as alpha, blue, green, red.
 _ROUTE_COLOURS = ("ffb27200", "ff005ed5", "ff739e00", "ffa779cc", "ff009fe6", "ffe9b456", "ff42e4f0")
-_FOLDERS = {"depot": "Depot", "route": "Routes", "hover": "Hovers", "user": "Users"}
+_MARKERS = (("hover", "ff0000ff", 0.7), ("user", "ffffffff", 0.4), ("skipped", "ff707070", 0.4))
+_FOLDERS = {"depot": "Depot", "route": "Routes", "hover": "Hovers", "user": "Users", "skipped": "Skipped users"}
 
 
 class Shape(NamedTuple):
@@ -46,7 +50,7 @@ def kml(mission: Mission) -> bytes:
         *(
             f'<Style id="{kind}"><IconStyle><color>{colour}</color><scale>{scale}</scale></IconStyle>'
             "<LabelStyle><scale>0</scale></LabelStyle></Style>"
-            for kind, colour, scale in (("hover", "ff0000ff", 0.7), ("user", "ffffffff", 0.4))
+            for kind, colour, scale in _MARKERS
         ),
         *(
             f'<Style id="route{number}"><LineStyle><color>{colour}</color><width>3</width></LineStyle></Style>'
@@ -59,15 +63,16 @@ def kml(mission: Mission) -> bytes:
 
 
 def _shapes(mission: Mission) -> Iterator[Shape]:
-    for depot in dict.fromkeys(on_earth(mission.scenario, mission.uavs.depot_xy)):
-        yield Shape("depot", "Depot", [depot], {})
+    depots = mission.scenario.site.all_depots
+    for depot, at in zip(depots, on_earth(mission.scenario, np.array([depot.xy_m for depot in depots])), strict=True):
+        yield Shape("depot", depot.name or "Depot", [at], {})
     yield from _routes(mission)
     yield from _hovers(mission)
     yield from _users(mission)
 
 
 def _routes(mission: Mission) -> Iterator[Shape]:
-    uavs = mission.uavs
+    uavs, depots = mission.uavs, depot_names(mission.scenario, mission.plan.layout)
     totals = {"length_m": uavs.length_m, "duration_s": uavs.total_s, "battery_wh": uavs.total_wh}
     for route, itinerary in enumerate(itineraries_of(mission)):
         facts = {
@@ -75,6 +80,8 @@ def _routes(mission: Mission) -> Iterator[Shape]:
             **{name: round(float(values[route]), 2) for name, values in totals.items()},
             "altitude_m": mission.scenario.uav.altitude_m,
         }
+        if depots[route]:
+            facts["depot"] = depots[route]
         if uavs.wind_covered_mps is not None:
             facts["wind_covered_mps"] = float(rounded_down(uavs.wind_covered_mps[route]))
         name = f"{mission.route_title} {route + 1}"
@@ -103,8 +110,11 @@ def _users(mission: Mission) -> Iterator[Shape]:
         "hover": hovers.stop[plan.layout.hover_of].tolist(),
         "data_mbit": scenario.users.data_mbit.tolist(),
     }
-    for at, facts in zip(on_earth(scenario, scenario.users.xy_m), _rows(columns), strict=True):
+    users = list(zip(on_earth(scenario, scenario.users.xy_m), _rows(columns), strict=True))
+    for at, facts in compress(users, plan.layout.hover_of != UNSERVED):
         yield Shape("user", facts["id"], [at], facts)
+    for at, facts in compress(users, plan.layout.hover_of == UNSERVED):
+        yield Shape("skipped", facts["id"], [at], {key: facts[key] for key in ("id", "data_mbit")})
 
 
 def _rows(columns: dict[str, Any]) -> Iterator[dict[str, Any]]:
@@ -130,8 +140,9 @@ def _geometry(vertices: list[LatLon]) -> dict[str, Any]:
 
 
 def _placemark(shape: Shape) -> str:
-    # No id goes into a description or a value: viewers show those as HTML.
-    facts = "".join(f'<Data name="{k}"><value>{value}</value></Data>' for k, value in shape.facts.items() if k != "id")
+    # No text of the user's goes into a description or a value: viewers show those as HTML.
+    numbers = {key: value for key, value in shape.facts.items() if not isinstance(value, str)}
+    facts = "".join(f'<Data name="{key}"><value>{value}</value></Data>' for key, value in numbers.items())
     points = "<coordinates>" + " ".join(f"{lon:.7f},{lat:.7f}" for lat, lon in shape.vertices) + "</coordinates>"
     style, geometry = shape.kind, f"<Point>{points}</Point>"
     if shape.kind == "route":

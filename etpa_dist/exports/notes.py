@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from etpa_dist.model.audit import TOLERANCE
-from etpa_dist.model.mission import Mission
+from etpa_dist.model.mission import Mission, depot_names
 from etpa_dist.model.tables import Uav
 from etpa_dist.wording import counted, elapsed, rounded_down
 
@@ -14,7 +14,7 @@ _PRICED_BY = {"take-off": "climb_mps", "landing": "descent_mps", "braking": "acc
 
 
 def sortie_lines(mission: Mission) -> list[str]:
-    uavs, lines = mission.uavs, []
+    uavs, depots, lines = mission.uavs, depot_names(mission.scenario, mission.plan.layout), []
     for route in range(mission.plan.layout.routes):
         line = (
             f"{mission.route_title} {route + 1}: "
@@ -23,6 +23,8 @@ def sortie_lines(mission: Mission) -> list[str]:
         )
         if uavs.wind_covered_mps is not None:
             line += f", wind up to {rounded_down(uavs.wind_covered_mps[route])} m/s"
+        if depots[route]:
+            line += f"; from {_printable(depots[route])}"
         if schedule := mission.plan.schedule:
             line += f"; aircraft {_printable(schedule.aircraft[route])} at {elapsed(schedule.start_s[route])}"
         lines.append(line)

@@ -89,7 +89,14 @@ def _checked_mission(scenario: Scenario, plan: Plan, formats: Collection[str]) -
         raise InfeasibleError(f"the plan does not fit its scenario: {broken}. Solve again, with --start-from this plan")
     if any(name in formats for name in _MAVLINK):
         plan = with_whole_holds(scenario, plan)
-    return mission_of(scenario, plan if plan.schedule else scheduled(problem, plan))
+    if plan.schedule is None and scenario.needs_schedule:
+        plan = scheduled(problem, plan, depot_names=[depot.name for depot in scenario.site.all_depots])
+        if broken := next(schedule_violations(problem, fleet, plan), None):
+            raise InfeasibleError(
+                f"with new times, which holds in whole seconds or a plan without a schedule need, {broken}. "
+                "Solve again with --set uav.hold_step_s=1"
+            )
+    return mission_of(scenario, plan)
 
 
 def _mavlink_writer(name: str, autopilot: Autopilot | None, mission: Mission, itineraries: list[Itinerary]) -> _Writer:

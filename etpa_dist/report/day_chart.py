@@ -48,10 +48,17 @@ def day_chart(schedule: Schedule, fleet: Fleet) -> Figure:
         traces.append(bars | swaps)
     named = list(days)[:: 1 + (len(days) - 1) // _MOST_LABELS]
     ticks = {"tickvals": [row_of[name] for name in named], "ticktext": [plain(name) for name in named]}
-    x = axis(f"{unit} from the first take-off", range=[0, schedule.completion_s / unit_s * 1.01 or 1])
+    # A deadline that is far off would squeeze the sorties.
+    deadlines = (
+        [fleet.deadline_s / unit_s] if fleet.deadline_s and fleet.deadline_s <= 2 * schedule.completion_s else []
+    )
+    line = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "line": {"color": colour(7), "width": 2, "dash": "dot"}}
+    shapes = [line | {"x0": deadline, "x1": deadline} for deadline in deadlines]
+    last = max([schedule.completion_s / unit_s, *deadlines])
+    x = axis(f"{unit} from the first take-off", range=[0, last * 1.01 or 1])
     y = axis("aircraft", range=[len(days) - 0.5, -0.5], showgrid=False, **ticks)
     height = 110 + 28 * min(max(len(days), 2), _MOST_LABELS)
-    return figure(traces, x, y, barmode="overlay", showlegend=False, height=height)
+    return figure(traces, x, y, barmode="overlay", showlegend=False, shapes=shapes, height=height)
 
 
 def _about(schedule: Schedule, route: int) -> str:

@@ -8,8 +8,11 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
-from etpa_dist.model.arrays import Floats
-from etpa_dist.model.plan import Plan
+from etpa_dist.model.arrays import Flags, Floats
+from etpa_dist.model.flight.sorties import ends_of
+from etpa_dist.model.geometry import users_per_hover
+from etpa_dist.model.plan import UNSERVED, Plan
+from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Scenario
 from etpa_dist.report.style import FEW_UAVS, GRID, INK, MUTED, TRANSIT, colour, joules
 from etpa_dist.wording import counted
@@ -19,38 +22,46 @@ _OVERSAMPLING = 2
 _WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 2400, 190, 60, 220, 190
 _MAP_WIDTH = _WIDTH - _LEFT - _RIGHT
 _MAX_LINKS = 5000
+_MAX_NAMED = 30
 
 
 def plan_png(scenario: Scenario, plan: Plan) -> bytes:
-    """The users, hovers, routes and depot, to scale."""
-    sheet = _Sheet(np.vstack([scenario.users.xy_m, plan.layout.hover_xy, scenario.site.all_depots[0].xy_m]))
-    serving = np.bincount(plan.layout.hover_of, minlength=len(plan.layout.hover_xy)) > 0
+    """The users, hovers, routes and depots, to scale."""
+    depots = scenario.site.all_depots
+    sheet = _Sheet(np.vstack([scenario.users.xy_m, plan.layout.hover_xy, [depot.xy_m for depot in depots]]))
+    serving, skipped = users_per_hover(plan.layout) > 0, plan.layout.hover_of == UNSERVED
     noun = "sortie" if plan.schedule else "UAV"
-    counts = counted(len(scenario.users), "user"), counted(serving.sum(), "hover"), counted(plan.layout.routes, noun)
+    users = counted(len(skipped), "user") + (f", {skipped.sum():,} skipped" if skipped.any() else "")
+    counts = users, counted(serving.sum(), "hover"), counted(plan.layout.routes, noun)
     sheet.heading(scenario.name, "  ·  ".join([*counts, joules(plan.energy_j.total)]))
     sheet.grid()
-    _draw_plan(sheet, scenario, plan, serving)
-    sheet.legend(noun, hovers=len(scenario.users) <= _MAX_LINKS)
+    _draw_plan(sheet, scenario, plan, serving, skipped)
+    for depot in depots:
+        x, y = sheet.place(np.array(depot.xy_m)).tolist()
+        sheet.depot(x, y, depot.name if len(depots) <= _MAX_NAMED else "")
+    sheet.legend(noun, hovers=(~skipped).sum() <= _MAX_LINKS, skipped=bool(skipped.any()))
     return sheet.png()
 
 
-def _draw_plan(sheet: "_Sheet", scenario: Scenario, plan: Plan, serving: np.ndarray) -> None:
-    layout, draw = plan.layout, sheet.draw
-    users, hovers = sheet.place(scenario.users.xy_m), sheet.place(layout.hover_xy)
-    depot = sheet.place(np.array(scenario.site.depot_m)).tolist()
-    radius = float(np.clip(170 / math.sqrt(len(users)), 0.8, 7))
+def _draw_plan(sheet: "_Sheet", scenario: Scenario, plan: Plan, serving: Flags, skipped: Flags) -> None:
+    layout, draw, hover_of = plan.layout, sheet.draw, plan.layout.hover_of[~skipped]
+    users, hovers = sheet.place(scenario.users.xy_m[~skipped]), sheet.place(layout.hover_xy)
+    depots = sheet.place(ends_of(problem_of(scenario), layout)[:, 0]).tolist()
+    radius = float(np.clip(170 / math.sqrt(len(skipped)), 0.8, 7))
+    for x, y in sheet.place(scenario.users.xy_m[skipped]).tolist():
+        sheet.cross(x, y, radius * 1.2)
     width = 5 if radius > 4 else 3  # Pillow draws only odd widths evenly in all directions.
     routes = [route.tolist() for route in np.split(hovers, layout.route_start[1:-1])]
     if layout.routes <= FEW_UAVS:
-        routes = [[depot, *route, depot] for route in routes]
+        routes = [[depot, *route, depot] for route, depot in zip(routes, depots, strict=True)]
     else:
-        for route in routes:
+        for route, depot in zip(routes, depots, strict=True):
             draw.line([route[-1], depot, route[0]], TRANSIT, width - 2)
     pale = [_tint(colour(index), 0.6) for index in range(layout.routes)]
-    uav_of = layout.route_of[layout.hover_of].tolist()
+    uav_of = layout.route_of[hover_of].tolist()
     if len(users) <= _MAX_LINKS:
         faint = [_tint(colour(index), 0.3) for index in range(layout.routes)]
-        for link, uav in zip(np.hstack([users, hovers[layout.hover_of]]).tolist(), uav_of, strict=True):
+        for link, uav in zip(np.hstack([users, hovers[hover_of]]).tolist(), uav_of, strict=True):
             draw.line(link, faint[uav], width - 2)
     for user, uav in zip(users.tolist(), uav_of, strict=True):
         draw.circle(user, radius, pale[uav])
@@ -59,7 +70,6 @@ def _draw_plan(sheet: "_Sheet", scenario: Scenario, plan: Plan, serving: np.ndar
     if len(users) <= _MAX_LINKS:
         for hover, uav in zip(hovers[serving].tolist(), layout.route_of[serving].tolist(), strict=True):
             draw.circle(hover, radius * 1.7, "white", colour(uav), width)
-    sheet.depot(*depot)
 
 
 class _Sheet:
@@ -100,10 +110,16 @@ class _Sheet:
         self.draw.rectangle((_LEFT, _TOP, right, bottom), outline=TRANSIT, width=2)
         self.draw.text((right, self.image.height - 70), f"x and y in {unit}", MUTED, self.font, "rm")
 
-    def depot(self, x: float, y: float) -> None:
+    def depot(self, x: float, y: float, name: str = "") -> None:
         self.draw.rectangle((x - 19, y - 19, x + 19, y + 19), INK, "white", 4)
+        offset, anchor = (28, "lm") if x < _WIDTH * 0.75 else (-28, "rm")
+        self.draw.text((x + offset, y), name[:24], INK, self.font, anchor, stroke_width=5, stroke_fill="white")
 
-    def legend(self, route_noun: str, hovers: bool) -> None:
+    def cross(self, x: float, y: float, size: float) -> None:
+        for rise in (size, -size):
+            self.draw.line((x - size, y - rise, x + size, y + rise), MUTED, 3 if size > 4 else 1)
+
+    def legend(self, route_noun: str, hovers: bool, skipped: bool) -> None:
         x, y, blue = _LEFT + 20, self.image.height - 70, colour(0)
         self.depot(x, y)
         self.draw.circle((x + 240, y), 7, _tint(blue, 0.6))
@@ -112,6 +128,9 @@ class _Sheet:
         if hovers:
             self.draw.circle((x + 1020, y), 12, "white", blue, 5)
             labels[1050] = "hover"
+        if skipped:
+            self.cross(x + 1260, y, 9)
+            labels[1290] = "skipped user"
         for offset, label in labels.items():
             self.draw.text((x + offset, y), label, INK, self.font, "lm")
 

@@ -11,7 +11,7 @@ from etpa_dist.model.mission import Mission
 from etpa_dist.model.problem import problem_of
 from etpa_dist.report.figure import Figure, Trace, axis, details, figure, tooltip
 from etpa_dist.report.plan_map import hover_tooltips
-from etpa_dist.report.style import INK, MUTED, colour, energy_unit, joules
+from etpa_dist.report.style import INK, MUTED, TRANSIT, colour, energy_unit, joules
 from etpa_dist.wording import spelled
 
 UAVS_A_PAGE = 15
@@ -24,11 +24,16 @@ _BATTERY_MARGIN = {"l": 70, "r": 20, "t": 10, "b": 50}
 def energy_by_part(mission: Mission, lower_bound_j: float | None) -> Figure:
     """Each part's bar begins where the last one ended, so that they add up to the total."""
     energy, flight = mission.plan.energy_j, mission.uavs.flight_j.totals()
-    scale, unit = energy_unit(energy.total)
+    scale, unit = energy_unit(mission.plan.cost_j)
     names = [*map(spelled, flight), "hover", "fixed cost", "users (weighted)", "total"]
     parts = [*flight.values(), energy.hover, energy.fixed, energy.users]
     values, starts = [*parts, energy.total], [0.0, *np.cumsum(parts)[:-1], 0.0]
     labels = [f"{joules(part)} ({part / (energy.total or 1):.1%})" for part in parts] + [joules(energy.total)]
+    fills = [*[_FLIGHT] * len(flight), _HOVER, colour(1), colour(2), INK]
+    if skipped_j := mission.plan.skipped_j:
+        names, values, starts = [*names, "skipped users"], [*values, skipped_j], [*starts, energy.total]
+        labels.append(joules(skipped_j))
+        fills.append(TRANSIT)
     if lower_bound_j is not None:
         names, values, starts = [*names, "lower bound"], [*values, lower_bound_j], [*starts, 0.0]
         labels.append(joules(lower_bound_j))
@@ -41,7 +46,7 @@ def energy_by_part(mission: Mission, lower_bound_j: float | None) -> Figure:
         "text": labels,
         "textposition": "outside",
         "cliponaxis": False,
-        "marker": {"color": [*[_FLIGHT] * len(flight), _HOVER, colour(1), colour(2), INK, MUTED]},
+        "marker": {"color": [*fills, MUTED]},
         "hoverinfo": "skip",
     }
     x, y = axis(f"energy ({unit})", fixedrange=True), axis("", autorange="reversed", fixedrange=True)

@@ -1,15 +1,16 @@
 """The map of a plan.
 
-Every trace's `customdata` begins with the UAV's number, so that a page can show one UAV. Traces marked as detail are
-drawn only while few of their points are in view, which keeps 100,000 users quick without needing WebGL.
+Every trace's `customdata` begins with the UAV's number, or 0 for none, so that a page can show one UAV. Traces marked
+as detail are drawn only while few of their points are in view, which keeps 100,000 users quick without needing WebGL.
 """
 
 import numpy as np
 
 from etpa_dist.model.arrays import Floats
 from etpa_dist.model.mission import Mission
+from etpa_dist.model.plan import UNSERVED
 from etpa_dist.report.figure import Figure, Trace, axis, details, figure, plain, tooltip
-from etpa_dist.report.style import FEW_UAVS, INK, PALETTE, TRANSIT, colour
+from etpa_dist.report.style import FEW_UAVS, INK, MUTED, PALETTE, TRANSIT, colour
 
 MAX_DETAIL = 3000
 """The most users that are drawn at once."""
@@ -26,23 +27,25 @@ def plan_map(mission: Mission, uav: int | None = None, detail: bool = True) -> F
     layout = mission.plan.layout
     shown = np.arange(layout.routes) if uav is None else np.array([uav - 1])
     hovers = np.flatnonzero(np.isin(layout.route_of, shown) & (mission.hovers.users > 0))
-    users = np.flatnonzero(np.isin(layout.route_of[layout.hover_of], shown))
+    users, skipped = np.flatnonzero(np.isin(layout.hover_of, hovers)), np.flatnonzero(layout.hover_of == UNSERVED)
     traces = _routes(mission, shown)
     if detail:
         traces = [_links(mission, users), *traces, _users(mission, users), _hovers(mission, hovers)]
+    if detail and uav is None and len(skipped):
+        traces.append(_skipped(mission, skipped))
     x, y = axis("x (m)", exponentformat="none"), axis("y (m)", exponentformat="none", scaleanchor="x")
-    return figure([*traces, _depot(mission)], x, y, height=720, dragmode="pan")
+    return figure([*traces, _depots(mission)], x, y, height=720, dragmode="pan")
 
 
 def _routes(mission: Mission, shown: np.ndarray) -> list[Trace]:
-    layout, depot = mission.plan.layout, np.array([mission.scenario.site.depot_m])
+    layout, depots = mission.plan.layout, mission.uavs.depot_xy
     stops = np.split(layout.hover_xy, layout.route_start[1:-1])
     traces = []
     if len(shown) > FEW_UAVS:
-        legs = {route: np.vstack([stops[route][-1], depot, stops[route][0]]) for route in shown}
+        legs = {route: np.vstack([stops[route][-1], depots[route], stops[route][0]]) for route in shown}
         traces.append(_lines(mission, legs, "depot legs", TRANSIT, 0.7))
     else:
-        stops = [np.vstack([depot, route, depot]) for route in stops]
+        stops = [np.vstack([depot, route, depot]) for route, depot in zip(stops, depots, strict=True)]
     width = 2 if len(layout.hover_xy) < MAX_DETAIL else 1.3
     colours = np.unique(shown % len(PALETTE)).tolist()
     for index in colours:
@@ -93,6 +96,17 @@ def _users(mission: Mission, users: np.ndarray) -> Trace:
     }
 
 
+def _skipped(mission: Mission, users: np.ndarray) -> Trace:
+    everyone = mission.scenario.users
+    return _scatter(everyone.xy_m[users], "skipped users", "markers") | {
+        "text": [plain(everyone.ids[user]) for user in users.tolist()],
+        "customdata": details(np.zeros(len(users)), everyone.data_mbit[users]),
+        "marker": {"symbol": "x-thin", "size": 6, "line": {"color": MUTED, "width": 1.3}},
+        "hovertemplate": tooltip("<b>User %{text}</b>", "skipped, with %{customdata[1]:,.4~r} Mbit"),
+        "meta": {"detail": True},
+    }
+
+
 def _hovers(mission: Mission, hovers: np.ndarray) -> Trace:
     outline = {"width": 2, "color": _colour_numbers(mission.hovers.uav[hovers]), **_COLOURS}
     return _scatter(mission.plan.layout.hover_xy[hovers], "hovers", "markers") | {
@@ -114,10 +128,13 @@ def hover_tooltips(mission: Mission, hovers: np.ndarray) -> Trace:
     }
 
 
-def _depot(mission: Mission) -> Trace:
-    return _scatter(np.array([mission.scenario.site.depot_m]), "depot", "markers") | {
+def _depots(mission: Mission) -> Trace:
+    depots = mission.scenario.site.all_depots
+    return _scatter(np.array([depot.xy_m for depot in depots]), "depot", "markers+text") | {
+        "text": [plain(depot.name) for depot in depots],
+        "textposition": "top center",
         "marker": {"symbol": "square", "size": 13, "color": INK, "line": {"color": "white", "width": 1.5}},
-        "hovertemplate": tooltip("<b>Depot</b>", "%{x:,.0f}, %{y:,.0f}"),
+        "hovertemplate": tooltip("<b>Depot %{text}</b>", "%{x:,.0f}, %{y:,.0f}"),
     }
 
 

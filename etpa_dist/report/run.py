@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from etpa_dist.model.mission import Mission, mission_of
+from etpa_dist.model.mission import Mission, depot_names, mission_of
 from etpa_dist.model.plan import Plan, Schedule
 from etpa_dist.model.scenario import Scenario, tables_of
 from etpa_dist.report.day_chart import day_chart
@@ -51,6 +51,7 @@ def run_report(folder: RunFolder, scenario: Scenario | None = None, plan: Plan |
         uavs=uav_table(mission) if mission else {},
         noun=mission.route_noun if mission else "",
         label=mission.route_title if mission else "",
+        has_optional_users=scenario.has_optional_users,
         unpriced=unpriced_flight(mission.uavs.flight_j.totals()) if mission else "",
         facts=_texts({key: value for key, value in summary.items() if key not in _SHOWN_ELSEWHERE}),
         settings=_texts(_settings(scenario)),
@@ -87,8 +88,11 @@ def cautions(summary: Mapping[str, Any]) -> list[str]:
 def headline(mission: Mission, lower_bound_j: float | None) -> dict[str, str]:
     energy, uavs = mission.plan.energy_j, mission.uavs
     facts = {"Total energy": joules(energy.total), "Without fixed cost": joules(energy.variable)}
+    if mission.scenario.has_optional_users:
+        facts["Users skipped"] = f"{len(mission.scenario.users) - uavs.users.sum():,}"
+        facts["Cost of skipping"] = joules(mission.plan.skipped_j)
     if lower_bound_j:
-        facts["Above lower bound"] = f"{max(energy.total / lower_bound_j - 1, 0):.1%}"
+        facts["Above lower bound"] = f"{max(mission.plan.cost_j / lower_bound_j - 1, 0):.1%}"
     if schedule := mission.plan.schedule:
         facts |= {"Last landing": elapsed(schedule.completion_s), "Aircraft": f"{len(schedule.days()):,}"}
     facts |= {
@@ -104,8 +108,10 @@ def headline(mission: Mission, lower_bound_j: float | None) -> dict[str, str]:
 def uav_table(mission: Mission) -> dict[str, list[str]]:
     """Columns of text, with a row for each sortie."""
     uavs, battery_wh = mission.uavs, mission.scenario.uav.battery_wh
+    depots = depot_names(mission.scenario, mission.plan.layout)
     columns: dict[str, tuple[Any, str]] = {
         mission.route_title: (range(1, len(uavs.users) + 1), "d"),
+        **({"Depot": (depots, "")} if any(depots) else {}),
         **_schedule_columns(mission.plan.schedule),
         "Hovers": (uavs.hovers, ","),
         "Users": (uavs.users, ","),
@@ -145,6 +151,8 @@ def _texts(tables: Mapping[str, Any]) -> dict[str, str]:
 def _text(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {text}" for key, text in _texts(value).items()) + "}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_text, value))}]"
     return f"{value:.10g}" if isinstance(value, float) else str(value)

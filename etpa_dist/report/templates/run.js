@@ -3,7 +3,7 @@ const UAVS_A_PAGE = {{ uavs_a_page }};
 const map = element("map");
 const uavMenu = element("uav");
 const pageMenu = element("page");
-const users = figures.map.data.find((trace) => trace.name === "users");
+const userTraces = figures.map.data.filter((trace) => ["users", "skipped users"].includes(trace.name));
 
 // A copy of a trace with only the points at `indices`.
 function subset(value, indices) {
@@ -29,7 +29,7 @@ const chosen = (trace, i) => !uavMenu.value || !trace.customdata || uavOf(trace,
 function drawMap(layout) {
   const [[x0, x1], [y0, y1]] = [layout.xaxis.range, layout.yaxis.range];
   const inView = (t, i) => chosen(t, i) && t.x[i] >= x0 && t.x[i] <= x1 && t.y[i] >= y0 && t.y[i] <= y1;
-  const count = matching(users, (i) => inView(users, i)).length;
+  const count = userTraces.reduce((sum, users) => sum + matching(users, (i) => inView(users, i)).length, 0);
   const crowded = count > MAX_DETAIL;
   const hint = crowded ? ": zoom in or choose a {{ noun }} to see users and hovers" : "";
   element("in-view").value = `Users in view: ${count.toLocaleString("en")}${hint}`;
@@ -73,16 +73,18 @@ function showUav(uav) {
 }
 
 async function findUser(id) {
-  const index = users.text.indexOf(id.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;"));
-  if (index < 0) {
+  const text = id.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+  const users = userTraces.find((trace) => trace.text.includes(text));
+  if (!users) {
     element("in-view").value = `No user has the id ${id}`;
     return;
   }
+  const index = users.text.indexOf(text);
   const [x, y] = [users.x[index], users.y[index]];
-  choose(uavOf(users, index));
+  choose(uavOf(users, index) || "");
   await showBox(x - 300, x + 300, y - 300, y + 300);
   const curveNumber = figures.map.data.indexOf(users);
-  const pointNumber = map.data[curveNumber].text.indexOf(users.text[index]);
+  const pointNumber = map.data[curveNumber].text.indexOf(text);
   if (pointNumber >= 0) Plotly.Fx.hover(map, [{ curveNumber, pointNumber }]);
 }
 
