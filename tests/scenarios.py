@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from etpa_dist.model.problem import ENVIRONMENTS
 from etpa_dist.model.scenario import Scenario, Users
-from etpa_dist.model.tables import Depot, Fleet, Objective, Radio, Site, Uav
+from etpa_dist.model.tables import Fleet, Objective, Radio, Site, Uav
 
 _DEFAULTS = {
     "depot_m": (0.0, 0.0),
@@ -37,19 +37,15 @@ FLYING = {
 def make_scenario(xy, data_mbit=100.0, *, cycles_per_bit=20.0, megacycles=None, **limits):
     """The field setting's UAV and radio with no limit at all, and users named u1, u2, ...
 
-    `limits` takes any key of [site], [uav], [fleet], [radio] or [objective]. `reach_m` and `skip_cost_j` may
-    be one value a user, and `depots` may be points, which are named D1, D2, ...
+    `limits` takes any key of [site], [uav], [fleet], [radio] or [objective]. `reach_m` may be one value a user.
     """
     xy = np.array(xy, dtype=np.float64).reshape(-1, 2)
 
     def column(values):
         return None if values is None else np.broadcast_to(np.array(values, dtype=np.float64), len(xy)).copy()
 
-    reach, skip = (column(limits.pop(key)) if np.ndim(limits.get(key)) else None for key in ("reach_m", "skip_cost_j"))
-    users = Users([f"u{i + 1}" for i in range(len(xy))], xy, column(data_mbit), column(megacycles), reach, None, skip)
-    if depots := limits.get("depots"):
-        named = [d if isinstance(d, Depot | dict) else Depot(name=f"D{n}", xy_m=d) for n, d in enumerate(depots, 1)]
-        limits |= {"depots": named, "depot_m": None}
+    own_reach = limits.pop("reach_m") if np.ndim(limits.get("reach_m")) else None
+    users = Users([f"u{i + 1}" for i in range(len(xy))], xy, column(data_mbit), column(megacycles), column(own_reach))
     values = _DEFAULTS | limits
     *tables, fleet = [
         table(**{key: values.pop(key) for key in table.model_fields if key in values})

@@ -18,7 +18,6 @@ from etpa_dist.islands.waiting import Clock, Interrupted, in_background, result_
 from etpa_dist.jit import watch_compilation
 from etpa_dist.model.audit import feasible_plan
 from etpa_dist.model.bounds.energy import lower_bound
-from etpa_dist.model.bounds.screening import refuse_hopeless
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Scenario
@@ -27,6 +26,7 @@ from etpa_dist.results.folder import RunFolder
 from etpa_dist.results.lock import locked
 from etpa_dist.results.tracker import Tracker, absolute_uri, without_password
 from etpa_dist.search.island import Elite
+from etpa_dist.solver.advice import refuse_with_advice
 from etpa_dist.solver.archive import Archive, require_vacant
 from etpa_dist.solver.options import Options
 from etpa_dist.solver.preparation import require_searchable, warm_up, with_search
@@ -44,7 +44,7 @@ def run_afresh(scenario: Scenario, out: Path | None, force: bool, start: Layout 
         for warning in options.warnings:
             log.warning(warning)
         require_searchable(scenario)
-        run.patiently(refuse_hopeless, scenario, run.problem)
+        run.patiently(refuse_with_advice, scenario, run.problem)
         folder = out
         if out is None and options.tracking_uri:  # MLflow takes its artifacts from files
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="etpa-run-")))

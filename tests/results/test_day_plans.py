@@ -41,7 +41,7 @@ def test_a_plan_is_read_back_whole(folder, check_plan):
         (lambda plan: plan["skipped"].append(plan["routes"][0]["hovers"][0]["users"].pop()["id"]), "no skip_cost_j"),
         (lambda plan: plan["routes"][0].update(depot="shed"), "depot shed, which is not in the scenario"),
         (lambda plan: plan["routes"][0].pop("depot"), "route 1 names no depot"),
-        (lambda plan: plan["routes"][0].update(depot="west"), "flies from several depots"),
+        (lambda plan: plan["routes"][0].update(depot="west"), "energy_j.flight says"),
         (lambda plan: plan["routes"][0].update(hovers=[]), "route 1 serves nobody"),
     ],
 )

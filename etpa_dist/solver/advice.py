@@ -1,0 +1,74 @@
+"""What would be enough, where a deadline or a fleet provably is not. Each figure is that of a plan that was found."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from etpa_dist.errors import InfeasibleError
+from etpa_dist.model.audit import feasible_plan
+from etpa_dist.model.bounds.screening import obstacles, refuse_hopeless, required_part
+from etpa_dist.model.plan import Plan
+from etpa_dist.model.problem import Problem, problem_of
+from etpa_dist.model.scenario import Scenario
+from etpa_dist.search import registry
+from etpa_dist.search.island import Span
+
+_SHORT_SEARCH = Span(evaluations=20_000, seconds=1.0)
+_MOST_USERS = 20_000
+"""With more, even a first plan would make the refusal slow."""
+_FLEETS_TRIED = 3
+
+
+def refuse_with_advice(scenario: Scenario, problem: Problem) -> None:
+    """Raise `InfeasibleError` where no plan can exist."""
+    try:
+        refuse_hopeless(scenario, problem)
+    except InfeasibleError as error:
+        raise InfeasibleError("\n".join([str(error), *_remedies(scenario)])) from None
+
+
+def _remedies(scenario: Scenario) -> Iterator[str]:
+    deadline_s = scenario.fleet.deadline_s
+    at_leisure = replace(scenario, fleet=scenario.fleet.model_copy(update={"deadline_s": None}))
+    soonest = replace(at_leisure, objective=scenario.objective.model_copy(update={"minimise": "time"}))
+    if deadline_s and (plan := _short_search(soonest)) and plan.schedule:
+        enough_s = math.ceil(plan.schedule.completion_s)
+        yield f"fleet.deadline_s = {enough_s} is enough, as a short search shows. A longer one may do with less."
+        yield from _more_aircraft(scenario, plan)
+    elif plan := _short_search(_with_any_count(scenario)):
+        where = ", and none at the depots," if any(depot.max_count for depot in scenario.site.all_depots) else ""
+        yield f"uav.max_count = {plan.layout.routes}{where} is enough, as a short search shows."
+    if deadline_s and scenario.objective.minimise != "time":
+        yield "To serve those who fit and leave the rest for later, set objective.skip_cost_j."
+
+
+def _more_aircraft(scenario: Scenario, soonest: Plan) -> Iterator[str]:
+    """Tries a few fleets, from the one that would fit the same flying into the deadline."""
+    assert soonest.schedule and scenario.fleet.deadline_s
+    depots, fleet = scenario.site.all_depots, scenario.fleet
+    if fleet.aircraft is None or any(depot.aircraft for depot in depots):
+        return
+    aircraft = math.ceil(fleet.aircraft * soonest.schedule.completion_s / fleet.deadline_s)
+    for _ in range(_FLEETS_TRIED):
+        if _short_search(replace(scenario, fleet=fleet.model_copy(update={"aircraft": aircraft}))):
+            yield f"With the deadline as it is, fleet.aircraft = {aircraft} is enough."
+            return
+        aircraft = math.ceil(aircraft * 1.5)
+
+
+def _with_any_count(scenario: Scenario) -> Scenario:
+    depots = scenario.site.depots and tuple(d.model_copy(update={"max_count": None}) for d in scenario.site.depots)
+    site, uav = scenario.site.model_copy(update={"depots": depots}), scenario.uav.model_copy(update={"max_count": None})
+    return replace(scenario, site=site, uav=uav)
+
+
+def _short_search(scenario: Scenario) -> Plan | None:
+    """A feasible plan for the users who must be served, if one is found at once."""
+    problem = problem_of(scenario)
+    required = required_part(problem)
+    if scenario.search.algorithm != "memetic" or not 0 < required.size <= _MOST_USERS or obstacles(scenario, problem):
+        return None
+    registry.warm_up(scenario.search)  # or compiling would use up the span
+    island = registry.make_island(required, scenario.search, 0)
+    island.evolve(_SHORT_SEARCH)
+    return next((feasible_plan(required, elite.layout) for elite in island.elites(1)), None)
