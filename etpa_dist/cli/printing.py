@@ -2,13 +2,14 @@
 
 import logging
 import re
+import shlex
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TextIO
 
-from etpa_dist.wording import counted, day_in_brief, rounded_down, spelled, unpriced_flight
+from etpa_dist.wording import counted, day_in_brief, rounded_down, skipped_in_brief, spelled, unpriced_flight
 
 _LOOSE_SHARE = 0.1
 _STOPPED = {"time_limit": "at the time limit", "evaluations": "at the evaluation budget", "interrupted": "on request"}
@@ -48,6 +49,18 @@ def _schedule_line(summary: Mapping[str, Any]) -> str:
     return day_in_brief(summary["aircraft"], summary["completion_s"])
 
 
+def _skipped_lines(summary: Mapping[str, Any], folder: Path) -> dict[str, str]:
+    if not summary.get("skipped"):
+        return {"Skipped": "nobody"} if "skipped" in summary else {}
+    text = skipped_in_brief(summary["skipped"], summary["users"], summary["skipped_j"])
+    if summary["out_of_range"]:
+        text += f"\n{summary['out_of_range']:,} cannot be served within the limits: {folder / 'skipped.csv'} says why"
+    if summary["skipped"] == summary["out_of_range"]:
+        return {"Skipped": text}
+    command = ["etpa", "solve", str(folder / "scenario.toml"), "--set", f"users.file={folder / 'skipped.csv'}"]
+    return {"Skipped": text, "For the rest": shlex.join(command)}
+
+
 def aligned(lines: Mapping[str, str]) -> str:
     return "\n".join(f"{label:<12} {text}".replace("\n", "\n" + " " * 13) for label, text in lines.items())
 
@@ -59,11 +72,13 @@ def run_summary(summary: Mapping[str, Any], folder: Path) -> str:
     lines = {
         "Plan": f"{counted(s['uavs'], 'sortie')}, {counted(s['hovers'], 'hover')}, {counted(s['users'], 'user')}",
         "Schedule": _schedule_line(s),
+        **_skipped_lines(s, folder),
         **energy_lines(s["energy_parts_j"]),
         **_flight_lines(s["flight_parts_j"], s["wind_covered_mps"]),
     }
     if s["gap"] is not None:
-        lines["Lower bound"] = f"{s['lower_bound_j']:,.0f} J: the plan is at most {s['gap']:.1%} above the optimum"
+        judged = "with its skip costs the plan" if s.get("skipped_j") else "the plan"
+        lines["Lower bound"] = f"{s['lower_bound_j']:,.0f} J: {judged} is at most {s['gap']:.1%} above the optimum"
         if min(s["gap"], s["energy_parts_j"]["flight"] / s["energy_j"]) > _LOOSE_SHARE:
             lines["Lower bound"] += "\nThe bound is loose where flight matters, so the true gap may be far smaller."
     where = "in this process" if s["nodes"] in ([], ["in-process"]) else "on Ray"

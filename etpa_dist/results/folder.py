@@ -16,9 +16,10 @@ from etpa_dist.results.lock import is_locked
 from etpa_dist.results.plan_file import read_plan
 from etpa_dist.results.tables import read_table
 
+SKIPPED = "skipped.csv"
 RUN_FILES = (
     *("summary.json", "plan.json", "plan.png", "report.html"),
-    *("history.arrow", "migrations.arrow", "solutions.arrow", "scenario.toml", "users.csv"),
+    *("history.arrow", "migrations.arrow", "solutions.arrow", SKIPPED, "scenario.toml", "users.csv"),
 )
 
 

@@ -15,9 +15,9 @@ from etpa_dist.settings.values import dotted
 _STATUS = {"running": "RUNNING", "finished": "FINISHED", "interrupted": "KILLED"}
 _METRICS = (
     *("energy_j", "variable_energy_j", "lower_bound_j", "gap", "uavs", "hovers", "aircraft", "completion_s"),
-    *("evaluations", "search_seconds", "wall_seconds"),
+    *("skipped", "skipped_j", "evaluations", "search_seconds", "wall_seconds"),
 )
-_ARTIFACTS = ("plan.json", "plan.png", "summary.json", "scenario.toml", "users.csv")
+_ARTIFACTS = ("plan.json", "plan.png", "summary.json", "scenario.toml", "users.csv", "skipped.csv")
 
 
 def run_record(

@@ -2,18 +2,22 @@
 
 import json
 import re
+from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 
 from etpa_dist.errors import InputError
-from etpa_dist.inputs.plain import plain_files
+from etpa_dist.inputs.plain import plain_files, some_users_csv
 from etpa_dist.islands.state import State
-from etpa_dist.model.plan import Plan
+from etpa_dist.model.bounds.screening import out_of_range
+from etpa_dist.model.plan import UNSERVED, Plan
+from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Scenario
 from etpa_dist.results import checkpoints
 from etpa_dist.results.atomic import PARTIAL_FILES, write_atomic
-from etpa_dist.results.folder import RUN_FILES, RunFolder
+from etpa_dist.results.folder import RUN_FILES, SKIPPED, RunFolder
 from etpa_dist.results.plan_file import plan_bytes
 from etpa_dist.results.tables import table_bytes
 from etpa_dist.solver.summary import Summary
@@ -21,7 +25,7 @@ from etpa_dist.solver.summary import Summary
 
 def require_vacant(path: Path, force: bool) -> None:
     """`force` replaces a run, but never an input that only has the name of a run's file."""
-    if (inputs := [name for name in RUN_FILES[-2:] if (path / name).exists()]) and not _holds_a_run(path):
+    if (inputs := [name for name in RUN_FILES[-3:] if (path / name).exists()]) and not _holds_a_run(path):
         raise InputError(f"{path / inputs[0]} is not from a run, and a run would overwrite it. Choose another --out")
     if force:
         return
@@ -59,11 +63,23 @@ class Archive(RunFolder):
         """The plan comes first, in case the disk fills. The tables are never behind the checkpoint."""
         if plan and plan is not self._plan:
             write_atomic(self.path / "plan.json", plan_bytes(self._scenario, plan))
+            self._save_skipped(plan)
             self._plan = plan
         for name, table in tables.items():
             write_atomic(self.path / f"{name}.arrow", table_bytes(table))
         write_atomic(self.path / "summary.json", (json.dumps(summary, indent=1) + "\n").encode())
         self.checkpoints.save(state)
+
+    def _save_skipped(self, plan: Plan) -> None:
+        if skipped := np.flatnonzero(plan.layout.hover_of == UNSERVED).tolist():
+            reasons = {user: self._unservable.get(user, "left out by the search") for user in skipped}
+            write_atomic(self.path / SKIPPED, some_users_csv(self._scenario.users, reasons))
+        else:
+            (self.path / SKIPPED).unlink(missing_ok=True)
+
+    @cached_property
+    def _unservable(self) -> dict[int, str]:
+        return out_of_range(problem_of(self._scenario))
 
     def draw(self, plan: Plan) -> None:
         from etpa_dist.report.picture import plan_png

@@ -106,6 +106,7 @@ class Recorder:
         self.tables = {"history": journal.history(), "migrations": journal.migrations(), "solutions": solutions}
         figures = summaries.of_plan(self.plan, self.bound_j) | summaries.of_search(state)
         figures |= summaries.of_flight(self._scenario, self.plan) | summaries.of_schedule(self._scenario, self.plan)
+        figures |= summaries.of_skipped(self._scenario, self.plan)
         self.summary = self.summary | status | figures | {"compile_seconds": self._clock.compile_s}
         if self._archive:
             self._archive.save(state, self.plan, self.tables, self.summary)

@@ -6,7 +6,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from etpa_dist.model.plan import Plan
+from etpa_dist.model.mission import depot_names
+from etpa_dist.model.plan import UNSERVED, Plan
 from etpa_dist.model.scenario import Scenario
 
 
@@ -19,6 +20,7 @@ class Progress:
     seconds: float
     evaluations: int
     energy_j: float | None
+    """With the cost of the users who are skipped."""
     uavs: int | None
     lower_bound_j: float | None
 
@@ -40,13 +42,24 @@ class Result:
         return self.plan.energy_j.total
 
     @property
+    def depots(self) -> list[str]:
+        """Each route's name in `site.depots`. Without that key they are empty."""
+        return depot_names(self.scenario, self.plan.layout)
+
+    @property
+    def skipped(self) -> list[str]:
+        """The ids of the optional users that the plan leaves out. `plan.skipped_j` is what that costs."""
+        hovers = self.plan.layout.hover_of.tolist()
+        return [name for name, hover in zip(self.scenario.users.ids, hovers, strict=True) if hover == UNSERVED]
+
+    @property
     def lower_bound_j(self) -> float | None:
         """`None` only in a run that was stopped before the bound was ready."""
         return self.summary["lower_bound_j"]
 
     @property
     def gap(self) -> float | None:
-        """How far the energy is above the bound, as a share of the bound. `None` unless that is positive."""
+        """How far the energy plus `plan.skipped_j` is above the bound, as a share of it. `None` if the bound is 0."""
         return self.summary["gap"]
 
     def __repr__(self) -> str:

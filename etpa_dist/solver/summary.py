@@ -8,9 +8,11 @@ from typing import Any
 
 import etpa_dist
 from etpa_dist.islands.state import State
+from etpa_dist.model.bounds.screening import out_of_range
 from etpa_dist.model.geometry import users_per_hover
 from etpa_dist.model.mission import mission_of
-from etpa_dist.model.plan import Plan
+from etpa_dist.model.plan import UNSERVED, Plan
+from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Scenario
 from etpa_dist.results.formats import FORMAT
 
@@ -19,12 +21,14 @@ Summary = dict[str, Any]
 
 def identity(scenario: Scenario) -> Summary:
     """What a run keeps when it is resumed."""
+    optional = {"out_of_range": len(out_of_range(problem_of(scenario)))} if scenario.has_optional_users else {}
     return {
         "format": FORMAT,
         "run_id": uuid.uuid4().hex,
         "started_at": datetime.now(UTC).isoformat(timespec="seconds"),
         "scenario": scenario.name,
         "users": len(scenario.users),
+        **optional,
         "algorithm": scenario.search.algorithm,
         "islands": scenario.search.islands,
         "seed": scenario.search.seed,
@@ -44,7 +48,7 @@ def of_plan(plan: Plan | None, bound_j: float | None) -> Summary:
         "energy_parts_j": plan and plan.energy_j.as_dict(),
         "variable_energy_j": plan and plan.energy_j.variable,
         "lower_bound_j": bound_j,
-        "gap": plan.energy_j.total / bound_j - 1 if plan and bound_j else None,
+        "gap": plan.cost_j / bound_j - 1 if plan and bound_j else None,
         "uavs": plan and plan.layout.routes,
         "hovers": plan and int((users_per_hover(plan.layout) > 0).sum()),
     }
@@ -55,6 +59,12 @@ def of_schedule(scenario: Scenario, plan: Plan | None) -> Summary:
         return {}
     schedule = plan.schedule if plan else None
     return {"aircraft": schedule and len(schedule.days()), "completion_s": schedule and schedule.completion_s}
+
+
+def of_skipped(scenario: Scenario, plan: Plan | None) -> Summary:
+    if not scenario.has_optional_users:
+        return {}
+    return {"skipped": plan and int((plan.layout.hover_of == UNSERVED).sum()), "skipped_j": plan and plan.skipped_j}
 
 
 def of_flight(scenario: Scenario, plan: Plan | None) -> Summary:
