@@ -36,7 +36,7 @@ class Chart(NamedTuple):
     y_label: str
     series: list[Series]
     ticks: dict[float, str] | None = None
-    """With ticks the series are points with error bars, and without them curves with bands."""
+    """With ticks the series are points with error bars, and with `None` curves with bands. Empty ticks are chosen."""
     joined: bool = True
     log_x: bool = False
     log_y: bool = False
@@ -61,7 +61,7 @@ def _traces(chart: Chart, series: Series, index: int) -> list[Trace]:
     line = {
         **shared,
         "y": series.y,
-        "mode": "lines" if not chart.ticks else "lines+markers" if chart.joined else "markers",
+        "mode": "lines" if chart.ticks is None else "lines+markers" if chart.joined else "markers",
         "line": {"color": colour(index), "width": 2, "dash": dash},
         "marker": {"color": colour(index), "symbol": _SYMBOLS[index % len(_SYMBOLS)][0], "size": 8},
         "hovertemplate": tooltip("<b>%{fullData.name}</b>", "%{y:,.6~r}"),
@@ -69,7 +69,7 @@ def _traces(chart: Chart, series: Series, index: int) -> list[Trace]:
     if series.spread is None:
         return [line]
     low, high = series.spread
-    if chart.ticks:
+    if chart.ticks is not None:
         bars = {"array": high - series.y, "arrayminus": series.y - low, "thickness": 1.2, "color": colour(index)}
         return [line | {"error_y": bars}]
     known = np.isfinite(low + high)
@@ -121,8 +121,8 @@ def _draw(axes: "Axes", chart: Chart) -> None:
 
 def _plot(axes: "Axes", chart: Chart, series: Series, index: int) -> "Line2D":
     dash = _DASHES[index % len(_DASHES)][1] if chart.joined else "none"
-    marker = _SYMBOLS[index % len(_SYMBOLS)][1] if chart.ticks else "none"
-    if series.spread and chart.ticks:
+    marker = _SYMBOLS[index % len(_SYMBOLS)][1] if chart.ticks is not None else "none"
+    if series.spread and chart.ticks is not None:
         axes.vlines(series.x, *series.spread, color=colour(index), linewidth=1)
     elif series.spread:
         axes.fill_between(series.x, *series.spread, color=colour(index), alpha=0.18, linewidth=0)

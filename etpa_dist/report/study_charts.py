@@ -10,7 +10,7 @@ import pyarrow as pa
 from etpa_dist.model.arrays import Floats
 from etpa_dist.report.chart import Chart, Series
 from etpa_dist.report.style import energy_unit
-from etpa_dist.results.study_folder import Row, grouped
+from etpa_dist.results.study_folder import Row, cost_j, grouped
 from etpa_dist.wording import counted
 
 _CURVE_POINTS = 200
@@ -27,11 +27,11 @@ _SPEED_UPS = {
 
 
 def comparison_charts(manifest: Row, runs: pa.Table, statistics: pa.Table) -> list[Chart]:
-    """All cases side by side, then energy, time and speed-up against users and islands, where those vary."""
+    """All cases side by side, then energy against completion, users and islands, where those vary."""
     cells, by_cell = statistics.to_pylist(), grouped(runs.to_pylist(), _cell)
     if not any(cell["feasible"] for cell in cells):
         return []
-    charts = [_overview(cells, by_cell, manifest["compare"])]
+    charts = [_overview(cells, by_cell, manifest["compare"]), *_trade_off(cells, by_cell, manifest["varied"])]
     for column in _KEYS:
         lines = _lines(cells, column, manifest["varied"])
         charts += _against(column, lines, by_cell) if lines else []
@@ -91,25 +91,55 @@ def _quantile(ordered: Floats, share: float) -> Floats:
 def _overview(cells: list[Row], by_cell: dict[Any, list[Row]], compare: str | None) -> Chart:
     cases = grouped(cells, lambda cell: cell["case"])
     place = {case: index for index, case in enumerate(cases)}
-    referenced = all(cell["reference_gap"] is not None for cell in cells if cell["feasible"])
-    least_j = {case: min((c["best_j"] for c in group if c["feasible"]), default=0) for case, group in cases.items()}
+    by_time = all(run.get("minimise") == "time" for runs in by_cell.values() for run in runs)
+    referenced = not by_time and all(cell["reference_gap"] is not None for cell in cells if cell["feasible"])
+
+    def scores(cell: Row) -> Floats:
+        runs = [run for run in by_cell.get(_cell(cell), []) if run["status"] == "feasible"]
+        return _known(run["completion_s"] if by_time else cost_j(run) for run in runs)
+
+    least = {case: min(scores(cell).min(initial=np.inf) for cell in group) for case, group in cases.items()}
 
     def gaps(cell: Row) -> Floats:
         if referenced:
             return 100 * _values(by_cell, cell, "reference_gap")
-        return 100 * (_values(by_cell, cell, "energy_j") / (least_j[cell["case"]] or np.nan) - 1)
+        return 100 * (scores(cell) / (least[cell["case"]] or np.nan) - 1)
 
     variants, series = grouped(cells, lambda cell: cell["variant"]), []
     for index, (variant, group) in enumerate(variants.items()):
         x = np.array([place[cell["case"]] for cell in group]) + 0.6 * ((index + 0.5) / len(variants) - 0.5)
         series.append(_mean_and_range(_named(compare, variant), x, [gaps(cell) for cell in group]))
-    y_label = "energy above the reference (%)" if referenced else "energy above the case's best run (%)"
+    what = "completion time" if by_time else "energy"
+    y_label = f"{what} above the reference (%)" if referenced else f"{what} above the case's best run (%)"
     # Cases such as "paper, users.count=60" differ only in their ends.
     beginnings = {"".join(case.rpartition("=")[:2]) for case in cases}
     shared = beginnings.pop() if len(beginnings) == 1 else ""
     ticks = {float(index): case.removeprefix(shared) for case, index in place.items()}
     note = "Mean over seeds, with bars from the best run to the worst."
-    return Chart("overview", "Energy in each case", note, shared.rstrip("="), y_label, series, ticks, joined=False)
+    title = f"{what.capitalize()} in each case"
+    return Chart("overview", title, note, shared.rstrip("="), y_label, series, ticks, joined=False)
+
+
+def _trade_off(cells: list[Row], by_cell: dict[Any, list[Row]], varied: list[str]) -> list[Chart]:
+    """Energy against completion time, with a point for each deadline, objective or else number of aircraft."""
+    along = [key for key in ("fleet.deadline_s", "objective.minimise") if key in varied] or ["fleet.aircraft"]
+    cells = sorted((cell for cell in cells if cell.get("completion_s")), key=lambda cell: cell["completion_s"])
+    if along[0] not in varied or not cells:
+        return []
+    keys = [key for key in ("scenario", *varied) if key not in along and len({str(cell[key]) for cell in cells}) > 1]
+    lines = grouped(cells, lambda cell: ", ".join(_named(key, cell[key]) for key in keys))
+    scale, unit = energy_unit(max(_values(by_cell, cell, "energy_j").max() for cell in cells))
+    series = [
+        _mean_and_range(
+            label,
+            np.array([cell["completion_s"] / 60 for cell in line]),
+            [_values(by_cell, cell, "energy_j") / scale for cell in line],
+        )
+        for label, line in sorted(lines.items())
+    ]
+    note = f"A point for each {' and '.join(along)}: the means over seeds, with bars from the least to the most energy."
+    title, y_label = "Energy against completion time", f"total energy ({unit})"
+    return [Chart("energy-by-completion", title, note, "completion time (min)", y_label, series, ticks={})]
 
 
 def _lines(cells: list[Row], column: str, varied: list[str]) -> dict[str, list[Row]]:

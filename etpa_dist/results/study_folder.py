@@ -31,6 +31,11 @@ def grouped(rows: Iterable[Row], key: Callable[[Row], Any]) -> dict[Any, list[Ro
     return dict(groups)
 
 
+def cost_j(run: Row) -> float:
+    """A feasible run's energy, and what the users that it skips cost. Older studies have no such column."""
+    return run["energy_j"] + (run.get("skipped_j") or 0.0)
+
+
 class StudyFolder:
     """Readers of a study's files. Each raises `InputError` if its file is missing or damaged."""
 

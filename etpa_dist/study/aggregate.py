@@ -3,12 +3,14 @@
 import math
 import statistics
 from collections.abc import Sequence
+from operator import itemgetter
 
-from etpa_dist.results.study_folder import Row, grouped
+from etpa_dist.results.study_folder import Row, cost_j, grouped
 from etpa_dist.study.statistics import holm, rank_sum
 
 _MEANS = {
-    "mean_j": "energy_j",
+    "skipped_j": "skipped_j",
+    "completion_s": "completion_s",
     "variable_mean_j": "variable_energy_j",
     "uavs": "uavs",
     "bound_gap": "bound_gap",
@@ -25,7 +27,7 @@ def cell_rows(runs: Sequence[Row], varied: Sequence[str], baseline: str | None) 
     samples = grouped(runs, lambda run: (run["case"], run["variant"]))
     cells = {key: _describe(sample, varied) for key, sample in samples.items()}
     tests = {
-        (case, variant): rank_sum(_energies(samples[case, baseline]), _energies(sample))
+        (case, variant): rank_sum(*_ranked(samples[case, baseline], sample))
         for (case, variant), sample in samples.items()
         if variant != baseline and (case, baseline) in samples
     }
@@ -38,6 +40,7 @@ def cell_rows(runs: Sequence[Row], varied: Sequence[str], baseline: str | None) 
 
 def _describe(sample: list[Row], varied: Sequence[str]) -> Row:
     row = {key: sample[0][key] for key in ("case", "variant", "scenario", *varied, "users", "islands")}
+    row["minimise"] = sample[0].get("minimise")
     row["runs"] = len(sample)
     for status in ("feasible", "infeasible", "failed"):
         row[status] = sum(run["status"] == status for run in sample)
@@ -45,12 +48,17 @@ def _describe(sample: list[Row], varied: Sequence[str]) -> Row:
     for name, column in _MEANS.items():
         values = [run[column] for run in feasible if run.get(column) is not None]
         row[name] = statistics.fmean(values) if values else None
-    energies = _energies(feasible)
-    row["std_j"] = statistics.stdev(energies) if len(energies) > 1 else None
-    row["best_j"] = min(energies, default=None)
+    costs_j, days_s = list(map(cost_j, feasible)), [run["completion_s"] for run in feasible if run.get("completion_s")]
+    row["mean_j"] = statistics.fmean(costs_j) if costs_j else None
+    row["std_j"] = statistics.stdev(costs_j) if len(costs_j) > 1 else None
+    row["best_j"] = min(costs_j, default=None)
+    row["completion_std_s"] = statistics.stdev(days_s) if len(days_s) > 1 else None
     row["evaluations_per_s"] = row["evaluations"] / row["seconds"] if row["seconds"] else None
     return row
 
 
-def _energies(sample: list[Row]) -> list[float]:
-    return [run["energy_j"] if run["status"] == "feasible" else math.inf for run in sample]
+def _ranked(*samples: list[Row]) -> list[list[float]]:
+    """What each run is ranked by: its completion where all minimise time, and otherwise its cost."""
+    by_time = all(sample[0].get("minimise") == "time" for sample in samples)
+    score = itemgetter("completion_s") if by_time else cost_j
+    return [[score(run) if run["status"] == "feasible" else math.inf for run in sample] for sample in samples]

@@ -38,8 +38,8 @@ def _typed(kind: pa.DataType, names: str) -> Columns:
 LABELS = _typed(pa.string(), "case variant scenario")
 RUN_COLUMNS = {
     **_typed(pa.int64(), "users islands seed"),
-    **_typed(pa.string(), "run status error"),
-    **_typed(pa.float64(), "energy_j variable_energy_j flight_j hover_j fixed_j users_j completion_s"),
+    **_typed(pa.string(), "run status error minimise"),
+    **_typed(pa.float64(), "energy_j variable_energy_j flight_j hover_j fixed_j users_j completion_s skipped_j"),
     **_typed(pa.float64(), "lower_bound_j bound_gap reference_j reference_gap seconds wall_seconds critical_path_s"),
     **_typed(pa.int64(), "uavs evaluations cpus"),
 }
@@ -47,6 +47,7 @@ ENERGY_COLUMNS = {
     **_typed(pa.int64(), "users islands runs feasible infeasible failed"),
     **_typed(pa.float64(), "mean_j std_j best_j variable_mean_j uavs bound_gap reference_gap p_value p_holm effect"),
     **_typed(pa.string(), "baseline_is baseline_is_holm"),
+    **_typed(pa.float64(), "skipped_j completion_s completion_std_s"),
 }
 TIMING_COLUMNS = {
     **_typed(pa.float64(), "cpus seconds evaluations evaluations_per_s speed_up"),
@@ -66,6 +67,7 @@ def varied_columns(vary: Mapping[str, Sequence[Any]]) -> Columns:
 
 def run_row(run: Run, finished: Finished, varied: Columns, reference_j: float | None) -> Row:
     cell, summary = run.cell, finished.summary
+    skipped_j = summary.get("skipped_j", 0.0) if summary else None
     row = {"case": cell.case, "variant": cell.variant, "scenario": cell.scenario_name}
     row |= {key: as_text(value) if varied[key] == pa.string() else value for key, value in cell.values.items()}
     return {
@@ -74,8 +76,12 @@ def run_row(run: Run, finished: Finished, varied: Columns, reference_j: float | 
         **{"status": finished.status, "error": finished.error, "cpus": finished.cpus},
         **{name: summary.get(key) for name, key in _FROM_SUMMARY.items()},
         **{f"{part}_j": joules for part, joules in summary.get("energy_parts_j", {}).items()},
-        "reference_j": reference_j,
-        "reference_gap": summary["energy_j"] / reference_j - 1 if summary and reference_j else None,
+        **{
+            "skipped_j": skipped_j,
+            "minimise": cell.scenario.objective.minimise or "energy",
+            "reference_j": reference_j,
+        },
+        "reference_gap": (summary["energy_j"] + skipped_j) / reference_j - 1 if summary and reference_j else None,
     }
 
 

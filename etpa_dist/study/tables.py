@@ -18,6 +18,8 @@ _DETAILS = [
     ("deviation J", "std_j", ",.1f"),
     ("best J", "best_j", ",.1f"),
     ("variable J", "variable_mean_j", ",.1f"),
+    ("skipped J", "skipped_j", ",.1f"),
+    ("completion s", "completion_s", ",.1f"),
     ("UAVs", "uavs", ".4g"),
     ("gap to reference", "reference_gap", "+.2%"),
     ("gap to bound", "bound_gap", "+.2%"),
@@ -51,10 +53,16 @@ def energy_tables(runs: Sequence[Row], cells: Sequence[Row], baseline: str | Non
     if len(runs) < planned:
         headline = headline._replace(note=f"Unfinished: {len(runs)} of {planned} runs. {headline.note}")
     note = "Means are over the feasible runs. Variable energy leaves out the fixed cost of the UAVs."
+    details = _DETAILS
+    if any(cell["skipped_j"] for cell in cells):
+        note += " Mean, deviation and best include the cost of skipped users."
+    else:
+        details = [column for column in details if column[1] != "skipped_j"]
     if baseline is not None:
-        note += f" A12 is the chance that a run of {baseline} needs less energy than one of the variant."
+        wins = "ends sooner" if _is_by_time(cells) else "needs less energy"
+        note += f" A12 is the chance that a run of {baseline} {wins} than one of the variant."
     faults = [run for run in runs if run["status"] != "feasible"]
-    return [headline, _listing("Details", note, cells, _DETAILS), *([_faults(faults)] if faults else [])]
+    return [headline, _listing("Details", note, cells, details), *([_faults(faults)] if faults else [])]
 
 
 def timing_table(cells: Sequence[Row]) -> TextTable:
@@ -72,9 +80,14 @@ def timing_table(cells: Sequence[Row]) -> TextTable:
 def _headline(cells: Sequence[Row], baseline: str | None) -> TextTable:
     """The paper's form: a row a case, a column a variant, and the tally below."""
     variants = grouped(cells, lambda cell: cell["variant"])
+    title, mean, deviation = "Total energy in joules", "mean_j", "std_j"
+    if _is_by_time(cells):
+        title, mean, deviation = "Completion time in seconds", "completion_s", "completion_std_s"
+    elif any(cell["skipped_j"] for cell in cells):
+        title = "Total energy and the cost of skipped users, in joules"
     rows = []
     for case, members in grouped(cells, lambda cell: cell["case"]).items():
-        entries = {cell["variant"]: _entry(cell) for cell in members}
+        entries = {cell["variant"]: _entry(cell, cell[mean], cell[deviation]) for cell in members}
         rows.append([case, *(entries.get(variant, "") for variant in variants)])
     note = "Mean (standard deviation)."
     if any(cell.get("baseline_is") for cell in cells):
@@ -86,13 +99,18 @@ def _headline(cells: Sequence[Row], baseline: str | None) -> TextTable:
             rows.append([label, *(_tally(members, column) for members in variants.values())])
     if any(cell["feasible"] < cell["runs"] for cell in cells):
         note += " Runs without a plan are counted in brackets: they are not in the mean, and rank last in a test."
-    return TextTable("Total energy in joules", note, ["case", *(name or "energy" for name in variants)], rows)
+    unnamed = "time" if _is_by_time(cells) else "energy"
+    return TextTable(title, note, ["case", *(name or unnamed for name in variants)], rows)
 
 
-def _entry(cell: Row) -> str:
-    parts = ["no plan" if cell["mean_j"] is None else f"{cell['mean_j']:.4e}"]
-    if cell["std_j"] is not None:
-        parts.append(f"({cell['std_j']:.2e})")
+def _is_by_time(cells: Sequence[Row]) -> bool:
+    return {cell["minimise"] for cell in cells} == {"time"}
+
+
+def _entry(cell: Row, mean: float | None, deviation: float | None) -> str:
+    parts = ["no plan" if mean is None else f"{mean:.4e}"]
+    if deviation is not None:
+        parts.append(f"({deviation:.2e})")
     if cell.get("baseline_is"):
         parts.append(SIGNS[cell["baseline_is"]])
     parts += [f"[{cell[status]} of {cell['runs']} {status}]" for status in ("infeasible", "failed") if cell[status]]
