@@ -75,7 +75,7 @@ def _routes(mission: Mission) -> Iterator[Shape]:
     uavs, depots = mission.uavs, depot_names(mission.scenario, mission.plan.layout)
     totals = {"length_m": uavs.length_m, "duration_s": uavs.total_s, "battery_wh": uavs.total_wh}
     for route, itinerary in enumerate(itineraries_of(mission)):
-        facts = {
+        facts: dict[str, Any] = {
             "uav": route + 1,
             **{name: round(float(values[route]), 2) for name, values in totals.items()},
             "altitude_m": mission.scenario.uav.altitude_m,

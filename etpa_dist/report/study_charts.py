@@ -122,7 +122,8 @@ def _overview(cells: list[Row], by_cell: dict[Any, list[Row]], compare: str | No
 
 def _trade_off(cells: list[Row], by_cell: dict[Any, list[Row]], varied: list[str]) -> list[Chart]:
     """Energy against completion time, with a point for each deadline, objective or else number of aircraft."""
-    along = [key for key in ("fleet.deadline_s", "objective.minimise") if key in varied] or ["fleet.aircraft"]
+    along: list[str] = [key for key in ("fleet.deadline_s", "objective.minimise") if key in varied]
+    along = along or ["fleet.aircraft"]
     cells = sorted((cell for cell in cells if cell.get("completion_s")), key=lambda cell: cell["completion_s"])
     if along[0] not in varied or not cells:
         return []

@@ -1,6 +1,6 @@
 """The Arrow tables of a run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +8,9 @@ import pyarrow as pa
 
 from etpa_dist.errors import InputError
 from etpa_dist.model.geometry import users_by_hover
+from etpa_dist.model.mission import depot_names
 from etpa_dist.model.plan import Layout
+from etpa_dist.model.scenario import Scenario
 from etpa_dist.results.formats import FORMAT, require_known
 from etpa_dist.search.island import Elite
 
@@ -34,14 +36,15 @@ HISTORY = _schema(
     critical_path_s=_FLOAT,
 )
 MIGRATIONS = _schema(epoch=_INT, source=_INT, target=_INT, energy_j=_FLOAT, accepted=pa.bool_(), seconds=_FLOAT)
-SOLUTIONS = _schema(island=_INT, energy_j=_FLOAT, routes=pa.list_(pa.list_(_HOVER)))
+SOLUTIONS = _schema(island=_INT, energy_j=_FLOAT, routes=pa.list_(pa.list_(_HOVER)), depots=pa.list_(pa.string()))
 
 
-def solutions_table(ids: Sequence[str], best: Mapping[int, Elite]) -> pa.Table:
+def solutions_table(scenario: Scenario, best: Mapping[int, Elite]) -> pa.Table:
     """A row for each island's best plan."""
-    names = pa.array(ids, pa.string())
+    names = pa.array(scenario.users.ids, pa.string())
     routes = pa.chunked_array([_routes(names, elite.layout) for elite in best.values()], SOLUTIONS.field("routes").type)
-    return pa.table([list(best), [elite.energy_j for elite in best.values()], routes], schema=SOLUTIONS)
+    depots = [depot_names(scenario, elite.layout) if scenario.site.depots else None for elite in best.values()]
+    return pa.table([list(best), [elite.energy_j for elite in best.values()], routes, depots], schema=SOLUTIONS)
 
 
 def overall_curve(history: pa.Table) -> pa.Table:

@@ -44,8 +44,8 @@ def _remedies(scenario: Scenario) -> Iterator[str]:
 
 def _more_aircraft(scenario: Scenario, soonest: Plan) -> Iterator[str]:
     """Tries a few fleets, from the one that would fit the same flying into the deadline."""
-    assert soonest.schedule and scenario.fleet.deadline_s
     depots, fleet = scenario.site.all_depots, scenario.fleet
+    assert soonest.schedule and fleet.deadline_s
     if fleet.aircraft is None or any(depot.aircraft for depot in depots):
         return
     aircraft = math.ceil(fleet.aircraft * soonest.schedule.completion_s / fleet.deadline_s)

@@ -69,8 +69,8 @@ def check(scenario: Scenario, plan_path: str | os.PathLike[str]) -> Verdict:
     broken += _misstated("skipped_j", stored.skipped_j, left_out[1])
     hovers = int((users_per_hover(layout) > 0).sum())
     has_day = stored.has_schedule or scenario.needs_schedule
-    day = (len(plan.schedule.days()), plan.schedule.completion_s) if has_day else (None, None)
-    return Verdict(energy, layout.routes, hovers, stored.mismatches + broken, *day, *left_out)
+    aircraft, completion_s = (len(plan.schedule.days()), plan.schedule.completion_s) if has_day else (None, None)
+    return Verdict(energy, layout.routes, hovers, stored.mismatches + broken, aircraft, completion_s, *left_out)
 
 
 def _of_schedule(problem: Problem, fleet: Fleet, plan: Plan, is_stated: bool) -> list[str]:

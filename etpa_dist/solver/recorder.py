@@ -102,7 +102,7 @@ class Recorder:
         best = {island: elites[0] for island, elites in enumerate(state.elites) if elites}
         if not best and state.best:
             best = {0: state.best}  # the one plan that all islands share
-        solutions = solutions_table(self._scenario.users.ids, best)
+        solutions = solutions_table(self._scenario, best)
         self.tables = {"history": journal.history(), "migrations": journal.migrations(), "solutions": solutions}
         figures = summaries.of_plan(self.plan, self.bound_j) | summaries.of_search(state)
         figures |= summaries.of_flight(self._scenario, self.plan) | summaries.of_schedule(self._scenario, self.plan)

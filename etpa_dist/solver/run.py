@@ -25,7 +25,7 @@ from etpa_dist.results import checkpoints
 from etpa_dist.results.folder import RunFolder
 from etpa_dist.results.lock import locked
 from etpa_dist.results.tracker import Tracker, absolute_uri, without_password
-from etpa_dist.search.island import Elite
+from etpa_dist.search.island import Elite, elite_of
 from etpa_dist.solver.advice import refuse_with_advice
 from etpa_dist.solver.archive import Archive, require_vacant
 from etpa_dist.solver.options import Options
@@ -93,7 +93,7 @@ def _saved_plan(folder: RunFolder, scenario: Scenario) -> Elite | None:
         plan = folder.plan(scenario)
     except InputError:
         return None
-    return Elite(plan.energy_j.total, plan.layout)
+    return elite_of(problem_of(scenario), plan)
 
 
 class _Run:
@@ -120,7 +120,7 @@ class _Run:
         log.info(
             f"Starting from a plan of {plan.energy_j.total:,.0f} J" if plan else "Repairing the plan to start from"
         )
-        return Elite(plan.energy_j.total, start) if plan else None
+        return elite_of(self.problem, plan)._replace(layout=start) if plan else None
 
     def carry_out(self, state: State, summary: Summary, archive: Archive | None) -> Result:
         summary = summary | {"warnings": self._warnings}

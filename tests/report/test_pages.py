@@ -17,6 +17,7 @@ from etpa_dist.report.plan_map import MAX_DETAIL
 from etpa_dist.report.run import run_report
 from etpa_dist.results.folder import RunFolder
 from etpa_dist.results.study_folder import StudyFolder
+from tests.days import day_plan, day_scenario
 from tests.scenarios import make_scenario
 
 
@@ -56,6 +57,17 @@ def test_run_report_shows_the_plan_and_keeps_ids_as_text(page, run_folder, odd_s
     page.set_viewport_size({"width": 800, "height": 600})
     page.wait_for_function("() => document.querySelector('#map svg').getBoundingClientRect().width < 800")
     assert page.locator("#map").bounding_box()["height"] == page.locator("#map svg").first.bounding_box()["height"]
+
+
+def test_run_report_shows_depots_and_skipped_users(page, run_folder, tmp_path):
+    scenario = day_scenario()
+    html = run_report(RunFolder(run_folder), scenario, day_plan(scenario))
+    (tmp_path / "report.html").write_text(html, encoding="utf-8")
+    page.goto((tmp_path / "report.html").as_uri())
+    page.get_by_text("Users in view: 6").wait_for()
+    assert [drawn(page, name) for name in ("depot", "users", "skipped users")] == [3, 4, 2]
+    assert page.locator("#uavs tbody td:nth-child(2)").all_inner_texts() == ["east <b>", "east <b>", "west"]
+    assert "east <b>" in page.text_content("#map") and "skipped" in find_user(page, "far")
 
 
 @pytest.mark.slow

@@ -56,6 +56,30 @@ def test_energy_against_users_has_a_line_for_each_variant():
     assert "1 run without a plan" in chart.note
 
 
+def test_energy_against_completion_has_a_point_for_each_deadline():
+    def day(energy_j, deadline_s, completion_s, variant="a"):
+        return run(
+            energy_j, variant, case=str(deadline_s), completion_s=completion_s, **{"fleet.deadline_s": deadline_s}
+        )
+
+    runs = [day(10.0, 900, 840), day(14.0, 900, 600), day(30.0, 300, 240), day(None, 60, None), day(9.0, 900, 60, "b")]
+    chart = charts(runs, "fleet.deadline_s", "search.algorithm")["energy-by-completion"]
+    assert [(line.label, line.x.tolist(), line.y.tolist()) for line in chart.series] == [
+        ("a", [4, 12], [30, 12]),
+        ("b", [1], [9]),
+    ]
+
+
+@pytest.mark.parametrize("minimise", ["time", "energy"])
+def test_runs_rank_by_what_they_minimise(minimise):
+    frugal = [run(1.0 + seed, completion_s=20.0, skipped_j=19.0 - seed, minimise=minimise) for seed in range(4)]
+    better = [run(5.0 + seed, "b", completion_s=10.0, skipped_j=5.0 - seed, minimise=minimise) for seed in range(4)]
+    if minimise == "time":
+        frugal, better = ([row | {"skipped_j": 0.0} for row in rows] for rows in (frugal, better))
+    assert cell_rows(frugal + better, [], "a")[1]["baseline_is"] == "worse"
+    assert [line.y.tolist() for line in charts(frugal + better, "search.algorithm")["overview"].series] == [[100], [0]]
+
+
 def test_scenarios_of_different_sizes_form_a_line_but_those_of_one_size_do_not():
     assert "energy-by-users" in charts([run(1.0, scenario="x"), run(2.0, scenario="y", users=50)])
     assert list(charts([run(1.0, scenario="x"), run(2.0, scenario="y")])) == ["overview"]
