@@ -13,10 +13,13 @@ from etpa_dist.model.scenario import Scenario
 from etpa_dist.search import registry
 from etpa_dist.search.island import Span
 
-_SHORT_SEARCH = Span(evaluations=20_000, seconds=1.0)
+_SEARCH_S = 1.0
+_MOVES_A_USER = 5_000
 _MOST_USERS = 20_000
 """With more, even a first plan would make the refusal slow."""
-_FLEETS_TRIED = 3
+_MORE_AIRCRAFT = (1, 2)
+"""The fleets that are tried, as multiples of the one that would fit the same flying into the deadline."""
+_SKIP = "To serve those who fit and leave the rest for later, set objective.skip_cost_j."
 
 
 def refuse_with_advice(scenario: Scenario, problem: Problem) -> None:
@@ -25,6 +28,13 @@ def refuse_with_advice(scenario: Scenario, problem: Problem) -> None:
         refuse_hopeless(scenario, problem)
     except InfeasibleError as error:
         raise InfeasibleError("\n".join([str(error), *_remedies(scenario)])) from None
+
+
+def hint_on_deadline(scenario: Scenario) -> str:
+    """To append where a search has found no plan. The proofs are far from catching every deadline that is too near."""
+    if scenario.fleet.deadline_s is None or scenario.objective.skip_cost_j is not None:
+        return ""
+    return f"\nTo learn what deadline is enough, set fleet.deadline_s=none and objective.minimise=time. {_SKIP}"
 
 
 def _remedies(scenario: Scenario) -> Iterator[str]:
@@ -38,22 +48,23 @@ def _remedies(scenario: Scenario) -> Iterator[str]:
     elif plan := _short_search(_with_any_count(scenario)):
         where = ", and none at the depots," if any(depot.max_count for depot in scenario.site.all_depots) else ""
         yield f"uav.max_count = {plan.layout.routes}{where} is enough, as a short search shows."
-    if deadline_s and scenario.objective.minimise != "time":
-        yield "To serve those who fit and leave the rest for later, set objective.skip_cost_j."
+    if deadline_s and scenario.objective.minimise != "time" and scenario.objective.skip_cost_j is None:
+        yield _SKIP
 
 
 def _more_aircraft(scenario: Scenario, soonest: Plan) -> Iterator[str]:
-    """Tries a few fleets, from the one that would fit the same flying into the deadline."""
     depots, fleet = scenario.site.all_depots, scenario.fleet
     assert soonest.schedule and fleet.deadline_s
     if fleet.aircraft is None or any(depot.aircraft for depot in depots):
         return
-    aircraft = math.ceil(fleet.aircraft * soonest.schedule.completion_s / fleet.deadline_s)
-    for _ in range(_FLEETS_TRIED):
+    fitting = math.ceil(fleet.aircraft * soonest.schedule.completion_s / fleet.deadline_s)
+    for aircraft in (fitting * factor for factor in _MORE_AIRCRAFT):
         if _short_search(replace(scenario, fleet=fleet.model_copy(update={"aircraft": aircraft}))):
             yield f"With the deadline as it is, fleet.aircraft = {aircraft} is enough."
             return
-        aircraft = math.ceil(aircraft * 1.5)
+    yield f"With the deadline as it is, it found no plan even for {aircraft:,} aircraft."
+    if fleet.separation_m:
+        yield "Aircraft that fleet.separation_m keeps apart queue at their depot, so more depots may help."
 
 
 def _with_any_count(scenario: Scenario) -> Scenario:
@@ -70,5 +81,5 @@ def _short_search(scenario: Scenario) -> Plan | None:
         return None
     registry.warm_up(scenario.search)  # or compiling would use up the span
     island = registry.make_island(required, scenario.search, 0)
-    island.evolve(_SHORT_SEARCH)
+    island.evolve(Span(_MOVES_A_USER * required.size, _SEARCH_S, timed=True))
     return next((feasible_plan(required, elite.layout) for elite in island.elites(1)), None)

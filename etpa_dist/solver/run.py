@@ -26,7 +26,7 @@ from etpa_dist.results.folder import RunFolder
 from etpa_dist.results.lock import locked
 from etpa_dist.results.tracker import Tracker, absolute_uri, without_password
 from etpa_dist.search.island import Elite, elite_of
-from etpa_dist.solver.advice import refuse_with_advice
+from etpa_dist.solver.advice import hint_on_deadline, refuse_with_advice
 from etpa_dist.solver.archive import Archive, require_vacant
 from etpa_dist.solver.options import Options
 from etpa_dist.solver.preparation import require_searchable, warm_up, with_search
@@ -202,6 +202,7 @@ class _Run:
         raise InfeasibleError(
             f"no feasible plan was found in {recorder.summary['evaluations']:,} evaluations and "
             f"{recorder.summary['search_seconds']:.1f} s of search. Allow more of them, or loosen the limits."
+            f"{hint_on_deadline(self.scenario)}"
         )
 
 
