@@ -69,9 +69,12 @@ def _read(path: Path, document: Document, projection: str | None) -> list[DepotK
     if not len(sheet):
         raise InputError("there are no depots: it needs a header, and below that a row for each")
     refuse_beyond(len(sheet), MAX_DEPOTS, "depots")
+    is_in_own_metres = projection is None or document.site.projection is not None
     # Where the users have only metres, so must the depots, also if their file gives degrees beside them.
     document = document.model_copy(update={"users": keys, "site": SiteKeys(depot_m=None if projection else (0, 0))})
     found = _coordinates(sheet, document)
+    if found.crs is None and not is_in_own_metres:
+        raise InputError("the users are on the Earth, but these are plain metres: give degrees, or set users.crs")
     placed = place(sheet, found, document)
     key, points = ("xy_m", placed.xy_m) if placed.latlon is None else ("latlon", placed.latlon)
     if projection and placed.projection == projection:

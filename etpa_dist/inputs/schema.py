@@ -1,10 +1,11 @@
 """Every key that a scenario file may hold."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, ConfigDict, Field, ValidationError, field_validator
 
-from etpa_dist.inputs.limits import MAX_DEPOTS, MAX_ID_LENGTH, MAX_USERS
+from etpa_dist.inputs.limits import MAX_DEPOTS, MAX_USERS
 from etpa_dist.model.tables import Fleet, Objective, Radio, Uav
 from etpa_dist.settings.search import SearchSettings
 from etpa_dist.settings.values import Area, Count, NonNegative, Number, Point, Positive, Table
@@ -72,7 +73,7 @@ LatLon = Annotated[tuple[Number, Number], AfterValidator(_on_earth)]
 class DepotKeys(Table):
     model_config = ConfigDict(coerce_numbers_to_str=True, str_strip_whitespace=True)
 
-    name: Annotated[str, Field(max_length=MAX_ID_LENGTH)] = ""
+    name: str = ""
     xy_m: Point | None = None
     latlon: LatLon | None = None
     max_count: Count | None = None
@@ -94,7 +95,7 @@ def _checked_depot(number: int, table: Any) -> DepotKeys:
         raise ValueError(f"{key} of depot {number}: {reason}") from None
     if not (depot.xy_m or depot.latlon):
         raise ValueError(f"depot {number} needs xy_m or latlon")
-    if not depot.name.isprintable():
+    if re.search(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]", depot.name):
         raise ValueError(f"the name of depot {number} should be one line of plain text")
     return depot
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import pyarrow as pa
 
-from etpa_dist.model.mission import depot_names
 from etpa_dist.model.plan import UNSERVED, Plan
 from etpa_dist.model.scenario import Scenario
 
@@ -44,6 +43,8 @@ class Result:
     @property
     def depots(self) -> list[str]:
         """Each route's name in `site.depots`. Without that key they are empty."""
+        from etpa_dist.model.mission import depot_names  # late, since it loads Numba
+
         return depot_names(self.scenario, self.plan.layout)
 
     @property

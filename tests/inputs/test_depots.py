@@ -74,6 +74,13 @@ def test_tables_and_skip_costs_survive_the_plain_form():
     np.testing.assert_array_equal(again.users.skip_cost_j, [np.nan, 5e4])
 
 
+def test_a_file_in_plain_metres_is_not_mixed_with_users_in_degrees():
+    Path("pads.csv").write_text("x_m,y_m\n0,0\n")
+    Path("boxes.csv").write_text("lat,lon\n48,3\n")
+    with pytest.raises(InputError, match="these are plain metres"):
+        load_scenario("boxes.csv", {"site.depots": "pads.csv"})
+
+
 def test_a_depot_with_both_positions_ties_the_metres_to_the_earth():
     tables = [{"xy_m": [0, 0], "latlon": [48, 3]}, {"latlon": [48.01, 3]}]
     scenario = scenario_from_arrays([[0, 0], [9, 9]], skip_cost_j=[1, np.nan], overrides={"site.depots": tables})
