@@ -69,7 +69,7 @@ def _relieved(problem: Problem, layout: Layout, surplus: Ints, has_room: Flags) 
     distance = cdist(middles, problem.depot_xy)
     elsewhere = np.where(has_room, distance, np.inf)
     loss = elsewhere.min(axis=1) - distance[np.arange(layout.routes), depots]
-    leaving = []
+    leaving: list[int] = []
     for depot in np.flatnonzero(surplus).tolist():
         own = np.flatnonzero(depots == depot)
         leaving.extend(own[np.argsort(loss[own], kind="stable")[: surplus[depot]]])
