@@ -16,6 +16,7 @@ from etpa_dist.search.memetic.annealing.link_table import link_table
 from etpa_dist.search.memetic.annealing.neighbours import Neighbours
 from etpa_dist.search.memetic.annealing.quotas import Quotas
 from etpa_dist.search.memetic.annealing.records import FOREIGN, NONE, NOW, Journal, Mix, Work, Written
+from etpa_dist.search.memetic.annealing.waits import waits_s
 from etpa_dist.search.memetic.building.tree import tree_boxes
 from etpa_dist.search.memetic.kinds import recipe_for, serving_is_free
 from etpa_dist.search.memetic.tuning import STEEPNESS
@@ -129,6 +130,20 @@ class Annealer:
         """Days should end by then."""
         self.dials.horizon_s, self.work.totals["late"] = horizon_s, self.quotas.aim_at(horizon_s)
 
+    def measure_waits(self, loaded: Layout) -> None:
+        """On the plan as it stands, which is `loaded` until the first `run`."""
+        routes, p = self.work.routes.view(np.ndarray), self.problem.physics
+        if not self.work.status.linked:
+            routes["wait_s"] = waits_s(self.problem, loaded._replace(route_start=self.work.best.route_start))
+            return
+        # Waits jump as the plan changes. Under a deadline it is safer to overrate them.
+        measured_s = waits_s(self.problem, self.current())
+        longer_s = (measured_s - routes["wait_s"]) / 2
+        if not p.minimises_time:
+            longer_s = np.maximum(longer_s, 2 * longer_s)
+        routes["wait_s"] += longer_s
+        np.add.at(self.quotas.records["used"], routes["day"], longer_s * (routes["hovers"] > 0))
+
     def completion_s(self) -> float:
         return self.quotas.completion_s(self._flying()["day"])
 
@@ -155,6 +170,12 @@ class Annealer:
             faulty = np.flatnonzero(work.hovers["fault"][work.users["hover"]] > 0)
             self.work = work._replace(focus=np.union1d(work.focus, faulty))
         return self.work.focus
+
+    def focus_on_late_days(self) -> None:
+        """The same for the users of days that have become too long, as their aircraft must now wait longer."""
+        work, quotas = self.work, self.quotas.records
+        is_late = (quotas["used"] > quotas["limit"])[work.routes["day"]][work.hovers["route"]][work.users["hover"]]
+        self.work = work._replace(focus=np.union1d(work.focus, np.flatnonzero(is_late & (work.users["hover"] >= 0))))
 
     def flown(self) -> Flown:
         flying = self._flying()

@@ -9,9 +9,9 @@ from etpa_dist.search.memetic.annealing.annealer import Annealer, Flown
 from etpa_dist.search.memetic.annealing.fleet import FleetLimit, first_limit, revised
 from etpa_dist.search.memetic.annealing.hurry import first_second_price, raised_if_short
 from etpa_dist.search.memetic.annealing.penalties import Penalties, bounded, first_penalties, steered
-from etpa_dist.search.memetic.annealing.quotas import schedule_of
 from etpa_dist.search.memetic.annealing.scale import Scale, scale_of
 from etpa_dist.search.memetic.annealing.temperature import Temperature, temperature_for
+from etpa_dist.search.memetic.annealing.waits import schedule_of
 from etpa_dist.search.memetic.tuning import FIRST_TRADE_HEAT, HASTE, HASTE_MARGIN, STEEPNESS, STRETCH, STRICT_FROM
 
 _STEPS = 60

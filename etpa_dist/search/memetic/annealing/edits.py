@@ -53,7 +53,7 @@ def _add_sorties(w: Work, route: np.record, count: float) -> None:
     if route.whole:
         w.totals[NOW].energy += count * route.opening_j
         w.totals[NOW].flying += int(count)
-        _add_to_crew(w, route, count, turnaround_s(w))
+        _add_to_crew(w, route, count, turnaround_s(w, route))
 
 
 @inner
@@ -218,10 +218,10 @@ def take_up(w: Work, u: int) -> None:
 def set_crew(w: Work, r: int, crew: int) -> None:
     """Have another aircraft fly a whole route, from its own depot."""
     route, depot = edit_route(w, r), w.depots[depot_of(w, crew)]
-    sorties = 1.0 if route.hovers > 0 else 0.0
-    _add_to_crew(w, route, -sorties, route.seconds + w.p.swap_s)
+    sorties, busy_s = 1.0 if route.hovers > 0 else 0.0, route.seconds + w.p.swap_s + route.wait_s
+    _add_to_crew(w, route, -sorties, busy_s)
     route.crew, route.day = crew, day_of(w, r, crew)
-    _add_to_crew(w, route, sorties, route.seconds + w.p.swap_s)
+    _add_to_crew(w, route, sorties, busy_s)
     start, end = edit_hover(w, start_of(r)), edit_hover(w, end_of(r))
     start.x, start.y, end.x, end.y = depot.x, depot.y, depot.x, depot.y
     measure_hop(w, start_of(r))

@@ -36,9 +36,9 @@ def flying(cruise_m: float) -> Load:
 
 
 @inlined
-def turnaround_s(w: Work) -> float:
+def turnaround_s(w: Work, route: np.record) -> float:
     """What a sortie takes of its aircraft's day, beside hops and stays."""
-    return w.p.take_off_s + w.p.landing_s + w.p.swap_s
+    return w.p.take_off_s + w.p.landing_s + w.p.swap_s + route.wait_s
 
 
 @inlined
@@ -118,7 +118,7 @@ def _added_to_day(w: Work, day: int, seconds: float) -> float:
 @inlined
 def _busy_s(w: Work, route: np.record, load: Load) -> float:
     more_sorties = route.whole * (int(route.hovers + load.hovers > 0) - int(route.hovers > 0))
-    return flight_s(w.p, load.cruise_m) + load.stay_s + more_sorties * turnaround_s(w)
+    return flight_s(w.p, load.cruise_m) + load.stay_s + more_sorties * turnaround_s(w, route)
 
 
 @inlined

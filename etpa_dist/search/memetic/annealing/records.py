@@ -66,6 +66,7 @@ ROUTE = np.dtype(
         ("max_drain", float),
         ("max_bits", float),
         ("opening_j", float),  # what the plan pays as soon as the route has a hover
+        ("wait_s", float),  # on the ground, for other aircraft to get out of its way
         ("hovers", np.int64),
         ("whole", np.int64),  # 0 for a fragment
         ("crew", np.int64),

@@ -25,6 +25,8 @@ _SAVED_BY_PULLING = 0.02
 """The most that pulling taut is hoped to save for each user in focus, in the energies of a hover."""
 _HOT_LOOK_EVERY, _COLD_LOOK_EVERY = 0.1, 0.03
 """The share of an anneal after which waits are measured again."""
+_MENDING_FROM = 0.5
+"""From here a child that is still late may change all of its late days."""
 
 
 class Terms(NamedTuple):
@@ -60,7 +62,7 @@ class Trial:
         effort = min(terms.effort, clock.run_effort * (terms.ends_at - terms.began_at))
         has_waits, looked_at = annealer.problem.is_timed and p.separation_m > 0, self.cooling.progress
         if has_waits:
-            annealer.quotas.measure_waits(self.layout)
+            annealer.measure_waits(self.layout)
         while True:
             self.cooling = advanced(self.cooling, annealer, self._progress(clock), clock.moves_left, effort)
             clock.evaluations += int(annealer.meter.moves)
@@ -90,8 +92,10 @@ class Trial:
         """The annealer's best is so only by the waits that it knew, so it is judged now and then forgotten."""
         if found := annealer.best():
             self.best = better(self.best, priced(annealer.problem, found))
+        elif self.cooling.progress > _MENDING_FROM and not annealer.problem.physics.minimises_time:
+            annealer.focus_on_late_days()
         annealer.forget_best()
-        annealer.quotas.measure_waits(annealer.current())
+        annealer.measure_waits(self.layout)
 
     def _collect(self, annealer: Annealer) -> None:
         self.layout = without_waypoints(annealer.current())

@@ -12,7 +12,7 @@ from etpa_dist.model.geometry import inside_area, renumbered
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.loads import hover_loads
-from etpa_dist.search.memetic.annealing.quotas import schedule_of
+from etpa_dist.search.memetic.annealing.waits import schedule_of
 from etpa_dist.search.memetic.building.construction import construct
 from etpa_dist.search.memetic.building.crewing import at_each_depot
 from etpa_dist.search.memetic.building.repair import loads_of, reworked, split_routes

@@ -8,7 +8,7 @@ from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.pricing import battery_use, stored_bits
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.service.cpu import ROUNDING
-from etpa_dist.search.memetic.annealing.quotas import schedule_of
+from etpa_dist.search.memetic.annealing.waits import schedule_of
 from etpa_dist.search.memetic.building.repair import loads_of
 
 _MOST_ROUNDS = 12

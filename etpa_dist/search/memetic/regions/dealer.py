@@ -14,7 +14,7 @@ from etpa_dist.search.memetic import tuning
 from etpa_dist.search.memetic.annealing.cooling import Cooling, cooling_for
 from etpa_dist.search.memetic.annealing.fleet import route_loads
 from etpa_dist.search.memetic.annealing.penalties import Penalties
-from etpa_dist.search.memetic.annealing.quotas import schedule_of
+from etpa_dist.search.memetic.annealing.waits import schedule_of
 from etpa_dist.search.memetic.breeding.population import better, priced
 from etpa_dist.search.memetic.building.first_plan import first_plan
 from etpa_dist.search.memetic.building.renumbering import Renumbering

@@ -7,6 +7,7 @@ from etpa_dist.model.crews import route_crews
 from etpa_dist.model.plan import Layout, Schedule
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.memetic.annealing.quotas import days_of, first_own_day
+from etpa_dist.search.memetic.annealing.waits import cleared_s
 from etpa_dist.search.memetic.regions.cutting import FIXED, Cut
 
 
@@ -18,13 +19,14 @@ def quota_limits(
     if schedule is None:
         return list(sorties)
     days, first_own = days_of(problem, route_crews(layout)), first_own_day(problem)
+    route_ends_s = cleared_s(problem, layout, schedule)
     ends_s = np.full(first_own + layout.routes, -problem.physics.swap_s)
-    np.maximum.at(ends_s, days, schedule.end_s)
+    np.maximum.at(ends_s, days, route_ends_s)
     dealt = cut.piece_region != FIXED
     used_s = np.zeros((count, len(ends_s)))
     np.add.at(used_s, (cut.piece_region[dealt], days[cut.piece_route[dealt]]), cut.piece_s[dealt])
     named_s = _shared(used_s, horizon_s - ends_s)[:, len(problem.depots) : first_own]
-    own_s = cut.piece_s + cut.piece_share * (horizon_s - schedule.end_s[cut.piece_route])
+    own_s = cut.piece_s + cut.piece_share * (horizon_s - route_ends_s[cut.piece_route])
     return [np.concatenate((sorties[k], named_s[k], own_s[cut.piece_region == k])) for k in range(count)]
 
 
