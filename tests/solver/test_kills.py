@@ -50,6 +50,32 @@ def test_a_killed_run_resumes_to_the_same_plan_in_the_same_mlflow_run(tmp_path, 
     assert (run.info.status, run.data.metrics["energy_j"]) == ("FINISHED", whole.energy_j)
 
 
+DAY = ["fleet.aircraft=2", "fleet.swap_s=120", "users.span_m=3000"]
+DAY += ['site.depots=[{name="west",xy_m=[-600,0],max_count=3},{name="east",xy_m=[900,200],aircraft=1}]']
+LIMITED = ["fleet.deadline_s=1500", "objective.skip_cost_j=1e6"]
+
+
+@slow
+@pytest.mark.parametrize(
+    ("users", "keys"), [(300, LIMITED), (2500, LIMITED), (300, ["objective.minimise=time", "fleet.deadline_s=9000"])]
+)
+def test_a_day_is_the_same_on_ray_in_process_and_after_a_kill(tmp_path, check_plan, users, keys):
+    def command(name, address):
+        settings = [word for key in (*DAY, *keys, f"users.count={users}") for word in ("--set", key)]
+        flags = ("--islands", 2, "--evaluations", 3_000_000, "--no-tracking", "--address", address)
+        return etpa("solve", "flight", *settings, *flags, "--out", tmp_path / name)
+
+    subprocess.run(command("here", "in-process"), check=True)
+    with started(command("killed", "in-process"), tmp_path) as process:
+        wait_until(lambda: summary_of(tmp_path / "killed").get("epochs"), process)
+        process.kill()
+    assert summary_of(tmp_path / "killed")["status"] == "running"
+    subprocess.run(etpa("resume", tmp_path / "killed", "--address", "local"), check=True)
+    assert summary_of(tmp_path / "killed")["nodes"] != summary_of(tmp_path / "here")["nodes"]
+    assert (tmp_path / "killed/plan.json").read_bytes() == (tmp_path / "here/plan.json").read_bytes()
+    check_plan(tmp_path / "here")
+
+
 @slow
 def test_twenty_kills_each_leave_a_folder_that_resumes_or_had_not_begun(tmp_path):
     whole = solved(evaluations=1000, out=tmp_path / "whole")
