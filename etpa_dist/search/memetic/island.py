@@ -18,8 +18,9 @@ from etpa_dist.search.memetic.building.first_plan import first_plan
 from etpa_dist.search.memetic.building.renumbering import Renumbering
 from etpa_dist.search.memetic.building.start import START_COOLED, adapted
 from etpa_dist.search.memetic.clock import SpanClock
-from etpa_dist.search.memetic.kinds import recipe_for
+from etpa_dist.search.memetic.kinds import is_one_tour, recipe_for
 from etpa_dist.search.memetic.regions.improving import improve_region
+from etpa_dist.search.memetic.touring.chains import reordered
 from etpa_dist.search.memetic.tuning import FOUNDING_UNTIL
 from etpa_dist.search.rng import new_state
 from etpa_dist.search.stored import elite_arrays, elite_from, layout_arrays, layout_from
@@ -46,6 +47,9 @@ class MemeticIsland:
     def evolve(self, span: Span) -> None:
         clock = SpanClock(span)
         while not clock.is_over or (self._trial is None and self._founders == 0):
+            if self._trial is None and self._population.members and is_one_tour(self._given):
+                self._reorder(clock)
+                break
             trial = self._trial = self._trial or self._next_trial(clock)
             finished = trial.anneal(self._annealer, clock)
             self._best = better(self._best, trial.best)
@@ -150,6 +154,13 @@ class MemeticIsland:
             self._population.admit_child(trial.best, trial.layout, trial.terms.parent_j)
         self._note_best()
 
+    def _reorder(self, clock: SpanClock) -> None:
+        problem, parent = self._users.problem, self._population.members[0]
+        one_route = parent.layout._replace(route_start=parent.layout.route_start[[0, -1]])
+        if found := priced(problem, reordered(problem, one_route, self._rng, clock)):
+            self._population.admit(found, parent)
+        self._note_best()
+
     def _note_best(self) -> None:
         self._best = better(self._best, next(iter(self._population.members), None))
 
@@ -160,3 +171,4 @@ def warm_up(settings: SearchSettings) -> None:
     MemeticIsland(problem, settings, 0).evolve(Span(10))
     one_each = Layout(problem.xy, np.array([0, problem.size]), np.arange(problem.size))
     rerouted_by_etpa(problem, one_each, np.random.default_rng(0))
+    reordered(problem, one_each, new_state(0), SpanClock(Span(10)))

@@ -5,12 +5,25 @@ import math
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.memetic import tuning
 
+_FEWEST_STOPS = 50
+
 
 def serving_is_free(problem: Problem) -> bool:
     """Whether time spent on users costs nothing, so that only flight and storage count."""
     p = problem.physics
     unpriced = p.hover_w == 0 and p.user_weight == 0 and p.max_hover_s == math.inf
     return bool(unpriced or not (problem.bits.any() or problem.work_s.any()))
+
+
+def is_one_tour(problem: Problem) -> bool:
+    """Whether nothing is left to decide but the order of one long route."""
+    p = problem.physics
+    is_unlimited = p.battery_j == p.storage_bits == math.inf and not (problem.has_crews or problem.has_optional_users)
+    return bool(is_unlimited and problem.size >= _FEWEST_STOPS and _has_only_routes(problem))
+
+
+def _has_only_routes(problem: Problem) -> bool:
+    return problem.physics.max_users == 1 and not problem.physics.nearest and not problem.reach.any()
 
 
 def recipe_for(problem: Problem) -> tuning.Recipe:
@@ -33,7 +46,8 @@ def _by_hovers(problem: Problem) -> tuning.Recipe:
         recipe = recipe._replace(mix=recipe.mix._replace(stack=0))
     if not problem.reach.any():
         recipe = recipe._replace(mix=recipe.mix._replace(shift=0, stack=0))
-    only_routes = p.max_users == 1 and not problem.reach.any()
-    if only_routes:
+    if is_one_tour(problem):
+        return tuning.ONE_TOUR
+    if _has_only_routes(problem):
         return tuning.ROUTING if is_free else tuning.ROUTING._replace(hot=recipe.hot, cold=recipe.cold)
     return recipe

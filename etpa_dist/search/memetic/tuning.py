@@ -43,6 +43,8 @@ NEAREST = Recipe(0.045, 0.003, Mix(70, 0, 0, 20, 0.3, 6, 6, 0))
 FREE_SERVING = Recipe(1.5, 0.03, Mix(40, 5, 6, 5, 1, 25, 25, 0))
 # Where hovers can neither move nor be shared, children seldom beat a large plan that has cooled slowly.
 ROUTING = Recipe(1.5, 0.03, Mix(0, 0, 0, 0, 10, 45, 45, 45), founder_effort=5e6)
+# One short anneal settles the long hops, and Lin-Kernighan does the rest.
+ONE_TOUR = ROUTING._replace(founder_effort=2e4)
 CREW_CHANGES, SKIPS, REBUILDS_WITH_SKIPS = 0.02, 0.02, 0.04
 """The shares of a mix that are added where there are crews to choose, or optional users."""
 FIRST_TRADE_HEAT = 0.2

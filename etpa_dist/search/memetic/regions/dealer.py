@@ -20,7 +20,7 @@ from etpa_dist.search.memetic.building.first_plan import first_plan
 from etpa_dist.search.memetic.building.renumbering import Renumbering
 from etpa_dist.search.memetic.building.start import START_COOLED, adapted
 from etpa_dist.search.memetic.building.tree import tree_order
-from etpa_dist.search.memetic.kinds import serving_is_free
+from etpa_dist.search.memetic.kinds import is_one_tour, serving_is_free
 from etpa_dist.search.memetic.regions import shapes, tolls
 from etpa_dist.search.memetic.regions.cutting import Cut, Part, cut_plan, join_regions, region_layout, users_by_region
 from etpa_dist.search.memetic.regions.draft import Draft, draft_of, feasible_from
@@ -42,7 +42,8 @@ def is_worth_dealing(problem: Problem, islands: int) -> bool:
     """Whether the plan is so large that islands would gain less from whole plans of their own."""
     # Where hovers cost no time, they are few however many users there are.
     has_few_hovers = serving_is_free(problem) and problem.physics.max_users > 1 and problem.reach.any()
-    return problem.size >= (_FEWEST_USERS if islands > 1 else _FEWEST_USERS_ALONE) * (10 if has_few_hovers else 1)
+    fewest = _FEWEST_USERS if islands > 1 else _FEWEST_USERS_ALONE
+    return problem.size >= fewest * (10 if has_few_hovers or is_one_tour(problem) else 1)
 
 
 class _Dealt(NamedTuple):
