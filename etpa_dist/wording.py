@@ -33,6 +33,12 @@ def rounded_down(wind_mps: float) -> str:
     return f"{math.floor(wind_mps * 10 + 1e-3) / 10:.1f}"
 
 
+def most_saved(cost_j: float, bound_j: float) -> str:
+    """The share of a plan's cost that lies above the bound. It is rounded up, so that it stays true."""
+    share = 1 - bound_j / cost_j if cost_j > bound_j else 0.0
+    return f"{math.ceil(share * 1000) / 1000:.1%}"
+
+
 def unpriced_flight(parts: Mapping[str, float]) -> str:
     """A caution about those parts of flight that a real UAV pays for and this plan does not, if there are any."""
     if parts["stops"] and parts["take_off_and_landing"]:

@@ -9,7 +9,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TextIO
 
-from etpa_dist.wording import counted, day_in_brief, rounded_down, skipped_in_brief, spelled, unpriced_flight
+from etpa_dist.wording import (
+    counted,
+    day_in_brief,
+    most_saved,
+    rounded_down,
+    skipped_in_brief,
+    spelled,
+    unpriced_flight,
+)
 
 _LOOSE_SHARE = 0.1
 _STOPPED = {"time_limit": "at the time limit", "evaluations": "at the evaluation budget", "interrupted": "on request"}
@@ -77,10 +85,12 @@ def run_summary(summary: Mapping[str, Any], folder: Path) -> str:
         **_flight_lines(s["flight_parts_j"], s["wind_covered_mps"]),
     }
     if s["gap"] is not None:
-        judged = "with its skip costs the plan" if s.get("skipped_j") else "the plan"
-        lines["Lower bound"] = f"{s['lower_bound_j']:,.0f} J: {judged} is at most {s['gap']:.1%} above the optimum"
+        saving = most_saved(s["lower_bound_j"] * (1 + s["gap"]), s["lower_bound_j"])
+        if s.get("skipped_j"):
+            saving += " of the energy and skip costs together"
+        lines["Lower bound"] = f"{s['lower_bound_j']:,.0f} J: no plan can save more than {saving}"
         if min(s["gap"], s["energy_parts_j"]["flight"] / s["energy_j"]) > _LOOSE_SHARE:
-            lines["Lower bound"] += "\nThe bound is loose where flight matters, so the true gap may be far smaller."
+            lines["Lower bound"] += "\nThe bound is loose where flight matters, so the true saving may be far smaller."
     where = "in this process" if s["nodes"] in ([], ["in-process"]) else "on Ray"
     if (nodes := len(set(s["nodes"]) - {"in-process"})) > 1:
         where = f"on {nodes} Ray nodes"

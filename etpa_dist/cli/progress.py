@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from etpa_dist.cli.bar import live_bar
 from etpa_dist.cli.printing import tell
 from etpa_dist.solver.result import Progress
-from etpa_dist.wording import counted
+from etpa_dist.wording import counted, most_saved
 
 _LINE_GAP_S = 5.0
 
@@ -35,5 +35,7 @@ class _Lines:
 def _described(progress: Progress) -> str:
     if progress.energy_j is None or progress.uavs is None:
         return f"{progress.seconds:.0f} s: no plan yet"
-    gap = f", gap {progress.energy_j / progress.lower_bound_j - 1:.1%}" if progress.lower_bound_j else ""
-    return f"{progress.seconds:.0f} s: {progress.energy_j:,.0f} J, {counted(progress.uavs, 'sortie')}{gap}"
+    described = f"{progress.seconds:.0f} s: {progress.energy_j:,.0f} J, {counted(progress.uavs, 'sortie')}"
+    if progress.lower_bound_j:
+        described += f", no plan can save more than {most_saved(progress.energy_j, progress.lower_bound_j)}"
+    return described

@@ -18,7 +18,7 @@ from etpa_dist.report.style import joules
 from etpa_dist.results.atomic import write_atomic
 from etpa_dist.results.folder import RunFolder
 from etpa_dist.settings.values import dotted
-from etpa_dist.wording import counted, elapsed, rounded_down, unpriced_flight
+from etpa_dist.wording import counted, elapsed, most_saved, rounded_down, unpriced_flight
 
 _UNFINISHED = {"running": "had not ended", "interrupted": "was interrupted", "failed": "failed"}
 _SHOWN_ELSEWHERE = ("format", "error", "warnings", "assumptions", "energy_parts_j", "flight_parts_j")
@@ -92,7 +92,7 @@ def headline(mission: Mission, lower_bound_j: float | None) -> dict[str, str]:
         facts["Users skipped"] = f"{len(mission.scenario.users) - uavs.users.sum():,}"
         facts["Cost of skipping"] = joules(mission.plan.skipped_j)
     if lower_bound_j:
-        facts["Above lower bound"] = f"{max(mission.plan.cost_j / lower_bound_j - 1, 0):.1%}"
+        facts["No plan can save more than"] = most_saved(mission.plan.cost_j, lower_bound_j)
     if schedule := mission.plan.schedule:
         facts |= {"Last landing": elapsed(schedule.completion_s), "Aircraft": f"{len(schedule.days()):,}"}
     facts |= {

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from etpa_dist.errors import InputError
 from etpa_dist.model import geometry
 from etpa_dist.model.audit import feasible_plan
+from etpa_dist.model.bounds.energy import compile_bound
 from etpa_dist.model.mission import depot_names
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.pricing import price
@@ -73,6 +74,7 @@ def warm_up(scenario: Scenario) -> None:
     if scenario.needs_schedule:
         plan = scheduled(one_user, price(one_user, layout))
         list(schedule_violations(one_user, scenario.fleet, plan))
+    compile_bound()
     registry.warm_up(scenario.search)
 
 

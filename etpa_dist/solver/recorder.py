@@ -70,8 +70,11 @@ class Recorder:
         if self._archive and not self._saving and time.monotonic() >= self._save_at:
             self._saving = in_background(self._save, coordinator.checkpoint(), self._journal.copy())
 
+    def await_saving(self) -> None:
+        wait([saving] if (saving := self._saving) else [])
+
     def finish(self, state: State, ending: Summary) -> None:
-        wait([self._saving] if self._saving else [])
+        self.await_saving()
         self._audit(state)
         if self.plan:
             self.plan = self._with_schedule(self.plan, quick=False) or self.plan

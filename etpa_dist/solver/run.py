@@ -3,7 +3,6 @@
 import math
 import tempfile
 from collections.abc import Callable
-from concurrent.futures import Future, wait
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -17,7 +16,6 @@ from etpa_dist.islands.threads import IN_PROCESS
 from etpa_dist.islands.waiting import Clock, Interrupted, in_background, result_unless
 from etpa_dist.jit import watch_compilation
 from etpa_dist.model.audit import feasible_plan
-from etpa_dist.model.bounds.energy import lower_bound
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Scenario
@@ -28,6 +26,7 @@ from etpa_dist.results.tracker import Tracker, absolute_uri, without_password
 from etpa_dist.search.island import Elite, elite_of
 from etpa_dist.solver.advice import hint_on_deadline, refuse_with_advice
 from etpa_dist.solver.archive import Archive, require_vacant
+from etpa_dist.solver.bounding import Bounding
 from etpa_dist.solver.options import Options
 from etpa_dist.solver.preparation import require_searchable, warm_up, with_search
 from etpa_dist.solver.recorder import Recorder
@@ -130,7 +129,7 @@ class _Run:
         recorder = Recorder(self.scenario, self.problem, summary, self._clock, archive, self._tracker)
         recorder.begin(coordinator.checkpoint())
         self._stack.push(lambda _, error, __: recorder.log_ending(fault=error is not None))
-        bound = in_background(self._find_bound, recorder)
+        self._bounding = Bounding(self.problem, self.scenario.search, self._clock, recorder)
         fault: BaseException | None = None
         try:
             self._search(coordinator, recorder, archive is not None)
@@ -139,21 +138,11 @@ class _Run:
         except BaseException as error:
             fault = error
         self.workplace.begin_closing()
-        self._await(bound)
+        self._bounding.finish(self._options.stop)
         recorder.finish(coordinator.checkpoint(), self._ending(state, fault))
         if archive and recorder.plan and self._options.report:
             archive.draw(recorder.plan)
         return self._result(recorder, archive.path if archive else None, fault)
-
-    def _find_bound(self, recorder: Recorder) -> None:
-        if recorder.bound_j is None:
-            recorder.bound_j = lower_bound(self.problem)
-
-    def _await(self, bound: "Future[None]") -> None:
-        while not self._options.stop.is_set() and not wait([bound], 0.05).done:
-            pass
-        if bound.done() and bound.exception():
-            log.warning("there is no lower bound: %r", bound.exception())
 
     def _search(self, coordinator: Coordinator, recorder: Recorder, has_folder: bool) -> None:
         settings, state, options = self.scenario.search, coordinator.state, self._options
@@ -176,6 +165,8 @@ class _Run:
             state.tally.done = 1.0
 
     def _report_progress(self, state: State, recorder: Recorder) -> None:
+        if state.best:
+            self._bounding.begin()
         if report := self._options.progress:
             energy_j, uavs = (state.best.energy_j, state.best.layout.routes) if state.best else (None, None)
             made = sum(state.tally.evaluations)

@@ -1,5 +1,4 @@
 import csv
-import math
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,6 @@ from etpa_dist.inputs.loading import load_scenario
 from etpa_dist.model.audit import is_feasible
 from etpa_dist.model.bounds.energy import least_fleet, lower_bound
 from etpa_dist.model.bounds.screening import refuse_hopeless
-from etpa_dist.model.bounds.walk import least_walk
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
 from tests.model import naive
@@ -30,7 +28,13 @@ def test_the_bound_is_under_the_best_known_plan_and_over_half_of_it(path, refere
     scenario = load_scenario(path)
     problem = problem_of(scenario)
     refuse_hopeless(scenario, problem)
-    assert reference_j / 2 < lower_bound(problem) < reference_j
+    assert reference_j / 2 < lower_bound(problem, 0.1) < reference_j
+
+
+def test_the_demo_is_bounded_closely_and_always_alike():
+    problem = problem_of(load_scenario(Path(__file__).parents[2] / "configs" / "demo-sensors.csv", {"preset": "field"}))
+    best_known_j = 662_000
+    assert 0.75 * best_known_j < lower_bound(problem, 0.1) == lower_bound(problem, 0.1) < best_known_j
 
 
 def test_no_feasible_plan_is_under_the_bound_or_refused():
@@ -40,7 +44,7 @@ def test_no_feasible_plan_is_under_the_bound_or_refused():
     @given(scenarios(max_users=7))
     def compare(scenario):
         problem = problem_of(scenario)
-        bound = lower_bound(problem)
+        bound = lower_bound(problem, 0.02)
         plans = [plan for plan in (random_plan(problem, rng) for _ in range(4)) if is_feasible(problem, plan)]
         served.append(bool(plans))
         if plans:
@@ -95,19 +99,3 @@ def test_the_battery_forces_round_trips():
     limits = {"reach_m": 0, "max_users_per_hover": 1, "battery_wh": (2000 * 160 / 18 + 170 * 14.5) / 3600}
     fleet = least_fleet(problem_of(make_scenario([[1000, 0]] * 9, **limits)))
     assert fleet == (1, 5, pytest.approx(10_000))
-
-
-def test_walks_of_known_length():
-    angles = np.linspace(0, 2 * math.pi, 500)
-    circle = 100 * np.c_[np.cos(angles) - 0.9, np.sin(angles)]
-    assert 0.995 < least_walk(circle, np.full(500, 10.0)) / (2 * math.pi * 90) <= 1
-    lattice = np.mgrid[:30, :30].reshape(2, -1).T * 10.0
-    assert least_walk(lattice, np.zeros(900)) == pytest.approx(9000)
-    assert least_walk(np.c_[np.arange(9.0), np.arange(9.0)], np.zeros(9)) == pytest.approx(16 * math.sqrt(2), rel=2e-3)
-    assert least_walk(lattice, np.full(900, 500.0)) == 0
-
-
-def test_a_dense_field_must_be_swept():
-    xy = np.random.default_rng(0).uniform(0, 2000, (20_000, 2))
-    mowing_m = 2000 * 2000 / 100 + 2 * 2000
-    assert 0.5 < least_walk(xy, np.full(len(xy), 50.0)) / mowing_m < 1

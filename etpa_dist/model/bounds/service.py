@@ -1,4 +1,4 @@
-"""The least that serving the users can cost, wherever the UAVs fly. docs/model.md has the proofs."""
+"""The least that serving the users can cost, wherever the UAVs fly. docs/bound.md has the proofs."""
 
 import math
 from typing import NamedTuple
@@ -34,8 +34,7 @@ def least_service(problem: Problem, ground_m: Floats, power_levels: int = 2) -> 
     if not p.power_control:
         return LeastService(hover_s, shares_s, p.hover_w * hover_s + p.user_weight * p.max_power_w * send_s.sum())
     power_w = np.geomspace(p.max_power_w, p.min_power_w, power_levels)[:, None]
-    snr = np.expm1(math.log(2) / (p.bandwidth_hz * bit_s)) * (power_w / p.max_power_w)
-    sends_s = problem.bits * math.log(2) / (p.bandwidth_hz * np.log1p(snr))
+    sends_s = problem.bits * _slowed(p, bit_s, power_w)
     users_j = p.user_weight * power_w * sends_s
     apart_j = p.hover_w * hover_s + users_j[-1].sum()
     return LeastService(hover_s, shares_s, max(apart_j, _traded_joules(problem, sends_s[:-1], users_j[1:])))
@@ -47,6 +46,25 @@ def seconds_per_bit(problem: Problem, ground_m: Floats) -> Floats:
     return send_times(problem.scalars, ones, ground_m, ones * problem.physics.max_power_w)
 
 
+def joules_per_bit(p: Physics, bit_s: Floats) -> Floats:
+    """A user's weighted energy on a link of `bit_s` at full power. It is least at the least power."""
+    return p.user_weight * p.min_power_w * (_slowed(p, bit_s, p.min_power_w) if p.power_control else bit_s)
+
+
+def usable_reach(problem: Problem) -> Floats:
+    """Each user's reach, cut to where it is too slow for `max_hover_s` or for a whole battery."""
+    p = problem.physics
+    reach = problem.reach * MARGIN + TOLERANCE
+    longest_s = min(p.max_hover_s, p.battery_j / p.hover_w if p.hover_w else math.inf) * MARGIN
+    if longest_s == math.inf:
+        return reach
+    ground_m = p.altitude_m * np.geomspace(1e-2, 1e3, 1024)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        slowest = np.where(problem.bits > 0, (longest_s - problem.work_s) / problem.bits, math.inf)
+    too_far = np.searchsorted(seconds_per_bit(problem, ground_m), slowest, side="right")
+    return np.minimum(reach, np.append(ground_m, math.inf)[too_far])
+
+
 def least_hold(p: Physics, seconds: Floats) -> Floats:
     return np.ceil(seconds / MARGIN / p.hold_step_s) * p.hold_step_s if p.hold_step_s else seconds
 
@@ -54,6 +72,12 @@ def least_hold(p: Physics, seconds: Floats) -> Floats:
 def outside_area(p: Physics, xy: Floats) -> Floats:
     """How far each point is from the box that holds the hovers."""
     return np.hypot(*(xy - np.clip(xy, (p.min_x, p.min_y), (p.max_x, p.max_y))).T)
+
+
+def _slowed(p: Physics, bit_s: Floats, power_w: Floats | float) -> Floats:
+    """Seconds a bit at a lower power."""
+    snr = np.expm1(math.log(2) / (p.bandwidth_hz * bit_s)) * (power_w / p.max_power_w)
+    return math.log(2) / (p.bandwidth_hz * np.log1p(snr))
 
 
 def _traded_joules(problem: Problem, send_s: Floats, users_j: Floats) -> float:
