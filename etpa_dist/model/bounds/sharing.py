@@ -19,7 +19,7 @@ from etpa_dist.model.problem import Problem
 
 _OFFERS_A_SECOND = 700_000
 """About how many can be drawn up and fitted."""
-_MOST_OFFERS = 3_000_000
+_MOST_OFFERS = 1_000_000
 _FEWEST_CELLS_A_USER = 12
 """Coarser cells prove no more than the shares do."""
 _FINEST_CELL = 1 / 8
