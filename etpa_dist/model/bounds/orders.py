@@ -1,7 +1,7 @@
 """Branch and bound on the order in which a closed walk from the origin meets discs. docs/bound.md has the proof."""
 
-import heapq
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,28 +19,70 @@ _X, _Y, _RADIUS, _STOP_X, _STOP_Y, _EAST, _NORTH = range(7)
 """A disc, the stop in it, and the heading onwards, which is no longer than 1."""
 
 
-@kernel
+class _Tree(NamedTuple):
+    """A row for each order that has been branched on. Its children insert one more disc, each in its own place."""
+
+    orders: Ints
+    sizes: Ints
+    inserted: Ints
+    children_m: Floats
+    """The bound of each child that is still open, and infinity for the others."""
+    least_m: Floats
+    """The least of those."""
+
+
 def least_in_any_order(discs: Floats, branchings: int) -> float:
     """The least length among the orders that are still open after this many branchings. A disc is x, y and radius."""
-    orders = np.zeros((branchings + 1, _LONGEST_ORDER), np.int64)
-    walk, child = np.zeros((_LONGEST_ORDER + 2, 7)), np.zeros((_LONGEST_ORDER + 2, 7))
-    # Each is a bound, its parent's row in `orders`, its size, and the disc that it inserts with its place.
-    waiting = [(0.0, 0, 0, 0, 0)]
-    for node in range(1, branchings + 1):
-        least_m, parent, size, disc, place = heapq.heappop(waiting)
-        for k in range(size):
-            orders[node, k] = disc if k == place else orders[parent, k - (k > place)]
-        _lay_out(walk, discs, orders[node], size)
-        least_m = max(least_m, _tightened(walk, size, _STEPS_AFRESH))
+    rows = branchings + 1
+    orders, sizes, inserted = (np.zeros(shape, np.int64) for shape in ((rows, _LONGEST_ORDER), rows, rows))
+    tree = _Tree(orders, sizes, inserted, np.full((rows, _LONGEST_ORDER), math.inf), np.full(rows, math.inf))
+    # Row 0 has the empty order as its one child.
+    tree.sizes[0], tree.children_m[0, 0], tree.least_m[0] = -1, 0.0, 0.0
+    _branch(tree, discs, *np.zeros((2, _LONGEST_ORDER + 2, 7)))
+    return float(tree.least_m.min())
+
+
+@kernel
+def _branch(tree: _Tree, discs: Floats, walk: Floats, child: Floats) -> None:
+    for node in range(1, len(tree.sizes)):
+        least_m = _take_least_child(tree, node)
+        size = tree.sizes[node]
+        _lay_out(walk, discs, tree.orders[node], size)
+        least_m = tree.least_m[node] = max(least_m, _tightened(walk, size, _STEPS_AFRESH))
         disc, miss_m = _most_missed(walk, size, discs)
         if miss_m <= _MET * least_m or size == _LONGEST_ORDER:
-            return min(least_m, waiting[0][0]) if waiting else least_m
+            return
+        tree.inserted[node] = disc
+        children_m = tree.children_m[node]
         # With one disc so far, the two places are each other's reverse.
         for place in range(size + 1 if size > 1 else 1):
             _insert(walk, size, discs[disc], place, child)
-            child_m = max(least_m, _tightened(child, size + 1, _STEPS_FROM_PARENT))
-            heapq.heappush(waiting, (child_m, node, size + 1, disc, place))
-    return waiting[0][0]
+            children_m[place] = max(least_m, _tightened(child, size + 1, _STEPS_FROM_PARENT))
+        tree.least_m[node] = children_m[_least_of(children_m, _LONGEST_ORDER)]
+
+
+@inner
+def _take_least_child(tree: _Tree, node: int) -> float:
+    """Give the open order with the least bound this row of its own, and return that bound."""
+    parent = _least_of(tree.least_m, node)
+    children_m, least_m = tree.children_m[parent], tree.least_m[parent]
+    place = _least_of(children_m, _LONGEST_ORDER)
+    children_m[place] = math.inf
+    tree.least_m[parent] = children_m[_least_of(children_m, _LONGEST_ORDER)]
+    tree.sizes[node] = tree.sizes[parent] + 1
+    for k in range(tree.sizes[parent]):
+        tree.orders[node, k + (k >= place)] = tree.orders[parent, k]
+    tree.orders[node, place] = tree.inserted[parent]
+    return least_m
+
+
+@inner
+def _least_of(values: Floats, count: int) -> int:
+    best, least = 0, math.inf
+    for k in range(count):
+        if values[k] < least:
+            best, least = k, values[k]
+    return best
 
 
 @inlined
@@ -83,7 +125,7 @@ def _tightened(walk: Floats, size: int, steps: int) -> float:
     least_m = 0.0
     for k in range(1, size + 1):
         east, north = walk[k - 1, _EAST] - walk[k, _EAST], walk[k - 1, _NORTH] - walk[k, _NORTH]
-        least_m += east * walk[k, _X] + north * walk[k, _Y] - walk[k, _RADIUS] * math.sqrt(east**2 + north**2)
+        least_m += east * walk[k, _X] + north * walk[k, _Y] - walk[k, _RADIUS] * math.sqrt(east * east + north * north)
     return least_m
 
 

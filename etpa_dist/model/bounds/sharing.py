@@ -93,8 +93,9 @@ def _offers(problem: Problem, most: float) -> Offers | None:
         return None
     user, ground_m, cell = user[near], ground_m[near], (column * (row.max() + 1) + row)[near]
     # A table of the link, in which distances are rounded down.
-    step_m = max(ground_m.max(), cell_m) / (_DISTANCES - 1)
-    bit_s, steps = seconds_per_bit(problem, step_m * np.arange(_DISTANCES)), (ground_m / step_m).astype(np.int64)
+    farthest_m = max(float(ground_m.max()), cell_m)
+    bit_s = seconds_per_bit(problem, np.linspace(0.0, farthest_m, _DISTANCES))
+    steps = (ground_m / farthest_m * (_DISTANCES - 1)).astype(np.int64)
     stay_s = least_hold(p, problem.bits[user] * bit_s[steps] + problem.work_s[user]) + p.settle_s
     own_j = problem.bits[user] * joules_per_bit(p, bit_s)[steps]
     order = np.argsort(cell + stay_s / (2 * stay_s.max() + 1), kind="stable")

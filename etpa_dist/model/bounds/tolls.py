@@ -19,16 +19,31 @@ class Offers(NamedTuple):
     """The least that a hover there costs besides, if it serves this user."""
 
 
-@kernel
 def fit_tolls(offers: Offers, group: int, tolls: Floats, slack: Floats) -> None:
     """Lower `tolls` until no `group` or fewer users pay more than a hover for them costs.
 
     Cells whose `slack` is positive are known to hold, and are passed over. The others get theirs anew.
     """
+    _fit(offers, group, tolls, slack, *np.empty((2, len(tolls))), *np.empty((2, len(tolls)), np.int64))
+
+
+@kernel
+def _fit(
+    offers: Offers,
+    group: int,
+    tolls: Floats,
+    slack: Floats,
+    surplus: Floats,
+    lowest: Floats,
+    payers: Ints,
+    dropped: Ints,
+) -> None:
+    """The last four are room to work in.
+
+    Down a cell's rows, `payers` are the `group` rows with the most `surplus` of toll over own cost so far.
+    Each row notes whom it `dropped` from them, which may be itself, and the `lowest` surplus among them after it.
+    """
     cell_start, user, own, shared = offers
-    crowd = np.diff(cell_start).max()
-    surplus, lowest = np.empty(crowd), np.empty(crowd)
-    payers, dropped = np.empty(crowd, np.int64), np.empty(crowd, np.int64)
     for cell in range(len(slack)):
         if slack[cell] > 0:
             continue
