@@ -40,8 +40,8 @@ def test_the_dependencies_are_what_the_package_imports():
     needs = {module: names(providers[module]) for module in modules}
     declared = names(PROJECT["dependencies"])
     assert [module for module, choices in needs.items() if not choices & declared] == []
-    # Reports embed a script from plotly's files, and openpyxl refuses XML entities only if it finds defusedxml.
-    assert declared - set().union(*needs.values()) == {"plotly", "defusedxml"}
+    # Reports embed a script from plotly's files.
+    assert declared - set().union(*needs.values()) == {"plotly"}
 
 
 def test_every_requirement_has_a_tested_version_that_it_allows():

@@ -17,6 +17,8 @@ _ANGLE = re.compile(
     rf" ?(?:deg|[°º˚\"\u2033\u201d\u201c{_MINUTE}]{{0,2}}) ?{_LETTER}",
     re.IGNORECASE,
 )
+_SIDE_TWICE = re.compile(r"([NSEW]) \1[a-z]*$", re.IGNORECASE)
+"""ExifTool gives the hemisphere in the angle, and again in a column."""
 _MINUTES, _SECONDS = vocabulary("min minutes m"), vocabulary("sec seconds s")
 _HEMISPHERE = vocabulary("ns ew hem hemi hemisphere")
 _GERMAN = vocabulary("lange laenge langengrad laengengrad lengtegraad")
@@ -101,7 +103,8 @@ def _with_parts(sheet: Sheet, column: Column, axis: frozenset[str], sides: tuple
     if len(parts) == 1:
         return column
     sheet.notes.append(f"{' and '.join(repr(part.name) for part in parts)} were read together.")
-    return Column(column.name, [" ".join(map(cleaned, row)) for row in zip(*(p.cells for p in parts), strict=True)])
+    joined = (" ".join(map(cleaned, row)) for row in zip(*(part.cells for part in parts), strict=True))
+    return Column(column.name, [_SIDE_TWICE.sub(r"\1", text) for text in joined])
 
 
 def _is_whole(column: Column) -> bool:

@@ -15,10 +15,10 @@ def vocabulary(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-LATITUDE = vocabulary("lat latitude lattitude latitud latitudine breite breitengrad breedtegraad latdd gpslat declat")
+LATITUDE = vocabulary("lat latitude lattitude latitud latitudine breite breitengrad breedtegraad latdd declat")
 LONGITUDE = vocabulary(
     "lon long lng longitude longtitude longitud longitudine lange laenge langengrad laengengrad lengtegraad"
-    " londd longdd gpslon gpslong declon declong"
+    " londd longdd declon declong"
 )
 EASTING = vocabulary("x easting eastings east rechtswert xcoord utmx utme")
 NORTHING = vocabulary("y northing northings north hochwert ycoord utmy utmn")
@@ -30,12 +30,20 @@ _NOTATION = METRES_PER.keys() | vocabulary(
     " coord coords coordinate coordenada pos position point location n e s w north east south west x y"
 )
 _NOT_A_POSITION = vocabulary("error err accuracy sd std min minutes sec seconds ref hem hemisphere dir ns ew")
+_A_POSITION = vocabulary(
+    "gps gnss geo coord coords coordinate coordinates coordenada coordenadas coordonnees koordinaten position location"
+    " point geopoint geolocation standort ubicacion xy"
+)
+# As in decimalLatitude, GPSLatitude and gpslatituderef.
+_BETWEEN_WORDS = re.compile(
+    r"(?<=[a-z]{3})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})|(?i:(?<=^gps)(?=[a-z]{3})|(?<=tude)(?=ref$))"
+)
 
 
 @lru_cache(maxsize=4096)
 def words(name: str) -> tuple[str, ...]:
     """`decimalLatitude` and `Decimal latitude (°)` both give ("decimal", "latitude")."""
-    spaced = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", name[:200].replace("º", " "))
+    spaced = _BETWEEN_WORDS.sub(" ", name[:200].replace("º", " "))
     plain = "".join(char for char in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(char))
     return tuple(re.findall(r"[^\W\d_]+|\d+", plain.lower()))
 
@@ -77,6 +85,11 @@ def axis_pairs(names: Sequence[str], east: frozenset[str], north: frozenset[str]
 
 def holds_both_angles(name: str) -> bool:
     return not (LATITUDE.isdisjoint(angle_words(name)) or LONGITUDE.isdisjoint(angle_words(name)))
+
+
+def names_a_position(name: str) -> bool:
+    """As `GPS` and `Coordinates` do, which do not say what comes first in a cell."""
+    return not _A_POSITION.isdisjoint(words(name))
 
 
 def angle_words(name: str) -> tuple[str, ...]:

@@ -64,7 +64,7 @@ def _trimmed(cells: Cells) -> list[str]:
 
 
 def _texts(sheet: Sheet, index: int) -> list[str]:
-    ids = _trimmed(sheet.cells_of(index))
+    ids = _trimmed((sheet.shown_cells_of or sheet.cells_of)(index))
     if max(map(len, ids)) > MAX_ID_LENGTH:
         row = next(row for row, text in enumerate(ids) if len(text) > MAX_ID_LENGTH)
         raise sheet.fault(row, f"its id is longer than {MAX_ID_LENGTH} characters: shorten it, or set users.id_column")

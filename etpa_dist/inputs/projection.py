@@ -6,6 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 from pyproj import CRS, Geod, Transformer
+from pyproj.crs import ProjectedCRS
+from pyproj.crs.coordinate_operation import UTMConversion
 from pyproj.exceptions import ProjError
 
 from etpa_dist.errors import InputError
@@ -32,6 +34,30 @@ def to_latlon(projection: str, xy: Floats) -> Floats:
 def to_metres(projection: str, latlon: Floats) -> Floats:
     lat, lon = _two_columns(latlon)
     return np.column_stack(_converted(WGS84, projection, lon, lat))
+
+
+def regridded(source: str, target: str, xy: Floats) -> Floats:
+    return np.column_stack(_converted(source, target, *_two_columns(xy)))
+
+
+def utm_grid(zone: int, south: bool, on_datum_of: str | None) -> str:
+    """On WGS 84, unless another UTM grid gives the datum."""
+    hemisphere = "S" if south else "N"
+    if on_datum_of is None:
+        return f"EPSG:{(32700 if south else 32600) + zone}"
+    given = crs_of(on_datum_of)
+    if given.utm_zone == f"{zone}{hemisphere}":
+        return on_datum_of
+    datum = given.geodetic_crs
+    assert datum
+    name = f"{datum.name} / UTM zone {zone}{hemisphere}"
+    return shortest_name(ProjectedCRS(UTMConversion(str(zone), hemisphere), name, geodetic_crs=datum).to_wkt())
+
+
+def shortest_name(definition: str) -> str:
+    """The code of a system that is spelled out, if it has one. Only with that is its area known."""
+    code = crs_of(definition).to_epsg()
+    return f"EPSG:{code}" if code else definition
 
 
 def local_projection(latlon: tuple[float, float], at_m: tuple[float, float] = (0, 0)) -> str:

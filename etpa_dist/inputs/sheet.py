@@ -1,7 +1,9 @@
 """What every file of positions is read into, whatever its format."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from etpa_dist.errors import InputError
 from etpa_dist.model.arrays import Floats
@@ -12,6 +14,10 @@ Cell = str | float
 Cells = Sequence[Cell] | Floats
 
 WGS84 = "EPSG:4326"
+
+
+class Duration(str):
+    """Hours:minutes:seconds, from a cell that a spreadsheet holds as a time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +43,10 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
     guards_ids: bool = False
     """Whether a quote before an id may only be there to stop a spreadsheet from running it."""
+    shown_cells_of: Callable[[int], Cells] | None = None
+    """Where a format can show a number otherwise than it is stored, as 7 is shown as 007."""
+    layers: Sequence[tuple[int, str]] = ()
+    """Where rows come from several files: the number before each one's first, and its name."""
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -44,7 +54,19 @@ class Sheet:
     def column(self, index: int) -> Column:
         return Column(self.names[index], self.cells_of(index))
 
+    def only(self, rows: Sequence[int]) -> "Sheet":
+        """These rows' columns, with notes of their own."""
+
+        def cells_of(index: int) -> Cells:
+            cells = self.cells_of(index)
+            return cells[rows] if isinstance(cells, np.ndarray) else [cells[row] for row in rows]
+
+        return replace(self, cells_of=cells_of, row_numbers=[self.row_numbers[row] for row in rows], notes=[])
+
     def row(self, index: int) -> str:
+        for before, name in reversed(self.layers):
+            if self.row_numbers[index] > before:
+                return f"{self.row_noun} {self.row_numbers[index] - before} of {name}"
         return f"{self.row_noun} {self.row_numbers[index]}"
 
     def fault(self, index: int, message: str) -> InputError:

@@ -53,7 +53,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(
             f"line {line} holds a NUL byte, so this is damaged text or a kind of file that is not read. "
-            "Give CSV, TSV, xlsx, GeoJSON, KML, KMZ, GPX, Parquet or Arrow"
+            "Give CSV, TSV, a spreadsheet, GeoJSON, KML, KMZ, GPX, a Shapefile, a GeoPackage, Parquet or Arrow"
         )
     return _unfenced(text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text)
 

@@ -11,6 +11,7 @@ from etpa_dist.inputs.placing import Placed, place
 from etpa_dist.inputs.schema import Document
 from etpa_dist.inputs.sheet import WGS84, Sheet
 from etpa_dist.inputs.tasks import data_sizes, own_values
+from etpa_dist.inputs.witnesses import compare_positions
 from etpa_dist.model.scenario import Users
 
 
@@ -23,8 +24,11 @@ def users_of(sheet: Sheet, document: Document) -> tuple[Users, str | None]:
     found = coordinates_of(sheet, document)
     placed = place(sheet, found, document)
     sheet.notes.insert(0, _positions_note(sheet, found, placed))
+    # Plain form has its own, stricter check.
+    if placed.latlon is not None and found.crs and not keys.trust_positions:
+        compare_positions(sheet, found, placed.latlon)
     marks = decimal_marks([*found.columns[0].cells[:200], *found.columns[1].cells[:200]])
-    ids = ids_of(sheet, keys.id_column, {column.name for column in found.columns})
+    ids = ids_of(sheet, keys.id_column, found.names)
     data = data_sizes(sheet, keys, marks)
     work, reach, skip_j = (own_values(sheet, name, keys, marks) for name in ("megacycles", "reach_m", "skip_cost_j"))
     if skip_j is not None and np.isnan(skip_j).all():

@@ -39,3 +39,34 @@ def test_presets_have_the_benchmarks_values(preset, added):
     ours, theirs = load_scenario(preset, added), load_scenario(SHARED / "bench" / preset / f"{preset}-200.toml")
     for name in ("cycles_per_bit", "uav", "radio", "objective"):
         assert getattr(ours, name) == getattr(theirs, name)
+
+
+@pytest.mark.parametrize(
+    ("name", "crs", "count", "first"),
+    [
+        ("typed/gauges.csv", 32632, 8, (46.2105, 11.9985)),
+        ("typed/gauges.csv", None, 8, (46.2105, 11.9985)),
+        ("typed/one-cell-18L.csv", None, 8, (-12.5621, -73.8112)),
+        ("typed/photo-tags.csv", None, 8, (-34.6512, -71.2243)),
+        ("typed/pasted-from-a-map.csv", None, 8, (41.2011, -84.7886)),
+        ("typed/tag-row.csv", None, 8, (8.4412, -11.7935)),
+        ("typed/backup.kmz", None, 8, (61.4523, 23.9412)),
+        ("typed/mixed.kmz", None, 8, (61.4523, 23.9412)),
+        ("typed/crs-on-geometry.geojson", None, 8, (48.1642, -2.7531)),
+        ("typed/wells.xlsx", None, 8, (47.3825, 19.215)),
+        ("kananaskis_shp", None, 70, (50.982416, -114.90996)),
+    ],
+)
+def test_files_from_bug_reports_are_read(name, crs, count, first):
+    scenario = load_scenario(SHARED / "samples" / name, {"users.crs": crs})
+    assert len(scenario.users) == count
+    assert scenario.users.latlon[0] == pytest.approx(first, abs=1e-4)
+    assert not any(note.startswith(("Warning", "Skipped")) for note in scenario.notes)
+
+
+def test_files_that_would_be_far_off_are_refused_or_warned_of():
+    typed = SHARED / "samples" / "typed"
+    with pytest.raises(InputError, match=r"outside the area.*swapped.*46\.9124, 19\.7031"):
+        load_scenario(typed / "eov.csv", {"users.crs": 23700})
+    assert "52.3127, 16.8214" in " ".join(load_scenario(typed / "pl1992.csv", {"users.crs": 2180}).notes)
+    assert "look swapped" in " ".join(load_scenario(typed / "swapped-with-witness.csv").notes)

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from etpa_dist.inputs.formats.features import warn_of_unplaced
 from etpa_dist.inputs.limits import MAX_FILE_BYTES, refuse_beyond, refuse_large_table
 from etpa_dist.inputs.sheet import Cells, Column, Sheet
 
@@ -46,6 +47,11 @@ def _sheet(table: pa.Table) -> Sheet:
     if name not in sheet.names:
         return sheet
     points = np.array([_point(sheet, row, shape) for row, shape in enumerate(table[name].to_pylist())]).reshape(-1, 2)
+    missing = np.isnan(points).all(axis=1)
+    if missing.any():
+        unplaced = [sheet.row(row) for row in np.flatnonzero(missing)]
+        sheet, points = sheet.only(np.flatnonzero(~missing).tolist()), points[~missing]
+        warn_of_unplaced(unplaced, sheet.notes)
     crs = geo["columns"][name].get("crs")
     geometry = Column("longitude", points[:, 0]), Column("latitude", points[:, 1])
     return replace(sheet, geometry=geometry, crs=json.dumps(crs) if isinstance(crs, dict) else crs)

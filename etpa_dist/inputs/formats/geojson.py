@@ -6,10 +6,8 @@ from typing import Any
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.formats.features import Features
 from etpa_dist.inputs.headers import words
-from etpa_dist.inputs.limits import MAX_NESTING, refuse_beyond
-from etpa_dist.inputs.sheet import Sheet
-
-_DEPTH = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiLineString": 2}
+from etpa_dist.inputs.limits import MAX_NESTING
+from etpa_dist.inputs.sheet import Sheet, listed
 
 
 def read_geojson(text: str, notes: list[str]) -> Sheet:
@@ -19,13 +17,17 @@ def read_geojson(text: str, notes: list[str]) -> Sheet:
     members = root if isinstance(root, list) else root.get("features", [root])
     if not isinstance(members, list):
         raise InputError('"features" should be a list')
-    found = Features()
+    found, systems = Features(), set()
     for number, feature in enumerate(members, 1):
         if not isinstance(feature, dict):
             raise InputError(f"feature {number}: this is not a GeoJSON feature")
         geometry = feature.get("geometry") if "geometry" in feature or feature.get("type") == "Feature" else feature
-        _add(found, number, geometry, _properties(feature), 0)
-    return found.sheet("feature", _crs(root), notes)
+        found.add(number, geometry, _properties(feature))
+        systems.add(_crs(geometry) or _crs(feature))
+    stated = sorted({system or _crs(root) or "" for system in systems} - {""})
+    if len(stated) > 1:
+        raise InputError(f"its features are in different coordinate systems, {listed(stated)}: export them in one")
+    return found.sheet("feature", stated[0] if stated else None, notes)
 
 
 def _parsed(text: str) -> Any:
@@ -46,35 +48,12 @@ def _properties(feature: dict[str, Any]) -> dict[str, Any]:
     return properties
 
 
-def _add(found: Features, number: int, geometry: Any, properties: dict[str, Any], depth: int) -> None:
-    refuse_beyond(depth, MAX_NESTING, "levels of nesting")
-    kind = str(geometry.get("type")) if isinstance(geometry, dict) else None
-    if kind in _DEPTH:
-        vertices = [geometry.get("coordinates")]
-        for _ in range(_DEPTH[kind]):
-            vertices = [inner for outer in _lists(vertices, number) for inner in outer]
-        (found.points if kind.endswith("Point") else found.lines).add(number, _lists(vertices, number), properties)
-    elif kind == "GeometryCollection":
-        for part in _lists([geometry.get("geometries")], number)[0]:
-            _add(found, number, part, properties, depth + 1)
-    elif kind in ("Polygon", "MultiPolygon"):
-        found.others += 1
-    else:
-        raise InputError(f"feature {number}: it has no position, as its geometry is missing or of an unknown type")
-
-
-def _lists(values: list[Any], number: int) -> list[list[Any]]:
-    for value in values:
-        if not (value and isinstance(value, list)):
-            raise InputError(f"feature {number}: it has no position, as its coordinates are empty or not a list")
-    return values
-
-
-def _crs(root: Any) -> str | None:
-    """The member that GeoJSON had until 2016, and that GIS programs still write."""
-    if not isinstance(root, dict) or root.get("crs") is None:
+def _crs(holder: Any) -> str | None:
+    """The member that GeoJSON had until 2016, and that GIS programs and databases still write."""
+    if not isinstance(holder, dict) or holder.get("crs") is None:
         return None
     try:
-        return str(root["crs"]["properties"]["name"])
+        about = holder["crs"]["properties"]
+        return f"EPSG:{about['code']}" if "code" in about else str(about["name"])
     except (KeyError, TypeError):
-        return str(root["crs"])
+        return str(holder["crs"])

@@ -1,13 +1,15 @@
 """KML and GPX."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from urllib.parse import unquote
 from xml.parsers import expat
 
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.formats.features import Features, Vertex
 from etpa_dist.inputs.limits import MAX_NESTING, refuse_beyond
-from etpa_dist.inputs.sheet import WGS84, Sheet
+from etpa_dist.inputs.sheet import WGS84, Sheet, listed
 
 Element = tuple[str, str, dict[str, str], str]
 """Its parent's tag, its own, its attributes and its text."""
@@ -21,13 +23,31 @@ def read_markup(text: str, notes: list[str]) -> Sheet:
         raise InputError("this XML or HTML is neither KML nor GPX: export the positions as one of those, or as CSV")
     if root[1] == "gpx":
         return _gpx(text).sheet("point", WGS84, notes)
-    return _kml(text).sheet("placemark", WGS84, notes)
+    return read_kml_layers({"": text}, notes)
+
+
+def read_kml_layers(documents: Mapping[str, str], notes: list[str]) -> Sheet:
+    """The placemarks of all these, by their names in an archive. A link to anything else is not followed."""
+    found, count, layers = Features(), 0, []
+    inside = {part for name in documents for part in name.split("/")} - {""}
+    for name, text in documents.items():
+        where = f" of {name!r:.60}" if len(documents) > 1 else ""
+        layers.append((count, f"{name!r:.60}"))
+        try:
+            count = _add_kml(found, text, count, where, inside)
+        except InputError as error:
+            raise InputError(f"in {name!r:.60}, {error}" if where else str(error)) from None
+    sheet = found.sheet("placemark", WGS84, notes)
+    if len(documents) == 1:
+        return sheet
+    notes.append(f"Read all {len(documents):,} KML files of the archive: {listed(list(documents), 5)}.")
+    return replace(sheet, layers=layers)
 
 
 def _gpx(text: str) -> Features:
     found, number = Features(), 0
     properties: dict[str, str] = {}
-    for parent, tag, attributes, content in _elements(text):
+    for parent, tag, attributes, content in elements(text):
         if tag in ("wpt", "rtept", "trkpt"):
             number += 1
             shapes = found.points if tag == "wpt" else found.lines
@@ -38,21 +58,26 @@ def _gpx(text: str) -> Features:
     return found
 
 
-def _kml(text: str) -> Features:
-    found, number, value = Features(), 1, ""
+def _add_kml(found: Features, text: str, before: int, where: str, inside: set[str]) -> int:
+    """Placemarks are numbered on from `before`. Returns the last number."""
+    number, value, link = before + 1, "", ""
     properties: dict[str, str] = {}
     placed = False
-    for parent, tag, attributes, content in _elements(text):
-        if tag == "coordinates" and parent in ("Point", "LineString"):
+    for parent, tag, attributes, content in elements(text):
+        if tag == "coordinates" and parent in ("Point", "LineString") and content.strip():
             shapes = found.points if parent == "Point" else found.lines
-            shapes.add(number, _vertices(content, parent, number), properties)
+            shapes.add(number, _vertices(content, parent, number - before), properties)
             placed = True
         elif tag == "coord" and parent == "Track":
             found.lines.add(number, [content.split()], properties)
             placed = True
-        elif tag in ("Polygon", "Model", "NetworkLink") or (tag == "LinearRing" and "Boundary" not in parent):
+        elif tag in ("Polygon", "Model") or (tag == "LinearRing" and "Boundary" not in parent):
             found.others += 1
-            placed = tag != "NetworkLink"
+            placed = True
+        elif tag == "href":
+            link = unquote(content.strip())
+        elif tag == "NetworkLink":
+            found.others += "://" in link or link.rpartition("/")[2] not in inside
         elif tag == "value":
             value = content
         elif tag in ("Data", "SimpleData") or (tag, parent) == ("name", "Placemark"):
@@ -61,9 +86,9 @@ def _kml(text: str) -> Features:
             properties = {}
         elif tag == "Placemark":
             if not placed:
-                raise InputError(f"placemark {number} ({properties.get('name', 'unnamed')!r:.60}): it has no position")
+                found.unplaced.append(f"placemark {number - before}{where} ({properties.get('name', 'unnamed')!r:.60})")
             number, properties, placed = number + 1, {}, False
-    return found
+    return number - 1
 
 
 def _vertices(coordinates: str, shape: str, number: int) -> list[Vertex]:
@@ -78,7 +103,7 @@ def _vertices(coordinates: str, shape: str, number: int) -> list[Vertex]:
     return vertices
 
 
-def _elements(text: str) -> Iterator[Element]:
+def elements(text: str) -> Iterator[Element]:
     """Each element as it ends, with no tree kept. Prefixes are dropped, since many files never declare theirs."""
     ended: list[Element] = []
     unclosed: list[tuple[str, dict[str, str]]] = [("", {})]

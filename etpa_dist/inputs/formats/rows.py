@@ -1,6 +1,7 @@
-"""Rows of cells, as CSV and xlsx hold them: find the header, and gather what follows it."""
+"""Rows of cells, as CSV and spreadsheets hold them: find the header, and gather what follows it."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 
 from etpa_dist.errors import InputError
@@ -15,6 +16,7 @@ HEAD_ROWS = 200
 
 _TOTALS = ("total", "totals", "grand total", "sum", "summe")
 _UNITS = vocabulary("° deg degrees degrees_north m metres meters km ft kb mb gb kbit mbit gbit bytes")
+_LIKE_A_POSITION = re.compile(r"\d[.,]\d|\d°|\d{6}")
 
 Row = Sequence[Cell]
 
@@ -28,7 +30,10 @@ def header_of(head: Sequence[Row], keys: FileKeys) -> tuple[bool, int]:
         return True, max(naming, key=lambda i: len(filled[i]))
     # One name may be absent, as over an index column.
     widest = max(map(len, filled), default=0)
-    return False, next((i for i, cells in enumerate(filled) if len(cells) >= max(widest - 1, min(widest, 2))), 0)
+    full = next((i for i, cells in enumerate(filled) if len(cells) >= max(widest - 1, min(widest, 2))), 0)
+    if filled and any(map(_LIKE_A_POSITION.search, filled[full])):  # a user, below a header with fewer names
+        return False, next((i for i in reversed(range(full)) if filled[i]), full)
+    return False, full
 
 
 def sheet_of(head: Sequence[Row], header: int, body: Iterable[Row], notes: list[str]) -> Sheet:
@@ -50,6 +55,9 @@ def sheet_of(head: Sequence[Row], header: int, body: Iterable[Row], notes: list[
             continue
         cells += row if len(row) == width else _fitted(row, width, number)
         numbers.append(number)
+    if len(numbers) > 1 and _are_tags(cells[:width]):
+        notes.append(f"Row {numbers.pop(0)} was skipped as a row of #tags.")
+        del cells[:width]
     if len(numbers) > 1 and _are_units(cells[:width]):
         notes.append(f"Row {numbers.pop(0)} was read as the columns' units.")
         names = [f"{name} ({unit})" if unit else name for name, unit in zip(names, map(_bare, cells), strict=False)]
@@ -66,6 +74,11 @@ def is_blank(row: Row) -> bool:
 
 def _bare(cell: Cell) -> str:
     return str(cell).strip("()[]:- ")
+
+
+def _are_tags(row: Row) -> bool:
+    """Humanitarian data sets write HXL tags such as #geo+lat under the header."""
+    return all(re.match(r"#[a-z]", text, re.IGNORECASE) for cell in row if (text := str(cell).strip()))
 
 
 def _are_units(row: Row) -> bool:

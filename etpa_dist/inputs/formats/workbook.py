@@ -1,74 +1,79 @@
-"""Excel workbooks."""
+"""Spreadsheets: xlsx, xls and ods."""
 
 import io
 import re
-import warnings
 from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date, datetime, time, timedelta
+from functools import cache
 from itertools import chain, islice
 from typing import Any
 
-from openpyxl import load_workbook
+from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from etpa_dist.errors import InputError
+from etpa_dist.inputs.formats.layers import chosen_layer
+from etpa_dist.inputs.formats.padding import as_shown
 from etpa_dist.inputs.formats.rows import HEAD_ROWS, Row, header_of, is_blank, sheet_of
+from etpa_dist.inputs.limits import refuse_large_table
 from etpa_dist.inputs.schema import FileKeys
-from etpa_dist.inputs.sheet import Cell, Sheet, listed
+from etpa_dist.inputs.sheet import Cell, Duration, Sheet
 
-_PADDED = re.compile(r"(0+)(?:\.(0+))?")
-
-
-class _Shown(float):
-    """A number that Excel pads with zeros. As an id it reads as shown: 007, or 1.10."""
-
-    text: str
-
-    def __str__(self) -> str:
-        return self.text
+_DAY_ZERO = datetime(1899, 12, 31)
+_ISO_DURATION = re.compile(r"(-?)PT(\d+)H(\d+)M([\d.]+)S")
 
 
 def read_workbook(data: bytes, keys: FileKeys) -> Sheet:
-    with warnings.catch_warnings():
-        # openpyxl warns of styles and extensions that it would not write back.
-        warnings.simplefilter("ignore")
-        pages = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False).worksheets
-        page = _chosen(pages, keys)
-        rows = _rows(page)
-        head = list(islice(rows, HEAD_ROWS))
-        header = header_of(head, keys)[1]
-        notes = [f"Read the sheet {page.title!r}. To read another, set users.sheet."] if len(pages) > 1 else []
-        return sheet_of(head, header, chain(head[header + 1 :], rows), notes)
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    except PasswordError:
+        raise InputError("this workbook has a password: save a copy without one") from None
+    pages = [page for page in book.sheets_metadata if page.typ == SheetTypeEnum.WorkSheet]
+    page_named = cache(book.get_sheet_by_name)
+
+    def likely() -> list[str]:
+        shown = [page.name for page in pages if page.visible == SheetVisibleEnum.Visible]
+        heads = {name: list(islice(_rows(page_named(name)), HEAD_ROWS)) for name in shown}
+        placed = [name for name, head in heads.items() if header_of(head, keys)[0]]
+        return placed or [name for name, head in heads.items() if not all(map(is_blank, head))][:1]
+
+    notes: list[str] = []
+    name = chosen_layer("sheet", [page.name for page in pages], likely, keys, notes)
+    rows = _rows(page_named(name))
+    head = list(islice(rows, HEAD_ROWS))
+    header = header_of(head, keys)[1]
+    sheet = sheet_of(head, header, chain(head[header + 1 :], rows), notes)
+    return replace(sheet, shown_cells_of=lambda index: as_shown(data, name, sheet, index))
 
 
-def _chosen(pages: list[Any], keys: FileKeys) -> Any:
-    if keys.sheet is not None:
-        for page in pages:
-            if page.title.strip().casefold() == keys.sheet.strip().casefold():
-                return page
-        raise InputError(f"users.sheet is {keys.sheet!r}, but the sheets are {listed([page.title for page in pages])}")
-    if len(pages) == 1:
-        return pages[0]
-    heads = {page: list(islice(_rows(page), HEAD_ROWS)) for page in pages if page.sheet_state == "visible"}
-    placed = [page for page, head in heads.items() if header_of(head, keys)[0]]
-    if len(placed) > 1:
-        titles = listed([page.title for page in placed])
-        raise InputError(f"the sheets {titles} all hold positions: choose one with --set users.sheet=NAME")
-    return (placed or [page for page, head in heads.items() if not all(map(is_blank, head))] or pages)[0]
-
-
-def _rows(page: Any) -> Iterator[Row]:
-    # Some programs state too small a range, which would drop rows.
-    page.reset_dimensions()
+def _rows(page: CalamineSheet) -> Iterator[Row]:
+    """From A1, so that rows and columns keep their numbers."""
+    if page.start is None:
+        return
+    refuse_large_table(page.height, page.width)
+    margin: list[Cell] = [""] * page.start[1]
     for row in page.iter_rows():
-        yield [_cell(cell) for cell in row]
+        yield margin + [_cell(value) for value in row]
 
 
-def _cell(cell: Any) -> Cell:
-    value = cell.value
-    if type(value) not in (int, float):
-        return "" if value is None else str(value)
-    if padded := _PADDED.fullmatch(cell.number_format):
-        shown = _Shown(value)
-        shown.text = f"{value:0{len(padded[0])}.{len(padded[2] or '')}f}"
-        if float(shown.text) == value:
-            return shown
-    return value
+def _cell(value: Any) -> Cell:
+    if type(value) is float:
+        return int(value) if value.is_integer() and abs(value) < 1e16 else value
+    if type(value) is str and not value.startswith(("PT", "-PT")):
+        return value
+    return value if type(value) is int else _duration(value) or str(value)
+
+
+def _duration(value: Any) -> Duration | None:
+    """A spreadsheet takes the angle 47:22:57 for hours, and by the cell's format for a time or a day early in 1900."""
+    if isinstance(value, str) and (parts := _ISO_DURATION.fullmatch(value)):
+        return Duration("{}{}:{}:{}".format(*parts.groups()))
+    if isinstance(value, time):
+        value = datetime.combine(_DAY_ZERO, value)
+    if isinstance(value, date) and (value.year, value.month) in ((1899, 12), (1900, 1)):
+        value = (value if isinstance(value, datetime) else datetime.combine(value, time())) - _DAY_ZERO
+    if not isinstance(value, timedelta):
+        return None
+    minutes, seconds = divmod(abs(value), timedelta(minutes=1))
+    text = f"{minutes // 60}:{minutes % 60:02}:{seconds.total_seconds():09.6f}".rstrip("0").rstrip(".")
+    return Duration(f"-{text}" if value < timedelta() else text)
