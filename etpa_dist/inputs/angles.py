@@ -96,9 +96,12 @@ def _with_parts(sheet: Sheet, column: Column, axis: frozenset[str], sides: tuple
                 raise sheet.fault(row, f"{larger.name!r} is empty, but {smaller.name!r} is not: write 0 if it is zero")
     for index, name in enumerate(sheet.names):
         if name != column.name and (axis & set(words(name)) or "".join(words(name)) in _HEMISPHERE):
-            held = {cleaned(cell).lower() for cell in sheet.cells_of(index)[:200]} - {""}
-            if held and held <= {*sides, sides[0][0], sides[1][0]}:
-                parts.append(sheet.column(index))
+            cells = [cleaned(cell).rstrip(".") for cell in sheet.cells_of(index)[:200]]
+            # Whatever else it holds is then refused by its row. Passing it over would mirror the site.
+            has_sides = any(cell.lower() in (*sides, sides[0][0], sides[1][0]) for cell in cells)
+            is_named = axis & set(words(name)) and (_HEMISPHERE | {"ref"}) & set(words(name))
+            if has_sides or (is_named and any(cell.isalpha() for cell in cells)):
+                parts.append(Column(name, [cleaned(cell).rstrip(".") for cell in sheet.cells_of(index)]))
                 break
     if len(parts) == 1:
         return column

@@ -139,3 +139,9 @@ def test_two_angles_in_a_cell_say_which_order_was_taken(load, cell, order):
 def test_a_photos_hemisphere_may_be_given_twice(load):
     content = "GPSLatitude;GPSLatitudeRef;GPSLongitude;GPSLongitudeRef\n33 deg 30' S;South;70 deg 15' W;West\n"
     assert load(content).users.latlon.tolist() == [[-33.5, -70.25]]
+
+
+@pytest.mark.parametrize(("first", "second"), [("South.", "<b>South</b>"), ("", "Süd")])
+def test_a_hemisphere_that_cannot_be_read_is_not_passed_over(load, first, second):
+    with pytest.raises(InputError, match=r"row 4: lat is .* not an angle"):
+        load(f"lat,lat_ref,lon\n-,,-\n33.5,{first},70\n33.6,{second},70\n")

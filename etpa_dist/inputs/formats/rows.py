@@ -83,7 +83,8 @@ def _are_tags(row: Row) -> bool:
 
 def _are_units(row: Row) -> bool:
     """Loggers write these under the header. A user's row has a digit, or names no unit."""
-    return not any(map(str.isdigit, "".join(map(str, row)))) and any(_bare(cell).lower() in _UNITS for cell in row)
+    units = {_bare(cell).lower() for cell in row}
+    return units == {""} or not (any(map(str.isdigit, "".join(units))) or units.isdisjoint(_UNITS))
 
 
 def _ends_in_totals(cells: list[Cell], width: int) -> bool:
