@@ -6,37 +6,76 @@ import math
 import os
 import queue
 import re
+import sqlite3
 import sys
 import tempfile
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 _KEY, _LOGGED_TO = "etpa.key", "etpa.logged_to_step"
 _TRAINING_KIND = {"mlflow.experimentKind": "custom_model_development"}
 _LONGEST_VALUE = 500
+_BUSY = (408, 429, 500, 502, 503, 504)
+_PAUSES_S = (0.25, 0.5, 1.0, 2.0)
+
+Say = Callable[[dict[str, Any]], None]
+
+
+class DeletedExperiment(Exception):
+    pass
+
+
+class Client:
+    """MLflow's client, which tries again when a server is busy, and passes on each answer as a sign of life.
+
+    MLflow's own retries would also wait for a server that is down.
+    """
+
+    def __init__(self, uri: str, say: Say) -> None:
+        from mlflow import MlflowClient
+
+        self._client, self._say = MlflowClient(uri), say
+        self._pauses_s: tuple[float, ...] = _PAUSES_S
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        return lambda *arguments, **options: self._call(lambda: getattr(self._client, name)(*arguments, **options))
+
+    def _call(self, request: Callable[[], Any]) -> Any:
+        pauses_s = list(self._pauses_s)
+        while True:
+            try:
+                answer = request()
+            except Exception as error:
+                if not _is_busy(error):
+                    raise
+                if not pauses_s:
+                    self._pauses_s = ()  # it is down behind a proxy, until it answers again
+                    raise
+                time.sleep(pauses_s.pop(0))
+            else:
+                self._pauses_s = _PAUSES_S
+                self._say({})
+                return answer
 
 
 class Store:
-    def __init__(self, uri: str) -> None:
-        from mlflow import MlflowClient
-
-        artifacts = None
-        if uri.startswith("sqlite:///"):
-            database = Path(uri.removeprefix("sqlite:///"))
-            artifacts = (database.parent / "mlruns").as_uri()
-            if not database.exists():
-                _create(database)
-        self._client = MlflowClient(uri)
-        self._experiment = self._find_experiment(os.environ.get("MLFLOW_EXPERIMENT_NAME") or "etpa", artifacts)
+    def __init__(self, uri: str, say: Say) -> None:
+        self._database = Path(uri.removeprefix("sqlite:///")) if uri.startswith("sqlite:///") else None
+        if self._database and not self._database.exists():
+            _create(self._database)
+        self._client, self._say = Client(uri, say), say
         self._run_ids: dict[str, str] = {}
 
     def log(self, record: dict[str, Any]) -> None:
         from mlflow.entities import Metric, Param, RunTag
 
-        run = self._run(record)
+        run = self._run(record, self._experiment())
         run_id, known = run.info.run_id, run.data
         logged_to, now = int(known.tags.get(_LOGGED_TO, -1)), int(time.time() * 1000)
         points = [
@@ -61,39 +100,86 @@ class Store:
             else:
                 self._client.set_terminated(run_id, record["status"])
         for path in record["artifacts"]:
+            self._say({"uploading": True})
             self._client.log_artifact(run_id, path)
 
-    def _find_experiment(self, name: str, artifacts: str | None) -> str:
+    def _experiment(self) -> str:
+        """Looked up for each record, since it can be deleted at any time."""
+        name = os.environ.get("MLFLOW_EXPERIMENT_NAME") or "etpa"
+        artifacts = self._database and self._database.parent / "mlruns"
+        experiment = self._client.get_experiment_by_name(name) or self._new_experiment(name, artifacts)
+        if experiment.lifecycle_stage == "deleted":
+            raise DeletedExperiment(
+                f"its experiment {name!r} is deleted. To restore it, set MLFLOW_TRACKING_URI to that store and run "
+                f"`mlflow experiments restore --experiment-id {experiment.experiment_id}`. "
+                "To use another, set MLFLOW_EXPERIMENT_NAME to a new name"
+            )
+        if self._database and _TRAINING_KIND.items() <= experiment.tags.items():
+            _follow_move(self._database, experiment.experiment_id, experiment.artifact_location)
+        return experiment.experiment_id
+
+    def _new_experiment(self, name: str, artifacts: Path | None) -> Any:
         from mlflow.exceptions import MlflowException
 
-        if experiment := self._client.get_experiment_by_name(name):
-            return experiment.experiment_id
         try:
             # Without this tag, MLflow's UI opens on its pages for language models, which list no runs.
-            return self._client.create_experiment(name, artifacts, _TRAINING_KIND)
+            number = self._client.create_experiment(name, artifacts and artifacts.as_uri(), _TRAINING_KIND)
         except MlflowException:
             if experiment := self._client.get_experiment_by_name(name):  # another run was quicker
-                return experiment.experiment_id
+                return experiment
             raise
+        return self._client.get_experiment(number)
 
-    def _run(self, record: dict[str, Any]) -> Any:
-        if run_id := self._find_run(record["key"]):
-            return self._client.get_run(run_id)
+    def _run(self, record: dict[str, Any], experiment: str) -> Any:
+        if run_id := self._find_run(record["key"], experiment):
+            run = self._client.get_run(run_id)
+            if run.info.lifecycle_stage != "deleted" and run.info.experiment_id == experiment:
+                return run
         tags = {_KEY: _legal(record["key"])}
         if record["parent_key"]:
-            if not (parent := self._find_run(record["parent_key"])):
+            if not (parent := self._find_run(record["parent_key"], experiment)):
                 raise LookupError("a run's parent is not logged")
             tags["mlflow.parentRunId"] = parent
         began = min((curve[0][2] for curve in record["curves"].values() if curve), default=time.time())
-        run = self._client.create_run(self._experiment, int(began * 1000), tags, record["name"])
+        run = self._client.create_run(experiment, int(began * 1000), tags, record["name"])
         self._run_ids[record["key"]] = run.info.run_id
         return run
 
-    def _find_run(self, key: str) -> str | None:
+    def _find_run(self, key: str, experiment: str) -> str | None:
         if key not in self._run_ids:
-            for run in self._client.search_runs([self._experiment], f"tags.`{_KEY}` = '{_legal(key)}'", max_results=1):
+            for run in self._client.search_runs([experiment], f"tags.`{_KEY}` = '{_legal(key)}'", max_results=1):
                 self._run_ids[key] = run.info.run_id
         return self._run_ids.get(key)
+
+
+def _is_busy(error: Exception) -> bool:
+    from mlflow.exceptions import RestException
+
+    if isinstance(error, RestException):  # it has lost the status, and gives 500 for an answer that is not MLflow's
+        return error.get_http_status_code() in _BUSY
+    status = re.search(r"(?:too many|error code) (\d{3})\b", str(error))
+    return status is not None and int(status[1]) in _BUSY
+
+
+def _follow_move(database: Path, experiment: str, location: str) -> None:
+    """MLflow stores where artifacts go as an absolute path, and has no call that changes it."""
+    beside, before = database.parent / "mlruns", _local_path(location)
+    if before is None or before.name != beside.name or before.resolve() == beside.resolve():
+        return
+    if before.exists() and not beside.exists():  # only the database has moved
+        return
+    with closing(sqlite3.connect(database, timeout=20)) as store, store:
+        moved = [beside.as_uri(), experiment]
+        store.execute("UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?", moved)
+        runs = store.execute("SELECT run_uuid, artifact_uri FROM runs WHERE experiment_id = ?", [experiment])
+        for run, artifacts in runs.fetchall():
+            if (old := _local_path(artifacts)) and ((beside / run).exists() or not old.exists()):
+                moved = [(beside / run / "artifacts").as_uri(), run]
+                store.execute("UPDATE runs SET artifact_uri = ? WHERE run_uuid = ?", moved)
+
+
+def _local_path(uri: str) -> Path | None:
+    return Path(url2pathname(urlsplit(uri).path)) if uri.startswith("file:") else None
 
 
 def _create(database: Path) -> None:
@@ -120,22 +206,19 @@ def _legal(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_.:/ -]", lambda match: f"_{ord(match[0]):x}_", name)
 
 
-def _say(answers: TextIO, answer: dict[str, Any]) -> None:
-    answers.write(json.dumps(answer) + "\n")
-    answers.flush()
-
-
-def _report_work(answers: TextIO) -> None:
+def _report_work(say: Say) -> None:
     """A sign of life while this process computes, as when it imports MLflow, and none while it waits for a store."""
     while True:
         before = time.process_time()
         time.sleep(0.5)
         if time.process_time() > before + 0.01:
-            _say(answers, {})
+            say({"working": True})
 
 
 def _explained(error: Exception) -> str:
     text = re.sub(r"(?<=://)[^/\s]*@", "", " ".join(str(error).split()))
+    if isinstance(error, DeletedExperiment):
+        return text
     if reason := re.search(r"\[Errno -?\d+\] ([\w ]+)", text):
         return reason[1]
     return f"{type(error).__name__}: {text[:200]}"
@@ -146,24 +229,28 @@ def main() -> None:
     answers, sys.stdout = sys.stdout, sys.stderr
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
+    def say(answer: dict[str, Any]) -> None:
+        answers.write(json.dumps(answer) + "\n")
+        answers.flush()
+
     def read_until_parent_ends() -> None:
         for line in sys.stdin.buffer:
             requests.put(line)
         os._exit(0)
 
     threading.Thread(target=read_until_parent_ends, daemon=True).start()
-    threading.Thread(target=_report_work, args=[answers], daemon=True).start()
+    threading.Thread(target=_report_work, args=[say], daemon=True).start()
     uri, store = os.environ["MLFLOW_TRACKING_URI"], None
     with suppress(Exception):  # the first record tries again, and reports the fault
-        store = Store(uri)
+        store = Store(uri, say)
     while True:
         record = json.loads(requests.get())
         try:
-            store = store or Store(uri)
+            store = store or Store(uri, say)
             store.log(record)
-            _say(answers, {"fault": None})
+            say({"fault": None})
         except Exception as error:
-            _say(answers, {"fault": _explained(error)})
+            say({"fault": _explained(error)})
 
 
 if __name__ == "__main__":

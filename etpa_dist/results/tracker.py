@@ -16,7 +16,7 @@ Point = tuple[int, float, float]
 """Step, value, and Unix time in seconds."""
 
 _QUIET = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
-_IMPATIENT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "20"}
+_IMPATIENT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "60"}
 
 
 class Record(NamedTuple):
@@ -44,6 +44,10 @@ def absolute_uri(uri: str) -> str:
     return uri
 
 
+def database_of(uri: str) -> Path | None:
+    return Path(uri.removeprefix("sqlite:///")) if uri.startswith("sqlite:///") else None
+
+
 def without_password(uri: str) -> str:
     return re.sub(r"(?<=://)[^/]*@", "", uri)
 
@@ -68,7 +72,7 @@ class Tracker:
         self._change = threading.Condition()
         self._pending: dict[str, Record] = {}
         self._faults: dict[str, str] = {}
-        self._busy = self._ended = self._closed = False
+        self._busy = self._uploading = self._ended = self._closed = False
         threading.Thread(target=self._converse, daemon=True).start()
 
     def log(self, record: Record) -> None:
@@ -77,11 +81,15 @@ class Tracker:
             self._pending[record.key] = record
             self._change.notify_all()
 
-    def close(self, patience_s: float = 4.0) -> str | None:
-        """Wait for as long as there is progress. Returns what went wrong, if anything is not logged."""
+    def close(self, patience_s: float = 4.0, stop: threading.Event | None = None) -> str | None:
+        """Wait for as long as there is progress. Returns what went wrong, if anything is not logged.
+
+        An upload shows no progress until it ends. It is left to its connection's time-out, unless `stop` is set.
+        """
         with self._change:
             while (self._pending or self._busy) and not self._ended:
-                if not self._change.wait(patience_s):
+                is_silent = not self._change.wait(patience_s)
+                if is_silent and (not self._uploading or (stop and stop.is_set())):
                     break
             unsent = bool(self._pending or self._busy)
             silence = "the process that logs to it ended" if self._ended else "it did not answer in time"
@@ -118,8 +126,11 @@ class Tracker:
         """Until the answer to one request. Signs of life on the way renew the patience of `close`."""
         while "fault" not in (answer := json.loads(answers.readline())):
             with self._change:
+                if "working" not in answer:
+                    self._uploading = "uploading" in answer
                 self._change.notify_all()
         with self._change:
+            self._uploading = False
             if answer["fault"] is None:
                 self._faults.pop(key, None)
             else:

@@ -110,7 +110,7 @@ class _Run:
     def start_services(self, folder: Path | None, spent_s: float = 0.0) -> None:
         if self._options.tracking_uri:
             self._tracker = Tracker(self._options.tracking_uri)
-            self._stack.callback(_close_tracker, self._tracker, folder)
+            self._stack.callback(_close_tracker, self._tracker, folder, self._options)
         self.workplace = Workplace(self.scenario.search, self._options, self._clock, spent_s)
         self._stack.callback(self.workplace.close)
 
@@ -211,6 +211,6 @@ def _announce_compilation() -> None:
     log.info("Compiling the search. This happens once after an install, and is not counted in the time limit.")
 
 
-def _close_tracker(tracker: Tracker, folder: Path | None) -> None:
-    if warning := tracker.close():
+def _close_tracker(tracker: Tracker, folder: Path | None, options: Options) -> None:
+    if warning := tracker.close(stop=options.stop):
         log.warning(f"{warning}. Log this run later with `etpa log {folder}`." if folder else warning)

@@ -4,9 +4,10 @@ import os
 from pathlib import Path
 
 from etpa_dist.errors import EtpaError
+from etpa_dist.islands.notices import log
 from etpa_dist.results.folder import RunFolder
 from etpa_dist.results.records import artifacts_in, run_record
-from etpa_dist.results.tracker import Tracker, absolute_uri, default_uri, without_password
+from etpa_dist.results.tracker import Tracker, absolute_uri, database_of, default_uri, without_password
 
 _PATIENCE_S = 60.0
 
@@ -16,7 +17,19 @@ def stored_uri(path: Path) -> str | None:
     folder = RunFolder(path)
     stored = folder.summary()["tracking_uri"] if folder.is_run() else None
     given = os.environ.get("MLFLOW_TRACKING_URI", "")
+    if stored and _has_moved(stored):
+        uri = default_uri()
+        log.warning(
+            f"The run's MLflow store {stored} is gone, so it is logged to {without_password(absolute_uri(uri))}"
+        )
+        return uri
     return given if without_password(given) == stored else stored
+
+
+def _has_moved(stored: str) -> bool:
+    """Logging there would bring the old folder back. A store may also be missing because it was never made."""
+    old, new = (database_of(absolute_uri(uri)) for uri in (stored, default_uri()))
+    return old is not None and not old.exists() and (not old.parent.exists() or (new is not None and new.exists()))
 
 
 def log_folder(path: Path, uri: str | None) -> str:

@@ -1,13 +1,18 @@
 """A real MLflow store."""
 
+import json
+import shutil
 import socket
 import threading
+import time
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
+from etpa_dist.results.mlflow_store import DeletedExperiment, Store
 from etpa_dist.results.tables import overall_curve
 from etpa_dist.results.tracker import Record, Tracker, without_password
-from etpa_dist.solver.tracking import log_folder
+from etpa_dist.solver.tracking import log_folder, stored_uri
 from tests.solver.runs import mlflow_runs, small, solved
 
 
@@ -82,3 +87,106 @@ def test_a_schedule_is_logged(uri):
     _, run = run_of(uri, result.summary["run_id"])
     assert run.data.params["fleet.aircraft"] == "1"
     assert run.data.metrics["completion_s"] == result.plan.schedule.completion_s
+
+
+def log_here(uri, key, *artifacts):
+    """Without a process of its own, which takes seconds to start."""
+    Store(uri, lambda _: None).log(Record(key, key, artifacts=list(map(str, artifacts)))._asdict())
+
+
+@pytest.fixture
+def own_uri(uri, tmp_path):
+    """A copy of the store with no experiment `etpa` yet, since making one is slow."""
+    from mlflow import MlflowClient
+
+    Store(uri, lambda _: None)
+    (tmp_path / "old").mkdir()
+    copy = f"sqlite:///{shutil.copy(uri.removeprefix('sqlite:///'), tmp_path / 'old')}"
+    if experiment := MlflowClient(copy).get_experiment_by_name("etpa"):
+        MlflowClient(copy).rename_experiment(experiment.experiment_id, "earlier")
+    return copy
+
+
+def test_a_deleted_experiment_is_named_with_both_ways_out(own_uri, monkeypatch):
+    log_here(own_uri, "first")
+    client, run = run_of(own_uri, "first")
+    client.delete_experiment(number := run.info.experiment_id)
+    with pytest.raises(
+        DeletedExperiment, match=f"'etpa' is deleted.*restore --experiment-id {number}.*EXPERIMENT_NAME"
+    ):
+        log_here(own_uri, "second")
+    with monkeypatch.context() as patch:
+        patch.setenv("MLFLOW_EXPERIMENT_NAME", "other")
+        log_here(own_uri, "second")
+    assert len(client.search_runs([client.get_experiment_by_name("other").experiment_id])) == 1
+    client.restore_experiment(number)
+    log_here(own_uri, "second")
+    assert len(mlflow_runs(own_uri)[1]) == 2
+
+
+@pytest.mark.parametrize("carry", [shutil.move, shutil.copytree])
+def test_artifacts_follow_a_folder_that_was_moved_or_copied(own_uri, tmp_path, carry):
+    old, new = tmp_path / "old", tmp_path / "new one"
+    log_here(own_uri, "first", __file__)
+    carry(old, new)
+    left = set(old.rglob("*"))
+    uri = f"sqlite:///{new}/mlflow.db"
+    log_here(uri, "second", __file__)
+    assert set(old.rglob("*")) == left and len(list(new.glob("mlruns/*/artifacts/*"))) == 2
+    shutil.rmtree(old, ignore_errors=True)
+    client, runs = mlflow_runs(uri)
+    assert [len(client.list_artifacts(run.info.run_id)) for run in runs] == [1, 1]
+
+
+def test_a_run_whose_store_is_gone_goes_to_the_default_one(tmp_path, caplog):
+    solved(out=tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    (tmp_path / "summary.json").write_text(
+        json.dumps(summary | {"tracking_uri": f"sqlite:///{tmp_path}/old/mlflow.db"})
+    )
+    assert stored_uri(tmp_path) == "sqlite:///mlflow.db" and "is gone" in caplog.text
+
+
+class SlowServer(BaseHTTPRequestHandler):
+    """It is busy the first time that it is asked anything, and takes `upload_s` over a file."""
+
+    def answer(self):
+        server, body = self.server, self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        request = (self.command, self.path.partition("?")[0])
+        status = 200 if request in server.asked else (429, 503)[len(server.asked) % 2]
+        server.asked.add(request)
+        if self.command == "PUT" and status == 200:
+            time.sleep(server.upload_s)
+            server.files.append(body)
+        about = {"run_id": "a1", "experiment_id": "1", "status": "FINISHED", "lifecycle_stage": "active"}
+        run = {"info": about | {"artifact_uri": "mlflow-artifacts:/1/a1/artifacts"}}
+        text = json.dumps({"experiment": {"experiment_id": "1", "lifecycle_stage": "active"}, "run": run}).encode()
+        text = b"<p>Busy</p>" if status == 503 else text
+        self.send_response(status)
+        self.send_header("Content-Length", str(len(text)))
+        self.end_headers()
+        self.wfile.write(text)
+
+    do_GET = do_POST = do_PUT = answer
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("stopped", "outcome"), [(False, (None, [b"a plan"])), (True, ("it did not answer in time", []))]
+)
+def test_a_busy_server_and_a_slow_upload_are_waited_for_unless_the_user_stops(tmp_path, stopped, outcome):
+    (tmp_path / "plan.json").write_bytes(b"a plan")
+    with ThreadingHTTPServer(("127.0.0.1", 0), SlowServer) as server:
+        server.asked, server.files, server.upload_s = set(), [], 7
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        tracker, stop = Tracker(f"http://127.0.0.1:{server.server_port}"), threading.Event()
+        if stopped:
+            stop.set()
+        tracker.log(Record("key", "name", artifacts=[tmp_path / "plan.json"]))
+        fault = tracker.close(stop=stop)
+        files = list(server.files)
+        server.shutdown()
+    assert (fault and fault.partition("date: ")[2], files) == outcome
