@@ -30,6 +30,9 @@ lint: $(VENV)/.has-dev ## Check style, types and the direction of imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	@# Only the standard library differs by platform, and leaving out the others takes a fraction of the time.
+	$(BIN)/mypy --platform win32 --no-site-packages --cache-dir .mypy_cache/win32
+	$(BIN)/mypy --platform darwin --no-site-packages --cache-dir .mypy_cache/darwin
 	$(BIN)/lint-imports --no-cache
 
 test-cluster-up: $(VENV)/.has-dev ## Start a three-node cluster in network namespaces (Linux, as root)

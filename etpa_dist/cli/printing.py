@@ -2,13 +2,13 @@
 
 import logging
 import re
-import shlex
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TextIO
 
+from etpa_dist.system import quoted
 from etpa_dist.wording import (
     counted,
     day_in_brief,
@@ -66,7 +66,7 @@ def _skipped_lines(summary: Mapping[str, Any], folder: Path) -> dict[str, str]:
     if summary["skipped"] == summary["out_of_range"]:
         return {"Skipped": text}
     command = ["etpa", "solve", str(folder / "scenario.toml"), "--set", f"users.file={folder / 'skipped.csv'}"]
-    return {"Skipped": text, "For the rest": shlex.join(command)}
+    return {"Skipped": text, "For the rest": " ".join(map(quoted, command))}
 
 
 def aligned(lines: Mapping[str, str]) -> str:
@@ -104,5 +104,5 @@ def run_summary(summary: Mapping[str, Any], folder: Path) -> str:
     if s["tracking_uri"]:
         lines["MLflow"] = viewing_hint(s["tracking_uri"])
     if s["status"] == "interrupted":
-        lines["To go on"] = f"etpa resume {folder}"
+        lines["To go on"] = f"etpa resume {quoted(folder)}"
     return aligned(lines)

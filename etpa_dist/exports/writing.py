@@ -25,7 +25,7 @@ from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Scenario
 from etpa_dist.model.schedule.audit import schedule_violations
 from etpa_dist.model.schedule.scheduling import scheduled
-from etpa_dist.results.atomic import WriteError, write_atomic
+from etpa_dist.results.atomic import write_together
 
 _MAPS = {"geojson": geojson, "kml": kml}
 _SUFFIXES = {"qgc": "plan", "wpl": "waypoints", "dji": "kmz"}
@@ -135,15 +135,9 @@ def write_export(export: Export, out: Path) -> list[str]:
         earlier = [path for path in sorted(out.iterdir()) if _MISSION_NAME.fullmatch(path.name)]
     except OSError as error:
         raise InputError(f"cannot use {out} as a folder: {error.strerror}. Give another --out") from None
-    for name, data in export.files.items():
-        write_atomic(out / name, data)
     suffixes = {Path(name).suffix for name in export.files}
     stale = [path for path in earlier if path.name not in export.files and path.suffix in suffixes]
     if CREW_SHEET not in export.files and (out / CREW_SHEET).is_file():
         stale.append(out / CREW_SHEET)
-    for path in stale:
-        try:
-            path.unlink()
-        except OSError as error:
-            raise WriteError(f"cannot remove {path}, a file of an earlier export: {error.strerror}") from None
+    write_together({out / name: data for name, data in export.files.items()}, stale)
     return [path.name for path in stale]

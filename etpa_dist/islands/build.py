@@ -11,5 +11,5 @@ def build_id() -> str:
     package, digest = Path(etpa_dist.__file__).parent, hashlib.sha256()
     for folder in ("islands", "jit", "model", "search", "settings"):
         for path in sorted((package / folder).rglob("*.py")):
-            digest.update(path.read_bytes())
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))  # Git on Windows may change line ends
     return f"{etpa_dist.__version__}+{digest.hexdigest()[:8]}"

@@ -16,6 +16,8 @@ from subprocess import DEVNULL, PIPE, Popen
 
 import psutil
 
+from etpa_dist.system import apart_from_ctrl_c
+
 QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "disabled",
@@ -24,7 +26,7 @@ QUIET = {
 }
 """These also suit a cluster."""
 
-_LONGEST_TEMPORARY_PATH = 20  # Ray adds up to 87 bytes for its sockets, whose paths may have 107
+_LONGEST_TEMPORARY_PATH = 16  # Ray adds up to 87 bytes for its sockets, whose paths may have 103 on macOS
 
 
 class PrivateHome:
@@ -43,6 +45,7 @@ class PrivateHome:
             **QUIET,
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
             "HOME": str(self.path),
+            "USERPROFILE": str(self.path),  # the home on Windows
             # What is found through the real home must still be found.
             "ETPA_CACHE_DIR": str(cache_root()),
             "PYTHONUSERBASE": site.getuserbase(),
@@ -63,7 +66,7 @@ class PrivateHome:
         """Within the block, Ray's processes and this folder go even if this process is killed."""
         script, ids = Path(__file__).with_name("reaper.py"), [str(process.pid) for process in self.processes()]
         command = [sys.executable, "-P", str(script), str(self.path), *ids]
-        with Popen(command, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, start_new_session=True) as reaper:
+        with Popen(command, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, **apart_from_ctrl_c()) as reaper:
             try:
                 yield
             finally:

@@ -1,8 +1,10 @@
 """Files that are either old or new, never half written."""
 
+import errno
 import os
 import uuid
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from etpa_dist.errors import EtpaError
@@ -16,16 +18,45 @@ class WriteError(EtpaError):
 
 
 def write_atomic(path: str | os.PathLike[str], data: bytes) -> None:
-    path = Path(path)
-    partial = path.with_name(f".{uuid.uuid4().hex[:12]}.partial")
+    write_together({Path(path): data})
+
+
+def write_together(files: Mapping[Path, bytes], removed: Collection[Path] = ()) -> None:
+    """Change no file until all are written aside, and each that is to go is known to be free."""
+    partials = {path: path.with_name(f".{uuid.uuid4().hex[:12]}.partial") for path in files}
     try:
-        with partial.open("xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        raise WriteError(f"cannot write {path}: {error.strerror or error}") from error
+        for path, partial in partials.items():
+            with _blaming(path), partial.open("xb") as file:
+                file.write(files[path])
+                file.flush()
+                os.fsync(file.fileno())
+        for path in [*files, *removed] if len(files) + len(removed) > 1 else ():
+            with _blaming(path):
+                _require_free(path)
+        for path, partial in partials.items():
+            with _blaming(path):
+                partial.replace(path)
+        for path in removed:
+            with _blaming(path):
+                path.unlink(missing_ok=True)
     finally:
-        with suppress(OSError):
-            partial.unlink()
+        for partial in partials.values():
+            with suppress(OSError):
+                partial.unlink()
+
+
+def _require_free(path: Path) -> None:
+    if path.is_dir():
+        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
+    if path.exists():
+        path.replace(path)  # Windows refuses even this while Excel has the file open
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        may_be_open = isinstance(error, PermissionError) and os.path.exists(path)
+        advice = ". If it is open in a program such as Excel, close it there" if may_be_open else ""
+        raise WriteError(f"cannot write {path}: {error.strerror or error}{advice}") from error

@@ -1,6 +1,7 @@
 """The process behind `tracker.Tracker`: a record a line in, an answer a line out. MLflow is imported only here."""
 
 import gc
+import importlib
 import json
 import math
 import os
@@ -14,13 +15,14 @@ import time
 from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 _KEY, _LOGGED_TO = "etpa.key", "etpa.logged_to_step"
 _TRAINING_KIND = {"mlflow.experimentKind": "custom_model_development"}
 _LONGEST_VALUE = 500
+_POOL = "MLFLOW_SQLALCHEMYSTORE_POOLCLASS"
 _BUSY = (408, 429, 500, 502, 503, 504)
 _PAUSES_S = (0.25, 0.5, 1.0, 2.0)
 
@@ -187,9 +189,14 @@ def _create(database: Path) -> None:
     from mlflow import MlflowClient
 
     database.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix="etpa-mlflow-") as folder:
+    with tempfile.TemporaryDirectory(prefix="etpa-mlflow-", ignore_cleanup_errors=True) as folder:
         new = Path(folder, "new.db")
-        MlflowClient(f"sqlite:///{new}").search_experiments(max_results=1)
+        # A pool would keep the file open, and Windows deletes no open file.
+        os.environ[_POOL] = "NullPool"
+        try:
+            MlflowClient(f"sqlite:///{new}").search_experiments(max_results=1)
+        finally:
+            del os.environ[_POOL]
         with tempfile.NamedTemporaryFile(dir=database.parent, prefix=".", suffix=".partial", delete=False) as copy:
             copy.write(new.read_bytes())
         os.chmod(copy.name, new.stat().st_mode)
@@ -224,9 +231,18 @@ def _explained(error: Exception) -> str:
     return f"{type(error).__name__}: {text[:200]}"
 
 
+def _taken_from_standard_input() -> BinaryIO:
+    """On Windows, a library that loads while a thread waits on standard input can hang (numpy/numpy#24290)."""
+    pipe = os.fdopen(os.dup(0), "rb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    return pipe
+
+
 def main() -> None:
     gc.set_threshold(100_000)  # collecting slows imports
     answers, sys.stdout = sys.stdout, sys.stderr
+    pipe = _taken_from_standard_input()
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def say(answer: dict[str, Any]) -> None:
@@ -234,12 +250,14 @@ def main() -> None:
         answers.flush()
 
     def read_until_parent_ends() -> None:
-        for line in sys.stdin.buffer:
+        for line in pipe:
             requests.put(line)
         os._exit(0)
 
-    threading.Thread(target=read_until_parent_ends, daemon=True).start()
     threading.Thread(target=_report_work, args=[say], daemon=True).start()
+    with suppress(Exception):  # NumPy comes with it, and is safest loaded before any thread waits on the pipe
+        importlib.import_module("mlflow")
+    threading.Thread(target=read_until_parent_ends, daemon=True).start()
     uri, store = os.environ["MLFLOW_TRACKING_URI"], None
     with suppress(Exception):  # the first record tries again, and reports the fault
         store = Store(uri, say)

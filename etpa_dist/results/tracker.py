@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shlex
 import subprocess
 import sys
 import threading
@@ -11,6 +10,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, NamedTuple, cast
+
+from etpa_dist.system import apart_from_ctrl_c, quoted
 
 Point = tuple[int, float, float]
 """Step, value, and Unix time in seconds."""
@@ -55,7 +56,7 @@ def without_password(uri: str) -> str:
 def viewing_hint(uri: str) -> str:
     if uri.startswith(("http:", "https:")):
         return uri
-    return f"mlflow ui --backend-store-uri {shlex.quote(uri)}"
+    return f"mlflow ui --backend-store-uri {quoted(uri)}"
 
 
 class Tracker:
@@ -67,7 +68,7 @@ class Tracker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            start_new_session=True,  # it must outlive a Ctrl-C, to close the run
+            **apart_from_ctrl_c(),  # it must outlive a Ctrl-C, to close the run
         )
         self._change = threading.Condition()
         self._pending: dict[str, Record] = {}

@@ -21,6 +21,7 @@ from etpa_dist.results.folder import RUN_FILES, SKIPPED, RunFolder
 from etpa_dist.results.plan_file import plan_bytes
 from etpa_dist.results.tables import table_bytes
 from etpa_dist.solver.summary import Summary
+from etpa_dist.system import quoted
 
 
 def require_vacant(path: Path, force: bool) -> None:
@@ -30,7 +31,7 @@ def require_vacant(path: Path, force: bool) -> None:
     if force:
         return
     if taken := [name for name in RUN_FILES if (path / name).exists()]:
-        resuming = f", go on with `etpa resume {path}`" if checkpoints.stored(path) else ""
+        resuming = f", go on with `etpa resume {quoted(path)}`" if checkpoints.stored(path) else ""
         raise InputError(f"{path} already holds {taken[0]}. Choose another --out{resuming}, or overwrite with --force")
 
 

@@ -33,6 +33,7 @@ from etpa_dist.solver.recorder import Recorder
 from etpa_dist.solver.result import Progress, Result
 from etpa_dist.solver.summary import Summary, identity
 from etpa_dist.solver.workplace import Workplace
+from etpa_dist.system import quoted
 
 T = TypeVar("T")
 
@@ -182,7 +183,8 @@ class _Run:
 
     def _result(self, recorder: Recorder, folder: Path | None, fault: BaseException | None) -> Result:
         if isinstance(fault, EtpaError) and folder and recorder.plan:
-            saved = f"The best plan so far is {folder / 'plan.json'}, and `etpa resume {folder}` goes on from it."
+            resume = f"etpa resume {quoted(folder)}"
+            saved = f"The best plan so far is {folder / 'plan.json'}, and `{resume}` goes on from it."
             raise type(fault)(f"{fault}\n{saved}") from fault
         if fault is not None:
             raise fault
@@ -213,4 +215,4 @@ def _announce_compilation() -> None:
 
 def _close_tracker(tracker: Tracker, folder: Path | None, options: Options) -> None:
     if warning := tracker.close(stop=options.stop):
-        log.warning(f"{warning}. Log this run later with `etpa log {folder}`." if folder else warning)
+        log.warning(f"{warning}. Log this run later with `etpa log {quoted(folder)}`." if folder else warning)
