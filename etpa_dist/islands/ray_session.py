@@ -31,7 +31,17 @@ class WorkerLost(EtpaError):
 
 def resolved(address: str | None) -> str:
     """No address means the Ray that the caller or `ray job submit` has set up, and else one of our own."""
-    return address or ("auto" if _is_connected() else os.environ.get("RAY_ADDRESS") or LOCAL)
+    if _is_connected():
+        return address or "auto"
+    inherited = os.environ.get("RAY_ADDRESS", "")
+    # Ray itself takes the variable in place of "auto".
+    if address in (None, "", "auto") and inherited.lower().startswith(("http://", "https://")):
+        raise InputError(
+            "the environment variable RAY_ADDRESS holds an http address. That is the dashboard's, which "
+            "`ray job submit` uses, and not a Ray address. Unset it, or give --address: the head's HOST:PORT "
+            "(usually 6379), local or in-process"
+        )
+    return address or inherited or LOCAL
 
 
 def node_address() -> str:

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from etpa_dist import InputError, resume
-from etpa_dist.islands.ray_session import RaySession, require_same_build
+from etpa_dist.islands.ray_session import RaySession, require_same_build, resolved
 from tests.solver.runs import BUDGETS, etpa, small, solve_command, solved, started, summary_of, wait_until
 
 
@@ -119,6 +119,14 @@ def test_an_unreachable_cluster_is_reported_and_overwrites_nothing(tmp_path):
 def test_a_malformed_address_is_refused(address):
     with pytest.raises(InputError, match="not a Ray address"):
         solved(address=address)
+
+
+@pytest.mark.parametrize("address", [None, "auto"])
+def test_a_dashboards_address_in_the_environment_is_named(monkeypatch, address):
+    monkeypatch.setenv("RAY_ADDRESS", "http://127.0.0.1:8265")
+    with pytest.raises(InputError, match="variable RAY_ADDRESS holds an http address"):
+        resolved(address)
+    assert resolved("local") == "local"
 
 
 def test_another_build_is_refused():
