@@ -4,6 +4,8 @@ VENV ?= .venv
 RUNS ?= runs
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+# Only the standard library differs by platform, so other libraries and the purely numerical packages are left out.
+MYPY_FOR := $(BIN)/mypy etpa_dist --exclude '^etpa_dist/(model|search)/' --follow-imports skip --no-site-packages --platform
 TEST_CLUSTER := $(BIN)/python -m tests.cluster.testbed
 
 .PHONY: help install demo dashboard test test-slow lint constraints test-cluster-up test-cluster-down
@@ -30,9 +32,8 @@ lint: $(VENV)/.has-dev ## Check style, types and the direction of imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	@# Only the standard library differs by platform, and leaving out the others takes a fraction of the time.
-	$(BIN)/mypy --platform win32 --no-site-packages --cache-dir .mypy_cache/win32
-	$(BIN)/mypy --platform darwin --no-site-packages --cache-dir .mypy_cache/darwin
+	$(MYPY_FOR) win32 --cache-dir .mypy_cache/win32
+	$(MYPY_FOR) darwin --cache-dir .mypy_cache/darwin
 	$(BIN)/lint-imports --no-cache
 
 test-cluster-up: $(VENV)/.has-dev ## Start a three-node cluster in network namespaces (Linux, as root)
