@@ -100,7 +100,7 @@ def _with_parts(sheet: Sheet, column: Column, axis: frozenset[str], sides: tuple
             # Whatever else it holds is then refused by its row. Passing it over would mirror the site.
             has_sides = any(cell.lower() in (*sides, sides[0][0], sides[1][0]) for cell in cells)
             is_named = axis & set(words(name)) and (_HEMISPHERE | {"ref"}) & set(words(name))
-            if has_sides or (is_named and any(cell.isalpha() for cell in cells)):
+            if has_sides or (is_named and any(cells) and not re.search(r"\d", cells[0])):
                 parts.append(Column(name, [cleaned(cell).rstrip(".") for cell in sheet.cells_of(index)]))
                 break
     if len(parts) == 1:

@@ -41,12 +41,12 @@ def read_sheet(path: Path, keys: FileKeys) -> Sheet:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         return _read_workbook(data, keys)
     if data.startswith(b"PK\x03\x04"):
-        with _damage_reported("xlsx, ods, KMZ or zip"):
+        with damage_reported("xlsx, ods, KMZ or zip"):
             return _read_zip(data, keys)
     if data.startswith((b"PAR1", b"ARROW1", b"\xff\xff\xff\xff")):
         from etpa_dist.inputs.formats.columnar import read_arrow, read_parquet
 
-        with _damage_reported("Parquet or Arrow"):
+        with damage_reported("Parquet or Arrow"):
             return read_parquet(data) if data.startswith(b"PAR1") else read_arrow(data)
     return _read_text(data, keys)
 
@@ -100,21 +100,21 @@ def _kml_documents(archive: zipfile.ZipFile) -> dict[str, bytes]:
 def _read_workbook(data: bytes, keys: FileKeys) -> Sheet:
     from etpa_dist.inputs.formats.workbook import read_workbook
 
-    with _damage_reported("spreadsheet"):
+    with damage_reported("spreadsheet"):
         return read_workbook(data, keys)
 
 
 def _read_geopackage(data: bytes, keys: FileKeys) -> Sheet:
     from etpa_dist.inputs.formats.geopackage import read_geopackage
 
-    with _damage_reported("GeoPackage"):
+    with damage_reported("GeoPackage"):
         return read_geopackage(data, keys)
 
 
 def _read_shapefile(folder: Path, names: list[str], keys: FileKeys) -> Sheet:
     from etpa_dist.inputs.formats.shapefiles import read_shapefile
 
-    with _damage_reported("Shapefile's"):
+    with damage_reported("Shapefile's"):
         return read_shapefile(names, lambda name: read_bytes(folder / name, MAX_FILE_BYTES), keys)
 
 
@@ -135,7 +135,7 @@ def _ending(names: Iterable[str], suffix: str) -> list[str]:
 
 
 @contextmanager
-def _damage_reported(kind: str) -> Iterator[None]:
+def damage_reported(kind: str) -> Iterator[None]:
     """The libraries behind binary formats raise errors of any type on a damaged file, and Rust's are no `Exception`."""
     try:
         yield

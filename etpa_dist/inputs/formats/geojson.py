@@ -23,8 +23,8 @@ def read_geojson(text: str, notes: list[str]) -> Sheet:
             raise InputError(f"feature {number}: this is not a GeoJSON feature")
         geometry = feature.get("geometry") if "geometry" in feature or feature.get("type") == "Feature" else feature
         found.add(number, geometry, _properties(feature))
-        systems.add(_crs(geometry) or _crs(feature))
-    stated = sorted({system or _crs(root) or "" for system in systems} - {""})
+        systems.add(named_crs(geometry) or named_crs(feature))
+    stated = sorted({system or named_crs(root) or "" for system in systems} - {""})
     if len(stated) > 1:
         raise InputError(f"its features are in different coordinate systems, {listed(stated)}: export them in one")
     return found.sheet("feature", stated[0] if stated else None, notes)
@@ -48,7 +48,7 @@ def _properties(feature: dict[str, Any]) -> dict[str, Any]:
     return properties
 
 
-def _crs(holder: Any) -> str | None:
+def named_crs(holder: Any) -> str | None:
     """The member that GeoJSON had until 2016, and that GIS programs and databases still write."""
     if not isinstance(holder, dict) or holder.get("crs") is None:
         return None

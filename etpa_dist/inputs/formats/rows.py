@@ -78,7 +78,8 @@ def _bare(cell: Cell) -> str:
 
 def _are_tags(row: Row) -> bool:
     """Humanitarian data sets write HXL tags such as #geo+lat under the header."""
-    return all(re.match(r"#[a-z]", text, re.IGNORECASE) for cell in row if (text := str(cell).strip()))
+    tags = sum(bool(re.match(r"\s*#[a-z]", str(cell), re.IGNORECASE)) for cell in row)
+    return tags >= 2 and not any(_LIKE_A_POSITION.search(str(cell)) for cell in row if "#" not in str(cell))
 
 
 def _are_units(row: Row) -> bool:
