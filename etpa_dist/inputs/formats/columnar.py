@@ -49,7 +49,7 @@ def _sheet(table: pa.Table) -> Sheet:
     points = np.array([_point(sheet, row, shape) for row, shape in enumerate(table[name].to_pylist())]).reshape(-1, 2)
     missing = np.isnan(points).all(axis=1)
     if missing.any():
-        unplaced = [sheet.row(row) for row in np.flatnonzero(missing)]
+        unplaced = [sheet.row(row) for row in np.flatnonzero(missing).tolist()]
         sheet, points = sheet.only(np.flatnonzero(~missing).tolist()), points[~missing]
         warn_of_unplaced(unplaced, sheet.notes)
     crs = geo["columns"][name].get("crs")
