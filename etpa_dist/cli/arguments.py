@@ -6,7 +6,11 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 ScenarioName = Annotated[
-    str, Argument(metavar="SCENARIO", help="A TOML file, a file of positions, or one of paper, field and flight.")
+    str,
+    Argument(
+        metavar="SCENARIO",
+        help="A TOML file, a file of positions, a benchmark instance, or one of paper, field and flight.",
+    ),
 ]
 Settings = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override any key, such as uav.battery_wh=60.")

@@ -1,6 +1,7 @@
 """Summaries for standard output, and notices for standard error."""
 
 import logging
+import math
 import re
 import sys
 from collections.abc import Mapping
@@ -84,6 +85,10 @@ def run_summary(summary: Mapping[str, Any], folder: Path) -> str:
         **energy_lines(s["energy_parts_j"]),
         **_flight_lines(s["flight_parts_j"], s["wind_covered_mps"]),
     }
+    if s.get("length_m") and math.isclose(s["length_m"], s["energy_j"]):  # as in a benchmark instance
+        for label in ("Energy", "Variable", "Flight"):
+            del lines[label]
+        lines["Length"] = f"{s['length_m']:,.3f}, unrounded, which is also the energy in J"
     if s["gap"] is not None:
         saving = most_saved(s["lower_bound_j"] * (1 + s["gap"]), s["lower_bound_j"])
         if s.get("skipped_j"):

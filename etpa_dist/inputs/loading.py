@@ -5,6 +5,7 @@ import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from etpa_dist.errors import InputError
 from etpa_dist.inputs.depots import depot_tables
 from etpa_dist.inputs.drawing import draw_users
 from etpa_dist.inputs.formats.detect import read_sheet
+from etpa_dist.inputs.instances import is_instance, read_instance
 from etpa_dist.inputs.keys import document_of
 from etpa_dist.inputs.limits import MAX_NESTING, MAX_SCENARIO_BYTES
 from etpa_dist.inputs.schema import Document, DrawKeys
@@ -28,7 +30,7 @@ from etpa_dist.model.scenario import Scenario, Users
 
 
 def load_scenario(source: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Read a TOML file, a built-in name (`paper`, `field`, `flight`), or a file of positions.
+    """Read a TOML file, a built-in name (`paper`, `field`, `flight`), a file of positions, or a benchmark instance.
 
     `overrides` maps dotted keys to values, as in `{"uav.battery_wh": 60}`. `"none"` lifts a limit.
     A file of positions is taken in the `field` preset, unless `{"preset": "flight"}` or another is among them.
@@ -36,6 +38,10 @@ def load_scenario(source: str | os.PathLike[str], overrides: Mapping[str, Any] |
     """
     path, notes = Path(source), list[str]()
     with _blaming(source):
+        if _is_instance(source):
+            document, users, notes = read_instance(Path(os.path.expanduser(source)), overrides or {})
+            # The usual notes are of kilometres, which an instance does not have.
+            return replace(_scenario(path.stem, document, users, None, []), notes=tuple(notes))
         document = document_of(_written(source), overrides or {})
         if is_file_of_positions(source):
             notes.append(_setting_note(document.preset))
@@ -94,9 +100,16 @@ def scenario_from_arrays(
 
 
 def is_file_of_positions(source: str | os.PathLike[str]) -> bool:
-    """Whether it is neither a built-in name nor a scenario file."""
-    # Notepad adds .txt unasked.
-    return not (_is_built_in(source) or Path(source).name.lower().endswith((".toml", ".toml.txt")))
+    """Whether it is no built-in name, scenario file or benchmark instance."""
+    return not (_is_built_in(source) or _is_toml(source) or _is_instance(source))
+
+
+def _is_toml(source: str | os.PathLike[str]) -> bool:
+    return Path(source).name.lower().endswith((".toml", ".toml.txt"))  # Notepad adds .txt unasked
+
+
+def _is_instance(source: str | os.PathLike[str]) -> bool:
+    return not (_is_built_in(source) or _is_toml(source)) and is_instance(Path(os.path.expanduser(source)))
 
 
 def _is_built_in(source: str | os.PathLike[str]) -> bool:

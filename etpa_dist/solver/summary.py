@@ -71,6 +71,7 @@ def of_flight(scenario: Scenario, plan: Plan | None) -> Summary:
     uavs = mission_of(scenario, plan).uavs if plan else None
     winds_mps = uavs.wind_covered_mps if uavs else None
     return {
+        "length_m": uavs and float(uavs.length_m.sum()),
         "flight_parts_j": uavs and uavs.flight_j.totals(),
         "wind_covered_mps": None if winds_mps is None else float(winds_mps.min()),
     }
