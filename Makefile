@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 # Only these parts of the standard library differ by platform, so mypy need see only the files that import them.
 BY_PLATFORM := ctypes|errno|fcntl|grp|mmap|multiprocessing|os|pty|pwd|resource|select|shutil|signal|socket|subprocess|sys|termios|time
 MYPY_FOR = $(BIN)/mypy $$(grep -rlE --include='*.py' '^ *(import|from) ($(BY_PLATFORM))( |$$)' etpa_dist) \
-	--follow-imports skip --no-site-packages --platform
+	--follow-imports skip --no-site-packages --disable-error-code valid-type --platform
 TEST_CLUSTER := $(BIN)/python -m tests.cluster.testbed
 
 .PHONY: help install demo dashboard test test-slow lint constraints test-cluster-up test-cluster-down

@@ -76,9 +76,9 @@ def is_instance(path: Path) -> bool:
 
 def read_instance(path: Path, overrides: Mapping[str, Any]) -> tuple[Document, Users, list[str]]:
     """Its keys under the overrides, its users, and what is to be said of them."""
-    overrides = dotted(overrides)
-    ratio = overrides.pop(_OVERLAP_KEY, None)
-    for key, value in overrides.items():
+    keys = dotted(overrides)
+    ratio = keys.pop(_OVERLAP_KEY, None)
+    for key, value in keys.items():
         if key.startswith("users.") or (key == "preset" and str(value).lower() != "none"):
             raise InputError(f"{key} does not apply to a benchmark instance, which has its own users and setting")
     text = _text(path)
@@ -90,7 +90,7 @@ def read_instance(path: Path, overrides: Mapping[str, Any]) -> tuple[Document, U
         raise InputError(f"{_OVERLAP_KEY} applies only to Mennell's close-enough files")
     refuse_beyond(len(instance.users), MAX_USERS, "users")
     name = Path(path.name.removesuffix(".gz")).stem
-    document = document_of({"name": name, **_ENERGY_IS_LENGTH, **instance.keys}, overrides)
+    document = document_of({"name": name, **_ENERGY_IS_LENGTH, **instance.keys}, keys)
     setting = (
         "Setting: a benchmark instance, so no preset applies. Energy equals length, and distances are not rounded."
     )
@@ -205,7 +205,7 @@ def _close_enough(text: str, ratio: Any) -> _Instance:
                 raise InputError(f"line {number}: {line!r:.60} should be x, y, z, a radius and perhaps a demand")
             rows.append([float(cell) for cell in cells[:4]])
     if not rows:
-        raise InputError("there are no users: the file holds no discs")
+        raise InputError("there are no users: the file is empty")
     stated = _DEPOT.search(text)
     cells = stated[1].replace(",", " ").split()[:2] if stated else []
     if len(cells) < 2 or not all(map(_is_number, cells)):
