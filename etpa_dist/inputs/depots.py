@@ -31,7 +31,7 @@ def depot_tables(document: Document, projection: str | None, notes: list[str]) -
     if not isinstance(given, str):
         return given or ()
     try:
-        tables = _read(Path(given), document, projection)
+        tables = _read(Path(given), document, projection, notes)
     except InputError as error:
         advice = f".\n{_FORM}" if "_column" in str(error) or "user needs" in str(error) else ""
         raise InputError(f"site.depots: {given}: {str(error).rstrip('.')}{advice}") from None
@@ -63,7 +63,7 @@ def placed_depots(tables: Sequence[DepotKeys], projection: str | None) -> tuple[
     return tuple(depots), projection
 
 
-def _read(path: Path, document: Document, projection: str | None) -> list[DepotKeys]:
+def _read(path: Path, document: Document, projection: str | None, notes: list[str]) -> list[DepotKeys]:
     keys = UserKeys(crs=document.users.crs, trust_positions=document.users.trust_positions)
     sheet = read_sheet(path, keys)
     if not len(sheet):
@@ -76,6 +76,9 @@ def _read(path: Path, document: Document, projection: str | None) -> list[DepotK
     if found.crs is None and not is_in_own_metres:
         raise InputError("the users are on the Earth, but these are plain metres: give degrees, or set users.crs")
     placed = place(sheet, found, document)
+    notes += [
+        f"{note} This is in {path.name}, the file of depots." for note in sheet.notes if note.startswith("Warning")
+    ]
     key, points = ("xy_m", placed.xy_m) if placed.latlon is None else ("latlon", placed.latlon)
     if projection and placed.projection == projection:
         key, points = "xy_m", placed.xy_m

@@ -5,7 +5,7 @@ import pytest
 from pyproj import Transformer
 
 from etpa_dist import InputError, load_scenario
-from tests.inputs.writers import csv_text
+from tests.inputs.writers import SENSORS, csv_text, geojson
 
 
 def on_grid(crs, lat, lon):
@@ -145,3 +145,9 @@ def test_a_photos_hemisphere_may_be_given_twice(load):
 def test_a_hemisphere_that_cannot_be_read_is_not_passed_over(load, first, second):
     with pytest.raises(InputError, match=r"row 4: lat is .* not an angle"):
         load(f"lat,lat_ref,lon\n-,,-\n33.5,{first},70\n33.6,{second},70\n")
+
+
+def test_a_depot_that_was_skipped_is_warned_of(load, tmp_path):
+    (tmp_path / "depots.json").write_bytes(geojson([SENSORS[0], ("lost", None, None, 1)]))
+    scenario = load(csv_text(), overrides={"site.depots": tmp_path / "depots.json"})
+    assert re.search("no geometry.*feature 2.*depots.json", warnings_of(scenario))

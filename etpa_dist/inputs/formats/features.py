@@ -92,7 +92,7 @@ class Features:
 def warn_of_unplaced(places: Sequence[str], notes: list[str]) -> None:
     if places:
         shown = ", ".join(places[:5]) + (f" and {len(places) - 5:,} more" if len(places) > 5 else "")
-        notes.append(f"Warning: skipped what has no geometry, so no UAV will serve it: {shown}.")
+        notes.append(f"Warning: skipped what has no geometry, so the plan is made without it: {shown}.")
 
 
 def _filled(values: list[Any], number: int) -> list[Any]:
