@@ -9,12 +9,13 @@ import sys
 import tempfile
 import tomllib
 import zipfile
-from importlib.metadata import packages_distributions
+from importlib.metadata import packages_distributions, version
 from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+from packaging.version import Version
 
 from tests.wheel import REPOSITORY, borrowing_environment, build_wheel
 
@@ -51,6 +52,13 @@ def test_every_requirement_has_a_tested_version_that_it_allows():
     for group in (PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()):
         for requirement in map(Requirement, group):
             assert tested[canonicalize_name(requirement.name)] in requirement.specifier
+
+
+@pytest.mark.parametrize("name", ["numba", "ray"])
+def test_libraries_whose_private_parts_are_used_stop_at_the_tested_release(name):
+    (requirement,) = [found for found in map(Requirement, PROJECT["dependencies"]) if found.name == name]
+    major, minor, *_ = Version(version(name)).release
+    assert f"{major}.{minor + 1}" not in requirement.specifier
 
 
 @pytest.fixture(scope="module")

@@ -38,7 +38,9 @@ def solve(
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="For the whole command.  [default: 30, without --evaluations]")
     ] = None,
-    evaluations: Annotated[int | None, Option(metavar="N", help="Over all islands. The run repeats exactly.")] = None,
+    evaluations: Annotated[
+        int | None, Option(metavar="N", help="Over all islands. The run repeats on this machine.")
+    ] = None,
     start_from: Annotated[Path | None, Option(metavar="PLAN", help="Improve or repair this plan.")] = None,
     settings: shared.Settings = None,
     address: shared.Address = None,
