@@ -95,19 +95,25 @@ def _with_parts(sheet: Sheet, column: Column, axis: frozenset[str], sides: tuple
             if cleaned(second) and not cleaned(first):
                 raise sheet.fault(row, f"{larger.name!r} is empty, but {smaller.name!r} is not: write 0 if it is zero")
     for index, name in enumerate(sheet.names):
-        if name != column.name and (axis & set(words(name)) or "".join(words(name)) in _HEMISPHERE):
-            cells = [cleaned(cell).rstrip(".") for cell in sheet.cells_of(index)[:200]]
-            # Whatever else it holds is then refused by its row. Passing it over would mirror the site.
-            has_sides = any(cell.lower() in (*sides, sides[0][0], sides[1][0]) for cell in cells)
-            is_named = axis & set(words(name)) and (_HEMISPHERE | {"ref"}) & set(words(name))
-            if has_sides or (is_named and any(cells) and not re.search(r"\d", cells[0])):
-                parts.append(Column(name, [cleaned(cell).rstrip(".") for cell in sheet.cells_of(index)]))
-                break
+        if name != column.name and _gives_sides(sheet, index, axis, sides):
+            parts.append(Column(name, [cleaned(cell).rstrip(".") for cell in sheet.cells_of(index)]))
+            break
     if len(parts) == 1:
         return column
     sheet.notes.append(f"{' and '.join(repr(part.name) for part in parts)} were read together.")
     joined = (" ".join(map(cleaned, row)) for row in zip(*(part.cells for part in parts), strict=True))
     return Column(column.name, [_SIDE_TWICE.sub(r"\1", text) for text in joined])
+
+
+def _gives_sides(sheet: Sheet, index: int, axis: frozenset[str], sides: tuple[str, str]) -> bool:
+    """Odd cells in such a column are then refused by their row. Passing it over could mirror the site."""
+    said = set(words(sheet.names[index]))
+    if not (axis & said or "".join(words(sheet.names[index])) in _HEMISPHERE):
+        return False
+    cells = [text for cell in sheet.cells_of(index)[:200] if (text := cleaned(cell).rstrip(".").lower())]
+    known = sum(cell in (*sides, sides[0][0], sides[1][0]) for cell in cells)
+    is_named = bool(axis & said) and (bool(_HEMISPHERE & said) or {"gps", "ref"} <= said)
+    return bool(cells) and (2 * known >= len(cells) or (is_named and not cells[0][0].isdigit()))
 
 
 def _is_whole(column: Column) -> bool:

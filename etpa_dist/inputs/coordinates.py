@@ -65,7 +65,11 @@ def angle_readings(sheet: Sheet) -> Iterator[tuple[Sequence[int], Callable[[Shee
         return found._replace(values=to_latlon(found.crs, found.values)[:, ::-1], crs=WGS84)
 
     groups = headers.axis_pairs(sheet.names, LONGITUDE, LATITUDE)
-    single = [[index] for index in range(len(sheet.names)) if _holds_points(sheet, index) or _holds_pairs(sheet, index)]
+    # By name first, since fetching every column of a large file is slow.
+    named = (
+        i for i, name in enumerate(sheet.names) if headers.names_a_position(name) or headers.holds_both_angles(name)
+    )
+    single = [[index] for index in named if _holds_points(sheet, index) or _holds_pairs(sheet, index)]
     for indices in [*(groups[0] if len(groups) == 1 else ()), *single]:
         yield indices, partial(read, indices)
 

@@ -32,7 +32,7 @@ _NOTATION = METRES_PER.keys() | vocabulary(
 _NOT_A_POSITION = vocabulary("error err accuracy sd std min minutes sec seconds ref hem hemisphere dir ns ew")
 _A_POSITION = vocabulary(
     "gps gnss geo coord coords coordinate coordinates coordenada coordenadas coordonnees koordinaten position location"
-    " point geopoint geolocation standort ubicacion xy"
+    " point geopoint geolocation standort ubicacion xy wkt geom geometry utm"
 )
 # As in decimalLatitude, GPSLatitude and gpslatituderef.
 _BETWEEN_WORDS = re.compile(

@@ -77,7 +77,8 @@ def test_two_positions_in_a_row_that_disagree_are_warned_of(load, content, said)
 
 
 @pytest.mark.parametrize(
-    "other", ["GPS\n48.12 3.12", "location\nShed 1.5 km", "size\n1.5 2.5", "home_lat,home_lon\n10.5,20.5"]
+    "other",
+    ["GPS\n48.12 3.12", "location\nShed 1.5 km", "size\n1.5 2.5", "home_lat,home_lon\n10.5,20.5", "lat_ref\nmap"],
 )
 def test_other_columns_that_agree_or_mean_something_else_pass(load, other):
     assert not warnings_of(load("lat,lon," + other.replace("\n", "\n48.1234,3.1234,")))
@@ -144,7 +145,7 @@ def test_a_photos_hemisphere_may_be_given_twice(load):
 @pytest.mark.parametrize(("first", "second"), [("South.", "<b>South</b>"), ("", "Süd")])
 def test_a_hemisphere_that_cannot_be_read_is_not_passed_over(load, first, second):
     with pytest.raises(InputError, match=r"row 4: lat is .* not an angle"):
-        load(f"lat,lat_ref,lon\n-,,-\n33.5,{first},70\n33.6,{second},70\n")
+        load(f"lat,GPSLatitudeRef,lon\n-,,-\n33.5,{first},70\n33.6,{second},70\n")
 
 
 def test_a_depot_that_was_skipped_is_warned_of(load, tmp_path):

@@ -23,7 +23,9 @@ pytestmark = pytest.mark.skipif(not (SHARED / "samples").is_dir(), reason="the p
     ],
 )
 def test_samples_are_read(name, count, first):
-    users = load_scenario(SHARED / "samples" / name, {"users.crs": 27700} if "nest" in name else {}).users
+    scenario = load_scenario(SHARED / "samples" / name, {"users.crs": 27700} if "nest" in name else {})
+    users = scenario.users
+    assert [note for note in scenario.notes if note.startswith("Warning")] == []
     assert len(users) == count
     assert users.latlon[0] == pytest.approx(first, abs=1.5e-4)
     assert "trees" not in name or users.ids[1] == "1.1"
