@@ -9,13 +9,13 @@ from scipy.spatial import KDTree
 from etpa_dist.model.arrays import Floats
 from etpa_dist.model.crews import route_depots
 from etpa_dist.model.flight.sorties import legs_of
+from etpa_dist.model.flight.trespass import trespasses
 from etpa_dist.model.flight.waypoints import with_waypoints
 from etpa_dist.model.geometry import ground_distances, served_part, summed_by_hover, users_per_hover
 from etpa_dist.model.plan import UNSERVED, Layout, Plan
-from etpa_dist.model.pricing import battery_use, price, stored_bits
+from etpa_dist.model.pricing import battery_use, price, sending_s, stored_bits
 from etpa_dist.model.problem import MIN_HOVER_SPACING_M, Problem
 from etpa_dist.model.schedule.scheduling import scheduled
-from etpa_dist.model.service.radio import send_times
 
 TOLERANCE = 1e-6
 
@@ -63,6 +63,7 @@ def violations(problem: Problem, plan: Plan, ids: Sequence[str] | None = None) -
     if len(unreal):
         yield from (f"{hover(h)} has a position or a duration that is not finite" for h in unreal.tolist())
         return
+    yield from trespasses(problem, plan, hover, TOLERANCE)
     yield from _of_routes(problem, plan)
     yield from _of_hovers(problem, plan, hover)
     yield from _of_users(problem, plan, served_user)
@@ -130,7 +131,7 @@ def _of_users(problem: Problem, plan: Plan, user: Callable[[int], str]) -> Itera
         yield f"{user(i)} gets a negative CPU share"
     with np.errstate(divide="ignore", invalid="ignore"):
         computing = np.where(problem.work_s > 0, problem.work_s * p.cpu_hz / (plan.cpu_ghz * 1e9), 0.0)
-    needed = send_times(problem.scalars, problem.bits, ground, power) + computing
+    needed = sending_s(problem, plan.layout, power) + computing
     held = plan.duration_s[plan.layout.hover_of]
     for i in _beyond(needed, held):
         yield f"{user(i)} needs {needed[i]:.6f} s, but its hover lasts {held[i]:.6f} s"

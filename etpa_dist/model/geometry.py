@@ -13,9 +13,23 @@ def ground_distances(problem: Problem, layout: Layout) -> Floats:
     return np.hypot(offset[:, 0], offset[:, 1])
 
 
+def hover_z(problem: Problem, xy: Floats) -> Floats:
+    """The height of a hover at each point: in the terrain's datum, or without one above the depot."""
+    return problem.physics.altitude_m + (problem.terrain.heights_at(xy) if problem.terrain else np.zeros(len(xy)))
+
+
+def heights_over_users(problem: Problem, hover_xy: Floats, hover_of: Ints) -> Floats | None:
+    """How far each user's hover is above that user. `None` where that is `altitude_m` for all."""
+    if problem.terrain is None:
+        return None
+    return hover_z(problem, hover_xy)[hover_of] - problem.terrain.heights_at(problem.xy)
+
+
 def inside_area(problem: Problem, xy: Floats) -> Floats:
     """The nearest points at which a hover may stand."""
     p = problem.physics
+    if problem.airspace:
+        return problem.airspace.nearest_hovers(xy)
     return np.ascontiguousarray(np.clip(xy, (p.min_x, p.min_y), (p.max_x, p.max_y)))
 
 
@@ -43,6 +57,7 @@ def without_waypoints(layout: Layout) -> Layout:
     """Drop hovers that serve nobody, and routes that are then empty."""
     kept_before = np.concatenate(([0], np.cumsum(users_per_hover(layout) > 0)))
     hover_of = renumbered(layout.hover_of, kept_before[:-1])
+    layout = layout if layout.z_m is None else layout._replace(z_m=None)
     return layout.taking(np.diff(kept_before) > 0, np.unique(kept_before[layout.route_start]), hover_of)
 
 

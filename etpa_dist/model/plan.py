@@ -25,19 +25,27 @@ class Layout(_Unpacked):
 
     crew: Ints | None = None
     """Who flies to each hover, as `crews.py` numbers them. `None` stands for all 0. It is not part of the tuple."""
+    z_m: Floats | None = None
+    """Each hover's height, where there are zones or terrain and it has its waypoints. Its legs are then straight.
 
-    def __new__(cls, hover_xy: Floats, route_start: Ints, hover_of: Ints, crew: Ints | None = None) -> Self:
+    Without it, as in a search, each hop stands for the way around the zones and over the ground.
+    """
+
+    def __new__(
+        cls, hover_xy: Floats, route_start: Ints, hover_of: Ints, crew: Ints | None = None, z_m: Floats | None = None
+    ) -> Self:
         layout = super().__new__(cls, hover_xy, route_start, hover_of)
-        layout.crew = crew
+        layout.crew, layout.z_m = crew, z_m
         return layout
 
     def _replace(self, **changes: Any) -> Self:  # type: ignore[override]
-        fields: dict[str, Any] = {**self._asdict(), "crew": self.crew, **changes}
+        fields: dict[str, Any] = {**self._asdict(), "crew": self.crew, "z_m": self.z_m, **changes}
         return type(self)(**fields)
 
     def taking(self, hovers: np.ndarray, route_start: Ints, hover_of: Ints) -> "Layout":
         """A layout of these hovers, by index or by mask."""
-        return Layout(self.hover_xy[hovers], route_start, hover_of, None if self.crew is None else self.crew[hovers])
+        beside = (None if values is None else values[hovers] for values in (self.crew, self.z_m))
+        return Layout(self.hover_xy[hovers], route_start, hover_of, *beside)
 
     @property
     def routes(self) -> int:
@@ -52,7 +60,8 @@ class Layout(_Unpacked):
         """A copy of a layout that came through Ray or Arrow, in the one array type that kernels are compiled for."""
         xy = np.array(self.hover_xy, dtype=np.float64, order="C").reshape(-1, 2)
         crew = None if self.crew is None else np.array(self.crew, dtype=np.int64)
-        return Layout(xy, np.array(self.route_start, dtype=np.int64), np.array(self.hover_of, dtype=np.int64), crew)
+        route_start, hover_of = np.array(self.route_start, dtype=np.int64), np.array(self.hover_of, dtype=np.int64)
+        return Layout(xy, route_start, hover_of, crew, self.z_m)
 
 
 class Energy(NamedTuple):

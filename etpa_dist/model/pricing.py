@@ -6,7 +6,7 @@ import numpy as np
 
 from etpa_dist.model.arrays import Floats
 from etpa_dist.model.flight.sorties import flights_of, sortie_j
-from etpa_dist.model.geometry import ground_distances, renumbered, served_part, summed_by_hover
+from etpa_dist.model.geometry import ground_distances, heights_over_users, renumbered, served_part, summed_by_hover
 from etpa_dist.model.plan import UNSERVED, Energy, Layout, Plan
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.service.cpu import ROUNDING
@@ -20,7 +20,8 @@ def price(problem: Problem, layout: Layout) -> Plan:
     """The cheapest plan with this layout. `audit.violations` says if it is feasible."""
     shares = Shares(np.zeros(problem.size), np.zeros(problem.size))
     ground_m, prices = ground_distances(problem, layout), second_prices(problem, layout)
-    duration_s = serve_hovers(problem, layout.hover_of, ground_m, prices, shares).duration_s
+    height_m = heights_over_users(problem, layout.hover_xy, layout.hover_of)
+    duration_s = serve_hovers(problem, layout.hover_of, ground_m, prices, shares, height_m).duration_s
     energy_j = energy_of(problem, layout, duration_s, shares.tx_power_w)
     return Plan(layout, duration_s, *shares, energy_j, skipped_j=skipped_j(problem, layout))
 
@@ -33,13 +34,19 @@ def skipped_j(problem: Problem, layout: Layout) -> float:
 def energy_of(problem: Problem, layout: Layout, duration_s: Floats, tx_power_w: Floats) -> Energy:
     problem, layout, served = served_part(problem, layout)
     p, flights, tx_power_w = problem.physics, flights_of(problem, layout, duration_s), tx_power_w[served]
-    send_s = send_times(problem.scalars, problem.bits, ground_distances(problem, layout), tx_power_w)
+    send_s = sending_s(problem, layout, tx_power_w)
+    climbing_j = p.climb_j_per_m * flights.climbed_m.sum()
     return Energy(
-        flight=float(sortie_j(p, flights.cruise_m.sum(), flights.stops.sum(), layout.routes)),
+        flight=float(sortie_j(p, flights.cruise_m.sum(), flights.stops.sum(), layout.routes) + climbing_j),
         hover=float(p.hover_w * duration_s.sum()),
         fixed=float(p.fixed_j * layout.routes),
         users=float(p.user_weight * (tx_power_w * send_s).sum()),
     )
+
+
+def sending_s(problem: Problem, layout: Layout, tx_power_w: Floats) -> Floats:
+    height_m = heights_over_users(problem, layout.hover_xy, layout.hover_of)
+    return send_times(problem.scalars, problem.bits, ground_distances(problem, layout), tx_power_w, height_m)
 
 
 def battery_use(problem: Problem, layout: Layout, duration_s: Floats) -> Floats:
@@ -54,7 +61,8 @@ def stored_bits(problem: Problem, layout: Layout) -> Floats:
 
 def serve(problem: Problem, layout: Layout, second_price: Floats) -> Service:
     """Serve each hover's users. Under power control, `second_price` is what a second costs at each hover."""
-    return serve_hovers(problem, layout.hover_of, ground_distances(problem, layout), second_price)
+    height_m = heights_over_users(problem, layout.hover_xy, layout.hover_of)
+    return serve_hovers(problem, layout.hover_of, ground_distances(problem, layout), second_price, height_m=height_m)
 
 
 def second_prices(problem: Problem, layout: Layout) -> Floats:

@@ -1,13 +1,15 @@
 """A scenario as kernels take it: numbers in SI units, with infinity for no limit."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.flight.aircraft import Aircraft, aircraft_of
 from etpa_dist.model.scenario import Scenario
+from etpa_dist.model.site.airspace import Airspace, airspace_of
+from etpa_dist.model.site.terrain import Terrain
 
 MIN_HOVER_SPACING_M = 1e-3
 MIN_POWER_SHARE = 1e-3
@@ -32,10 +34,11 @@ PHYSICS = np.dtype(
             *("sight_a", "sight_b", "clear_db", "blocked_db", "bandwidth_hz", "gain_over_noise"),
             *("min_power_w", "max_power_w", "user_weight"),
             *("swap_s", "deadline_s", "separation_m", "separation_s", "forgone_j"),
+            *("min_height_m", "max_height_m"),
         )
     ]
     + [(name, np.int64) for name in ("max_users", "max_routes")]
-    + [(name, np.bool_) for name in ("nearest", "power_control", "minimises_time")],
+    + [(name, np.bool_) for name in ("nearest", "power_control", "minimises_time", "has_site", "has_terrain")],
     align=True,
 )
 """Every scalar of a problem. It is one record, so kernels pass it as one pointer. `hold_step_s` is 0 where unset.
@@ -49,7 +52,7 @@ DEPOT = np.dtype([("x", np.float64), ("y", np.float64), ("max_routes", np.int64)
 Physics = np.record
 
 
-class Problem(NamedTuple):
+class ProblemArrays(NamedTuple):
     xy: Floats
     bits: Floats
     work_s: Floats
@@ -61,6 +64,21 @@ class Problem(NamedTuple):
     """`DEPOT` records."""
     scalars: np.recarray
     """One `PHYSICS` record. Kernels read `scalars[0]`, and Python reads `physics`."""
+
+
+class Problem(ProblemArrays):
+    airspace: Airspace | None = None
+    """The zones and the terrain. It is not part of the tuple, so kernels do not see it."""
+
+    def _replace(self, **changes: Any) -> Self:  # type: ignore[override]
+        airspace = changes.pop("airspace", self.airspace)
+        problem = super()._replace(**changes)
+        problem.airspace = airspace
+        return problem
+
+    @property
+    def terrain(self) -> Terrain | None:
+        return self.airspace.terrain if self.airspace else None
 
     @property
     def physics(self) -> Physics:
@@ -97,7 +115,7 @@ class Problem(NamedTuple):
     def subset(self, users: Ints) -> "Problem":
         columns = (self.xy, self.bits, self.work_s, self.reach, self.skip_j)
         xy, bits, work_s, reach, skip_j = (column[users] for column in columns)
-        return Problem(xy, bits, work_s, reach, skip_j, self.depots, self.scalars.copy())
+        return self._replace(xy=xy, bits=bits, work_s=work_s, reach=reach, skip_j=skip_j, scalars=self.scalars.copy())
 
     def at_depot(self, depot: int) -> "Problem":
         """With only this one of the depots."""
@@ -115,7 +133,7 @@ class Problem(NamedTuple):
     def writable(self) -> "Problem":
         """A copy of a problem that came through Ray: read-only arrays would compile every kernel again."""
         scalars = np.array(self.scalars, dtype=PHYSICS).view(np.recarray)
-        return Problem._make(np.array(array) for array in self)._replace(scalars=scalars)
+        return Problem._make(np.array(array) for array in self)._replace(scalars=scalars, airspace=self.airspace)
 
 
 def problem_of(scenario: Scenario) -> Problem:
@@ -126,14 +144,15 @@ def problem_of(scenario: Scenario) -> Problem:
     xy = np.array(users.xy_m, dtype=np.float64, order="C")
     skip_j = _own_or(users.skip_cost_j, np.full(len(users), _limit(scenario.objective.skip_cost_j)))
     work_s, depots = cycles / (scenario.uav.cpu_ghz * 1e9), _depots(scenario)
-    return Problem(xy, bits, work_s, reach, skip_j, depots, _scalars(scenario, depots))
+    problem = Problem(xy, bits, work_s, reach, skip_j, depots, _scalars(scenario, depots))
+    return problem._replace(airspace=airspace_of(scenario))
 
 
 def sample_problem(users: int) -> Problem:
     """A few users with no limits, on which to compile kernels."""
     scalars = np.ones(1, PHYSICS).view(np.recarray)
     p = scalars[0]
-    p.min_x = p.min_y = p.forgone_j = p.nearest = p.power_control = p.minimises_time = 0
+    p.min_x = p.min_y = p.forgone_j = p.nearest = p.power_control = p.minimises_time = p.has_site = p.has_terrain = 0
     p.max_hover_s = p.max_leg_m = p.battery_j = p.storage_bits = p.deadline_s = math.inf
     p.max_users = p.max_routes = UNLIMITED
     xy = np.random.default_rng(0).random((users, 2))
@@ -171,6 +190,8 @@ def _scalars(scenario: Scenario, depots: np.ndarray) -> np.recarray:
     p.swap_s, p.deadline_s = fleet.swap_s or 0.0, _limit(fleet.deadline_s)
     p.separation_m, p.separation_s = fleet.separation_m or 0.0, fleet.separation_s or 0.0
     p.minimises_time = scenario.objective.minimise == "time"
+    p.min_height_m, p.max_height_m = uav.min_height_m or 0.0, _limit(uav.max_height_m)
+    p.has_site, p.has_terrain = scenario.has_site, scenario.terrain is not None
     return scalars
 
 

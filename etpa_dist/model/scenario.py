@@ -5,12 +5,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from etpa_dist.model.arrays import Floats
+from etpa_dist.model.site.terrain import Terrain
 from etpa_dist.model.tables import Fleet, Objective, Radio, Site, Uav
 from etpa_dist.settings.search import SearchSettings
 
 _KEYS_OF_FORMAT_2 = {
-    "site": ("wind_mps", "depots"),
-    "uav": ("accel_mps2", "settle_s", "climb_mps", "descent_mps", "climb_j_per_m", "drag_area_m2"),
+    "site": ("wind_mps", "depots", "no_fly_m", "boundary_m", "margin_m"),
+    "uav": (
+        *("accel_mps2", "settle_s", "climb_mps", "descent_mps", "climb_j_per_m", "drag_area_m2"),
+        *("min_height_m", "max_height_m"),
+    ),
     "fleet": tuple(Fleet.model_fields),
     "objective": ("minimise", "skip_cost_j"),
 }
@@ -49,6 +53,12 @@ class Scenario:
     notes: tuple[str, ...] = ()
     """Assumptions made for the user while reading."""
     fleet: Fleet = field(default_factory=Fleet)
+    terrain: Terrain | None = None
+
+    @property
+    def has_site(self) -> bool:
+        """Whether zones, a boundary or terrain shape its routes."""
+        return bool(self.site.no_fly_m or self.site.boundary_m or self.terrain)
 
     @property
     def has_optional_users(self) -> bool:
@@ -67,17 +77,20 @@ def tables_of(scenario: Scenario, **options: Any) -> dict[str, Any]:
     tables = {name: getattr(scenario, name).model_dump(mode="json", **options) for name in names}
     if not tables["fleet"]:  # earlier releases refuse even an empty table, and studies name their runs by these
         del tables["fleet"]
+    if scenario.terrain:
+        tables["site"]["terrain"] = scenario.terrain.digest
     return tables
 
 
 def keys_of_format_2(scenario: Scenario) -> dict[str, Any]:
     """Those that the scenario sets. A release that reads only format 1 would misprice its plans."""
-    return {
+    keys = {
         f"{table}.{name}": getattr(scenario, table).model_dump(mode="json")[name]
         for table, names in _KEYS_OF_FORMAT_2.items()
         for name in names
         if getattr(getattr(scenario, table), name) is not None
     }
+    return keys | ({"site.terrain": scenario.terrain.digest} if scenario.terrain else {})
 
 
 def format_of(scenario: Scenario) -> int:

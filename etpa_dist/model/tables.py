@@ -6,6 +6,10 @@ from pydantic import Field
 
 from etpa_dist.settings.values import Area, Count, NonNegative, Point, Positive, Table
 
+USUAL_MARGIN_M = 20.0
+
+Ring = Annotated[tuple[Point, ...], Field(min_length=3)]
+
 
 class Depot(Table):
     name: str
@@ -20,6 +24,14 @@ class Site(Table):
     """In place of `depot_m`."""
     area_m: Area | None = None
     wind_mps: NonNegative | None = None
+    no_fly_m: tuple[Ring, ...] | None = None
+    boundary_m: Ring | None = None
+    margin_m: Positive | None = None
+
+    @property
+    def clearance_m(self) -> float:
+        """How far every route keeps from every ring."""
+        return self.margin_m or USUAL_MARGIN_M
 
     @property
     def all_depots(self) -> tuple[Depot, ...]:
@@ -50,6 +62,8 @@ class Uav(Table):
     descent_mps: Positive | None = None
     climb_j_per_m: NonNegative | None = None
     drag_area_m2: Positive | None = None
+    min_height_m: NonNegative | None = None
+    max_height_m: Positive | None = None
 
 
 class Radio(Table):

@@ -23,21 +23,33 @@ class Aircraft(NamedTuple):
     landing_s: float
     launch_j: float
     """One take-off and one landing."""
+    run_per_rise: float
+    run_per_fall: float
+    """The metres that it could cruise while it climbs one, and while it descends one."""
+    climb_j_per_m: float
+    rise_worth: float
+    """The metres of cruising that cost as much as `climb_j_per_m`."""
 
 
 def aircraft_of(uav: Uav, wind_mps: float | None) -> Aircraft:
     take_off_s = uav.altitude_m / (uav.climb_mps or math.inf)
     landing_s = uav.altitude_m / (uav.descent_mps or math.inf)
     settle_s = uav.settle_s or 0.0
+    flight_j_per_m = (uav.flight_power_w + wind_power_w(uav, wind_mps or 0.0)) / uav.speed_mps
+    climb_j_per_m = uav.climb_j_per_m or 0.0
     return Aircraft(
         speed_mps=uav.speed_mps,
-        flight_j_per_m=(uav.flight_power_w + wind_power_w(uav, wind_mps or 0.0)) / uav.speed_mps,
+        flight_j_per_m=flight_j_per_m,
         ramp_m=uav.speed_mps**2 / (uav.accel_mps2 or math.inf),
         settle_s=settle_s,
         settle_j=uav.hover_power_w * settle_s,
         take_off_s=take_off_s,
         landing_s=landing_s,
-        launch_j=uav.hover_power_w * (take_off_s + landing_s) + (uav.climb_j_per_m or 0.0) * uav.altitude_m,
+        launch_j=uav.hover_power_w * (take_off_s + landing_s) + climb_j_per_m * uav.altitude_m,
+        run_per_rise=uav.speed_mps / (uav.climb_mps or math.inf),
+        run_per_fall=uav.speed_mps / (uav.descent_mps or math.inf),
+        climb_j_per_m=climb_j_per_m,
+        rise_worth=climb_j_per_m / flight_j_per_m if flight_j_per_m else 0.0,
     )
 
 

@@ -21,18 +21,22 @@ class FlightParts(NamedTuple):
     """Braking, settling, speeding up again, and turning at waypoints."""
     take_off_and_landing: Floats
     wind: Floats
+    hills: Floats
+    """Climbing after take-off, and slowing down on steep legs."""
 
     def totals(self) -> dict[str, float]:
-        return {part: float(joules.sum()) for part, joules in self._asdict().items()}
+        """Level flight has no part for hills."""
+        return {part: float(joules.sum()) for part, joules in self._asdict().items() if part != "hills" or joules.any()}
 
 
 def flight_parts(scenario: Scenario, p: Physics, flights: Flights) -> FlightParts:
-    uav, lost_s = scenario.uav, flight_s(p, flights.cruise_m - flights.length_m)
+    uav, lost_s = scenario.uav, flight_s(p, flights.cruise_m - flights.length_m - flights.slopes_m)
     return FlightParts(
         cruising=uav.flight_power_w * flight_s(p, flights.length_m),
         stops=uav.flight_power_w * lost_s + p.settle_j * flights.stops,
         take_off_and_landing=np.full(len(flights.stops), p.launch_j),
         wind=wind_power_w(uav, scenario.site.wind_mps or 0.0) * flight_s(p, flights.cruise_m),
+        hills=uav.flight_power_w * flight_s(p, flights.slopes_m) + p.climb_j_per_m * flights.climbed_m,
     )
 
 

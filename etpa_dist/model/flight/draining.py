@@ -25,7 +25,8 @@ def drains_of(problem: Problem, plan: Plan) -> list[Drain]:
     # Each leg ends in a stay at a hover, or in the landing.
     still_s = np.insert(stays_s(p, layout, plan.duration_s), layout.route_start[1:], p.landing_s)
     steps_s = np.column_stack((flight_s(p, legs.cruise_m), still_s))
-    steps_j = np.column_stack((flight_j(p, legs.cruise_m), p.hover_w * still_s))
+    legs_j = flight_j(p, legs.cruise_m) + p.climb_j_per_m * np.maximum(legs.rise_m, 0.0)
+    steps_j = np.column_stack((legs_j, p.hover_w * still_s))
     take_off_j = p.launch_j - p.hover_w * p.landing_s
     first_legs = np.flatnonzero(np.diff(legs.route)) + 1
     return [

@@ -1,7 +1,7 @@
 """What a hop costs: one flight from rest to rest, through any waypoints.
 
 Hops are measured in *cruise metres*, the distance that the UAV would cover at full speed in the time that they take.
-That is their length plus what braking and turning lose. Cruise metres add up, and give both seconds and joules.
+That is their length plus what braking, turning and slopes lose. Cruise metres add up, and give both seconds and joules.
 A detour through a further stop never lowers them.
 """
 
@@ -25,6 +25,12 @@ def flight_j(p: Physics, cruise_m: Amount) -> Amount:
 @inlined
 def flight_s(p: Physics, cruise_m: Amount) -> Amount:
     return cruise_m / p.speed_mps
+
+
+@inlined
+def slope_loss_m(p: Physics, length_m: Amount, rise_m: Amount) -> Amount:
+    """What a leg loses where it is too steep for full speed. A descent is a negative rise."""
+    return np.maximum(np.maximum(rise_m * p.run_per_rise, -rise_m * p.run_per_fall) - length_m, 0.0)  # type: ignore
 
 
 # For kernels.

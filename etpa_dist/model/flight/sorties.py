@@ -7,8 +7,9 @@ import numpy as np
 from etpa_dist.jit import inlined
 from etpa_dist.model.arrays import Flags, Floats, Ints
 from etpa_dist.model.crews import nearest_depots, route_depots
-from etpa_dist.model.flight.hops import Amount, flight_j, flight_s, hop_m, hops_m, losses_m
-from etpa_dist.model.geometry import users_per_hover
+from etpa_dist.model.flight.hops import Amount, flight_j, flight_s, hop_m, losses_m, slope_loss_m
+from etpa_dist.model.flight.ways import ways_m
+from etpa_dist.model.geometry import hover_z, users_per_hover
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Physics, Problem
 
@@ -33,6 +34,7 @@ class Legs(NamedTuple):
     to_xy: Floats
     length_m: Floats
     cruise_m: Floats
+    rise_m: Floats
 
 
 class Flights(NamedTuple):
@@ -43,6 +45,10 @@ class Flights(NamedTuple):
     stops: Floats
     seconds: Floats
     joules: Floats
+    climbed_m: Floats
+    """After its take-off."""
+    slopes_m: Floats
+    """The part of `cruise_m` that steep legs lose."""
 
 
 def whole_sorties(problem: Problem, crews: Ints) -> Sorties:
@@ -62,7 +68,7 @@ def _round_trip_ends(problem: Problem, depots: Ints) -> Floats:
 
 def hops_home_m(problem: Problem, xy: Floats) -> Floats:
     """The cruise metres from each point to the nearest depot."""
-    return hops_m(problem.physics, xy, problem.depot_xy[nearest_depots(problem, xy)])
+    return ways_m(problem, xy, problem.depot_xy[nearest_depots(problem, xy)])
 
 
 @inlined
@@ -118,11 +124,25 @@ def legs_of(problem: Problem, layout: Layout, duration_s: Floats | float = 0.0) 
     to_xy = np.insert(layout.hover_xy, layout.route_start[1:], ends[:, 1], axis=0)
     steps = to_xy - from_xy
     cruise_m = length_m = np.hypot(steps[:, 0], steps[:, 1])
+    route = np.repeat(np.arange(layout.routes), np.diff(layout.route_start) + 1)
+    rise_m = np.zeros(len(route))
+    if problem.airspace and layout.z_m is None:
+        return Legs(route, from_xy, to_xy, length_m, ways_m(problem, from_xy, to_xy), rise_m)
     if p.ramp_m > 0 and layout.routes:
         ends_at_rest = np.insert(stops_in(layout, duration_s), layout.route_start[1:], True)
         cruise_m = length_m + losses_m(p, steps, length_m, np.flatnonzero(ends_at_rest))
-    route = np.repeat(np.arange(layout.routes), np.diff(layout.route_start) + 1)
-    return Legs(route, from_xy, to_xy, length_m, cruise_m)
+    if problem.terrain:
+        from_z, to_z = leg_heights(problem, layout)
+        rise_m = to_z - from_z
+        cruise_m = cruise_m + slope_loss_m(p, length_m, rise_m)
+    return Legs(route, from_xy, to_xy, length_m, cruise_m, rise_m)
+
+
+def leg_heights(problem: Problem, layout: Layout) -> tuple[Floats, Floats]:
+    """Where each leg of a layout with heights begins, and where it ends."""
+    assert layout.z_m is not None
+    home_z = hover_z(problem, ends_of(problem, layout)[:, 0])
+    return np.insert(layout.z_m, layout.route_start[:-1], home_z), np.insert(layout.z_m, layout.route_start[1:], home_z)
 
 
 def flights_of(problem: Problem, layout: Layout, duration_s: Floats | float = 0.0) -> Flights:
@@ -133,7 +153,12 @@ def flights_of(problem: Problem, layout: Layout, duration_s: Floats | float = 0.
 
     cruise_m, stops = by_route(legs.route, legs.cruise_m), by_route(layout.route_of, stops_in(layout, duration_s))
     length_m = by_route(legs.route, legs.length_m)
-    return Flights(length_m, cruise_m, stops, sortie_s(p, cruise_m, stops), sortie_j(p, cruise_m, stops, 1))
+    climbed_m = slopes_m = np.zeros(layout.routes)
+    if problem.terrain:
+        climbed_m = by_route(legs.route, np.maximum(legs.rise_m, 0.0))
+        slopes_m = by_route(legs.route, slope_loss_m(p, legs.length_m, legs.rise_m))
+    joules = sortie_j(p, cruise_m, stops, 1) + p.climb_j_per_m * climbed_m
+    return Flights(length_m, cruise_m, stops, sortie_s(p, cruise_m, stops), joules, climbed_m, slopes_m)
 
 
 def arrivals_s(problem: Problem, layout: Layout, duration_s: Floats) -> Floats:

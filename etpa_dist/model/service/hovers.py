@@ -9,7 +9,7 @@ from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.problem import Physics, Problem
 from etpa_dist.model.service.cpu import EXACT, TASK, finish_time, whole_steps
 from etpa_dist.model.service.power import control_power
-from etpa_dist.model.service.radio import send_time, snr_per_watt
+from etpa_dist.model.service.radio import given_heights, height_over, send_time, snr_per_watt
 
 _POWER_TOLERANCE = 1e-10
 _NOBODY = -1
@@ -48,7 +48,12 @@ def price_hover(
 
 
 def serve_hovers(
-    problem: Problem, hover_of: Ints, ground_m: Floats, second_price: Floats, shares: Shares = _NO_SHARES
+    problem: Problem,
+    hover_of: Ints,
+    ground_m: Floats,
+    second_price: Floats,
+    shares: Shares = _NO_SHARES,
+    height_m: Floats | None = None,
 ) -> Service:
     """Price all hovers exactly, and fill in `shares` if they are given. Users who have no hover are passed over.
 
@@ -56,13 +61,19 @@ def serve_hovers(
     """
     hovers = len(second_price)
     service = Service(np.zeros(hovers, np.int64), np.zeros(hovers), np.zeros(hovers), np.zeros(hovers))
-    _serve_hovers(problem, hover_of, ground_m, second_price, service, shares)
+    _serve_hovers(problem, hover_of, ground_m, given_heights(height_m), second_price, service, shares)
     return service
 
 
 @kernel
 def _serve_hovers(
-    problem: Problem, hover_of: Ints, ground_m: Floats, second_price: Floats, out: Service, shares: Shares
+    problem: Problem,
+    hover_of: Ints,
+    ground_m: Floats,
+    height_m: Floats,
+    second_price: Floats,
+    out: Service,
+    shares: Shares,
 ) -> None:
     p = problem.scalars[0]
     first, following = np.empty(len(out.users), np.int64), np.empty(len(hover_of), np.int64)
@@ -70,7 +81,8 @@ def _serve_hovers(
     for hover in range(len(first)):
         user, count = first[hover], out.users[hover]
         for i in range(count):
-            _set_task(p, tasks[i], problem.bits[user], problem.work_s[user], ground_m[user])
+            snr_per_w = snr_per_watt(p, ground_m[user], height_over(p, height_m, user))
+            _set_task(p, tasks[i], problem.bits[user], problem.work_s[user], snr_per_w)
             out.bits[hover] += problem.bits[user]
             user = following[user]
         out.duration_s[hover], out.users_j[hover] = price_hover(
@@ -96,8 +108,8 @@ def _list_users(hover_of: Ints, first: Ints, following: Ints, counts: Ints) -> i
 
 
 @inlined
-def _set_task(p: Physics, task: np.record, bits: float, work_s: float, ground_m: float) -> None:
-    task.bits, task.work_s, task.snr_per_w = bits, work_s, snr_per_watt(p, ground_m)
+def _set_task(p: Physics, task: np.record, bits: float, work_s: float, snr_per_w: float) -> None:
+    task.bits, task.work_s, task.snr_per_w = bits, work_s, snr_per_w
     task.power_w = p.max_power_w
     task.send_s = send_time(p, bits, p.max_power_w * task.snr_per_w)
 

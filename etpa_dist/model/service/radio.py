@@ -4,17 +4,19 @@ import math
 
 import numpy as np
 
-from etpa_dist.jit import inner, kernel
+from etpa_dist.jit import inlined, inner, kernel
 from etpa_dist.model.arrays import Floats
 from etpa_dist.model.problem import Physics
 
+_LEVEL = np.empty(0)
+
 
 @inner
-def snr_per_watt(p: Physics, ground_m: float) -> float:
-    snr = p.gain_over_noise / (ground_m * ground_m + p.altitude_m * p.altitude_m)
+def snr_per_watt(p: Physics, ground_m: float, height_m: float) -> float:
+    snr = p.gain_over_noise / (ground_m * ground_m + height_m * height_m)
     if p.blocked_db == 0:
         return snr
-    elevation = math.degrees(math.atan2(p.altitude_m, ground_m))
+    elevation = math.degrees(math.atan2(height_m, ground_m))
     clear = 1 / (1 + p.sight_a * math.exp(-p.sight_b * (elevation - p.sight_a)))
     return snr * 10 ** (-(clear * p.clear_db + (1 - clear) * p.blocked_db) / 10)
 
@@ -26,10 +28,27 @@ def send_time(p: Physics, bits: float, snr: float) -> float:
     return bits * math.log(2) / (p.bandwidth_hz * math.log1p(snr)) if snr > 0 else math.inf
 
 
+def given_heights(height_m: Floats | None) -> Floats:
+    """Of hovers over their users, in the form that `height_over` reads."""
+    return _LEVEL if height_m is None else height_m
+
+
+@inlined
+def height_over(p: Physics, height_m: Floats, user: int) -> float:
+    return height_m[user] if len(height_m) else p.altitude_m
+
+
+def send_times(
+    scalars: np.recarray, bits: Floats, ground_m: Floats, power_w: Floats, height_m: Floats | None = None
+) -> Floats:
+    """Without `height_m`, each hover is `altitude_m` above its user."""
+    return _send_times(scalars, bits, ground_m, power_w, given_heights(height_m))
+
+
 @kernel
-def send_times(scalars: np.recarray, bits: Floats, ground_m: Floats, power_w: Floats) -> Floats:
+def _send_times(scalars: np.recarray, bits: Floats, ground_m: Floats, power_w: Floats, height_m: Floats) -> Floats:
     p = scalars[0]
     seconds = np.empty(len(bits))
     for i in range(len(bits)):
-        seconds[i] = send_time(p, bits[i], power_w[i] * snr_per_watt(p, ground_m[i]))
+        seconds[i] = send_time(p, bits[i], power_w[i] * snr_per_watt(p, ground_m[i], height_over(p, height_m, i)))
     return seconds

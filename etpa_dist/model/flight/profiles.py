@@ -1,0 +1,86 @@
+"""The heights of a hop over terrain.
+
+They are those of a string that is pulled taut between the least and the greatest height above the ground. Climbing and
+descending cost ever more a metre the steeper they are, and a taut string is the cheapest path for every such cost.
+"""
+
+import math
+
+from etpa_dist.jit import inlined, inner
+from etpa_dist.model.problem import Physics
+from etpa_dist.model.site.chart import Chart
+from etpa_dist.model.site.ground import crossings, ground_at, piece_end
+
+_SPARE_M = 1e-3
+
+
+@inner
+def find_profile(p: Physics, c: Chart, points: int) -> int:
+    """Fill `c.gates` along the first points of `c.track`, and count them. There are none if no profile is found."""
+    count = _set_gates(p, c, points)
+    if count:
+        _pull_taut(c, count)
+    return count
+
+
+@inlined
+def _set_gates(p: Physics, c: Chart, points: int) -> int:
+    """A parabola lies between its chord and its two end tangents. So two gates a cell keep a track clear all along."""
+    first = ground_at(c, c.track[0, 0], c.track[0, 1])
+    _set_gate(p, c, 0, c.track[0, 0], c.track[0, 1], 0.0, first, 0.0)
+    c.gates[0].z = first + p.altitude_m
+    count, flown_m, most_bulge = 1, 0.0, (p.max_height_m - p.min_height_m) / 4
+    for k in range(points - 1):
+        x, y = c.track[k, 0], c.track[k, 1]
+        dx, dy = c.track[k + 1, 0] - x, c.track[k + 1, 1] - y
+        length_m, lines, begin = math.sqrt(dx * dx + dy * dy), crossings(c, x, y, dx, dy), 0.0
+        while begin < 1 and length_m > 0:
+            end, lines = piece_end(lines, begin, length_m)
+            last, half = ground_at(c, x + end * dx, y + end * dy), (begin + end) / 2
+            middle = ground_at(c, x + half * dx, y + half * dy)
+            while abs(2 * middle - first - last) > most_bulge:  # the gate would be too narrow
+                end, last, half = half, middle, (begin + half) / 2
+                middle = ground_at(c, x + half * dx, y + half * dy)
+            bulge = 2 * middle - first - last
+            if count + 2 > len(c.gates) or math.isnan(bulge):
+                return 0
+            _set_gate(p, c, count, x + half * dx, y + half * dy, flown_m + half * length_m, (first + last) / 2, bulge)
+            _set_gate(p, c, count + 1, x + end * dx, y + end * dy, flown_m + end * length_m, last, 0.0)
+            count, begin, first = count + 2, end, last
+        c.gates[count - 1].turns = 1
+        flown_m += length_m
+    c.gates[count - 1].low = c.gates[count - 1].high = first + p.altitude_m
+    return count
+
+
+@inlined
+def _set_gate(p: Physics, c: Chart, k: int, x: float, y: float, along_m: float, ground: float, bulge: float) -> None:
+    gate = c.gates[k]
+    gate.x, gate.y, gate.along_m, gate.turns = x, y, along_m, 0
+    gate.low = ground + max(bulge, 0.0) + p.min_height_m + _SPARE_M
+    gate.high = ground + min(bulge, 0.0) + p.max_height_m - _SPARE_M
+
+
+@inlined
+def _pull_taut(c: Chart, count: int) -> None:
+    """From each bend, go straight for as long as some slope passes all gates. Then bend at the gate that is in the way."""
+    bend = 0
+    while bend < count - 1:
+        start = c.gates[bend]
+        least, most, floor, roof = -math.inf, math.inf, bend, bend
+        bend, z = count - 1, c.gates[count - 1].low
+        for k in range(floor + 1, count):
+            gate = c.gates[k]
+            per_m = 1 / max(gate.along_m - start.along_m, 1e-12)
+            low, high = (gate.low - start.z) * per_m, (gate.high - start.z) * per_m
+            if low > most:
+                bend, z = roof, c.gates[roof].high
+                break
+            if high < least:
+                bend, z = floor, c.gates[floor].low
+                break
+            if low >= least:
+                least, floor = low, k
+            if high <= most:
+                most, roof = high, k
+        start.next, c.gates[bend].z = bend, z

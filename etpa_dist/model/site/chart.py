@@ -1,0 +1,88 @@
+"""The site as kernels take it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from etpa_dist.model.arrays import Floats
+from etpa_dist.model.site.terrain import Terrain
+
+GRID = np.dtype([("west", float), ("south", float), ("cell_m", float), ("per_m", float)])
+"""Where a grid begins, and the size of its square cells."""
+
+CELL = np.dtype(
+    [
+        ("clear_m", np.float32),  # no wall but its own is this near to any point in it
+        ("first", np.int32),  # its walls are these, without the last
+        ("last", np.int32),
+        ("is_open", np.int32),  # at its centre
+    ]
+)
+
+CORNER = np.dtype([(name, float) for name in ("x", "y", "back_x", "back_y", "ahead_x", "ahead_y")])
+"""A point to turn at, and the unit vectors along the two walls that meet there."""
+
+CORNERS_A_GROUP = 16
+
+SIGHTING = np.dtype([("corner", np.int64), ("distance_m", float)])
+
+GATE = np.dtype(
+    [
+        ("x", float),
+        ("y", float),
+        ("along_m", float),
+        ("low", float),  # the track passes between these two heights
+        ("high", float),
+        ("z", float),  # this and `next` are set only where the track bends up or down
+        ("next", np.int64),
+        ("turns", np.int64),  # 1 at a corner
+    ]
+)
+
+
+class Chart(NamedTuple):
+    """*Walls* are the edges of the open space. The last three fields are room to work in, which no two threads share."""
+
+    grids: np.recarray
+    """That of `cells`, and that of `heights`."""
+    cells: np.recarray
+    walls: Floats
+    """Cell after cell, those within half a cell of it: x and y of the start and of the end."""
+    corners: np.recarray
+    groups: Floats
+    """The centre and the radius of a circle around each `CORNERS_A_GROUP` corners."""
+    way_m: np.ndarray
+    """The length of the shortest way between each two corners."""
+    way_back: np.ndarray
+    """On the way from the first corner to the second, the one before the second."""
+    heights: Floats
+    sightings: np.recarray
+    track: Floats
+    gates: np.recarray
+
+    def for_one_thread(self) -> "Chart":
+        corners = len(self.corners)
+        gates = 32 * sum(self.heights.shape) + 4 * corners + (10_000 if self.grids[GROUND].cell_m else 0)
+        room = records((2, corners), SIGHTING), np.zeros((corners + 2, 2)), records(gates, GATE)
+        return self._replace(sightings=room[0], track=room[1], gates=room[2])
+
+
+WALLS, GROUND = 0, 1
+"""The rows of `Chart.grids`."""
+
+
+def records(shape: int | tuple[int, int], dtype: np.dtype) -> np.recarray:
+    return np.zeros(shape, dtype).view(np.recarray)
+
+
+def blank_chart(terrain: Terrain | None = None) -> Chart:
+    """With no walls, and nothing open."""
+    grids, heights = records(2, GRID), np.zeros((2, 2))
+    if terrain is not None:
+        grids[GROUND] = (*terrain.known_box[0], terrain.cell_m, 1 / terrain.cell_m)
+        # A read-only array, as Ray delivers, would compile every kernel again.
+        heights = np.require(terrain.heights_m, requirements="CW")
+    ways = np.zeros((0, 0), np.float32), np.zeros((0, 0), np.int16)
+    room = records((2, 0), SIGHTING), np.zeros((2, 2)), records(0, GATE)
+    walls = records((1, 1), CELL), np.zeros((0, 4))
+    return Chart(grids, *walls, records(0, CORNER), np.zeros((0, 3)), *ways, heights, *room)

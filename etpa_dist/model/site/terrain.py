@@ -1,0 +1,44 @@
+"""The ground's heights on a grid in the plan's metres."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from etpa_dist.model.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Terrain:
+    """Bilinear between the centres of square cells. It is unknown beyond them, and wherever one of the four is NaN."""
+
+    west_m: float
+    south_m: float
+    """Both are the outer edges of the cells."""
+    cell_m: float
+    heights_m: Floats
+    """Rows run from south to north."""
+
+    @property
+    def known_box(self) -> Floats:
+        """The lower left and the upper right centre."""
+        first = np.array([self.west_m, self.south_m]) + self.cell_m / 2
+        return np.array([first, first + self.cell_m * (np.array(self.heights_m.shape[::-1]) - 1)])
+
+    @cached_property
+    def digest(self) -> str:
+        digest = hashlib.sha256(repr((self.known_box.tolist(), self.heights_m.shape)).encode())
+        digest.update(self.heights_m.data)
+        return digest.hexdigest()
+
+    def heights_at(self, xy: Floats) -> Floats:
+        last = np.array(self.heights_m.shape[::-1]) - 1
+        at = (xy - self.known_box[0]) / self.cell_m
+        on_grid = ((at >= 0) & (at <= last)).all(axis=1)
+        at = np.where(on_grid[:, None], at, 0.0)
+        cell = np.minimum(at.astype(np.int64), last - 1)
+        (column, row), (east, north), grid = cell.T, (at - cell).T, self.heights_m
+        lower = grid[row, column] + east * (grid[row, column + 1] - grid[row, column])
+        upper = grid[row + 1, column] + east * (grid[row + 1, column + 1] - grid[row + 1, column])
+        return np.where(on_grid, lower + north * (upper - lower), np.nan)
