@@ -33,6 +33,11 @@ def inside_area(problem: Problem, xy: Floats) -> Floats:
     return np.ascontiguousarray(np.clip(xy, (p.min_x, p.min_y), (p.max_x, p.max_y)))
 
 
+def hover_gaps_m(problem: Problem) -> Floats:
+    """From each user to the nearest point at which a hover may stand. Infinity if there is none."""
+    return np.nan_to_num(np.hypot(*(inside_area(problem, problem.xy) - problem.xy).T), nan=np.inf)
+
+
 def users_per_hover(layout: Layout) -> Ints:
     return np.bincount(layout.hover_of - UNSERVED, minlength=len(layout.hover_xy) + 1)[1:]
 

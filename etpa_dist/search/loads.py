@@ -8,12 +8,15 @@ import numpy as np
 from etpa_dist.jit import inner, kernel
 from etpa_dist.model.arrays import Flags, Floats, Ints
 from etpa_dist.model.flight.sorties import round_trip_m, sortie_j, sortie_s
-from etpa_dist.model.geometry import inside_area
+from etpa_dist.model.flight.ways import NO_WAY_M, beyond_straight_m
+from etpa_dist.model.geometry import heights_over_users, inside_area
 from etpa_dist.model.problem import Physics, Problem
 from etpa_dist.model.service.cpu import ROUNDING
 from etpa_dist.model.service.hovers import serve_hovers
 
 _STEPS_TO_DEPOT = 256
+STRAIGHT = np.empty(0)
+"""In place of what zones and terrain add to each of some hops, where there are none."""
 
 
 class Loads(NamedTuple):
@@ -33,9 +36,11 @@ class Loads(NamedTuple):
 def hover_loads(problem: Problem, hover_xy: Floats, hover_of: Ints) -> Loads:
     offset = problem.xy - hover_xy.take(hover_of, axis=0)
     ground_m = np.sqrt(offset[:, 0] ** 2 + offset[:, 1] ** 2)
-    service = serve_hovers(problem.at_full_power(), hover_of, ground_m, np.zeros(len(hover_xy)))
+    height_m = heights_over_users(problem, hover_xy, hover_of)
+    service = serve_hovers(problem.at_full_power(), hover_of, ground_m, np.zeros(len(hover_xy)), height_m=height_m)
     loads = Loads(*service, np.zeros(len(hover_xy), np.bool_))
-    _mark_broken(problem, hover_xy, hover_of, ground_m, loads)
+    homeward_m = beyond_straight_m(problem, hover_xy, problem.depot) if problem.airspace else STRAIGHT
+    _mark_broken(problem, hover_xy, hover_of, ground_m, homeward_m, loads)
     return loads
 
 
@@ -69,12 +74,16 @@ def _within(value: float, limit: float) -> bool:
 
 
 @kernel
-def _mark_broken(problem: Problem, xy: Floats, hover_of: Ints, ground_m: Floats, loads: Loads) -> None:
+def _mark_broken(
+    problem: Problem, xy: Floats, hover_of: Ints, ground_m: Floats, homeward_m: Floats, loads: Loads
+) -> None:
     p = problem.scalars[0]
     for hover in range(len(xy)):
         if loads.users[hover]:
             seconds, trip_m = loads.duration_s[hover], round_trip_m(p, xy[hover, 0], xy[hover, 1])
+            trip_m += 2 * homeward_m[hover] if len(homeward_m) else 0.0
             fits_a_hover = loads.users[hover] <= p.max_users and _within(seconds, p.max_hover_s)
+            fits_a_hover &= not (p.has_site and trip_m > NO_WAY_M)
             loads.broken[hover] = not (fits_a_hover and sortie_fits(p, trip_m, 1, seconds, loads.bits[hover]))
     for user in range(len(hover_of)):
         if hover_of[user] >= 0 and not _within(ground_m[user], problem.reach[user]):

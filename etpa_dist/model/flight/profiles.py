@@ -63,7 +63,7 @@ def _set_gate(p: Physics, c: Chart, k: int, x: float, y: float, along_m: float, 
 
 @inlined
 def _pull_taut(c: Chart, count: int) -> None:
-    """From each bend, go straight for as long as some slope passes all gates. Then bend at the gate that is in the way."""
+    """From each bend, go straight while some slope passes all gates, and then bend at the gate that is in the way."""
     bend = 0
     while bend < count - 1:
         start = c.gates[bend]

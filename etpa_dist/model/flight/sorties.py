@@ -7,9 +7,9 @@ import numpy as np
 from etpa_dist.jit import inlined
 from etpa_dist.model.arrays import Flags, Floats, Ints
 from etpa_dist.model.crews import nearest_depots, route_depots
-from etpa_dist.model.flight.hops import Amount, flight_j, flight_s, hop_m, losses_m, slope_loss_m
+from etpa_dist.model.flight.hops import Amount, flight_j, flight_s, hop_m, hops_m, losses_m, slope_loss_m
 from etpa_dist.model.flight.ways import ways_m
-from etpa_dist.model.geometry import hover_z, users_per_hover
+from etpa_dist.model.geometry import hover_z, inside_area, users_per_hover
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Physics, Problem
 
@@ -68,7 +68,22 @@ def _round_trip_ends(problem: Problem, depots: Ints) -> Floats:
 
 def hops_home_m(problem: Problem, xy: Floats) -> Floats:
     """The cruise metres from each point to the nearest depot."""
-    return ways_m(problem, xy, problem.depot_xy[nearest_depots(problem, xy)])
+    return ways_m(problem, xy, problem.depot_xy[home_depots(problem, xy)])
+
+
+def home_depots(problem: Problem, xy: Floats) -> Ints:
+    """For each point, the depot with the shortest way to it."""
+    nearest = nearest_depots(problem, xy)
+    if problem.airspace is None or len(problem.depots) == 1:
+        return nearest
+    xy = inside_area(problem, xy)
+    least_m = ways_m(problem, xy, problem.depot_xy[nearest])
+    for depot, depot_xy in enumerate(problem.depot_xy):
+        rivals = np.flatnonzero((hops_m(problem.physics, xy, depot_xy) < least_m) & (nearest != depot))
+        way_m = ways_m(problem, xy[rivals], depot_xy)
+        is_shorter = way_m < least_m[rivals]
+        nearest[rivals[is_shorter]], least_m[rivals[is_shorter]] = depot, way_m[is_shorter]
+    return nearest
 
 
 @inlined

@@ -41,7 +41,7 @@ GATE = np.dtype(
 
 
 class Chart(NamedTuple):
-    """*Walls* are the edges of the open space. The last three fields are room to work in, which no two threads share."""
+    """*Walls* are the edges of the open space. The last three fields are room for one thread to work in."""
 
     grids: np.recarray
     """That of `cells`, and that of `heights`."""

@@ -6,13 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from etpa_dist.model.arrays import Floats, Ints
-from etpa_dist.model.crews import flown_by, named_aircraft, nearest_depots, route_crews
-from etpa_dist.model.flight.sorties import Sorties, opening_j, whole_sorties
+from etpa_dist.model.crews import flown_by, named_aircraft, route_crews
+from etpa_dist.model.flight.sorties import Sorties, home_depots, opening_j, whole_sorties
+from etpa_dist.model.geometry import inside_area
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.service.cpu import ROUNDING, new_tasks
+from etpa_dist.model.site.chart import blank_chart
 from etpa_dist.search.memetic.annealing import chain, records
-from etpa_dist.search.memetic.annealing.link_table import link_table
+from etpa_dist.search.memetic.annealing.detours import WAYS_KEPT
+from etpa_dist.search.memetic.annealing.link_table import hill_table, link_table
 from etpa_dist.search.memetic.annealing.neighbours import Neighbours
 from etpa_dist.search.memetic.annealing.quotas import Quotas
 from etpa_dist.search.memetic.annealing.records import FOREIGN, NONE, NOW, Journal, Mix, Work, Written
@@ -43,6 +46,10 @@ class Annealer:
         self._link_table, self.traits.table_per_m = link_table(problem)
         self._full_power = problem.at_full_power()
         self._full_power_table = link_table(self._full_power)[0] if problem.physics.power_control else self._link_table
+        self._hill_table = self._full_power_hill_table = hill_table(problem, self.traits)
+        if problem.physics.power_control:
+            self._full_power_hill_table = hill_table(self._full_power, self.traits)
+        self._site = _site_fields(problem)
         self._boxes = tree_boxes(problem.xy if problem.physics.nearest else problem.xy[:1])
         weights = recipe_for(problem).mix
         self._mix = Mix._make((np.cumsum(weights) / np.cumsum(weights)[-1]).tolist())
@@ -52,7 +59,7 @@ class Annealer:
         self.traits.has_crews, self.traits.is_timed = problem.has_crews, problem.is_timed
         self.traits.has_optional_users = problem.has_optional_users
         self.dials.steepness = STEEPNESS
-        self._depots, self._home = problem.depots.copy(), nearest_depots(problem, problem.xy)
+        self._depots, self._home = problem.depots.copy(), home_depots(problem, problem.xy)
         self._depots["aircraft"] = named_aircraft(problem)
 
     def load(
@@ -98,6 +105,8 @@ class Annealer:
             alike=self._neighbours.alike,
             boxes=self._boxes,
             link_table=self._full_power_table if at_full_power else self._link_table,
+            hill_table=self._full_power_hill_table if at_full_power else self._hill_table,
+            **self._site,
             mix=self._mix,
             focus=np.flatnonzero(layout.hover_of != FOREIGN) if focus is None else np.array(focus),
             rng=self._rng,
@@ -234,6 +243,17 @@ class Annealer:
         routes["whole"], routes["opening_j"] = sorties.whole, sorties.whole * opening_j(p)
         routes["seconds"], routes["drain"] = sorties.whole * (p.take_off_s + p.landing_s), sorties.whole * p.launch_j
         return routes.view(np.recarray)
+
+
+def _site_fields(problem: Problem) -> dict[str, Any]:
+    """Those of `Work`. They are nearly empty where there are no zones and no terrain."""
+    airspace, terrain = problem.airspace, problem.terrain
+    return {
+        "chart": airspace.chart.for_one_thread() if airspace else blank_chart(),
+        "ways": np.full(WAYS_KEPT if airspace else 0, np.nan, records.WAY).view(np.recarray),
+        "own_xy": inside_area(problem, problem.xy) if airspace else np.empty((0, 2)),
+        "ground_z": terrain.heights_at(problem.xy) if terrain else np.empty(0),
+    }
 
 
 def _records(count: int, dtype: np.dtype) -> np.recarray:

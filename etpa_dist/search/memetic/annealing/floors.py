@@ -12,7 +12,7 @@ import numpy as np
 
 from etpa_dist.jit import inlined, inner
 from etpa_dist.model.service.cpu import whole_steps
-from etpa_dist.search.memetic.annealing.quotes import CPU_TOLERANCE, Quote, hovering_j, link_cost
+from etpa_dist.search.memetic.annealing.quotes import CPU_TOLERANCE, Quote, hover_z, hovering_j, link_cost
 from etpa_dist.search.memetic.annealing.records import NONE, UNKNOWN, Work, norm
 
 _LEAST_NEED = 1e-6
@@ -31,10 +31,11 @@ def least_quote(w: Work, h: int, leaving: int, joining: int) -> Quote:
     if hover.sending_s == UNKNOWN:
         _sum_up(w, h)
     now_s = hover.seconds - w.p.settle_s
+    z = hover_z(w, hover.x, hover.y)
     sending_s, need, slope = hover.sending_s, hover.need, hover.need_slope
     if leaving != NONE:
         user = w.users[leaving]
-        send_s = _send_s(w, user, hover)
+        send_s = _send_s(w, leaving, hover, z)
         own_need, own_slope = _need_at(now_s, send_s, user.work_s)
         sending_s, need, slope = sending_s - send_s, need - own_need, slope - own_slope
     others_send_s = others_work_s = 0.0
@@ -44,7 +45,7 @@ def least_quote(w: Work, h: int, leaving: int, joining: int) -> Quote:
     finish_s = others_send_s + others_work_s
     if joining != NONE:
         user = w.users[joining]
-        send_s = _send_s(w, user, hover)
+        send_s = _send_s(w, joining, hover, z)
         sending_s += send_s
         finish_s = _finish_of_two(others_send_s, others_work_s, send_s, user.work_s)
     w.meter.effort += 2
@@ -58,10 +59,10 @@ def _sum_up(w: Work, h: int) -> None:
     hover = w.hovers[h]
     now_s = hover.seconds - w.p.settle_s
     sending_s = need = slope = 0.0
-    u = hover.first
+    u, z = hover.first, hover_z(w, hover.x, hover.y)
     while u != NONE:
         user = w.users[u]
-        send_s = _send_s(w, user, hover)
+        send_s = _send_s(w, u, hover, z)
         own_need, own_slope = _need_at(now_s, send_s, user.work_s)
         sending_s, need, slope = sending_s + send_s, need + own_need, slope + own_slope
         u = user.next
@@ -70,8 +71,9 @@ def _sum_up(w: Work, h: int) -> None:
 
 
 @inlined
-def _send_s(w: Work, user: np.record, hover: np.record) -> float:
-    return user.bits * link_cost(w, norm(user.x - hover.x, user.y - hover.y))
+def _send_s(w: Work, u: int, hover: np.record, z: float) -> float:
+    user = w.users[u]
+    return user.bits * link_cost(w, u, norm(user.x - hover.x, user.y - hover.y), z)
 
 
 @inlined

@@ -9,6 +9,7 @@ from etpa_dist.jit import inlined, inner
 from etpa_dist.model.service.cpu import ROUNDING
 from etpa_dist.model.service.hovers import price_hover
 from etpa_dist.model.service.radio import send_time, snr_per_watt
+from etpa_dist.model.site.ground import ground_at
 from etpa_dist.search.memetic.annealing.records import NONE, Work, norm
 
 CPU_TOLERANCE = 1e-5
@@ -28,15 +29,15 @@ class Quote(NamedTuple):
 @inner
 def quote(w: Work, h: int, x: float, y: float, leaving: int, joining: int) -> Quote:
     """Hover h, were it at this point with one user less and one more. Any of the three may be NONE."""
-    count, fault = 0, 0.0
+    count, fault, z = 0, 0.0, hover_z(w, x, y)
     u = NONE if h == NONE else w.hovers[h].first
     while u != NONE:
         if u != leaving:
-            fault += _add_task(w, count, w.users[u], x, y)
+            fault += _add_task(w, count, u, x, y, z)
             count += 1
         u = w.users[u].next
     if joining != NONE:
-        fault += _add_task(w, count, w.users[joining], x, y)
+        fault += _add_task(w, count, joining, x, y, z)
         count += 1
     if count == 0:
         return Quote(0.0, 0.0, 0.0)
@@ -64,26 +65,49 @@ def is_in_reach(user: np.record, x: float, y: float) -> bool:
 
 
 @inlined
-def link_cost(w: Work, ground_m: float) -> float:
+def hover_z(w: Work, x: float, y: float) -> float:
+    """It means something only with terrain."""
+    return ground_at(w.chart, x, y) + w.p.altitude_m if w.p.has_terrain else 0.0
+
+
+@inlined
+def link_cost(w: Work, u: int, ground_m: float, z: float) -> float:
+    """From a user to a hover this far away on the map, and at this `hover_z`."""
+    if w.p.has_terrain:
+        return _hill_link_cost(w, ground_m, z - w.ground_z[u])
     position = ground_m * w.traits.table_per_m
     if position >= len(w.link_table) - 1:
-        return exact_link_cost(w.p, ground_m)
+        return exact_link_cost(w.p, ground_m, w.p.altitude_m)
     index = np.uint64(position)
     low = w.link_table[index]
     return low + (position - index) * (w.link_table[index + np.uint64(1)] - low)
 
 
+@inlined
+def _hill_link_cost(w: Work, ground_m: float, height_m: float) -> float:
+    table, (rows, columns) = w.hill_table, w.hill_table.shape
+    up, along = (height_m - w.traits.lowest_row_m) * w.traits.hill_rows_per_m, ground_m * w.traits.hill_columns_per_m
+    if not (0 <= up < rows - 1 and along < columns - 1):
+        return exact_link_cost(w.p, ground_m, height_m)
+    row, column, one = np.uint64(int(up)), np.uint64(int(along)), np.uint64(1)
+    up, along = up - int(up), along - int(along)
+    lower = table[row, column] + along * (table[row, column + one] - table[row, column])
+    upper = table[row + one, column] + along * (table[row + one, column + one] - table[row + one, column])
+    return lower + up * (upper - lower)
+
+
 @inner
-def exact_link_cost(p: np.record, ground_m: float) -> float:
-    snr = snr_per_watt(p, ground_m)
+def exact_link_cost(p: np.record, ground_m: float, height_m: float) -> float:
+    snr = snr_per_watt(p, ground_m, height_m)
     return 1 / snr if p.power_control else send_time(p, 1.0, p.max_power_w * snr)
 
 
 @inlined
-def _add_task(w: Work, slot: int, user: np.record, x: float, y: float) -> float:
+def _add_task(w: Work, slot: int, u: int, x: float, y: float, z: float) -> float:
     """Returns the user's fault: 0 in reach, and from 1 to 2 beyond it."""
+    user = w.users[u]
     if not w.traits.free_serving:
-        task, cost = w.tasks[slot], link_cost(w, norm(user.x - x, user.y - y))
+        task, cost = w.tasks[slot], link_cost(w, u, norm(user.x - x, user.y - y), z)
         task.work_s = user.work_s
         if w.p.power_control:
             task.bits, task.snr_per_w = user.bits, 1 / cost

@@ -12,6 +12,7 @@ import numpy as np
 from etpa_dist.jit import inlined
 from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.problem import Physics
+from etpa_dist.model.site.chart import Chart
 from etpa_dist.search.rng import RngState
 
 NONE = -1
@@ -97,6 +98,9 @@ NOW, KEPT = 0, 1
 TRAITS = np.dtype(
     [
         ("table_per_m", float),  # the entries of `Work.link_table` in a metre
+        ("hill_columns_per_m", float),  # this and the next two lay out `Work.hill_table`
+        ("hill_rows_per_m", float),
+        ("lowest_row_m", float),
         ("free_serving", bool),  # time spent on users costs nothing, so it is not worked out
         ("movable", bool),  # a hover can move and keep its users
         ("sharing", bool),  # a hover can have several users
@@ -171,6 +175,10 @@ BOX = np.dtype(
 """A box of the users' k-d tree."""
 
 
+WAY = np.dtype([(name, float) for name in ("ax", "ay", "bx", "by", "cruise_m")])
+"""A hop around zones or over terrain that has been priced."""
+
+
 class Journal(NamedTuple):
     """Records as they were before the move under way, and their indices."""
 
@@ -235,6 +243,15 @@ class Work(NamedTuple):
     boxes: np.recarray
     link_table: Floats
     """Over ground distance: seconds a bit at full power, or under power control the inverse of the SNR a watt."""
+    hill_table: Floats
+    """The same with terrain, in rows by the hover's height over the user."""
+    chart: Chart
+    ways: np.recarray
+    """Some that were priced lately, each in a slot that follows from its ends."""
+    own_xy: Floats
+    """With zones or terrain, the nearest point to each user at which a hover may stand."""
+    ground_z: Floats
+    """With terrain, the ground under each user."""
     mix: Mix
     """The chance of each move or an earlier one."""
     focus: Ints

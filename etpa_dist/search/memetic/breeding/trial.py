@@ -102,6 +102,8 @@ class Trial:
         problem, terms, found = annealer.problem, self.terms, annealer.best()
         # Where users send faster than they need to, exact pricing may find a plan much cheaper.
         is_overstated = terms.at_full_power or self.cooling.second_price > problem.physics.hover_w
+        # Over terrain, each route is flown in its cheaper direction, which the annealer does not see.
+        is_overstated |= problem.terrain is not None
         is_cheaper = annealer.best_energy <= terms.parent_j * (1 + _QUOTE_ERROR)
         may_win = terms.is_founder or is_overstated or is_cheaper or problem.physics.minimises_time
         elite = priced_or_trimmed(problem, found) if found is not None and may_win else None

@@ -4,11 +4,12 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from etpa_dist.model.arrays import Flags, Ints
-from etpa_dist.model.audit import feasible_plan
-from etpa_dist.model.crews import nearest_depots, route_depots
+from etpa_dist.model.audit import TOLERANCE, feasible_plan
+from etpa_dist.model.crews import route_depots
 from etpa_dist.model.flight.hops import flight_j
-from etpa_dist.model.flight.sorties import hops_home_m
-from etpa_dist.model.geometry import inside_area, renumbered
+from etpa_dist.model.flight.sorties import home_depots, hops_home_m
+from etpa_dist.model.flight.ways import ways_m
+from etpa_dist.model.geometry import hover_gaps_m, inside_area, renumbered
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.loads import hover_loads
@@ -28,13 +29,15 @@ def first_plan(problem: Problem) -> Layout:
     """It may break the fleet's limits, unless skipping users avoids that."""
     if not (problem.has_crews or problem.has_optional_users):
         return construct(problem)
-    layout = _serving(problem, np.arange(problem.size))
+    is_reached = hover_gaps_m(problem) <= problem.reach + TOLERANCE
+    layout = _serving(problem, np.flatnonzero(is_reached))
     if problem.physics.minimises_time:
         return _in_shorter_sorties(problem, layout)
     if not problem.has_optional_users or feasible_plan(problem, layout):
         return layout
     order = _most_worth_first(problem)
-    fitting, too_many = max(1, int(np.isinf(problem.skip_j).sum())), problem.size
+    order = order[is_reached[order]]
+    fitting, too_many = max(1, int(np.isinf(problem.skip_j).sum())), len(order)
     layout = _serving(problem, order[:fitting])
     while too_many > _ROUGHLY * fitting + 1:
         count = (fitting + too_many) // 2
@@ -48,7 +51,7 @@ def first_plan(problem: Problem) -> Layout:
 
 def _serving(problem: Problem, users: Ints) -> Layout:
     depot_of_user = np.full(problem.size, UNSERVED)
-    depot_of_user[users] = nearest_depots(problem, problem.xy[users])
+    depot_of_user[users] = home_depots(problem, problem.xy[users])
     has_room = np.ones(len(problem.depots), bool)
     while True:
         layout = at_each_depot(problem, depot_of_user, lambda part, _: _cut_to_fit(part, construct(part)))
@@ -67,6 +70,9 @@ def _relieved(problem: Problem, layout: Layout, surplus: Ints, has_room: Flags) 
     depots = route_depots(problem, layout)
     middles = np.add.reduceat(layout.hover_xy, layout.route_start[:-1]) / np.diff(layout.route_start)[:, None]
     distance = cdist(middles, problem.depot_xy)
+    if problem.airspace:
+        middles = inside_area(problem, middles)
+        distance = np.column_stack([ways_m(problem, middles, depot) for depot in problem.depot_xy])
     elsewhere = np.where(has_room, distance, np.inf)
     loss = elsewhere.min(axis=1) - distance[np.arange(layout.routes), depots]
     leaving: list[int] = []

@@ -8,8 +8,9 @@ from scipy.spatial import KDTree
 
 from etpa_dist.jit import inner, kernel
 from etpa_dist.model.arrays import Floats, Ints
-from etpa_dist.model.flight.hops import flight_j, hops_m
+from etpa_dist.model.flight.hops import flight_j
 from etpa_dist.model.flight.sorties import flights_of, hops_home_m
+from etpa_dist.model.flight.ways import ways_m
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 
@@ -38,7 +39,7 @@ def join_routes(problem: Problem, layout: Layout, drain: Floats, bits: Floats, l
     limits = (float(p.battery_j), float(p.storage_bits)) if limited else (math.inf, math.inf)
     for _ in range(_MAX_ROUNDS):
         pairs = _near_pairs(end_xy, np.flatnonzero(chains.joined_to < 0))
-        metres = home_m[pairs].sum(axis=1) - hops_m(p, end_xy[pairs[:, 0]], end_xy[pairs[:, 1]])
+        metres = home_m[pairs].sum(axis=1) - ways_m(problem, end_xy[pairs[:, 0]], end_xy[pairs[:, 1]])
         order = np.argsort(-metres, kind="stable")
         if not _merge(chains, pairs[order], flight_j(p, metres[order]) + p.launch_j, limits):
             break

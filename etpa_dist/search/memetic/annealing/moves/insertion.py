@@ -10,12 +10,13 @@ import numpy as np
 
 from etpa_dist.jit import inlined, inner
 from etpa_dist.model.flight.hops import flight_j, hop_m
-from etpa_dist.search.memetic.annealing.detours import detour_m, shift_m
+from etpa_dist.model.site.sight import is_open
+from etpa_dist.search.memetic.annealing.detours import detour_m, least_detour_m, least_shift_m, shift_m
 from etpa_dist.search.memetic.annealing.edits import attach, link, new_hover, place, reprice, skip
 from etpa_dist.search.memetic.annealing.floors import has_floors, least_quote
 from etpa_dist.search.memetic.annealing.moves.candidates import clear_list, list_hovers_of, list_legs
 from etpa_dist.search.memetic.annealing.moves.placement import polish
-from etpa_dist.search.memetic.annealing.moves.points import in_area, into_reach, least_detour
+from etpa_dist.search.memetic.annealing.moves.points import in_area, into_reach, least_detour, own_point
 from etpa_dist.search.memetic.annealing.overloads import Load, added_overload
 from etpa_dist.search.memetic.annealing.quotes import is_in_reach, quote
 from etpa_dist.search.memetic.annealing.records import NONE, Work, is_end, norm
@@ -114,10 +115,10 @@ def _join(w: Work, u: int, h: int, choice: Choice) -> None:
 def _cheapest_own_hover(w: Work, u: int, limit: float) -> Choice:
     """The limit counts serving from above, but the cost that is returned does not."""
     user = w.users[u]
-    x, y = in_area(w, user.x, user.y)
-    above = quote(w, NONE, x, y, NONE, u)  # it has no fault, or the scenario would have been refused
+    x, y = own_point(w, u)
+    above = quote(w, NONE, x, y, NONE, u)  # it has no fault, unless the user may be skipped
     # Serving is cheapest from above, and a further stop never saves flight.
-    if above.energy >= limit:
+    if above.energy >= limit or not is_in_reach(user, x, y):
         return Choice(limit, NONE, x, y)
     stop = Stop(x, y, above.seconds, user.bits, above.energy, u, True)
     return _cheapest_leg(w, stop, limit - above.energy)
@@ -134,7 +135,7 @@ def _cheapest_leg(w: Work, stop: Stop, limit: float) -> Choice:
     for k in range(w.status.listed):
         a = w.candidates[k]
         x, y = stop.x, stop.y
-        added_m = detour_m(w, a, x, y)
+        added_m = least_detour_m(w, a, x, y)
         if flight_j(w.p, added_m) - most_saved_j >= best.cost:
             continue
         r = w.hovers[a].route
@@ -142,7 +143,14 @@ def _cheapest_leg(w: Work, stop: Stop, limit: float) -> Choice:
         if can_move:
             nearer = _nearer_to_leg(w, a, stop, flight_j(w.p, added_m))
             x, y = nearer.x, nearer.y
-            cost, added_m = cost + nearer.cost, detour_m(w, a, x, y)
+            cost, added_m = cost + nearer.cost, least_detour_m(w, a, x, y)
+        if w.p.has_site:
+            if (
+                cost + flight_j(w.p, added_m) + added_overload(w, r, Load(added_m, stop.seconds, stop.bits, 1))
+                >= best.cost
+            ):
+                continue
+            added_m = detour_m(w, a, x, y)
         cost += flight_j(w.p, added_m) + added_overload(w, r, Load(added_m, stop.seconds, stop.bits, 1))
         if cost < best.cost and (best.cost == math.inf or uniform(w.rng) > _BLINK):
             best = Choice(cost, a, x, y)
@@ -158,10 +166,12 @@ def _nearer_to_leg(w: Work, a: int, stop: Stop, flight: float) -> Choice:
     x, y = in_area(w, x, y)
     w.meter.effort += 6
     above = Choice(0.0, a, stop.x, stop.y)
+    if w.p.has_site and not is_open(w.chart, x, y):
+        return above
     if w.traits.free_serving:
         return Choice(_tie_break(w, user, x, y), a, x, y) if is_in_reach(user, x, y) else above
     quoted = quote(w, NONE, x, y, NONE, stop.user)
-    slower_j, saved_j = quoted.energy - stop.energy, flight - flight_j(w.p, detour_m(w, a, x, y))
+    slower_j, saved_j = quoted.energy - stop.energy, flight - flight_j(w.p, least_detour_m(w, a, x, y))
     return Choice(slower_j, a, x, y) if quoted.fault == 0 and slower_j < saved_j else above
 
 
@@ -188,7 +198,7 @@ def _cheapest_hover(w: Work, u: int, limit: float) -> Choice:
             x, y = in_area(w, x, y)
             if not is_in_reach(w.users[hover.first], x, y):
                 continue
-            added_m = shift_m(w, h, x, y)
+            added_m = least_shift_m(w, h, x, y)
         flight = flight_j(w.p, added_m)
         if flight >= best.cost:
             continue
@@ -202,6 +212,8 @@ def _cheapest_hover(w: Work, u: int, limit: float) -> Choice:
             cost += quoted.energy - hover.energy
             added_s = quoted.seconds - hover.seconds
         cost += added_overload(w, hover.route, Load(added_m, added_s, user.bits, 0))
+        if w.p.has_site and not stays and cost < best.cost:
+            cost += flight_j(w.p, shift_m(w, h, x, y) - added_m)
         if cost < best.cost:
             best = Choice(cost, h, x, y)
     w.meter.effort += w.status.listed

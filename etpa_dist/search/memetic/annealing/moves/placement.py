@@ -5,7 +5,7 @@ import numpy as np
 from etpa_dist.jit import inlined, inner
 from etpa_dist.model.flight.hops import flight_j, steepness
 from etpa_dist.model.service.cpu import finish_time
-from etpa_dist.search.memetic.annealing.detours import shift_m
+from etpa_dist.search.memetic.annealing.detours import least_shift_m, shift_m
 from etpa_dist.search.memetic.annealing.edits import place, set_quote
 from etpa_dist.search.memetic.annealing.moves.points import (
     Point,
@@ -16,7 +16,7 @@ from etpa_dist.search.memetic.annealing.moves.points import (
     within_reach,
 )
 from etpa_dist.search.memetic.annealing.overloads import Load, added_overload
-from etpa_dist.search.memetic.annealing.quotes import CPU_TOLERANCE, link_cost, quote
+from etpa_dist.search.memetic.annealing.quotes import CPU_TOLERANCE, hover_z, link_cost, quote
 from etpa_dist.search.memetic.annealing.records import NONE, Work, norm
 
 _WORTH_A_STEP = 1e-4
@@ -28,7 +28,7 @@ def try_position(w: Work, h: int, x: float, y: float, allowance: float) -> bool:
     """Move a hover with its users, if that costs less than `allowance` and adds no fault."""
     hover = w.hovers[h]
     x, y = in_area(w, x, y)
-    added_m = shift_m(w, h, x, y)
+    added_m = least_shift_m(w, h, x, y)
     flight = flight_j(w.p, added_m)
     if w.traits.free_serving and flight >= allowance:
         return False
@@ -36,6 +36,8 @@ def try_position(w: Work, h: int, x: float, y: float, allowance: float) -> bool:
     load = Load(added_m, quoted.seconds - hover.seconds, 0.0, 0)
     added = flight + quoted.energy - hover.energy + added_overload(w, hover.route, load)
     if quoted.fault > hover.fault or not added < allowance:
+        return False
+    if w.p.has_site and not added + flight_j(w.p, shift_m(w, h, x, y) - added_m) < allowance:
         return False
     place(w, h, x, y)
     set_quote(w, h, quoted)
@@ -72,7 +74,7 @@ def _balance_point(w: Work, h: int) -> Point:
     urgencies = weights = x = y = 0.0
     for i in range(hover.users):
         urgencies += _urgency(w.tasks[i], finish)
-    u = hover.first
+    u, z = hover.first, hover_z(w, hover.x, hover.y)
     for i in range(hover.users):
         user, task = w.users[u], w.tasks[i]
         # What one more second of this user's sending costs.
@@ -81,7 +83,7 @@ def _balance_point(w: Work, h: int) -> Point:
         else:
             watts = w.p.user_weight * w.p.max_power_w + w.p.hover_w * _urgency(task, finish) / urgencies
         ground = max(norm(user.x - hover.x, user.y - hover.y), 0.1 * w.p.altitude_m)
-        growth_a_metre = (link_cost(w, 1.05 * ground) / link_cost(w, ground) - 1) / (0.05 * ground)
+        growth_a_metre = (link_cost(w, u, 1.05 * ground, z) / link_cost(w, u, ground, z) - 1) / (0.05 * ground)
         weight = watts * task.send_s * growth_a_metre / ground
         weights, x, y = weights + weight, x + weight * user.x, y + weight * user.y
         u = user.next

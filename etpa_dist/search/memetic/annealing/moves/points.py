@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from etpa_dist.jit import inlined, inner
+from etpa_dist.jit import by_reference, inlined, inner
+from etpa_dist.model.site.sight import is_open, off_the_wall
 from etpa_dist.search.memetic.annealing.quotes import is_in_reach
 from etpa_dist.search.memetic.annealing.records import NONE, Work, norm
 from etpa_dist.search.rng import uniform
@@ -14,7 +15,21 @@ Point = tuple[float, float]
 
 @inlined
 def in_area(w: Work, x: float, y: float) -> Point:
+    """A point deep in a zone stays there. Hops to it then cost too much."""
+    if w.p.has_site:
+        x, y = _out_of_zones(w, x, y)
     return min(max(x, w.p.min_x), w.p.max_x), min(max(y, w.p.min_y), w.p.max_y)
+
+
+@inner
+def _out_of_zones(w: Work, x: float, y: float) -> Point:
+    return (x, y) if is_open(w.chart, x, y) else off_the_wall(by_reference(w.chart), x, y)
+
+
+@inlined
+def own_point(w: Work, u: int) -> Point:
+    """The nearest to a user at which a hover may stand."""
+    return (w.own_xy[u, 0], w.own_xy[u, 1]) if w.p.has_site else in_area(w, w.users[u].x, w.users[u].y)
 
 
 @inlined

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from etpa_dist.jit import inlined, inner
 from etpa_dist.model.flight.hops import flight_j
-from etpa_dist.search.memetic.annealing.detours import hop_between
+from etpa_dist.search.memetic.annealing.detours import hop_between, least_between
 from etpa_dist.search.memetic.annealing.edits import link, reverse, unlink
 from etpa_dist.search.memetic.annealing.moves.crews import spare_route
 from etpa_dist.search.memetic.annealing.overloads import (
@@ -71,6 +71,8 @@ def _reverse_between(w: Work, a: int, b: int, allowance: float) -> bool:
     after_a, after_b = w.hovers[a].next, w.hovers[b].next
     if b in (a, after_a) or after_b == a:
         return False
+    if w.p.has_site and _is_hopeless(w, a, b, _least_two(w, a, b, after_a, after_b) - _hops_from(w, a, b), allowance):
+        return False
     added_m = hop_between(w, a, b) + hop_between(w, after_a, after_b) - w.hovers[a].hop_m - w.hovers[b].hop_m
     added = flight_j(w.p, added_m)
     if added > allowance or added + added_overload(w, w.hovers[a].route, flying(added_m)) > allowance:
@@ -107,12 +109,15 @@ def _exchange_tails(w: Work, a: int, b: int, joins_a_to_b: bool, allowance: floa
         return False
     given = w.hovers[a].next
     taken, left = (b, w.hovers[b].next) if joins_a_to_b else (w.hovers[b].next, b)
+    empties_a_route = (is_end(w, a) and is_end(w, taken)) or (is_end(w, left) and is_end(w, given))
+    is_screened = w.p.has_site and len(w.depots) == 1 and not empties_a_route
+    if is_screened and _is_hopeless(w, a, b, _least_two(w, a, taken, left, given) - _hops_from(w, a, b), allowance):
+        return False
     into_taken_m = hop_between(w, a, taken) - w.hovers[a].hop_m
     into_given_m = hop_between(w, left, given) - w.hovers[b].hop_m
     if len(w.depots) > 1:
         into_taken_m += _longer_way_home_m(w, a, taken, not joins_a_to_b)
         into_given_m += _longer_way_home_m(w, left, given, True)
-    empties_a_route = (is_end(w, a) and is_end(w, taken)) or (is_end(w, left) and is_end(w, given))
     added = flight_j(w.p, into_taken_m + into_given_m) - (one.opening_j if empties_a_route else 0.0)
     if added - penalties_of(w, r) - penalties_of(w, s) > allowance:
         return False
@@ -164,6 +169,11 @@ def move_string(w: Work, u: int, allowance: float) -> bool:
     if beyond_b in (first, string.last):
         return False
     before, after = beside(w, first, not forwards), beside(w, string.last, forwards)
+    if w.p.has_site:
+        least_m = least_between(w, before, after) + _least_two(w, b, first, string.last, beyond_b)
+        cut_m = _hops_around(w, first, string.last, forwards) + _hop_beside(w, b, goes_after_b)
+        if _is_hopeless(w, first, b, least_m - cut_m, allowance):
+            return False
     source_m = hop_between(w, before, after) - _hops_around(w, first, string.last, forwards)
     joined_m = hop_between(w, b, first) + hop_between(w, string.last, beyond_b)
     target_m = joined_m - _hop_beside(w, b, goes_after_b)
@@ -198,6 +208,13 @@ def swap_strings(w: Work, u: int, allowance: float) -> bool:
         return False
     given, taken = _string(w, first, forwards, NONE), _string(w, other_first, goes_after_b, NONE)
     before, after = beside(w, first, not forwards), beside(w, given.last, forwards)
+    if w.p.has_site:
+        least_m = _least_two(w, b, first, given.last, beside(w, taken.last, goes_after_b)) + min(
+            _least_two(w, before, other_first, taken.last, after), _least_two(w, after, other_first, taken.last, before)
+        )
+        cut_m = _hops_around(w, first, given.last, forwards) + _hops_around(w, other_first, taken.last, goes_after_b)
+        if _is_hopeless(w, first, b, least_m - cut_m, allowance):
+            return False
     # The string that comes back is flown whichever way round is shorter.
     straight_m = hop_between(w, before, other_first) + hop_between(w, taken.last, after)
     turned_m = hop_between(w, after, other_first) + hop_between(w, taken.last, before)
@@ -215,6 +232,25 @@ def swap_strings(w: Work, u: int, allowance: float) -> bool:
     else:
         _move_run(w, other_first, taken.load.hovers, goes_after_b, after, not forwards)
     return True
+
+
+@inner
+def _is_hopeless(w: Work, a: int, b: int, least_m: float, allowance: float) -> bool:
+    """Whether that much more flight passes the allowance, even if it relieves both hovers' routes or closes one."""
+    r, s = w.hovers[a].route, w.hovers[b].route
+    may_close = r != s and min(w.routes[r].hovers, w.routes[s].hovers) <= _LONGEST_STRING
+    most_saved_j = penalties_of(w, r) + penalties_of(w, s) + (w.routes[r].opening_j if may_close else 0.0)
+    return flight_j(w.p, least_m) - most_saved_j > allowance
+
+
+@inner
+def _least_two(w: Work, a: int, b: int, c: int, d: int) -> float:
+    return least_between(w, a, b) + least_between(w, c, d)
+
+
+@inlined
+def _hops_from(w: Work, a: int, b: int) -> float:
+    return w.hovers[a].hop_m + w.hovers[b].hop_m
 
 
 @inlined
