@@ -7,6 +7,7 @@ import numpy as np
 from etpa_dist.jit import inlined, inner
 from etpa_dist.model.site.chart import WALLS, Chart
 
+NO_WALL = -1
 _GRAZING_M = 5e-3
 _OFF_THE_WALL_M = 2e-3
 
@@ -59,10 +60,17 @@ def off_the_wall(c: Chart, x: float, y: float) -> tuple[float, float]:
     return best_x, best_y
 
 
-@inner
+@inlined
 def sees(c: Chart, ax: float, ay: float, bx: float, by: float) -> bool:
-    """Whether the leg crosses no wall. It strides along it, as far at a time as each cell is clear."""
+    return wall_between(c, ax, ay, bx, by, NO_WALL) == NO_WALL
+
+
+@inner
+def wall_between(c: Chart, ax: float, ay: float, bx: float, by: float, suspect: int) -> int:
+    """One that the leg crosses. After the suspect, it strides along the leg, as far at a time as each cell is clear."""
     dx, dy = bx - ax, by - ay
+    if suspect != NO_WALL and _crosses(c, suspect, ax, ay, dx, dy):
+        return suspect
     per_m, half_cell_m = 1 / (math.sqrt(dx * dx + dy * dy) + 1e-300), 0.499 * c.grids[WALLS].cell_m
     covered = 0.0
     while covered < 1:
@@ -71,9 +79,9 @@ def sees(c: Chart, ax: float, ay: float, bx: float, by: float) -> bool:
         cell = c.cells[row, column]
         for wall in range(cell.first, cell.last):
             if _crosses(c, wall, ax, ay, dx, dy):
-                return False
+                return wall
         covered = at + cell.clear_m * per_m
-    return True
+    return NO_WALL
 
 
 @inlined

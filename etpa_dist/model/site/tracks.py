@@ -4,7 +4,7 @@ import math
 
 from etpa_dist.jit import inlined, inner
 from etpa_dist.model.site.chart import CORNERS_A_GROUP, WALLS, Chart
-from etpa_dist.model.site.sight import is_open, is_tangent, sees
+from etpa_dist.model.site.sight import NO_WALL, is_open, is_tangent, sees, wall_between
 
 _NO_CORNER = -1
 
@@ -36,26 +36,29 @@ def _outer_corners(c: Chart, ax: float, ay: float, bx: float, by: float) -> tupl
     """
     cell_m = c.grids[WALLS].cell_m
     all_m = 2 * cell_m * (c.cells.shape[0] + c.cells.shape[1])
-    within_m = 1.2 * math.sqrt((ax - bx) ** 2 + (ay - by) ** 2) + cell_m
+    straight_m = math.sqrt((ax - bx) ** 2 + (ay - by) ** 2)
+    searched_m, within_m, sighted = 0.0, 1.1 * straight_m + cell_m, (0, 0)
+    least_m, first, last = math.inf, _NO_CORNER, _NO_CORNER
     while True:
-        from_a, from_b = _sight_corners(c, ax, ay, bx, by, within_m)
-        least_m, first, last = math.inf, _NO_CORNER, _NO_CORNER
-        for i in range(from_a):
-            for j in range(from_b):
+        before, sighted = sighted, _sight_corners(c, ax, ay, bx, by, searched_m, within_m, sighted)
+        for i in range(sighted[0]):
+            for j in range(before[1] if i < before[0] else 0, sighted[1]):
                 one, other = c.sightings[0, i], c.sightings[1, j]
                 length_m = one.distance_m + c.way_m[one.corner, other.corner] + other.distance_m
                 if length_m < least_m:
                     least_m, first, last = length_m, one.corner, other.corner
         if least_m <= within_m or within_m > all_m:
             return first, last
-        within_m = min(1.001 * least_m, 2 * within_m)
+        searched_m, within_m = within_m, min(least_m, straight_m + 4 * (within_m - straight_m))
 
 
 @inner
-def _sight_corners(c: Chart, ax: float, ay: float, bx: float, by: float, within_m: float) -> tuple[int, int]:
-    """List the corners in the ellipse that a way could graze first, and those that it could graze last."""
+def _sight_corners(
+    c: Chart, ax: float, ay: float, bx: float, by: float, searched_m: float, within_m: float, sighted: tuple[int, int]
+) -> tuple[int, int]:
+    """Add the corners between two ellipses to those that a way could graze first, and to those it could graze last."""
     middle_x, middle_y = (ax + bx) / 2, (ay + by) / 2
-    from_a = from_b = 0
+    (from_a, from_b), hiding_a, hiding_b = sighted, NO_WALL, NO_WALL
     for group in range(len(c.groups)):
         x, y, radius_m = c.groups[group, 0], c.groups[group, 1], c.groups[group, 2]
         if (x - middle_x) ** 2 + (y - middle_y) ** 2 > (within_m / 2 + radius_m) ** 2:
@@ -67,12 +70,14 @@ def _sight_corners(c: Chart, ax: float, ay: float, bx: float, by: float, within_
                 continue
             to_a_m = math.sqrt((corner.x - ax) ** 2 + (corner.y - ay) ** 2)
             to_b_m = math.sqrt((corner.x - bx) ** 2 + (corner.y - by) ** 2)
-            if to_a_m + to_b_m > within_m:
+            if not searched_m < to_a_m + to_b_m <= within_m:
                 continue
-            if suits_a and sees(c, ax, ay, corner.x, corner.y):
+            if suits_a:
+                hiding_a = wall_between(c, ax, ay, corner.x, corner.y, hiding_a)
                 c.sightings[0, from_a].corner, c.sightings[0, from_a].distance_m = k, to_a_m
-                from_a += 1
-            if suits_b and sees(c, bx, by, corner.x, corner.y):
+                from_a += hiding_a == NO_WALL
+            if suits_b:
+                hiding_b = wall_between(c, bx, by, corner.x, corner.y, hiding_b)
                 c.sightings[1, from_b].corner, c.sightings[1, from_b].distance_m = k, to_b_m
-                from_b += 1
+                from_b += hiding_b == NO_WALL
     return from_a, from_b
