@@ -37,6 +37,8 @@ class Firmware(NamedTuple):
     climb: Vertical
     descent: Vertical
     most_items: int
+    most_fence_points: int
+    return_height: str
     speed_cap: Parameter | None = None
     longest_leg_m: float = math.inf
 
@@ -48,6 +50,8 @@ FIRMWARES: dict[Autopilot, Firmware] = {
         climb=Vertical(Parameter("MPC_Z_V_AUTO_UP and MPC_Z_VEL_MAX_UP", default=3, most=8), extra_s=6),
         descent=Vertical(Parameter("MPC_Z_V_AUTO_DN and MPC_Z_VEL_MAX_DN", default=1.5, most=4), extra_s=5),
         most_items=500,
+        most_fence_points=64,
+        return_height="RTL_RETURN_ALT",
         speed_cap=Parameter("MPC_XY_VEL_MAX", default=12, most=20),
         longest_leg_m=900,
     ),
@@ -57,6 +61,8 @@ FIRMWARES: dict[Autopilot, Firmware] = {
         climb=Vertical(Parameter("WP_SPD_UP", default=2.5, most=10, old_name="WPNAV_SPEED_UP"), extra_s=6),
         descent=Vertical(Parameter("WP_SPD_DN", default=1.5, most=5, old_name="WPNAV_SPEED_DN"), extra_s=13),
         most_items=700,
+        most_fence_points=70,
+        return_height="RTL_ALT (mind its unit)",
     ),
 }
 
@@ -66,6 +72,8 @@ def autopilot_warnings(autopilot: Autopilot, uav: Uav, itineraries: list[Itinera
     yield from _of_level_flight(firmware, uav)
     yield from _of_take_off_and_landing(firmware, uav)
     yield from _of_legs(firmware, itineraries)
+    if height_m := max(itinerary.return_height_m for itinerary in itineraries):
+        yield f"For a failsafe return that clears the terrain, set {firmware.return_height} to {height_m:g} m."
     yield from _of_sizes(firmware, [len(items_of(itinerary, autopilot)) for itinerary in itineraries])
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from etpa_dist.errors import InputError
+from etpa_dist.exports.failsafe import return_height_m
 from etpa_dist.inputs.projection import geodesic_m, to_latlon
 from etpa_dist.model.arrays import Floats
 from etpa_dist.model.mission import Mission
@@ -29,22 +30,31 @@ class Itinerary(NamedTuple):
     speed_mps: float
     settle_s: float
     waypoints: list[Waypoint]
+    ground_m: float = 0.0
+    """The depot's height in the terrain's datum."""
+    return_height_m: float = 0.0
+    """With terrain, one above the depot that clears it on the straight way home from anywhere on the route."""
 
 
 def itineraries_of(mission: Mission) -> list[Itinerary]:
     """In the order of the plan's routes."""
     scenario, plan, uav = mission.scenario, mission.plan, mission.scenario.uav
     positions = on_earth(scenario, plan.layout.hover_xy)
+    heights_m, grounds_m = np.full(len(positions), uav.altitude_m), np.zeros(plan.layout.routes)
+    if scenario.terrain and plan.layout.z_m is not None:
+        grounds_m = scenario.terrain.heights_at(mission.uavs.depot_xy)
+        heights_m = (plan.layout.z_m - grounds_m[plan.layout.route_of]).round(3)
+    columns = positions, heights_m.tolist(), plan.duration_s.tolist(), mission.hovers.stays
     hovers = [
-        Waypoint(at, uav.altitude_m, hold_s if stays else None)
-        for at, hold_s, stays in zip(positions, plan.duration_s.tolist(), mission.hovers.stays, strict=True)
+        Waypoint(at, height_m, hold_s if stays else None) for at, height_m, hold_s, stays in zip(*columns, strict=True)
     ]
     depots = on_earth(scenario, mission.uavs.depot_xy)
     itineraries = []
-    for depot, (first, end) in zip(depots, pairwise(plan.layout.route_start), strict=True):
-        over_depot = Waypoint(depot, uav.altitude_m, None)
+    for route, (first, end) in enumerate(pairwise(plan.layout.route_start)):
+        over_depot = Waypoint(depots[route], uav.altitude_m, None)
         waypoints = [over_depot, *hovers[first:end], over_depot]
-        itineraries.append(Itinerary(depot, uav.speed_mps, uav.settle_s or 0.0, waypoints))
+        over_terrain = float(grounds_m[route]), return_height_m(mission, route)
+        itineraries.append(Itinerary(depots[route], uav.speed_mps, uav.settle_s or 0.0, waypoints, *over_terrain))
     return itineraries
 
 

@@ -1,4 +1,4 @@
-"""GeoJSON and KML of the depots, routes, hovers and users."""
+"""GeoJSON and KML of the depots, zones, routes, hovers and users."""
 
 import json
 import math
@@ -12,12 +12,23 @@ import numpy as np
 from etpa_dist.exports.itineraries import LatLon, itineraries_of, on_earth
 from etpa_dist.model.mission import Mission, depot_names
 from etpa_dist.model.plan import UNSERVED
+from etpa_dist.model.scenario import Scenario
 from etpa_dist.wording import rounded_down
 
 # KML writes colours as alpha, blue, green, red.
 _ROUTE_COLOURS = ("ffb27200", "ff005ed5", "ff739e00", "ffa779cc", "ff009fe6", "ffe9b456", "ff42e4f0")
 _MARKERS = (("hover", "ff0000ff", 0.7), ("user", "ffffffff", 0.4), ("skipped", "ff707070", 0.4))
-_FOLDERS = {"depot": "Depot", "route": "Routes", "hover": "Hovers", "user": "Users", "skipped": "Skipped users"}
+_FOLDERS = {
+    "depot": "Depot",
+    "route": "Routes",
+    "hover": "Hovers",
+    "user": "Users",
+    "skipped": "Skipped users",
+    "zone": "Zones",
+    "boundary": "Boundary",
+}
+_AREAS = {"zone": "552b35d1", "boundary": "00000000"}
+"""And their fills."""
 
 
 class Shape(NamedTuple):
@@ -25,6 +36,8 @@ class Shape(NamedTuple):
     name: str
     vertices: list[LatLon]
     facts: dict[str, Any]
+    heights_m: list[float] | None = None
+    """Of the vertices, where KML shows it in the air."""
 
 
 def geojson(mission: Mission) -> bytes:
@@ -32,7 +45,7 @@ def geojson(mission: Mission) -> bytes:
         json.dumps(
             {
                 "type": "Feature",
-                "geometry": _geometry(shape.vertices),
+                "geometry": _area(shape.vertices) if shape.kind in _AREAS else _geometry(shape.vertices),
                 "properties": {"kind": shape.kind, "name": shape.name, **shape.facts},
             }
         )
@@ -57,8 +70,19 @@ def kml(mission: Mission) -> bytes:
             for number, colour in enumerate(_ROUTE_COLOURS)
         ),
     ]
+    if mission.scenario.has_site:
+        lines += [
+            f'<Style id="{kind}"><LineStyle><color>ff2b35d1</color><width>2</width></LineStyle>'
+            f"<PolyStyle><color>{fill}</color></PolyStyle></Style>"
+            for kind, fill in _AREAS.items()
+        ]
+    datum = "absolute" if mission.scenario.terrain else "relativeToGround"
     for kind, shapes in groupby(_shapes(mission), lambda shape: shape.kind):
-        lines += [f"<Folder><name>{_FOLDERS[kind]}</name>", *map(_placemark, shapes), "</Folder>"]
+        lines += [
+            f"<Folder><name>{_FOLDERS[kind]}</name>",
+            *(_placemark(shape, datum) for shape in shapes),
+            "</Folder>",
+        ]
     return "\n".join([*lines, "</Document></kml>\n"]).encode()
 
 
@@ -66,9 +90,17 @@ def _shapes(mission: Mission) -> Iterator[Shape]:
     depots = mission.scenario.site.all_depots
     for depot, at in zip(depots, on_earth(mission.scenario, np.array([depot.xy_m for depot in depots])), strict=True):
         yield Shape("depot", depot.name or "Depot", [at], {})
+    yield from _areas(mission.scenario)
     yield from _routes(mission)
     yield from _hovers(mission)
     yield from _users(mission)
+
+
+def _areas(scenario: Scenario) -> Iterator[Shape]:
+    for number, ring in enumerate(scenario.site.no_fly_m or (), 1):
+        yield Shape("zone", f"Zone {number}", on_earth(scenario, np.array([*ring, ring[0]])), {})
+    if boundary := scenario.site.boundary_m:
+        yield Shape("boundary", "Boundary", on_earth(scenario, np.array([*boundary, boundary[0]])), {})
 
 
 def _routes(mission: Mission) -> Iterator[Shape]:
@@ -85,7 +117,8 @@ def _routes(mission: Mission) -> Iterator[Shape]:
         if uavs.wind_covered_mps is not None:
             facts["wind_covered_mps"] = float(rounded_down(uavs.wind_covered_mps[route]))
         name = f"{mission.route_title} {route + 1}"
-        yield Shape("route", name, [waypoint.at for waypoint in itinerary.waypoints], facts)
+        heights_m = mission.track(route)[:, 2].tolist() if mission.scenario.has_site else None
+        yield Shape("route", name, [waypoint.at for waypoint in itinerary.waypoints], facts, heights_m)
 
 
 def _hovers(mission: Mission) -> Iterator[Shape]:
@@ -98,8 +131,9 @@ def _hovers(mission: Mission) -> Iterator[Shape]:
         "users": hovers.users.tolist(),
     }
     positions = on_earth(scenario, plan.layout.hover_xy)
-    for at, facts in compress(zip(positions, _rows(columns), strict=True), hovers.stays):
-        yield Shape("hover", f"{mission.route_title} {facts['uav']}, hover {facts['hover']}", [at], facts)
+    heights_m = [None] * len(positions) if plan.layout.z_m is None else plan.layout.z_m[:, None].tolist()
+    for at, facts, height_m in compress(zip(positions, _rows(columns), heights_m, strict=True), hovers.stays):
+        yield Shape("hover", f"{mission.route_title} {facts['uav']}, hover {facts['hover']}", [at], facts, height_m)
 
 
 def _users(mission: Mission) -> Iterator[Shape]:
@@ -121,6 +155,10 @@ def _rows(columns: dict[str, Any]) -> Iterator[dict[str, Any]]:
     return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
 
 
+def _area(vertices: list[LatLon]) -> dict[str, Any]:
+    return {"type": "Polygon", "coordinates": [[vertex[::-1] for vertex in vertices]]}
+
+
 def _geometry(vertices: list[LatLon]) -> dict[str, Any]:
     if len(vertices) == 1:
         return {"type": "Point", "coordinates": vertices[0][::-1]}
@@ -139,15 +177,21 @@ def _geometry(vertices: list[LatLon]) -> dict[str, Any]:
     return {"type": "MultiLineString", "coordinates": parts}
 
 
-def _placemark(shape: Shape) -> str:
+def _placemark(shape: Shape, datum: str) -> str:
     # No text of the user's goes into a description or a value: viewers show those as HTML.
     numbers = {key: value for key, value in shape.facts.items() if not isinstance(value, str)}
     facts = "".join(f'<Data name="{key}"><value>{value}</value></Data>' for key, value in numbers.items())
-    points = "<coordinates>" + " ".join(f"{lon:.7f},{lat:.7f}" for lat, lon in shape.vertices) + "</coordinates>"
+    vertices = [f"{lon:.7f},{lat:.7f}" for lat, lon in shape.vertices]
+    if shape.heights_m:
+        vertices = [f"{vertex},{height_m:.2f}" for vertex, height_m in zip(vertices, shape.heights_m, strict=True)]
+    points = f"<altitudeMode>{datum}</altitudeMode>" if shape.heights_m else ""
+    points += f"<coordinates>{' '.join(vertices)}</coordinates>"
     style, geometry = shape.kind, f"<Point>{points}</Point>"
     if shape.kind == "route":
         style += str((shape.facts["uav"] - 1) % len(_ROUTE_COLOURS))
         geometry = f"<LineString><tessellate>1</tessellate>{points}</LineString>"
+    elif shape.kind in _AREAS:
+        geometry = f"<Polygon><outerBoundaryIs><LinearRing>{points}</LinearRing></outerBoundaryIs></Polygon>"
     return (
         f"<Placemark><name>{escape(shape.name)}</name><styleUrl>#{style}</styleUrl>"
         f"<ExtendedData>{facts}</ExtendedData>{geometry}</Placemark>"

@@ -1,11 +1,12 @@
 """Missions for PX4 and ArduPilot, as QGroundControl's `.plan` and Mission Planner's `.waypoints`."""
 
 import json
+from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from etpa_dist.exports.itineraries import Itinerary, Waypoint
+from etpa_dist.exports.itineraries import Itinerary, LatLon, Waypoint
 
 Autopilot = Literal["px4", "ardupilot"]
 
@@ -19,6 +20,11 @@ class Item(NamedTuple):
     command: int
     frame: int
     params: tuple[float | None, ...]
+
+
+class FenceRing(NamedTuple):
+    corners: list[LatLon]
+    keeps_in: bool
 
 
 def items_of(itinerary: Itinerary, autopilot: Autopilot) -> list[Item]:
@@ -40,25 +46,26 @@ def items_of(itinerary: Itinerary, autopilot: Autopilot) -> list[Item]:
     ]
 
 
-def qgc_plan(itinerary: Itinerary, autopilot: Autopilot) -> bytes:
+def qgc_plan(itinerary: Itinerary, autopilot: Autopilot, fence: Sequence[FenceRing] = ()) -> bytes:
     # Mission Planner reads these speeds as integers. They feed only estimates: an item sets the speed that is flown.
     shown_speed = max(1, round(itinerary.speed_mps))
     mission = {
         "version": 2,
         "firmwareType": _FIRMWARE[autopilot],
         "vehicleType": _QUADROTOR,
-        "plannedHomePosition": [*itinerary.depot, 0],
+        "plannedHomePosition": [*itinerary.depot, round(itinerary.ground_m, 2) or 0],
         "cruiseSpeed": shown_speed,
         "hoverSpeed": shown_speed,
         "globalPlanAltitudeMode": 1,
         "items": [_qgc_item(item, number) for number, item in enumerate(items_of(itinerary, autopilot), 1)],
     }
+    polygons = [{"version": 1, "inclusion": ring.keeps_in, "polygon": ring.corners} for ring in fence]
     root = {
         "fileType": "Plan",
         "version": 1,
         "groundStation": "etpa-dist",
         "mission": mission,
-        "geoFence": {"version": 2, "circles": [], "polygons": []},
+        "geoFence": {"version": 2, "circles": [], "polygons": polygons},
         "rallyPoints": {"version": 2, "points": []},
     }
     return (json.dumps(root, indent=2) + "\n").encode()
@@ -72,7 +79,7 @@ def _qgc_item(item: Item, number: int) -> dict[str, Any]:
 
 
 def waypoint_list(itinerary: Itinerary, autopilot: Autopilot) -> bytes:
-    home = Item(_WAYPOINT, _ABOVE_SEA, (0, 0, 0, 0, *itinerary.depot, 0))
+    home = Item(_WAYPOINT, _ABOVE_SEA, (0, 0, 0, 0, *itinerary.depot, round(itinerary.ground_m, 2) or 0))
     lines = ["QGC WPL 110"]
     for index, item in enumerate([home, *items_of(itinerary, autopilot)]):
         params = ("nan" if value is None else np.format_float_positional(value, trim="-") for value in item.params)

@@ -42,7 +42,7 @@ def _mission_config(itinerary: Itinerary, model: Model) -> Elements:
         "executeRCLostAction": "goBack",
         "takeOffSecurityHeight": itinerary.waypoints[0].height_m,
         "globalTransitionalSpeed": itinerary.speed_mps,
-        "globalRTHHeight": max(waypoint.height_m for waypoint in itinerary.waypoints),
+        "globalRTHHeight": max(itinerary.return_height_m, *(point.height_m for point in itinerary.waypoints)),
         "droneInfo": {"droneEnumValue": model.drone, "droneSubEnumValue": model.sub_type},
         "payloadInfo": {"payloadEnumValue": model.payload, "payloadSubEnumValue": 0, "payloadPositionIndex": 0},
     }

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Collection
-from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +10,7 @@ from etpa_dist.errors import InfeasibleError, InputError
 from etpa_dist.exports.autopilots import FIRMWARES, autopilot_warnings
 from etpa_dist.exports.crew_sheet import CREW_SHEET, crew_sheet
 from etpa_dist.exports.dji_models import USUAL_MODEL, model_named
+from etpa_dist.exports.failsafe import failsafe_warnings
 from etpa_dist.exports.holds import with_whole_holds
 from etpa_dist.exports.itineraries import Itinerary, itineraries_of, mission_names
 from etpa_dist.exports.maps import geojson, kml
@@ -29,7 +29,7 @@ from etpa_dist.results.atomic import write_together
 
 _MAPS = {"geojson": geojson, "kml": kml}
 _SUFFIXES = {"qgc": "plan", "wpl": "waypoints", "dji": "kmz"}
-_MAVLINK = {"qgc": qgc_plan, "wpl": waypoint_list}
+_MAVLINK: dict[str, Callable[[Itinerary, Autopilot], bytes]] = {"qgc": qgc_plan, "wpl": waypoint_list}
 _USUAL_AUTOPILOT: dict[str, Autopilot] = {"qgc": "px4", "wpl": "ardupilot"}
 _MISSION_NAME = re.compile(rf"uav-\d+\.({'|'.join(_SUFFIXES.values())})")
 _RESCHEDULED = (
@@ -48,7 +48,7 @@ class Export(NamedTuple):
 
 class _Writer(NamedTuple):
     flown_by: str
-    write: Callable[[Itinerary], bytes]
+    missions: list[bytes]
     warnings: list[str]
 
 
@@ -69,11 +69,19 @@ def export_of(
     sheet = {CREW_SHEET: crew_sheet(mission, schedule, warnings)} if schedule else {}
     if flown := [name for name in _SUFFIXES if name in formats]:
         itineraries = itineraries_of(mission)
-        common = [*warnings, *flying_warnings(mission)]
+        common = [
+            *warnings,
+            *flying_warnings(mission),
+            *failsafe_warnings(mission, [i.return_height_m for i in itineraries]),
+        ]
         for name in flown:
-            writer = _dji_writer(aircraft) if name == "dji" else _mavlink_writer(name, autopilot, mission, itineraries)
+            writer = (
+                _dji_writer(aircraft, itineraries)
+                if name == "dji"
+                else _mavlink_writer(name, autopilot, mission, itineraries)
+            )
             heading = f"Missions: {name} for {writer.flown_by}, from {_depots(itineraries)}."
-            files |= _mission_files(itineraries, writer, _SUFFIXES[name])
+            files |= _mission_files(writer.missions, _SUFFIXES[name])
             files[f"notes-{name}.txt"] = notes_file(mission, heading, common + writer.warnings)
             headings.append(heading)
             warnings += common + writer.warnings
@@ -101,19 +109,24 @@ def _checked_mission(scenario: Scenario, plan: Plan, formats: Collection[str]) -
 
 def _mavlink_writer(name: str, autopilot: Autopilot | None, mission: Mission, itineraries: list[Itinerary]) -> _Writer:
     autopilot = autopilot or _USUAL_AUTOPILOT[name]
-    return _Writer(
-        flown_by=f"{FIRMWARES[autopilot].name} (see --autopilot)",
-        write=partial(_MAVLINK[name], autopilot=autopilot),
-        warnings=list(autopilot_warnings(autopilot, mission.scenario.uav, itineraries)),
-    )
+    warnings, site = list(autopilot_warnings(autopilot, mission.scenario.uav, itineraries)), mission.scenario.site
+    if name == "qgc" and (site.no_fly_m or site.boundary_m):
+        from etpa_dist.exports.fences import fence_warnings, fences_of
+
+        fences = fences_of(mission, FIRMWARES[autopilot].most_fence_points)
+        missions = [qgc_plan(flown, autopilot, fence.rings) for flown, fence in zip(itineraries, fences, strict=True)]
+        warnings += fence_warnings(fences, autopilot)
+    else:
+        missions = [_MAVLINK[name](itinerary, autopilot) for itinerary in itineraries]
+    return _Writer(f"{FIRMWARES[autopilot].name} (see --autopilot)", missions, warnings)
 
 
-def _dji_writer(aircraft: str | None) -> _Writer:
+def _dji_writer(aircraft: str | None, itineraries: list[Itinerary]) -> _Writer:
     name = USUAL_MODEL if aircraft is None else aircraft
     assumed = f"No --aircraft was given, so the DJI missions are for the {name.upper()}."
     return _Writer(
         flown_by=f"the {name.upper()} in DJI Pilot 2",
-        write=partial(dji_kmz, model=model_named(name)),
+        missions=[dji_kmz(itinerary, model_named(name)) for itinerary in itineraries],
         warnings=[assumed] if aircraft is None else [],
     )
 
@@ -123,9 +136,8 @@ def _depots(itineraries: list[Itinerary]) -> str:
     return " and ".join(f"the depot at {lat:.6f}, {lon:.6f}" for lat, lon in depots)
 
 
-def _mission_files(itineraries: list[Itinerary], writer: _Writer, suffix: str) -> dict[str, bytes]:
-    names = mission_names(len(itineraries))
-    return {f"{name}.{suffix}": writer.write(itinerary) for name, itinerary in zip(names, itineraries, strict=True)}
+def _mission_files(missions: list[bytes], suffix: str) -> dict[str, bytes]:
+    return {f"{name}.{suffix}": data for name, data in zip(mission_names(len(missions)), missions, strict=True)}
 
 
 def write_export(export: Export, out: Path) -> list[str]:

@@ -46,6 +46,16 @@ class Mission(NamedTuple):
     hovers: Hovers
     uavs: Uavs
 
+    def track(self, route: int) -> Floats:
+        """The x, y and z of its hovers and waypoints, from over its depot and back."""
+        layout, terrain, altitude_m = self.plan.layout, self.scenario.terrain, self.scenario.uav.altitude_m
+        hovers, depot = slice(*layout.route_start[route : route + 2]), self.uavs.depot_xy[route]
+        xy = np.vstack((depot, layout.hover_xy[hovers], depot))
+        z = altitude_m + (terrain.heights_at(xy) if terrain else np.zeros(len(xy)))
+        if layout.z_m is not None:
+            z[1:-1] = layout.z_m[hovers]
+        return np.column_stack((xy, z))
+
     @property
     def route_noun(self) -> str:
         """What readers call a route. With a schedule, one aircraft may fly several."""
