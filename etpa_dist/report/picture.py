@@ -11,10 +11,13 @@ from PIL import Image, ImageColor, ImageDraw, ImageFont
 from etpa_dist.model.arrays import Flags, Floats
 from etpa_dist.model.flight.sorties import ends_of
 from etpa_dist.model.geometry import users_per_hover
+from etpa_dist.model.mission import mission_of
 from etpa_dist.model.plan import UNSERVED, Plan
 from etpa_dist.model.problem import problem_of
 from etpa_dist.model.scenario import Scenario
-from etpa_dist.report.style import FEW_UAVS, GRID, INK, MUTED, TRANSIT, colour, joules
+from etpa_dist.report.profiles import Profile, profiles_of
+from etpa_dist.report.scenery import relief, rings_in
+from etpa_dist.report.style import FEW_UAVS, GRID, GROUND, INK, MUTED, TRANSIT, ZONE, colour, joules
 from etpa_dist.wording import counted
 
 # Pillow does not smooth edges, so all is drawn at twice the size and then shrunk. Lengths are in those fine pixels.
@@ -23,23 +26,33 @@ _WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 2400, 190, 60, 220, 190
 _MAP_WIDTH = _WIDTH - _LEFT - _RIGHT
 _MAX_LINKS = 5000
 _MAX_NAMED = 30
+_MAX_PROFILES, _PROFILE_HEIGHT = 8, 230
 
 
 def plan_png(scenario: Scenario, plan: Plan) -> bytes:
     """The users, hovers, routes and depots, to scale."""
     depots = scenario.site.all_depots
-    sheet = _Sheet(np.vstack([scenario.users.xy_m, plan.layout.hover_xy, [depot.xy_m for depot in depots]]))
+    points = np.vstack([scenario.users.xy_m, plan.layout.hover_xy, [depot.xy_m for depot in depots]])
+    profiles = profiles_of(mission_of(scenario, plan), _MAX_PROFILES)
+    sheet = _Sheet(points, len(profiles))
     serving, skipped = users_per_hover(plan.layout) > 0, plan.layout.hover_of == UNSERVED
     noun = "sortie" if plan.schedule else "UAV"
     users = counted(len(skipped), "user") + (f", {skipped.sum():,} skipped" if skipped.any() else "")
     counts = users, counted(serving.sum(), "hover"), counted(plan.layout.routes, noun)
     sheet.heading(scenario.name, "  ·  ".join([*counts, joules(plan.energy_j.total)]))
-    sheet.grid()
+    sheet.scenery(scenario)
+    sheet.grid(has_lines=not scenario.has_site)
     _draw_plan(sheet, scenario, plan, serving, skipped)
     for depot in depots:
         x, y = sheet.place(np.array(depot.xy_m)).tolist()
         sheet.depot(x, y, depot.name if len(depots) <= _MAX_NAMED else "")
-    sheet.legend(noun, hovers=(~skipped).sum() <= _MAX_LINKS, skipped=bool(skipped.any()))
+    sheet.legend(
+        noun, hovers=(~skipped).sum() <= _MAX_LINKS, skipped=bool(skipped.any()), zones=bool(scenario.site.no_fly_m)
+    )
+    for route, profile in enumerate(profiles):
+        sheet.profile(
+            route, f"{noun} {route + 1} of {plan.layout.routes}", profile, max(p.along_m[-1] for p in profiles)
+        )
     return sheet.png()
 
 
@@ -75,14 +88,15 @@ def _draw_plan(sheet: "_Sheet", scenario: Scenario, plan: Plan, serving: Flags, 
 class _Sheet:
     """A page whose map holds the given points, with one scale on both axes."""
 
-    def __init__(self, points: Floats) -> None:
+    def __init__(self, points: Floats, profiles: int) -> None:
         low, high = points.min(axis=0), points.max(axis=0)
         span = np.maximum(high - low, 1.0) * 1.06
         self.map_height = round(_MAP_WIDTH * float(np.clip(span[1] / span[0], 0.35, 1.0)))
         size = np.array([_MAP_WIDTH, self.map_height])
         self.pixels_per_m = float((size / span).min())
         self.low, self.high = ((low + high + side * size / self.pixels_per_m) / 2 for side in (-1, 1))
-        self.image = Image.new("RGB", (_WIDTH, _TOP + self.map_height + _BOTTOM), "white")
+        self.foot = _TOP + self.map_height + _BOTTOM
+        self.image = Image.new("RGB", (_WIDTH, self.foot + profiles * _PROFILE_HEIGHT), "white")
         self.draw = ImageDraw.Draw(self.image)
         self.font = _font(34)
 
@@ -94,7 +108,42 @@ class _Sheet:
         self.draw.text((_LEFT, 100), title if len(title) <= 56 else f"{title[:55]}…", INK, _font(60), "ls")
         self.draw.text((_LEFT, 172), facts, MUTED, _font(42), "ls")
 
-    def grid(self) -> None:
+    def scenery(self, scenario: Scenario) -> None:
+        """Relief and zones, on a page of their own, which cuts them off at the map's edge."""
+        if not scenario.has_site:
+            return
+        size, view = (_MAP_WIDTH, self.map_height), np.array([self.low, self.high])
+        page = (
+            relief(scenario.terrain, view).resize(size, Image.Resampling.BILINEAR)
+            if scenario.terrain
+            else Image.new("RGB", size, "white")
+        )
+        draw = ImageDraw.Draw(page, "RGBA")
+        for ring, keeps_in in rings_in(scenario.site, view, 1 / self.pixels_per_m):
+            corners = (self.place(ring) - (_LEFT, _TOP)).ravel().tolist()
+            if not keeps_in:
+                draw.polygon(corners, (*ImageColor.getrgb(ZONE), 60))
+            draw.line(corners, INK if keeps_in else ZONE, 3)
+        self.image.paste(page, (_LEFT, _TOP))
+
+    def profile(self, row: int, name: str, profile: Profile, longest_m: float) -> None:
+        top, height = self.foot + row * _PROFILE_HEIGHT + 40, _PROFILE_HEIGHT - 75
+        low, high = profile.ground_m.min(), profile.z_m.max()
+
+        def placed(along_m: Floats, z_m: Floats) -> list[float]:
+            x, y = along_m / max(longest_m, 1.0), (high - z_m) / (high - low) * 0.92
+            return np.column_stack((_LEFT + _MAP_WIDTH * x, top + height * y)).ravel().tolist()
+
+        ground = placed(profile.ground_along_m, profile.ground_m)
+        self.draw.polygon([*ground, ground[-2], top + height, _LEFT, top + height], GROUND)
+        self.draw.line(placed(profile.along_m, profile.z_m), colour(row), 5)
+        self.draw.text(
+            (_LEFT, top - 12), f"{name}: {profile.along_m[-1] / 1000:.1f} km over the ground", INK, self.font, "ls"
+        )
+        for z_m, y in ((high, top), (low, top + 0.92 * height)):
+            self.draw.text((_LEFT - 16, y), f"{z_m:,.0f} m", MUTED, self.font, "rm")
+
+    def grid(self, has_lines: bool) -> None:
         rough = (self.high[0] - self.low[0]) / 9
         step = min(s for s in np.array([1, 2, 5, 10]) * 10.0 ** math.floor(math.log10(rough)) if s >= rough)
         metres, unit = (1000, "km") if step >= 500 or np.abs(self.high).max() >= 1e5 else (1, "m")
@@ -103,12 +152,14 @@ class _Sheet:
             for tick in range(math.ceil(self.low[axis] / step), math.floor(self.high[axis] / step) + 1):
                 at = float(self.place(np.full(2, tick * step))[axis])
                 label = f"{tick * step / metres:.8g}"
-                self.draw.line((_LEFT, at, right, at) if axis else (at, _TOP, at, bottom), GRID, 2)
+                end = (right, _TOP) if has_lines else (_LEFT + 16, bottom - 16)
+                line = (_LEFT, at, end[0], at) if axis else (at, end[1], at, bottom)
+                self.draw.line(line, GRID if has_lines else MUTED, 2)
                 self.draw.text(
                     (_LEFT - 16, at) if axis else (at, bottom + 16), label, MUTED, self.font, "rm" if axis else "ma"
                 )
         self.draw.rectangle((_LEFT, _TOP, right, bottom), outline=TRANSIT, width=2)
-        self.draw.text((right, self.image.height - 70), f"x and y in {unit}", MUTED, self.font, "rm")
+        self.draw.text((right, self.foot - 70), f"x and y in {unit}", MUTED, self.font, "rm")
 
     def depot(self, x: float, y: float, name: str = "") -> None:
         self.draw.rectangle((x - 19, y - 19, x + 19, y + 19), INK, "white", 4)
@@ -119,8 +170,8 @@ class _Sheet:
         for rise in (size, -size):
             self.draw.line((x - size, y - rise, x + size, y + rise), MUTED, 3 if size > 4 else 1)
 
-    def legend(self, route_noun: str, hovers: bool, skipped: bool) -> None:
-        x, y, blue = _LEFT + 20, self.image.height - 70, colour(0)
+    def legend(self, route_noun: str, hovers: bool, skipped: bool, zones: bool) -> None:
+        x, y, blue = _LEFT + 20, self.foot - 70, colour(0)
         self.depot(x, y)
         self.draw.circle((x + 240, y), 7, _tint(blue, 0.6))
         self.draw.line((x + 440, y, x + 500, y), blue, 5)
@@ -131,6 +182,10 @@ class _Sheet:
         if skipped:
             self.cross(x + 1260, y, 9)
             labels[1290] = "skipped user"
+        if zones:
+            offset = 1570 if skipped else 1250
+            self.draw.rectangle((x + offset - 16, y - 16, x + offset + 16, y + 16), _tint(ZONE, 0.24), ZONE, 3)
+            labels[offset + 34] = "no-fly zone"
         for offset, label in labels.items():
             self.draw.text((x + offset, y), label, INK, self.font, "lm")
 

@@ -10,6 +10,7 @@ from etpa_dist.model.arrays import Floats
 from etpa_dist.model.mission import Mission
 from etpa_dist.model.plan import UNSERVED
 from etpa_dist.report.figure import Figure, Trace, axis, details, figure, plain, tooltip
+from etpa_dist.report.scenery import map_scenery
 from etpa_dist.report.style import FEW_UAVS, INK, MUTED, PALETTE, TRANSIT, colour
 
 MAX_DETAIL = 3000
@@ -34,7 +35,10 @@ def plan_map(mission: Mission, uav: int | None = None, detail: bool = True) -> F
     if detail and uav is None and len(skipped):
         traces.append(_skipped(mission, skipped))
     x, y = axis("x (m)", exponentformat="none"), axis("y (m)", exponentformat="none", scaleanchor="x")
-    return figure([*traces, _depots(mission)], x, y, height=720, dragmode="pan")
+    if mission.scenario.terrain:
+        x["showgrid"] = y["showgrid"] = False
+    scenery = map_scenery(mission.scenario, np.vstack((layout.hover_xy, mission.uavs.depot_xy)))
+    return figure([*traces, _depots(mission)], x, y, height=720, dragmode="pan", **scenery)
 
 
 def _routes(mission: Mission, shown: np.ndarray) -> list[Trace]:

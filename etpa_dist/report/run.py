@@ -13,6 +13,7 @@ from etpa_dist.report.page import render
 from etpa_dist.report.picture import plan_png
 from etpa_dist.report.plan_figures import UAVS_A_PAGE, battery_curves, energy_by_part, timeline
 from etpa_dist.report.plan_map import MAX_DETAIL, plan_map
+from etpa_dist.report.profiles import profile_figures
 from etpa_dist.report.search_figures import island_curves, migration_counts
 from etpa_dist.report.style import joules
 from etpa_dist.results.atomic import write_atomic
@@ -34,6 +35,10 @@ def run_report(folder: RunFolder, scenario: Scenario | None = None, plan: Plan |
     if mission:
         figures["map"], figures["timeline"] = plan_map(mission), timeline(mission)
         figures["energy"], figures["battery"] = energy_by_part(mission, bound_j), battery_curves(mission)
+    profiles = {
+        f"profile-{number}": shown for number, shown in enumerate(profile_figures(mission) if mission else (), 1)
+    }
+    figures |= profiles
     if plan and plan.schedule:
         figures["day"] = day_chart(plan.schedule, scenario.fleet)
     if history.num_rows:
@@ -51,6 +56,7 @@ def run_report(folder: RunFolder, scenario: Scenario | None = None, plan: Plan |
         uavs=uav_table(mission) if mission else {},
         noun=mission.route_noun if mission else "",
         label=mission.route_title if mission else "",
+        profiles={name: str(number) for number, name in enumerate(profiles, 1)},
         has_optional_users=scenario.has_optional_users,
         unpriced=unpriced_flight(mission.uavs.flight_j.totals()) if mission else "",
         facts=_texts({key: value for key, value in summary.items() if key not in _SHOWN_ELSEWHERE}),

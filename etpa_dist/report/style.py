@@ -4,6 +4,7 @@ import math
 
 PALETTE = ("#2166ac", "#e6731a", "#1b9e77", "#c2318c", "#7b52c7", "#b8930a", "#17a2c4", "#d1352b", "#5c8a1e", "#8c564b")
 INK, MUTED, GRID, TRANSIT = "#1c2430", "#5d6877", "#e8ebef", "#c3cad3"
+ZONE, GROUND = "#d1352b", "#d9d2c0"
 FEW_UAVS = len(PALETTE)
 """Up to here a colour names one UAV. In larger fleets the depot legs are grey, or they would hide the rest."""
 
