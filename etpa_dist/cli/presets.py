@@ -62,8 +62,8 @@ def in_field(source: str, overrides: Overrides) -> Scenario | None:
         field = load_scenario(source, {**overrides, "preset": "field"})
     except InputError:  # such as a wind, which `field` cannot price
         return None
-    # Whoever sets a key of take-off or braking wants them priced.
-    prices_flight = any(key.startswith("uav.") for key in keys_of_format_2(field))
+    # Whoever sets a key of take-off or braking wants them priced, and `field` keeps no height over terrain.
+    prices_flight = any(key.startswith(("uav.", "site.terrain")) for key in keys_of_format_2(field))
     return None if prices_flight or obstacles(field, problem_of(field)) else field
 
 

@@ -27,6 +27,8 @@ _REPLACES = {
     "site.area_m": ("users.span_m",),
     "site.depot_m": ("site.depot_latlon", "site.depots"),
     "site.depot_latlon": ("site.depots",),
+    "site.boundary": ("site.boundary_m",),
+    "site.boundary_m": ("site.boundary",),
     "site.depots": ("site.depot_m", "site.depot_latlon"),
 }
 
@@ -147,7 +149,10 @@ def _wrong_value(key: str, value: Any, fault: ErrorDetails) -> str:
     if value is None:
         return f'{key} needs a value: "none" only lifts a limit'
     reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-    if fault["type"] in ("missing", "too_long", "tuple_type"):
+    if key in ("site.no_fly_m", "site.boundary_m"):
+        ring = "a ring of three or more corners, as in [[0, 0], [100, 0], [0, 100]]"
+        reason = f"write {ring}" if key.endswith("boundary_m") else f"write a list in which each zone is {ring}"
+    elif fault["type"] in ("missing", "too_long", "tuple_type"):
         reason = "write " + ("[[x0, y0], [x1, y1]]" if key.endswith("area_m") else "two numbers in square brackets")
     elif fault["type"] == "float_type" and isinstance(value, str):
         reason = "write a bare number, with no quotes or unit"

@@ -8,7 +8,13 @@ MAX_CELLS = 50_000_000
 MAX_COLUMNS = 2_000
 MAX_FILE_BYTES = 500_000_000
 """On disk, and again once unpacked."""
-MAX_SCENARIO_BYTES = 1_000_000
+MAX_ZONE_FILE_BYTES = 100_000_000
+MAX_ZONE_CORNERS = 400_000
+"""Of those zones that a route can come near."""
+MAX_TERRAIN_CELLS = 40_000_000
+"""Under the site. The raster may be of any size."""
+MAX_SCENARIO_BYTES = 25_000_000
+"""It holds `MAX_ZONE_CORNERS` in plain form."""
 MAX_NESTING = 100
 MAX_ID_LENGTH = 500
 MAX_MAGNITUDE = 1e12

@@ -28,6 +28,8 @@ from etpa_dist.inputs.users import users_of
 from etpa_dist.model.arrays import Floats
 from etpa_dist.model.scenario import Scenario, Users
 
+_KEYS_OF_FILES = (("users", "file"), *(("site", key) for key in ("depots", "no_fly", "boundary", "terrain")))
+
 
 def load_scenario(source: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read a TOML file, a built-in name (`paper`, `field`, `flight`), a file of positions, or a benchmark instance.
@@ -156,10 +158,19 @@ def _toml(path: Path) -> dict[str, Any]:
         written = tomllib.loads(text.replace("\u00a0", " "))
     except (ValueError, RecursionError) as error:
         raise InputError(f"this is not valid TOML: {error}{_toml_advice(text, str(error))}") from None
-    for table, key in ((written.get("users"), "file"), (written.get("site"), "depots")):
-        if isinstance(table, dict) and isinstance(table.get(key), str) and table[key].lower() != "none":
-            table[key] = str(path.parent / os.path.expanduser(table[key].replace("\\", "/")))
+    for name, key in _KEYS_OF_FILES:
+        if isinstance(table := written.get(name), dict) and key in table:
+            table[key] = _beside(path, table[key])
     return written
+
+
+def _beside(scenario: Path, files: Any) -> Any:
+    """A file's name, or each of a list, counts from the scenario's folder."""
+    if isinstance(files, list):
+        return [_beside(scenario, file) if isinstance(file, str) else file for file in files]
+    if not isinstance(files, str) or files.lower() == "none":
+        return files
+    return str(scenario.parent / os.path.expanduser(files.replace("\\", "/")))
 
 
 def _toml_advice(text: str, message: str) -> str:
@@ -185,7 +196,14 @@ def _scenario(name: str, document: Document, users: Users, projection: str | Non
             'objective.minimise = "time" does not go with skip_cost_j, since the quickest plan would serve one user. '
             "Drop the skip costs, or set fleet.deadline_s and minimise energy, which serves what fits in that time"
         )
+    # Users in degrees or in a distorted grid have been given a projection of their own.
+    has_own_metres = projection in (None, document.site.projection) or "+proj=stere" not in str(projection)
     users, site, projection = locate(document.site, depot_tables(document, projection, notes), users, projection, notes)
     tables = document.uav, document.radio, document.objective, document.search
     name, cycles_per_bit = document.name or name, document.users.cycles_per_bit
-    return Scenario(name, users, cycles_per_bit, site, *tables, projection, tuple(notes), document.fleet)
+    scenario = Scenario(name, users, cycles_per_bit, site, *tables, projection, tuple(notes), document.fleet)
+    if not document.site.has_airspace:
+        return scenario
+    from etpa_dist.inputs.airspace.settling import with_airspace
+
+    return with_airspace(scenario, document.site, has_own_metres)

@@ -1,5 +1,6 @@
 """A scenario in plain form: no preset, every value spelled out, users in a CSV in metres."""
 
+import io
 import re
 from collections.abc import Mapping, Sequence
 
@@ -8,7 +9,10 @@ import tomli_w
 from pydantic_core import to_json
 
 from etpa_dist.model.scenario import Scenario, Users, format_of, tables_of
+from etpa_dist.model.site.terrain import Terrain
 
+TERRAIN_FILE = "terrain.asc"
+_VOID = "-9999"
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 # Some spreadsheets cut rows at semicolons, and a formula could start after one.
 _NEEDS_QUOTES = re.compile(r'[,;"\r\n\t]')
@@ -16,8 +20,9 @@ _GUARD = re.compile(r"^'(?=[-=+@'])")
 
 
 def plain_files(scenario: Scenario) -> dict[str, bytes]:
-    """`scenario.toml` and `users.csv`, which load back to the same numbers, bit for bit."""
-    return {"scenario.toml": _scenario_toml(scenario), "users.csv": csv_bytes(_columns(scenario.users))}
+    """`scenario.toml`, `users.csv` and any terrain, which load back to the same numbers, bit for bit."""
+    files = {"scenario.toml": _scenario_toml(scenario), "users.csv": csv_bytes(_columns(scenario.users))}
+    return files | ({TERRAIN_FILE: _ascii_grid(scenario.terrain)} if scenario.terrain else {})
 
 
 def some_users_csv(users: Users, reasons: Mapping[int, str]) -> bytes:
@@ -58,12 +63,30 @@ def _cells(values: Sequence[object] | np.ndarray) -> list[str]:
 
 def _scenario_toml(scenario: Scenario) -> bytes:
     tables = tables_of(scenario, exclude_none=True)
+    if scenario.terrain:
+        tables["site"]["terrain"] = TERRAIN_FILE
+    rings = {key: getattr(scenario.site, key) for key in ("no_fly_m", "boundary_m") if tables["site"].pop(key, None)}
     if scenario.projection:
         tables["site"]["projection"] = scenario.projection
     users = {"file": "users.csv", "cycles_per_bit": float(scenario.cycles_per_bit)}
     text = tomli_w.dumps({"format": format_of(scenario), "name": scenario.name, "users": users, **tables})
     # tomli_w gives each number of a point a line of its own.
-    return re.sub(r",\n +", ", ", re.sub(r"(?<=\[)\n +|,\n *(?=\])", "", text)).encode(errors="replace")
+    text = re.sub(r",\n +", ", ", re.sub(r"(?<=\[)\n +|,\n *(?=\])", "", text))
+    # It would also take seconds over many corners, whose JSON is TOML too.
+    lines = "".join(
+        f"{key} = {to_json(value).decode()}\n".replace("]],[[", "]],\n  [[") for key, value in rings.items()
+    )
+    return text.replace("\n[site]\n", f"\n[site]\n{lines}", 1).encode(errors="replace")
+
+
+def _ascii_grid(terrain: Terrain) -> bytes:
+    (rows, columns), file = terrain.heights_m.shape, io.BytesIO()
+    head = {"ncols": columns, "nrows": rows, "xllcorner": terrain.west_m, "yllcorner": terrain.south_m}
+    for key, value in (head | {"cellsize": terrain.cell_m, "NODATA_value": _VOID}).items():
+        file.write(f"{key} {value}\n".encode())
+    for row in terrain.heights_m[::-1]:
+        file.write(to_json(row.tolist())[1:-1].replace(b",", b" ").replace(b"NaN", _VOID.encode()) + b"\n")
+    return file.getvalue()
 
 
 def _columns(users: Users) -> dict[str, Sequence[object] | np.ndarray]:

@@ -1,12 +1,13 @@
 """Every key that a scenario file may hold."""
 
 import re
+from os import PathLike, fspath
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, ConfigDict, Field, ValidationError, field_validator
 
 from etpa_dist.inputs.limits import MAX_DEPOTS, MAX_USERS
-from etpa_dist.model.tables import Fleet, Objective, Radio, Uav
+from etpa_dist.model.tables import Fleet, Objective, Radio, Ring, Uav
 from etpa_dist.settings.search import SearchSettings
 from etpa_dist.settings.values import Area, Count, NonNegative, Number, Point, Positive, Table
 from etpa_dist.wording import suggestion
@@ -108,6 +109,23 @@ class SiteKeys(Table):
     area_m: Area | None = None
     wind_mps: NonNegative | None = None
     projection: str | None = None
+    no_fly: tuple[str, ...] | None = None
+    no_fly_m: tuple[Ring, ...] | None = None
+    boundary: str | None = None
+    boundary_m: Ring | None = None
+    margin_m: Positive | None = None
+    terrain: tuple[str, ...] | None = None
+    terrain_unit: Literal["m", "ft"] | None = None
+
+    @field_validator("no_fly", "terrain", mode="before")
+    @classmethod
+    def _one_file_or_several(cls, files: Any) -> Any:
+        files = [files] if isinstance(files, str) else files
+        if files is None or files == []:
+            return None
+        if not (isinstance(files, list | tuple) and all(isinstance(file, str | PathLike) and file for file in files)):
+            raise ValueError('name a file, or several as in ["one", "other"]')
+        return tuple(map(fspath, files))
 
     @field_validator("depots", mode="before")
     @classmethod
@@ -118,6 +136,10 @@ class SiteKeys(Table):
         if not isinstance(depots, list | tuple) or not 1 <= len(depots) <= MAX_DEPOTS:
             raise ValueError(f"name a file of positions, or give from 1 to {MAX_DEPOTS:,} tables [[site.depots]]")
         return tuple(_checked_depot(number, table) for number, table in enumerate(depots, 1))
+
+    @property
+    def has_airspace(self) -> bool:
+        return bool(self.no_fly or self.no_fly_m or self.boundary or self.boundary_m or self.terrain)
 
     @property
     def has_only_metres(self) -> bool:

@@ -52,7 +52,9 @@ def locate(
     if not (keys.depot_m or keys.depot_latlon or depots):
         notes.append(_depot_note(depot, projection))
     depot_m = None if depots else depot.tolist()
-    site = Site(depot_m=depot_m, depots=depots or None, area_m=keys.area_m, wind_mps=keys.wind_mps)
+    site = Site(
+        depot_m=depot_m, depots=depots or None, area_m=keys.area_m, wind_mps=keys.wind_mps, margin_m=keys.margin_m
+    )
     return Located(users, site, projection)
 
 

@@ -2,7 +2,8 @@
 
 import codecs
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from etpa_dist.errors import InputError
@@ -20,10 +21,23 @@ _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "c
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
-    try:
+    with _failures_explained():
         refuse_beyond(path.stat().st_size, limit, "bytes")
         with path.open("rb") as file:
             data = file.read(limit + 1)
+    refuse_beyond(len(data), limit, "bytes")
+    return data
+
+
+def read_start(path: Path, count: int) -> bytes:
+    with _failures_explained(), path.open("rb") as file:
+        return file.read(count)
+
+
+@contextmanager
+def _failures_explained() -> Iterator[None]:
+    try:
+        yield
     except InputError:
         raise
     except FileNotFoundError:
@@ -32,8 +46,6 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise InputError("this is a folder: name a file in it") from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read the file: {getattr(error, 'strerror', error)}") from None
-    refuse_beyond(len(data), limit, "bytes")
-    return data
 
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:

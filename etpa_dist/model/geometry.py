@@ -35,7 +35,7 @@ def inside_area(problem: Problem, xy: Floats) -> Floats:
 
 def hover_gaps_m(problem: Problem) -> Floats:
     """From each user to the nearest point at which a hover may stand. Infinity if there is none."""
-    return np.nan_to_num(np.hypot(*(inside_area(problem, problem.xy) - problem.xy).T), nan=np.inf)
+    return np.nan_to_num(np.hypot(*(inside_area(problem, problem.xy) - problem.xy).T), nan=np.inf, posinf=np.inf)
 
 
 def users_per_hover(layout: Layout) -> Ints:

@@ -1,8 +1,11 @@
 """A scenario: the users, the site, the UAVs, the radio, and how to search."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
+
+from pydantic_core import to_json
 
 from etpa_dist.model.arrays import Floats
 from etpa_dist.model.site.terrain import Terrain
@@ -10,7 +13,7 @@ from etpa_dist.model.tables import Fleet, Objective, Radio, Site, Uav
 from etpa_dist.settings.search import SearchSettings
 
 _KEYS_OF_FORMAT_2 = {
-    "site": ("wind_mps", "depots", "no_fly_m", "boundary_m", "margin_m"),
+    "site": ("wind_mps", "depots", "margin_m"),
     "uav": (
         *("accel_mps2", "settle_s", "climb_mps", "descent_mps", "climb_j_per_m", "drag_area_m2"),
         *("min_height_m", "max_height_m"),
@@ -72,25 +75,33 @@ class Scenario:
 
 
 def tables_of(scenario: Scenario, **options: Any) -> dict[str, Any]:
-    """The settings as plain values, table by table. `options` are those of Pydantic's `model_dump`."""
+    """The settings as plain values, table by table. `options` are those of Pydantic's `model_dump`.
+
+    Rings and terrain are too long to show, and a digest stands for each.
+    """
     names = ("site", "uav", "fleet", "radio", "objective", "search")
     tables = {name: getattr(scenario, name).model_dump(mode="json", **options) for name in names}
     if not tables["fleet"]:  # earlier releases refuse even an empty table, and studies name their runs by these
         del tables["fleet"]
-    if scenario.terrain:
-        tables["site"]["terrain"] = scenario.terrain.digest
-    return tables
+    return tables | {"site": tables["site"] | _site_digests(scenario)}
+
+
+def _site_digests(scenario: Scenario) -> dict[str, str]:
+    rings = {key: getattr(scenario.site, key) for key in ("no_fly_m", "boundary_m")}
+    digests = {key: hashlib.sha256(to_json(value)).hexdigest() for key, value in rings.items() if value}
+    digests |= {"terrain": scenario.terrain.digest} if scenario.terrain else {}
+    return {key: f"sha256:{digest[:16]}" for key, digest in digests.items()}
 
 
 def keys_of_format_2(scenario: Scenario) -> dict[str, Any]:
     """Those that the scenario sets. A release that reads only format 1 would misprice its plans."""
     keys = {
-        f"{table}.{name}": getattr(scenario, table).model_dump(mode="json")[name]
+        f"{table}.{name}": getattr(scenario, table).model_dump(mode="json", include={name})[name]
         for table, names in _KEYS_OF_FORMAT_2.items()
         for name in names
         if getattr(getattr(scenario, table), name) is not None
     }
-    return keys | ({"site.terrain": scenario.terrain.digest} if scenario.terrain else {})
+    return keys | {f"site.{key}": digest for key, digest in _site_digests(scenario).items()}
 
 
 def format_of(scenario: Scenario) -> int:

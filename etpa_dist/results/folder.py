@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.loading import load_scenario
+from etpa_dist.inputs.plain import TERRAIN_FILE
 from etpa_dist.model.plan import Plan
 from etpa_dist.model.scenario import Scenario
 from etpa_dist.results.formats import require_known
@@ -19,7 +20,7 @@ from etpa_dist.results.tables import read_table
 SKIPPED = "skipped.csv"
 RUN_FILES = (
     *("summary.json", "plan.json", "plan.png", "report.html"),
-    *("history.arrow", "migrations.arrow", "solutions.arrow", SKIPPED, "scenario.toml", "users.csv"),
+    *("history.arrow", "migrations.arrow", "solutions.arrow", TERRAIN_FILE, SKIPPED, "scenario.toml", "users.csv"),
 )
 
 

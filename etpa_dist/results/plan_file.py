@@ -18,7 +18,7 @@ from etpa_dist.model.arrays import Floats
 from etpa_dist.model.crews import flown_by, named_aircraft, nearest_depots
 from etpa_dist.model.flight.pieces import pieces_of
 from etpa_dist.model.flight.sorties import arrivals_s, flights_of
-from etpa_dist.model.geometry import users_by_hover
+from etpa_dist.model.geometry import hover_z, users_by_hover
 from etpa_dist.model.mission import depot_names
 from etpa_dist.model.plan import UNSERVED, Energy, Layout, Plan, Schedule
 from etpa_dist.model.pricing import skipped_j
@@ -39,6 +39,7 @@ class _User(TypedDict):
 class _Hover(TypedDict):
     x_m: _Number
     y_m: _Number
+    z_m: NotRequired[_Number]
     lat: NotRequired[_Number]
     lon: NotRequired[_Number]
     duration_s: NotRequired[_Number]
@@ -151,8 +152,11 @@ def read_stored_plan(path: str | os.PathLike[str], scenario: Scenario) -> Stored
     mismatches += _of_unserved(scenario, index_of, hover_of, document.get("skipped", []))
     mismatches += _of_depots(scenario, depots)
     route_start = np.cumsum([0, *(len(route["hovers"]) for route in document["routes"])])
-    places = _columns(hovers, "x_m", "y_m", "lat", "lon", "duration_s")
+    places = _columns(hovers, "x_m", "y_m", "lat", "lon", "duration_s", "z_m")
     layout = Layout(places[:, :2], route_start, np.array(hover_of)).writable()
+    if scenario.has_site:
+        usual_z = hover_z(problem_of(scenario), layout.hover_xy)
+        layout = layout._replace(z_m=np.where(np.isnan(places[:, 5]) | (not scenario.terrain), usual_z, places[:, 5]))
     tx_power_w, cpu_ghz = _columns(entries, "tx_power_w", "cpu_ghz").T.copy()
     return StoredPlan(
         layout=crewed(scenario, layout, depots, aircraft),
@@ -261,6 +265,8 @@ def _hovers(scenario: Scenario, plan: Plan) -> list[dict[str, Any]]:
     rows = zip(order.tolist(), plan.tx_power_w[order].tolist(), plan.cpu_ghz[order].tolist(), strict=True)
     users = [{"id": ids[user], "tx_power_w": power, "cpu_ghz": cpu} for user, power, cpu in rows]
     columns = dict(zip(("x_m", "y_m"), layout.hover_xy.T.tolist(), strict=True))
+    if scenario.terrain and layout.z_m is not None:
+        columns["z_m"] = layout.z_m.tolist()
     if scenario.projection:
         from etpa_dist.inputs.projection import to_latlon
 

@@ -17,7 +17,7 @@ _METRICS = (
     *("energy_j", "variable_energy_j", "lower_bound_j", "gap", "uavs", "hovers", "aircraft", "completion_s"),
     *("skipped", "skipped_j", "evaluations", "search_seconds", "wall_seconds"),
 )
-_ARTIFACTS = ("plan.json", "plan.png", "summary.json", "scenario.toml", "users.csv", "skipped.csv")
+_ARTIFACTS = ("plan.json", "plan.png", "summary.json", "scenario.toml", "users.csv", "skipped.csv", "terrain.asc")
 
 
 def run_record(

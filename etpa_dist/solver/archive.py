@@ -26,7 +26,7 @@ from etpa_dist.system import quoted
 
 def require_vacant(path: Path, force: bool) -> None:
     """`force` replaces a run, but never an input that only has the name of a run's file."""
-    if (inputs := [name for name in RUN_FILES[-3:] if (path / name).exists()]) and not _holds_a_run(path):
+    if (inputs := [name for name in RUN_FILES[-4:] if (path / name).exists()]) and not _holds_a_run(path):
         raise InputError(f"{path / inputs[0]} is not from a run, and a run would overwrite it. Choose another --out")
     if force:
         return

@@ -12,6 +12,8 @@ from etpa_dist.errors import InputError
 from etpa_dist.model import geometry
 from etpa_dist.model.audit import feasible_plan
 from etpa_dist.model.bounds.energy import compile_bound
+from etpa_dist.model.flight.sorties import flights_of
+from etpa_dist.model.flight.waypoints import with_waypoints
 from etpa_dist.model.mission import depot_names
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.pricing import price
@@ -52,6 +54,8 @@ def require_searchable(scenario: Scenario) -> None:
         "a deadline (fleet.deadline_s)": scenario.fleet.deadline_s is not None,
         'the least time (objective.minimise = "time")': scenario.objective.minimise == "time",
         "optional users (skip_cost_j)": scenario.has_optional_users,
+        "zones (site.no_fly, site.boundary)": bool(scenario.site.no_fly_m or scenario.site.boundary_m),
+        "terrain (site.terrain)": scenario.terrain is not None,
     }
     hindrances = {}
     if algorithm != "memetic":
@@ -69,10 +73,11 @@ def require_searchable(scenario: Scenario) -> None:
 def warm_up(scenario: Scenario) -> None:
     """Compile the kernels that this scenario's run needs, or load them."""
     one_user = problem_of(scenario).subset(np.arange(1))
-    layout = Layout(one_user.xy, np.array([0, 1]), np.array([0])).writable()
+    layout = Layout(geometry.inside_area(one_user, one_user.xy), np.array([0, 1]), np.array([0])).writable()
     feasible_plan(one_user, layout)
+    flights_of(one_user, layout)
     if scenario.needs_schedule:
-        plan = scheduled(one_user, price(one_user, layout))
+        plan = scheduled(one_user, price(one_user, with_waypoints(one_user, layout)))
         list(schedule_violations(one_user, scenario.fleet, plan))
     compile_bound()
     registry.warm_up(scenario.search)

@@ -14,6 +14,7 @@ from etpa_dist.model.bounds.service import MARGIN, least_hold, least_service, ou
 from etpa_dist.model.crews import nearest_depots
 from etpa_dist.model.flight.hops import hops_of_length_m
 from etpa_dist.model.flight.sorties import sortie_j, sortie_s
+from etpa_dist.model.geometry import hover_gaps_m
 from etpa_dist.model.problem import Physics, Problem
 from etpa_dist.model.scenario import Scenario
 from etpa_dist.wording import counted
@@ -91,6 +92,9 @@ def _faults(problem: Problem) -> Iterator[_Fault]:
             "Widen the area or the reach."
         ),
     )
+    if problem.airspace:
+        gap_m = np.where(nearest > problem.reach + TOLERANCE, 0.0, hover_gaps_m(problem))
+        yield from _over(gap_m, problem.reach + TOLERANCE, lambda i: _cut_off(gap_m[i], problem.reach[i]))
     yield from _over(
         problem.bits,
         p.storage_bits,
@@ -134,6 +138,15 @@ def _faults_of_the_day(problem: Problem) -> Iterator[_Fault]:
             f"{_whereabouts(problem, i)} and needs a sortie of at least {trip_s[i]:.6g} s, "
             f"more than fleet.deadline_s = {p.deadline_s:g}."
         ),
+    )
+
+
+def _cut_off(gap_m: float, reach_m: float) -> str:
+    if gap_m == math.inf:
+        return "has no point to be served from: zones or the terrain's edge leave no room around any depot."
+    return (
+        f"is {gap_m:.0f} m from the nearest point that the zones, the boundary and the terrain let a UAV fly to, with "
+        f"a reach_m of {reach_m:g}. Widen the reach, lower site.margin_m, or give the user a skip_cost_j."
     )
 
 

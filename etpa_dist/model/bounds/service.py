@@ -7,6 +7,7 @@ import numpy as np
 
 from etpa_dist.model.arrays import Floats
 from etpa_dist.model.audit import TOLERANCE
+from etpa_dist.model.bounds.slopes import least_seconds_per_bit
 from etpa_dist.model.problem import Physics, Problem
 from etpa_dist.model.service.radio import send_times
 
@@ -42,6 +43,8 @@ def least_service(problem: Problem, ground_m: Floats, power_levels: int = 2) -> 
 
 def seconds_per_bit(problem: Problem, ground_m: Floats) -> Floats:
     """At full power. It rises with the distance in every environment."""
+    if problem.terrain:
+        return least_seconds_per_bit(problem, ground_m)
     ones = np.ones(len(ground_m))
     return send_times(problem.scalars, ones, ground_m, ones * problem.physics.max_power_w)
 

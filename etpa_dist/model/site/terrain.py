@@ -32,6 +32,27 @@ class Terrain:
         digest.update(self.heights_m.data)
         return digest.hexdigest()
 
+    @cached_property
+    def _steepest(self) -> float:
+        """Along the rows and along the columns together."""
+        blocks = (self.heights_m[row : row + 201] for row in range(0, len(self.heights_m) - 1, 200))
+        steps = [
+            [np.fmax.reduce(np.abs(np.diff(block, axis=axis)), None, initial=0) for axis in (0, 1)] for block in blocks
+        ]
+        return float(np.max(steps, axis=0).sum() / self.cell_m)
+
+    @cached_property
+    def _relief(self) -> tuple[float, bool]:
+        """From the lowest to the highest point, and whether there are voids."""
+        heights = self.heights_m
+        return float(np.fmax.reduce(heights, None) - np.fmin.reduce(heights, None)), bool(np.isnan(heights.sum()))
+
+    def most_rise_m(self, ground_m: Floats) -> Floats:
+        """No two points that are this far apart differ more in height."""
+        relief_m, has_voids = self._relief
+        across_a_void = has_voids & (ground_m >= self.cell_m)
+        return np.where(across_a_void, relief_m, np.minimum(self._steepest * ground_m, relief_m))
+
     def heights_at(self, xy: Floats) -> Floats:
         last = np.array(self.heights_m.shape[::-1]) - 1
         at = (xy - self.known_box[0]) / self.cell_m
