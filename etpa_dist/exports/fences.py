@@ -80,4 +80,4 @@ def fence_warnings(fences: list[Fence], autopilot: Autopilot) -> Iterator[str]:
     if unbounded := [str(number) for number, fence in enumerate(fences, 1) if fence.lacks_boundary]:
         yield f"{limit}, too few for the boundary, which is left out for sortie {', '.join(unbounded)}."
     if autopilot == "ardupilot":
-        yield "FENCE_ENABLE also turns on a 300 m circle and a 100 m ceiling. Set FENCE_TYPE to 4 for the polygons alone."
+        yield "FENCE_ENABLE also sets a 300 m circle and a 100 m ceiling. For polygons alone, set FENCE_TYPE to 4."

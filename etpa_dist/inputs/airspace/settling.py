@@ -20,7 +20,7 @@ _NARROWEST_BAND_M = 1.0
 
 
 def with_airspace(scenario: Scenario, keys: SiteKeys, has_own_metres: bool) -> Scenario:
-    """`has_own_metres`: the users were given in the plan's metres, which a file with no system is then taken to share."""
+    """`has_own_metres`: the users were given in the plan's metres, which a file with no system then shares."""
     zones, notes, terrain = GivenZones(keys, scenario, has_own_metres), list[str](), None
     if keys.terrain:
         from etpa_dist.inputs.airspace.terrain import read_terrain

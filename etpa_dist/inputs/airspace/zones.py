@@ -90,10 +90,11 @@ class GivenZones:
             where = "outside" if ring.keeps_in else "in"
             if gaps_m.min() > 0:
                 where = f"{gaps_m.min():.1f} m, not over site.margin_m = {self._scenario.site.clearance_m:g}, from"
+            keys = "site.depots" if name else "site.depot_latlon or site.depot_m"
             raise InputError(
                 f"the depot {f'{name!r} ' if name else ''}is {where} the {'boundary' if ring.keeps_in else 'zone'} "
-                f"{self._names[ring.zone]!r} of {self._sources[ring.zone]}. Move it with "
-                f"{'site.depots' if name else 'site.depot_latlon or site.depot_m'}, or leave out a zone that you may fly in"
+                f"{self._names[ring.zone]!r} of {self._sources[ring.zone]}. Move it with {keys}, "
+                "or leave out a zone that you may fly in"
             )
 
     @property
@@ -113,7 +114,8 @@ class GivenZones:
         ignored = defaultdict(list)
         for zone in sorted(set(range(len(self._names))) - counting):
             ignored[self._ignored.get(zone, _FAR)].append(self._names[zone])
-        note = f"Zones: {len(counting):,} of {len(self._names):,} count, with a margin of {self._scenario.site.clearance_m:g} m."
+        margin_m = self._scenario.site.clearance_m
+        note = f"Zones: {len(counting):,} of {len(self._names):,} count, with a margin of {margin_m:g} m."
         if bounding:
             note += f" Routes stay inside {listed([self._names[zone] for zone in bounding], 3)}."
         reasons = [f"{counted(len(names), 'zone')} {why} ({listed(names, 3)})" for why, names in ignored.items()]
