@@ -8,7 +8,7 @@ import math
 
 from etpa_dist.jit import inlined, inner
 from etpa_dist.model.problem import Physics
-from etpa_dist.model.site.chart import Chart
+from etpa_dist.model.site.chart import GROUND, Chart
 from etpa_dist.model.site.ground import crossings, ground_at, piece_end
 
 _SPARE_M = 1e-3
@@ -17,10 +17,31 @@ _SPARE_M = 1e-3
 @inner
 def find_profile(p: Physics, c: Chart, points: int) -> int:
     """Fill `c.gates` along the first points of `c.track`, and count them. There are none if no profile is found."""
+    if points == 2 and _set_straight(p, c):
+        return 2
     count = _set_gates(p, c, points)
     if count:
         _pull_taut(c, count)
     return count
+
+
+@inlined
+def _set_straight(p: Physics, c: Chart) -> bool:
+    """Set only the gates at the ends, if the line between them has room to spare at every line of the grid. Most do."""
+    x, y, bulge_m = c.track[0, 0], c.track[0, 1], c.grids[GROUND].bulge_m
+    dx, dy, first = c.track[1, 0] - x, c.track[1, 1] - y, ground_at(c, x, y)
+    rise_m = ground_at(c, c.track[1, 0], c.track[1, 1]) - first
+    below_m, above_m = p.max_height_m - p.altitude_m - bulge_m, p.altitude_m - p.min_height_m - bulge_m
+    next_x, gap_x, next_y, gap_y = crossings(c, x, y, dx, dy)
+    is_clear = below_m >= 0 and above_m >= 0
+    for at, gap in ((next_x, gap_x), (next_y, gap_y)):
+        while at < 1 and is_clear:
+            is_clear = -below_m <= ground_at(c, x + at * dx, y + at * dy) - first - at * rise_m <= above_m
+            at += gap
+    start, end = c.gates[0], c.gates[1]
+    start.along_m, start.z, start.next = 0.0, first + p.altitude_m, 1
+    end.along_m, end.z = math.sqrt(dx * dx + dy * dy), first + rise_m + p.altitude_m
+    return is_clear
 
 
 @inlined

@@ -70,6 +70,8 @@ class Airspace:
         from etpa_dist.model.site.open_space import Places, legal_space, open_space
 
         rings = self.no_fly if self.boundary is None else (*self.no_fly, self.boundary)
+        if self.terrain and self.terrain.has_voids:  # the way around one may need all the ground that is known
+            rings = (*rings, self.terrain.known_box)
         box = flying_box(np.vstack((self.users, self.depots)), rings, self.margin_m, FARTHEST_DETOUR_M)
         legal = legal_space(box, self.no_fly, self.boundary, self.margin_m, self.terrain)
         finest_m = min(self.margin_m / 20, 1.0)

@@ -7,8 +7,8 @@ import numpy as np
 from etpa_dist.model.arrays import Floats
 from etpa_dist.model.site.terrain import Terrain
 
-GRID = np.dtype([("west", float), ("south", float), ("cell_m", float), ("per_m", float)])
-"""Where a grid begins, and the size of its square cells."""
+GRID = np.dtype([("west", float), ("south", float), ("cell_m", float), ("per_m", float), ("bulge_m", float)])
+"""Where a grid begins, the size of its square cells, and for the ground's its `Terrain.most_bulge_m`."""
 
 CELL = np.dtype(
     [
@@ -79,7 +79,7 @@ def blank_chart(terrain: Terrain | None = None) -> Chart:
     """With no walls, and nothing open."""
     grids, heights = records(2, GRID), np.zeros((2, 2))
     if terrain is not None:
-        grids[GROUND] = (*terrain.known_box[0], terrain.cell_m, 1 / terrain.cell_m)
+        grids[GROUND] = (*terrain.known_box[0], terrain.cell_m, 1 / terrain.cell_m, terrain.most_bulge_m)
         # A read-only array, as Ray delivers, would compile every kernel again.
         heights = np.require(terrain.heights_m, requirements="CW")
     ways = np.zeros((0, 0), np.float32), np.zeros((0, 0), np.int16)

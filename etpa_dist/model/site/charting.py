@@ -41,19 +41,29 @@ def _with_walls(chart: Chart, space: Space) -> Chart:
     cells.first = cells.last - counts
     cells.clear_m = 0.999 * cell_m * (0.5 + np.maximum(distance_transform_edt(counts == 0) - math.sqrt(2), 0))
     cells.is_open = shapely.contains_xy(shapely.from_wkb(space.wkb), x, y)
-    chart.grids[WALLS] = (west, south, cell_m, 1 / cell_m)
+    chart.grids[WALLS] = (west, south, cell_m, 1 / cell_m, 0.0)
     return chart._replace(cells=cells, walls=walls.reshape(-1, 4)[wall])
 
 
 def _with_ways(chart: Chart, corners: Floats) -> Chart:
     if not len(corners):
         return chart
+    corners = _in_groups(corners)
     chart = chart._replace(corners=corners.view(CORNER)[:, 0].copy().view(np.recarray))
     direct_m = np.zeros((len(corners), len(corners)))
     _join_corners(chart, direct_m)
     way_m, way_back = dijkstra(csr_array(direct_m), directed=False, return_predecessors=True)
     groups = [_circle_around(corners[k : k + CORNERS_A_GROUP, :2]) for k in range(0, len(corners), CORNERS_A_GROUP)]
     return chart._replace(groups=np.array(groups), way_m=way_m.astype(np.float32), way_back=way_back.astype(np.int16))
+
+
+def _in_groups(corners: Floats) -> Floats:
+    """In an order in which each `CORNERS_A_GROUP` lie close together."""
+    groups = -(-len(corners) // CORNERS_A_GROUP)
+    if groups == 1:
+        return corners
+    corners = corners[np.argsort(corners[:, np.ptp(corners[:, :2], axis=0).argmax()], kind="stable")]
+    return np.vstack([_in_groups(half) for half in np.split(corners, [groups // 2 * CORNERS_A_GROUP])])
 
 
 def _circle_around(xy: Floats) -> Floats:

@@ -45,8 +45,8 @@ def legal_space(
     if boundary is not None:
         space &= (shapely.Polygon(boundary) & surroundings).buffer(-margin_m, quad_segs=16)
     if terrain is not None:
-        space = (space & shapely.box(*terrain.known_box.ravel())) - _voids(terrain)
-    return space
+        space &= shapely.box(*terrain.known_box.ravel())
+    return space - _voids(terrain) if terrain and terrain.has_voids else space
 
 
 def _voids(terrain: Terrain) -> Space:

@@ -1,8 +1,9 @@
 """The ground's heights on a grid in the plan's metres."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -33,25 +34,32 @@ class Terrain:
         return digest.hexdigest()
 
     @cached_property
-    def _steepest(self) -> float:
-        """Along the rows and along the columns together."""
-        blocks = (self.heights_m[row : row + 201] for row in range(0, len(self.heights_m) - 1, 200))
-        steps = [
-            [np.fmax.reduce(np.abs(np.diff(block, axis=axis)), None, initial=0) for axis in (0, 1)] for block in blocks
-        ]
-        return float(np.max(steps, axis=0).sum() / self.cell_m)
+    def most_bulge_m(self) -> float:
+        """Along a straight line through one cell, the ground strays no further from its chord."""
+        return self._largest(lambda heights: np.diff(np.diff(heights, axis=0), axis=1)) / 4
 
     @cached_property
-    def _relief(self) -> tuple[float, bool]:
-        """From the lowest to the highest point, and whether there are voids."""
-        heights = self.heights_m
-        return float(np.fmax.reduce(heights, None) - np.fmin.reduce(heights, None)), bool(np.isnan(heights.sum()))
+    def _steepest(self) -> float:
+        """Along the rows and along the columns together."""
+        return sum(self._largest(partial(np.diff, axis=axis)) for axis in (0, 1)) / self.cell_m
+
+    def _largest(self, differences: Callable[[Floats], Floats]) -> float:
+        """A few rows at a time, since the grid may be large."""
+        blocks = (self.heights_m[row : row + 51] for row in range(0, len(self.heights_m) - 1, 50))
+        return float(max(np.fmax.reduce(np.abs(differences(block)), None, initial=0) for block in blocks))
+
+    @cached_property
+    def has_voids(self) -> bool:
+        return bool(np.isnan(self.heights_m.sum()))
+
+    @cached_property
+    def _relief_m(self) -> float:
+        return float(np.fmax.reduce(self.heights_m, None) - np.fmin.reduce(self.heights_m, None))
 
     def most_rise_m(self, ground_m: Floats) -> Floats:
         """No two points that are this far apart differ more in height."""
-        relief_m, has_voids = self._relief
-        across_a_void = has_voids & (ground_m >= self.cell_m)
-        return np.where(across_a_void, relief_m, np.minimum(self._steepest * ground_m, relief_m))
+        across_a_void = self.has_voids & (ground_m >= self.cell_m)
+        return np.where(across_a_void, self._relief_m, np.minimum(self._steepest * ground_m, self._relief_m))
 
     def heights_at(self, xy: Floats) -> Floats:
         last = np.array(self.heights_m.shape[::-1]) - 1

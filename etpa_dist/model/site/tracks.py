@@ -63,6 +63,9 @@ def _sight_corners(
         x, y, radius_m = c.groups[group, 0], c.groups[group, 1], c.groups[group, 2]
         if (x - middle_x) ** 2 + (y - middle_y) ** 2 > (within_m / 2 + radius_m) ** 2:
             continue
+        through_m = math.sqrt((x - ax) ** 2 + (y - ay) ** 2) + math.sqrt((x - bx) ** 2 + (y - by) ** 2)
+        if through_m - 2 * radius_m > within_m or through_m + 2 * radius_m < searched_m:
+            continue
         for k in range(group * CORNERS_A_GROUP, min((group + 1) * CORNERS_A_GROUP, len(c.corners))):
             corner = c.corners[k]
             suits_a, suits_b = is_tangent(corner, ax, ay), is_tangent(corner, bx, by)

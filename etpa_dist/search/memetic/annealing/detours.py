@@ -73,7 +73,8 @@ def _least_slope_m(w: Work, ax: float, ay: float, bx: float, by: float) -> float
 
 @inlined
 def least_detour_m(w: Work, a: int, x: float, y: float) -> float:
-    return _least_to(w, a, x, y) + _least_to(w, w.hovers[a].next, x, y) - w.hovers[a].hop_m
+    added_m = _least_to(w, a, x, y) + _least_to(w, w.hovers[a].next, x, y) - w.hovers[a].hop_m
+    return max(added_m, 0.0) if w.p.has_site else added_m
 
 
 @inlined

@@ -4,12 +4,12 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from etpa_dist.model.arrays import Flags, Ints
-from etpa_dist.model.audit import TOLERANCE, feasible_plan
+from etpa_dist.model.audit import feasible_plan
 from etpa_dist.model.crews import route_depots
 from etpa_dist.model.flight.hops import flight_j
 from etpa_dist.model.flight.sorties import home_depots, hops_home_m
 from etpa_dist.model.flight.ways import ways_m
-from etpa_dist.model.geometry import hover_gaps_m, inside_area, renumbered
+from etpa_dist.model.geometry import inside_area, renumbered
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.loads import hover_loads
@@ -29,15 +29,13 @@ def first_plan(problem: Problem) -> Layout:
     """It may break the fleet's limits, unless skipping users avoids that."""
     if not (problem.has_crews or problem.has_optional_users):
         return construct(problem)
-    is_reached = hover_gaps_m(problem) <= problem.reach + TOLERANCE
-    layout = _serving(problem, np.flatnonzero(is_reached))
+    layout = _serving(problem, np.arange(problem.size))
     if problem.physics.minimises_time:
         return _in_shorter_sorties(problem, layout)
     if not problem.has_optional_users or feasible_plan(problem, layout):
         return layout
     order = _most_worth_first(problem)
-    order = order[is_reached[order]]
-    fitting, too_many = max(1, int(np.isinf(problem.skip_j).sum())), len(order)
+    fitting, too_many = max(1, int(np.isinf(problem.skip_j).sum())), problem.size
     layout = _serving(problem, order[:fitting])
     while too_many > _ROUGHLY * fitting + 1:
         count = (fitting + too_many) // 2

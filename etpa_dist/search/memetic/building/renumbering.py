@@ -3,9 +3,8 @@
 import numpy as np
 
 from etpa_dist.model.arrays import Flags
-from etpa_dist.model.crews import nearest_depots
 from etpa_dist.model.flight.hops import hops_of_length_m
-from etpa_dist.model.flight.sorties import sortie_j, sortie_s
+from etpa_dist.model.flight.sorties import home_depots, sortie_j, sortie_s
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.loads import hover_loads, own_hovers
@@ -34,7 +33,7 @@ def _hopeless(problem: Problem) -> Flags:
     p, is_hopeless = problem.physics, np.isfinite(problem.skip_j)
     if not is_hopeless.any():
         return is_hopeless
-    depots = nearest_depots(problem, problem.xy)
+    depots = home_depots(problem, problem.xy)
     # Flight alone rules out most, which saves looking for a hover for them.
     out_m = np.maximum(np.hypot(*(problem.xy - problem.depot_xy[depots]).T) - problem.reach, 0)
     trip_m = 2 * hops_of_length_m(p, out_m)
