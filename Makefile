@@ -17,8 +17,8 @@ help: ## List the targets
 
 install: $(VENV)/.has-etpa ## Install the etpa and ray commands into .venv/bin
 
-demo: $(VENV)/.has-etpa ## Plan missions for made-up sensors, into runs/demo
-	$(BIN)/etpa solve configs/demo-sensors.csv --time-limit 20 --out runs/demo --force
+demo: $(VENV)/.has-etpa ## Plan missions for a made-up site, into runs/demo
+	$(BIN)/etpa solve configs/demo.toml --time-limit 20 --out runs/demo --force
 	$(BIN)/etpa export runs/demo --format qgc --out runs/demo/missions
 
 dashboard: $(VENV)/.has-dashboard ## Browse the runs and studies in the folder RUNS
