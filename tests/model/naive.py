@@ -16,8 +16,8 @@ def layout_of(hover_xy, hover_of, route_start=None):
     return Layout(hover_xy, route_start, hover_of).writable()
 
 
-def snr_per_watt(scenario, ground_m):
-    radio, height = scenario.radio, scenario.uav.altitude_m
+def snr_per_watt(scenario, ground_m, height_m=None):
+    radio, height = scenario.radio, scenario.uav.altitude_m if height_m is None else height_m
     a, b, clear_db, blocked_db = ENVIRONMENTS[radio.environment]
     clear = 1 / (1 + a * np.exp(-b * (np.degrees(np.arctan2(height, ground_m)) - a)))
     loss_db = 20 * np.log10(np.hypot(height, ground_m)) + clear * clear_db + (1 - clear) * blocked_db

@@ -3,10 +3,12 @@
 import json
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+from etpa_dist import load_scenario, solve
 from etpa_dist.cli.report import report
 from etpa_dist.errors import InputError
 from etpa_dist.model.plan import Layout, Schedule
@@ -144,3 +146,13 @@ def test_the_day_has_a_row_an_aircraft_whose_name_stays_text(page, run_folder, t
     page.evaluate("Plotly.Fx.hover('day', [{curveNumber: 0, pointNumber: 0}])")
     about = "Sortie 1, aircraft <b>north</b>takes off at 0:10:00, lands at 0:12:40"
     assert page.text_content("#day .hovertext") == about
+
+
+def test_run_report_shows_zones_relief_and_profiles(page, tmp_path):
+    scenario = load_scenario(Path(__file__).parents[2] / "configs" / "demo.toml")
+    solve(scenario, out=tmp_path, evaluations=1000, islands=1, address="in-process")
+    page.goto((tmp_path / "report.html").as_uri())
+    page.get_by_text("Users in view: 280").wait_for()
+    assert page.locator("#map image").count() == 1 and page.locator("#map .shapelayer path").count() == 1
+    page.select_option("select:has([value='profile-2'])", "profile-2")
+    assert page.locator("#profile-1 .legendtext").all_text_contents() == ["ground", "allowed", "flight", "hovers"]
