@@ -1,31 +1,17 @@
 """`etpa export`."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from etpa_dist.exports.choices import Autopilot, Format
 from etpa_dist.exports.dji_models import MODELS, USUAL_MODEL
 
 if TYPE_CHECKING:
     from etpa_dist.exports.writing import Export
 
 _LISTED = 12
-
-
-class Format(StrEnum):
-    qgc = "qgc"
-    wpl = "wpl"
-    dji = "dji"
-    geojson = "geojson"
-    kml = "kml"
-    csv = "csv"
-
-
-class Autopilot(StrEnum):
-    px4 = "px4"
-    ardupilot = "ardupilot"
 
 
 def export(

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from etpa_dist.solver.result import Result
 
 Folder = Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]
-_ALGORITHMS = "memetic (the default), etpa, etpa-w, kmeans-etpa, etpa-greedy or devips-etpa."
+_ALGORITHMS = "memetic (the default), etpa, etpa-w, kmeans-etpa, etpa-greedy, devips-etpa, or your MODULE:FUNCTION."
 _FIELD_MAY_DO = "--set preset=field may find a plan, but only because it leaves take-off and braking unpriced."
 
 

@@ -105,7 +105,7 @@ def _plain_value(key: str, value: Any) -> Any:
     if isinstance(value, PathLike):
         return fspath(value)
     if isinstance(value, str) and key in _CHOICES:
-        value = value.strip().lower()
+        value = value.strip() if ":" in value else value.strip().lower()  # a function keeps its capitals
     none_is_a_choice = key == "search.topology" or key.endswith("_column")
     if isinstance(value, str) and value.lower() == "none":
         return "none" if none_is_a_choice else None

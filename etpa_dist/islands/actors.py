@@ -15,6 +15,7 @@ from etpa_dist.islands.ray_session import LOCAL, RaySession, node_address, requi
 from etpa_dist.islands.waiting import in_background
 from etpa_dist.jit import watch_compilation
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.scenario import Scenario
 from etpa_dist.search import registry
 from etpa_dist.settings.search import SearchSettings
 
@@ -27,9 +28,9 @@ class IslandActor:
     def introduce(self) -> tuple[str, str]:
         return node_address(), build_id()
 
-    def prepare(self, problem: Problem, settings: SearchSettings) -> float:
+    def prepare(self, problem: Problem, settings: SearchSettings, scenario: Scenario | None) -> float:
         """Returns the seconds spent compiling."""
-        self._host = Host(problem, settings, node_address())
+        self._host = Host(problem, settings, node_address(), scenario)
         with watch_compilation() as compiling:
             registry.warm_up(settings)
         return compiling.seconds
@@ -39,11 +40,11 @@ class IslandActor:
 
 
 class _Actor:
-    def __init__(self, session: RaySession, node: str, problem: Any, settings: SearchSettings) -> None:
+    def __init__(self, session: RaySession, node: str, problem: Any, settings: SearchSettings, scenario: Any) -> None:
         self.node, self._session = node, session
         self.handle = session.start_actor(IslandActor, node)
         self.placed = session.future_of(self.handle.introduce.remote())
-        self.prepared = session.future_of(self.handle.prepare.remote(problem, settings))
+        self.prepared = session.future_of(self.handle.prepare.remote(problem, settings, scenario))
         self.is_admitted = False
 
     def submit(self, jobs: list[Job], seconds: float) -> "Future[list[Report]]":
@@ -52,7 +53,13 @@ class _Actor:
 
 class ActorPool:
     def __init__(
-        self, session: RaySession, problem: Problem, settings: SearchSettings, islands: int, patience_s: float
+        self,
+        session: RaySession,
+        problem: Problem,
+        settings: SearchSettings,
+        islands: int,
+        patience_s: float,
+        scenario: Scenario | None = None,
     ) -> None:
         self._session, self._settings, self._islands = session, settings, islands
         self._patience_s = patience_s
@@ -60,7 +67,7 @@ class ActorPool:
         self._failed_starts = 0
         self._counted_at = -math.inf
         self._manned_at = time.monotonic()
-        self._started = in_background(self._start, problem)
+        self._started = in_background(self._start, problem, scenario)
 
     def await_actors(self) -> float:
         """Wait until the first epoch can use all that there is room for. Returns the seconds that they compiled."""
@@ -84,9 +91,9 @@ class ActorPool:
             for actor in list(self._actors):
                 self.discard(actor)
 
-    def _start(self, problem: Problem) -> None:
+    def _start(self, problem: Problem, scenario: Scenario | None) -> None:
         self._session.ready.result()
-        self._problem = self._session.put(problem)
+        self._problem, self._scenario = self._session.put(problem), self._session.put(scenario)
         self._fill()
 
     def workers(self) -> list[Worker]:
@@ -126,7 +133,7 @@ class ActorPool:
             while len(self._actors) < min(self._islands, sum(cpus.values())):
                 held = Counter(actor.node for actor in self._actors)
                 node = min(cpus, key=lambda node: (held[node] >= cpus[node], held[node]))
-                self._actors.append(_Actor(self._session, node, self._problem, self._settings))
+                self._actors.append(_Actor(self._session, node, self._problem, self._settings, self._scenario))
         self._counted_at = time.monotonic()
 
 

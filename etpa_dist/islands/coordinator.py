@@ -14,7 +14,7 @@ from etpa_dist.islands.topology import migrants_for
 from etpa_dist.islands.waiting import Clock, in_background, result_unless
 from etpa_dist.model.problem import Problem
 from etpa_dist.search import registry
-from etpa_dist.search.island import Arrays, Dealer
+from etpa_dist.search.island import Arrays, Dealer, IslandFailed
 from etpa_dist.settings.search import SearchSettings
 
 _LEAST_SEARCH_S = 0.5
@@ -70,7 +70,11 @@ class Coordinator:
             step = pace.next_step(tally, clock.now())
             dispatcher.waited_s, dispatcher.bytes, dispatcher.recoveries = 0.0, 0, 0
             jobs = self._jobs(step, dispatcher.islands_at_work())
-            outcomes = dispatcher.run(jobs, step.ends_at, self._late_at(step), give_up)
+            try:
+                outcomes = dispatcher.run(jobs, step.ends_at, self._late_at(step), give_up)
+            except IslandFailed as failure:
+                self.state.offer(failure.best and own_copy(failure.best))
+                raise
             if stop.is_set() or not outcomes:
                 return  # The unfinished epoch is dropped, so that a resumed run does it the same way.
             self._absorb(outcomes)

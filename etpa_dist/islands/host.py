@@ -9,6 +9,7 @@ import numpy as np
 
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.scenario import Scenario
 from etpa_dist.search import registry
 from etpa_dist.search.island import Arrays, Elite, Island, RegionIsland, Span
 from etpa_dist.settings.search import SearchSettings
@@ -58,8 +59,8 @@ class Pool(Protocol):
 class Host:
     """Keeps islands between epochs, and lets them take turns."""
 
-    def __init__(self, problem: Problem, settings: SearchSettings, node: str) -> None:
-        self._problem, self._settings, self._node = problem, settings, node
+    def __init__(self, problem: Problem, settings: SearchSettings, node: str, scenario: Scenario | None = None) -> None:
+        self._problem, self._settings, self._node, self._scenario = problem, settings, node, scenario
         self._islands: dict[int, Island] = {}
 
     def work(self, jobs: list[Job], seconds: float) -> list[Report]:
@@ -70,7 +71,9 @@ class Host:
         reports = []
         for turn, job in enumerate(jobs):
             share_s = max(_LEAST_SPAN_S, (end - time.monotonic()) / (len(jobs) - turn))
-            reports.append(self._work(self._islands[job.island], job, job.span._replace(seconds=share_s)))
+            spare_s = max(0.0, job.span.spare_s - max(0.0, time.monotonic() - end))
+            span = job.span._replace(seconds=share_s, spare_s=spare_s)
+            reports.append(self._work(self._islands[job.island], job, span))
         return reports
 
     def _island_for(self, job: Job) -> Island:
@@ -78,7 +81,7 @@ class Host:
             return next(iter(self._islands.values()))  # a region needs no state, only look-ups that are slow to build
         if job.resident:
             return self._islands[job.island]
-        island = registry.make_island(self._problem, self._settings, job.island)
+        island = registry.make_island(self._problem, self._settings, job.island, self._scenario)
         if job.state is not None:
             island.restore(copied(job.state))
         elif job.start is not None:
@@ -86,15 +89,16 @@ class Host:
         return island
 
     def _work(self, island: Island, job: Job, span: Span) -> Report:
-        before, began = island.evaluations, time.thread_time()
+        before, began, elsewhere_s = island.evaluations, time.thread_time(), 0.0
         accepted = [bool(island.accept(own_copy(migrant))) for _, migrant in job.migrants]
         if job.region is not None:
             state, elites = cast(RegionIsland, island).improve(job.region, span), []
         else:
-            island.evolve(span)
+            elsewhere_s = island.evolve(span) or 0.0
             elites = [own_copy(elite) for elite in island.elites(self._settings.migrants)]
             state = copied(island.snapshot())
-        return Report(int(island.evaluations - before), state, elites, accepted, self._node, time.thread_time() - began)
+        cpu_s = time.thread_time() - began + elsewhere_s
+        return Report(int(island.evaluations - before), state, elites, accepted, self._node, cpu_s)
 
 
 # Threads share memory. With these copies they are as separate as actors.
@@ -103,7 +107,8 @@ def copied(arrays: Arrays) -> Arrays:
 
 
 def own_copy(elite: Elite) -> Elite:
-    return Elite(float(elite.energy_j), elite.layout.writable(), elite.completion_s)
+    genes = None if elite.genes is None else np.array(elite.genes)
+    return Elite(float(elite.energy_j), elite.layout.writable(), elite.completion_s, genes)
 
 
 def payload_bytes(message: Any) -> int:

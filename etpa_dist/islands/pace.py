@@ -49,21 +49,33 @@ class Pace:
         left_s = self._ends_at - now
         tally.timed = tally.timed or not self._quotas or self._time_runs_out(tally, left_s)
         if not tally.timed:
-            epoch = self._epochs_done(tally) + 1
+            epoch = min(self._epochs_done(tally) + 1, self._epochs)
             targets = [-(-quota * epoch // self._epochs) for quota in self._quotas]
-            return _step(tally, targets, self._ends_at, min(1.0, epoch / self._epochs))
+            return self._step(tally, targets, self._ends_at, epoch / self._epochs)
         slices = max(1, round(left_s / (self._slice_s(tally.search_seconds + left_s) + self._overhead_s)))
         seconds = max(_LEAST_SLICE_S, left_s / slices - self._overhead_s)
         done_after = 1.0 if slices == 1 else tally.done + (1 - tally.done) / slices
-        return _step(tally, self._quotas, now + seconds, done_after)
+        return self._step(tally, self._quotas, now + seconds, done_after)
 
     def note(self, epoch_s: float, overhead_s: float) -> None:
         """Learn how long the last epoch took, and how much of that was the coordinator's."""
         self._recent_s.append(epoch_s)
         self._overhead_s = overhead_s
 
+    def _step(self, tally: Tally, targets: list[int], ends_at: float, done_after: float) -> Step:
+        spare_s = self._ends_at - ends_at if ends_at < self._ends_at else 0.0
+        span = Span(None, math.inf, tally.done, done_after, tally.timed, spare_s=spare_s)
+        if not targets:
+            return Step(dict.fromkeys(range(len(tally.evaluations)), span), ends_at, done_after)
+        spans = {
+            island: span._replace(evaluations=target - made, spare_evaluations=self._quotas[island] - target)
+            for island, (target, made) in enumerate(zip(targets, tally.evaluations, strict=True))
+            if target > made
+        }
+        return Step(spans, ends_at, done_after)
+
     def _epochs_done(self, tally: Tally) -> int:
-        """A run that an earlier release began may have had longer epochs."""
+        """An island may have overrun its spans, and an earlier release may have begun the run with longer epochs."""
         return max(tally.epochs, tally.evaluations[0] * self._epochs // self._quotas[0])
 
     def _time_runs_out(self, tally: Tally, left_s: float) -> bool:
@@ -79,23 +91,15 @@ class Pace:
         return self._settings.epoch_s or max(_LEAST_SLICE_S, min(usual_s, search_s / _LEAST_EPOCHS))
 
 
-def _step(tally: Tally, targets: list[int], ends_at: float, done_after: float) -> Step:
-    budgets = [targets[island] - made if targets else None for island, made in enumerate(tally.evaluations)]
-    spans = {
-        island: Span(budget, math.inf, tally.done, done_after, tally.timed)
-        for island, budget in enumerate(budgets)
-        if budget is None or budget > 0
-    }
-    return Step(spans, ends_at, done_after)
-
-
 def _dealt_epoch_size(budget: int, users: int, islands: int) -> int:
     least, most = _DEALT_MOVES_A_USER
     return math.ceil(min(max(budget / _DEALT_EPOCHS, least * users), most * users) / islands)
 
 
 def _epoch_size(settings: SearchSettings, users: int) -> int:
-    """An evaluation is one move in `memetic`, and a whole deployment in the published algorithms."""
+    """An evaluation is one move in `memetic`, and a whole deployment in the others."""
     if settings.algorithm == "memetic":
         return max(500_000, 20 * users)
+    if settings.has_own_step:
+        return max(1_000_000 // users, 50)
     return min(max(100_000 // users, 20), 250)

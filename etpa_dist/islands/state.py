@@ -67,12 +67,13 @@ class State:
             arrays.update({names[key]: array for key, array in group.items()})
             return names
 
-        def put_layout(layout: Layout, **figures: float) -> dict[str, str] | None:
+        def put_layout(layout: Layout, **figures: Any) -> dict[str, str] | None:
             crew = {} if layout.crew is None else {"crew": layout.crew}
             return put({name: np.array(value) for name, value in figures.items()} | layout._asdict() | crew)
 
         def put_elite(elite: Elite) -> dict[str, str] | None:
-            return put_layout(elite.layout, energy_j=elite.energy_j, completion_s=elite.completion_s)
+            genes = {} if elite.genes is None else {"genes": elite.genes}
+            return put_layout(elite.layout, energy_j=elite.energy_j, completion_s=elite.completion_s, **genes)
 
         header = {
             "tally": asdict(self.tally),
@@ -94,7 +95,8 @@ class State:
 
         def get_elite(names: dict[str, str]) -> Elite:
             completion_s = float(arrays[names["completion_s"]]) if "completion_s" in names else 0.0
-            return Elite(float(arrays[names["energy_j"]]), get_layout(names), completion_s)
+            genes = arrays[names["genes"]] if "genes" in names else None
+            return Elite(float(arrays[names["energy_j"]]), get_layout(names), completion_s, genes)
 
         return cls(
             Tally(**({"critical_path_s": None} | header["tally"])),

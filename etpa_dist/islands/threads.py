@@ -6,14 +6,17 @@ from etpa_dist.islands.cpus import usable_cpus
 from etpa_dist.islands.host import Host, Job, Report, Worker
 from etpa_dist.islands.waiting import in_background
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.scenario import Scenario
 from etpa_dist.settings.search import SearchSettings
 
 IN_PROCESS = "in-process"
 
 
 class ThreadPool:
-    def __init__(self, problem: Problem, settings: SearchSettings, islands: int) -> None:
-        hosts = [Host(problem, settings, IN_PROCESS) for _ in range(min(islands, usable_cpus()))]
+    def __init__(
+        self, problem: Problem, settings: SearchSettings, islands: int, scenario: Scenario | None = None
+    ) -> None:
+        hosts = [Host(problem, settings, IN_PROCESS, scenario) for _ in range(min(islands, usable_cpus()))]
         self._workers: list[Worker] = [_ThreadWorker(host) for host in hosts]
 
     def workers(self) -> list[Worker]:

@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from etpa_dist.errors import InputError
 from etpa_dist.model.plan import Layout, Plan
 from etpa_dist.model.problem import Problem
 
@@ -16,13 +17,16 @@ class Span(NamedTuple):
     """One island's work in one epoch. It ends at the first limit reached."""
 
     evaluations: int | None
-    """Met exactly. With it, the result must not depend on the clock unless `seconds` runs out."""
+    """Met exactly, spare ones aside. With it, the result must not depend on the clock unless `seconds` runs out."""
     seconds: float = math.inf
     done_before: float = 0.0
     """The share of the whole run that has passed when the span begins."""
     done_after: float = 1.0
     timed: bool = False
     """Time is expected to end the span, even where it has `evaluations` too."""
+    spare_evaluations: int = 0
+    spare_s: float = 0.0
+    """What the run has left after the span. An island that can pause only between steps may use both to end one."""
 
 
 class Elite(NamedTuple):
@@ -32,6 +36,8 @@ class Elite(NamedTuple):
     layout: Layout
     completion_s: float = 0.0
     """0 unless time is minimised."""
+    genes: np.ndarray | None = None
+    """What a user's own algorithm made the layout from."""
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -44,12 +50,21 @@ def elite_of(problem: Problem, plan: Plan) -> Elite:
     return Elite(plan.cost_j, plan.layout, completion_s)
 
 
+class IslandFailed(InputError):
+    """A user's code has failed, which ends the run. The island's best plan is still good."""
+
+    def __init__(self, message: str, best: Elite | None = None) -> None:
+        super().__init__(message)
+        self.best = best
+
+
 class Island(Protocol):
     """A search with its own population. Making one is cheap: all work happens in `evolve`."""
 
     evaluations: int
 
-    def evolve(self, span: Span) -> None: ...
+    def evolve(self, span: Span) -> float | None:
+        """Returns the CPU seconds that it spent on other threads, if any."""
 
     def elites(self, count: int) -> list[Elite]:
         """The best feasible plans so far, best first. There may be none."""

@@ -1,11 +1,31 @@
 """From an algorithm's name to its islands. Imports are late, since each loads kernels."""
 
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.scenario import Scenario
 from etpa_dist.search.island import Dealer, Island
 from etpa_dist.settings.search import SearchSettings
 
 
-def make_island(problem: Problem, settings: SearchSettings, index: int) -> Island:
+def only_for_memetic(scenario: Scenario) -> list[str]:
+    """What the scenario asks for that other searches would ignore."""
+    uses = {
+        "several depots (site.depots)": len(scenario.site.all_depots) > 1,
+        "a deadline (fleet.deadline_s)": scenario.fleet.deadline_s is not None,
+        'the least time (objective.minimise = "time")': scenario.objective.minimise == "time",
+        "optional users (skip_cost_j)": scenario.has_optional_users,
+        "zones (site.no_fly, site.boundary)": bool(scenario.site.no_fly_m or scenario.site.boundary_m),
+        "terrain (site.terrain)": scenario.terrain is not None,
+    }
+    return [what for what, is_used in uses.items() if is_used]
+
+
+def make_island(problem: Problem, settings: SearchSettings, index: int, scenario: Scenario | None = None) -> Island:
+    """Only a user's own step needs the scenario."""
+    if settings.has_own_step:
+        from etpa_dist.search.own.island import OwnIsland
+
+        assert scenario
+        return OwnIsland(scenario, problem.writable(), index)
     if settings.algorithm == "memetic":
         from etpa_dist.search.memetic.island import MemeticIsland
 
@@ -32,6 +52,8 @@ def warm_up(settings: SearchSettings) -> None:
     """Compile the algorithm's kernels, or load them from the cache."""
     if settings.algorithm == "memetic":
         from etpa_dist.search.memetic.island import warm_up as warm_up_kernels
+    elif settings.has_own_step:
+        from etpa_dist.search.own.island import warm_up as warm_up_kernels
     else:
         from etpa_dist.search.etpa.island import warm_up as warm_up_kernels
     warm_up_kernels(settings)

@@ -55,3 +55,13 @@ def elite_from(name: str, arrays: Arrays) -> Elite | None:
     if f"{name}_j" not in arrays:
         return None
     return Elite(float(arrays[f"{name}_j"]), layout_from(name, arrays), float(arrays.get(f"{name}_completion_s", 0)))
+
+
+def joined(name: str, arrays: list[np.ndarray]) -> Arrays:
+    """Arrays of different lengths as two, which `parted` takes apart again."""
+    ends = np.cumsum([len(array) for array in arrays], dtype=np.int64)
+    return {name: np.concatenate(arrays) if arrays else np.empty(0), f"{name}_ends": ends}
+
+
+def parted(name: str, state: Arrays) -> list[np.ndarray]:
+    return [part.copy() for part in np.split(state[name], state[f"{name}_ends"])[:-1]]

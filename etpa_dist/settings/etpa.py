@@ -1,11 +1,10 @@
 """The `[search.etpa]` table: what the paper leaves open, and which parts to swap."""
 
-import re
 from typing import Annotated
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from etpa_dist.settings.values import Count, NonNegative, Positive, Table
+from etpa_dist.settings.values import Count, NonNegative, Positive, Table, names_a_function
 
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
 
@@ -44,6 +43,6 @@ class EtpaSettings(Table):
     @classmethod
     def _names_a_part(cls, name: str | None, info: ValidationInfo) -> str | None:
         built_in = BUILT_IN_PARTS[str(info.field_name)]
-        if name is None or name in built_in or re.fullmatch(r"\w+(\.\w+)*:\w+", name):
+        if name is None or name in built_in or names_a_function(name):
             return name
         raise ValueError(f'give "{built_in[0]}", "{built_in[1]}" or your own function as "module:function"')

@@ -1,5 +1,6 @@
 """Checked values, and the kind of table that holds them."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -38,6 +39,10 @@ def _corners_in_order(area: tuple[Point, Point]) -> tuple[Point, Point]:
 
 
 Area = Annotated[tuple[Point, Point], AfterValidator(_corners_in_order)]
+
+
+def names_a_function(name: str) -> bool:
+    return re.fullmatch(r"\w+(\.\w+)*:\w+", name) is not None
 
 
 def dotted(tables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -1,21 +1,21 @@
 """Solving from Python. Nothing is written, logged or shown unless an argument asks for it."""
 
 import os
-import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from etpa_dist.errors import InputError
 from etpa_dist.islands.ray_session import NODE_WAIT_S
 from etpa_dist.model.scenario import Scenario
+from etpa_dist.search.plugins import name_of
 from etpa_dist.solver.options import Options
 from etpa_dist.solver.preparation import Start, start_layout, with_search
 from etpa_dist.solver.result import Progress, Result
 from etpa_dist.solver.run import run_afresh, run_again
-from etpa_dist.solver.signals import stop_on_signals
+from etpa_dist.solver.signals import signals_deferred
 from etpa_dist.solver.tracking import stored_uri
 
 
@@ -24,7 +24,7 @@ def solve(
     *,
     out: str | os.PathLike[str] | None = None,
     force: bool = False,
-    algorithm: str | None = None,
+    algorithm: str | Callable[..., Any] | None = None,
     islands: int | None = None,
     seed: int | None = None,
     time_limit_s: float | None = None,
@@ -41,6 +41,7 @@ def solve(
     """Search for the plan of least energy.
 
     Search settings left at `None` are the scenario's own. `start_from` is a plan file, a run's folder or a result.
+    `algorithm` is a built-in name, or your own step: the function, or its name as `"module:function"`.
     `progress` is called after each epoch, and setting `stop` ends the run early with its best plan.
     With `report=False` the folder `out` gets no picture and no report.
 
@@ -49,10 +50,11 @@ def solve(
     began = time.monotonic()
     if not isinstance(scenario, Scenario):
         raise InputError(f"solve takes a scenario, not {scenario!r:.60}: make one with load_scenario")
+    algorithm = name_of(algorithm) if callable(algorithm) else algorithm
     limits = {"time_limit_s": time_limit_s, "evaluations": evaluations}
     scenario = with_search(scenario, algorithm=algorithm, islands=islands, seed=seed, **limits)
     start = None if start_from is None else start_layout(start_from, scenario)
-    with _signals_deferred(stop) as stop:
+    with signals_deferred(stop) as stop:
         options = Options(address, min_nodes, node_wait_s, tracking_uri, report, progress, stop, began)
         return run_afresh(scenario, None if out is None else Path(out), force, start, options)
 
@@ -69,18 +71,6 @@ def resume(
     stop: threading.Event | None = None,
 ) -> Result:
     """Go on with a stopped run from its last checkpoint. If it was logged to MLflow, it stays in that MLflow run."""
-    with _signals_deferred(stop) as stop:
+    with signals_deferred(stop) as stop:
         uri = tracking_uri or stored_uri(Path(folder))
         return run_again(Path(folder), Options(address, min_nodes, node_wait_s, uri, report, progress, stop))
-
-
-@contextmanager
-def _signals_deferred(stop: threading.Event | None) -> Iterator[threading.Event]:
-    """A signal stops the run, and has its usual effect once the best plan is saved."""
-    stop, received = stop or threading.Event(), list[int]()
-    try:
-        with stop_on_signals(stop) as received:
-            yield stop
-    finally:
-        if received:
-            signal.raise_signal(received[0])

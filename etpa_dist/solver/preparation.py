@@ -23,7 +23,7 @@ from etpa_dist.model.schedule.audit import schedule_violations
 from etpa_dist.model.schedule.scheduling import scheduled
 from etpa_dist.results.plan_file import StoredPlan, crewed, read_stored_plan
 from etpa_dist.search import registry
-from etpa_dist.search.etpa.plugins import check_plugins
+from etpa_dist.search.plugins import plugins_of
 from etpa_dist.settings.search import SearchSettings
 from etpa_dist.solver.result import Result
 
@@ -42,28 +42,20 @@ def with_search(scenario: Scenario, **changes: Any) -> Scenario:
         return replace(scenario, search=SearchSettings(**settings))
     except ValidationError as error:
         fault = error.errors()[0]
-        raise InputError(f"{fault['loc'][0]} = {fault['input']!r}: {fault['msg']}") from None
+        reason = fault["msg"].removeprefix("Value error, ")
+        raise InputError(f"{fault['loc'][0]} = {fault['input']!r}: {reason}") from None
 
 
 def require_searchable(scenario: Scenario) -> None:
     """Refuse what the chosen search would ignore."""
-    check_plugins(scenario.search)
+    plugins_of(scenario.search)
     algorithm = scenario.search.algorithm
-    uses = {
-        "several depots (site.depots)": len(scenario.site.all_depots) > 1,
-        "a deadline (fleet.deadline_s)": scenario.fleet.deadline_s is not None,
-        'the least time (objective.minimise = "time")': scenario.objective.minimise == "time",
-        "optional users (skip_cost_j)": scenario.has_optional_users,
-        "zones (site.no_fly, site.boundary)": bool(scenario.site.no_fly_m or scenario.site.boundary_m),
-        "terrain (site.terrain)": scenario.terrain is not None,
-    }
     hindrances = {}
     if algorithm != "memetic":
         hindrances[f"the algorithm {algorithm}"] = "--algorithm memetic"
     if scenario.radio.association == "nearest":
         hindrances["nearest association"] = "--set radio.association=planned"
-    if hindrances and any(uses.values()):
-        wanted = " or ".join(what for what, is_used in uses.items() if is_used)
+    if hindrances and (wanted := " or ".join(registry.only_for_memetic(scenario))):
         raise InputError(
             f"{' with '.join(hindrances)} cannot plan for {wanted}. Use {' '.join(hindrances.values())}, or leave "
             "that out. The keys fleet.aircraft, swap_s, separation_m and separation_s work with every search."

@@ -1,11 +1,15 @@
 """What a run tells its caller."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
+from etpa_dist.errors import InputError
+from etpa_dist.exports.choices import Autopilot, Format
+from etpa_dist.islands.notices import log
 from etpa_dist.model.plan import UNSERVED, Plan
 from etpa_dist.model.scenario import Scenario
 
@@ -62,6 +66,29 @@ class Result:
     def gap(self) -> float | None:
         """How far the energy plus `plan.skipped_j` is above the bound, as a share of it. `None` if the bound is 0."""
         return self.summary["gap"]
+
+    def export(
+        self, out: str | os.PathLike[str], *formats: str, autopilot: str | None = None, aircraft: str | None = None
+    ) -> list[Path]:
+        """Write the plan into the folder `out` as `etpa export` does, and return the files. Warnings are logged."""
+        from etpa_dist.exports.writing import export_of, write_export
+
+        if not formats or any(name not in list(Format) for name in formats):
+            raise InputError(f"after the folder, name one or more of the formats {', '.join(Format)}, not {formats}")
+        if autopilot not in (None, *Autopilot):
+            raise InputError(f"autopilot = {autopilot!r}: give {' or '.join(Autopilot)}")
+        made = export_of(self.scenario, self.plan, formats, Autopilot(autopilot).value if autopilot else None, aircraft)
+        for name in write_export(made, Path(out)):
+            log.info("Removed from an earlier export: %s", name)
+        for warning in made.warnings:
+            log.warning(warning)
+        return [Path(out, name) for name in made.files]
+
+    def _repr_png_(self) -> bytes:
+        """What a notebook shows."""
+        from etpa_dist.report.picture import plan_png
+
+        return plan_png(self.scenario, self.plan)
 
     def __repr__(self) -> str:
         return f"Result(energy_j={self.energy_j:.6g}, uavs={self.plan.layout.routes}, folder={self.folder!r})"

@@ -149,7 +149,7 @@ class _Run:
         settings, state, options = self.scenario.search, coordinator.state, self._options
         if state.tally.done == 1:
             return
-        pool = self.workplace.open(self.problem, settings, len(state.islands))
+        pool = self.workplace.open(self.scenario, self.problem, len(state.islands))
         coordinator.prepare(options.stop)
         if coordinator.deals_regions:
             recorder.note(None, coordinator)

@@ -26,3 +26,15 @@ def stop_on_signals(stop: threading.Event) -> Iterator[list[int]]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+@contextmanager
+def signals_deferred(stop: threading.Event | None) -> Iterator[threading.Event]:
+    """A signal stops the run, and has its usual effect once the best plan is saved."""
+    stop, received = stop or threading.Event(), list[int]()
+    try:
+        with stop_on_signals(stop) as received:
+            yield stop
+    finally:
+        if received:
+            signal.raise_signal(received[0])

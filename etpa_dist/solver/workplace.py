@@ -10,6 +10,7 @@ from etpa_dist.islands.ray_session import LOCAL, RaySession, resolved
 from etpa_dist.islands.threads import IN_PROCESS, ThreadPool
 from etpa_dist.islands.waiting import Clock, in_background, result_unless
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.scenario import Scenario
 from etpa_dist.settings.search import SearchSettings
 from etpa_dist.solver.options import Options
 
@@ -26,6 +27,8 @@ class Workplace:
         left_s = (settings.time_limit_s or math.inf) - spent_s
         address = resolved(options.address)
         if address == LOCAL and options.address is None and left_s < SHORTEST_RAY_RUN_S:
+            address = IN_PROCESS
+        if options.address is None and settings.has_step_in_main:
             address = IN_PROCESS
         if address == IN_PROCESS and options.min_nodes > 1:
             raise InputError(f"waiting for {options.min_nodes} nodes needs a cluster: give its --address")
@@ -44,12 +47,15 @@ class Workplace:
         result_unless(self._options.stop, self._session.ready)
         return sum(self._session.cpus())
 
-    def open(self, problem: Problem, settings: SearchSettings, islands: int) -> Pool:
+    def open(self, scenario: Scenario, problem: Problem, islands: int) -> Pool:
         """Begin to start the workers."""
-        threads = ThreadPool(problem, settings, islands)
+        settings = scenario.search
+        for_step = scenario if settings.has_own_step else None  # it is large, and no other search reads it
+        threads = ThreadPool(problem, settings, islands, for_step)
         if self._session is None:
             return threads
-        self._actors = ActorPool(self._session, problem, settings, islands, max(self._options.node_wait_s, 60.0))
+        patience_s = max(self._options.node_wait_s, 60.0)
+        self._actors = ActorPool(self._session, problem, settings, islands, patience_s, for_step)
         self._bridges = self._bridges and problem.size <= _MOST_USERS_BRIDGED
         return BridgedPool(threads, self._actors) if self._bridges else self._actors
 

@@ -2,7 +2,6 @@
 
 import glob
 import hashlib
-import importlib
 import itertools
 import json
 import math
@@ -17,8 +16,7 @@ import numpy as np
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.loading import load_scenario
 from etpa_dist.model.scenario import Scenario, tables_of
-from etpa_dist.settings.etpa import BUILT_IN_PARTS
-from etpa_dist.settings.search import SearchSettings
+from etpa_dist.search.plugins import plugins_of
 from etpa_dist.solver.preparation import require_searchable
 from etpa_dist.study.definition import MAX_RUNS, Definition, as_text
 
@@ -67,7 +65,8 @@ class Cell:
             digest.update(b"-" if column is None else np.asarray(column, "<f8").tobytes())
         if users.skip_cost_j is not None:
             digest.update(np.asarray(users.skip_cost_j, "<f8").tobytes())
-        digest.update(_plugin_sources(scenario.search))
+        for plugin in plugins_of(scenario.search):
+            digest.update(plugin.source())
         return digest.hexdigest()[:12]
 
 
@@ -120,13 +119,6 @@ def _cell(definition: Definition, path: Path, name: str, source: str, values: di
 
 def _with_search(scenario: Scenario, **settings: int) -> Scenario:
     return replace(scenario, search=scenario.search.model_copy(update=settings))
-
-
-def _plugin_sources(settings: SearchSettings) -> bytes:
-    names = [getattr(settings.etpa, part) or "" for part in BUILT_IN_PARTS if settings.algorithm != "memetic"]
-    modules = [importlib.import_module(name.partition(":")[0]) for name in names if ":" in name]
-    files = [Path(getattr(module, "__file__", None) or "") for module in modules]
-    return b"".join(file.read_bytes() for file in files if file.is_file())
 
 
 def _sources(definition: Definition, path: Path) -> dict[str, str]:

@@ -27,7 +27,8 @@ Outcomes = Iterator[tuple[Run, Outcome]]
 def outcomes(runs: Sequence[Run], options: Options) -> Iterator[Outcomes]:
     """The runs as they finish. A stop raises `Interrupted`, and drops those that it cut short."""
     session = None
-    if options.address != IN_PROCESS:
+    is_tied_here = options.address is None and any(run.cell.scenario.search.has_step_in_main for run in runs)
+    if options.address != IN_PROCESS and not is_tied_here:
         session = RaySession(options.address, options.min_nodes, options.node_wait_s)
     try:
         result_unless(options.stop, in_background(_compile, runs))

@@ -100,18 +100,35 @@ def test_the_independent_checker_accepts_the_plan(submitted, check_plan):
     check_plan(submitted[1])
 
 
+def run_as_job(cluster, folder, arguments):
+    """Submit a folder of the laptop's checkout, through the tunnel that `ray dashboard` opens."""
+    shutil.copy(REPOSITORY / "cluster" / "submit.py", folder)
+    tunnel = f"ray dashboard {LAUNCHER} >/dev/null 2>&1 & trap 'kill 0' EXIT"
+    await_tunnel = "for _ in $(seq 600); do ss -ltn | grep -q :8265 && break; sleep 0.2; done"
+    job = f"python submit.py {arguments}"
+    submit = f"ray job submit --address http://127.0.0.1:8265 --working-dir {folder.name} -- {job}"
+    output = cluster.on_laptop(f"setsid -w bash -c {shlex.quote(f'{tunnel}; {await_tunnel}; {submit}')}", check=False)
+    assert "succeeded" in output.stdout, output.stdout
+
+
 def test_ray_job_submit_brings_its_inputs_and_keeps_its_results(cluster, all_nodes):
     survey = cluster.checkout / "survey"
     survey.mkdir()
     shutil.copy(REPOSITORY / "configs" / "demo-sensors.csv", survey / "north field.csv")
-    shutil.copy(REPOSITORY / "cluster" / "submit.py", survey)
-    job = "python submit.py solve 'north field.csv' --islands 3 --evaluations 30000 --no-tracking --out runs/job"
-    tunnel = f"ray dashboard {LAUNCHER} >/dev/null 2>&1 & trap 'kill 0' EXIT"
-    await_tunnel = "for _ in $(seq 600); do ss -ltn | grep -q :8265 && break; sleep 0.2; done"
-    submit = f"ray job submit --address http://127.0.0.1:8265 --working-dir survey -- {job}"
-    output = cluster.on_laptop(f"setsid -w bash -c {shlex.quote(f'{tunnel}; {await_tunnel}; {submit}')}", check=False)
-    assert "succeeded" in output.stdout, output.stdout
+    run_as_job(cluster, survey, "solve 'north field.csv' --islands 3 --evaluations 30000 --no-tracking --out runs/job")
     assert nodes_by_epoch(cluster.head.home / "runs" / "job")[-1] == all_nodes
+
+
+def test_an_algorithm_that_is_only_in_the_working_folder_joins_a_study(cluster):
+    examples = shutil.copytree(REPOSITORY / "examples", cluster.checkout / "examples")
+    study = examples / "differential_evolution.toml"
+    assert "seeds = 5" in study.read_text()
+    study.write_text(study.read_text().replace("seeds = 5", "seeds = 1"))
+    run_as_job(cluster, examples, f"study {study.name} --set search.time_limit_s=1 --no-tracking --out runs/own")
+    runs = feather.read_table(cluster.head.home / "runs" / "own" / "runs.arrow").to_pylist()
+    assert {run["variant"]: run["status"] for run in runs} == dict.fromkeys(
+        ["differential_evolution:step", "etpa", "memetic"], "feasible"
+    )
 
 
 def test_a_study_runs_through_ray_submit(cluster):

@@ -88,7 +88,7 @@ class Search:
     """A coordinator over fake islands, on two threads."""
 
     def __init__(self, monkeypatch, islands, before_work=lambda island, span: None, dealt=False, state=None, **search):
-        monkeypatch.setattr(registry, "make_island", lambda _, __, index: FakeIsland(index, before_work))
+        monkeypatch.setattr(registry, "make_island", lambda _, __, index, ___: FakeIsland(index, before_work))
         monkeypatch.setattr(registry, "make_dealer", lambda *_: FakeDealer() if dealt else None)
         monkeypatch.setattr("etpa_dist.islands.threads.usable_cpus", lambda: 2)
         self.settings = SearchSettings(islands=islands, **search)

@@ -11,13 +11,13 @@ from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem, sample_problem
 from etpa_dist.search.etpa import parts
 from etpa_dist.search.etpa.greedy import order_greedily
-from etpa_dist.search.etpa.plugins import check_plugins
 from etpa_dist.search.etpa.population import DISCARDED, Individual, Population, fittest
 from etpa_dist.search.etpa.repair import Repair
 from etpa_dist.search.etpa.routing import Router
 from etpa_dist.search.etpa.sampling import fork, generator
 from etpa_dist.search.etpa.service import Association, Served
 from etpa_dist.search.island import Arrays, Elite, Span
+from etpa_dist.search.plugins import plugins_of
 from etpa_dist.search.rng import new_state
 from etpa_dist.settings.search import SearchSettings
 
@@ -133,11 +133,9 @@ class EtpaIsland:
 
 def warm_up(settings: SearchSettings) -> None:
     """Compile or load this algorithm's kernels, by a short run on a few users."""
-    check_plugins(settings)
+    plugins_of(settings)
     problem = sample_problem(64)
-    plugged_in = {key: None for key, name in settings.etpa if isinstance(name, str) and ":" in name}
-    etpa = settings.etpa.model_copy(update={**plugged_in, "population": 1})
-    island = EtpaIsland(problem, settings.model_copy(update={"etpa": etpa}), 0)
+    island = EtpaIsland(problem, parts.built_in_only(settings, population=1), 0)
     island.evolve(Span(4))
     order_greedily(problem.xy, problem.depot)
     pricing.price(problem, island.elites(1)[0].layout)

@@ -9,6 +9,7 @@ from etpa_dist.model.arrays import Floats
 from etpa_dist.model.plan import Layout
 from etpa_dist.search.island import Arrays
 from etpa_dist.search.rng import RngState
+from etpa_dist.search.stored import joined, parted
 
 
 class Individual(NamedTuple):
@@ -44,19 +45,19 @@ class Population:
             "members": np.array(len(self.members)),
             "energy_j": np.array([one.energy_j for one in everyone], np.float64),
             "trial_points": self.trial_points.copy(),
-            **_joined("waiting", self.waiting),
-            **_joined("genes", [one.genes for one in everyone]),
-            **_joined("hover_xy", [one.layout.hover_xy for one in everyone]),
-            **_joined("route_start", [one.layout.route_start for one in everyone]),
-            **_joined("hover_of", [one.layout.hover_of for one in everyone]),
+            **joined("waiting", self.waiting),
+            **joined("genes", [one.genes for one in everyone]),
+            **joined("hover_xy", [one.layout.hover_xy for one in everyone]),
+            **joined("route_start", [one.layout.route_start for one in everyone]),
+            **joined("hover_of", [one.layout.hover_of for one in everyone]),
         }
 
     @classmethod
     def from_arrays(cls, state: Arrays) -> "Population":
-        layouts = map(Layout, *(_parted(name, state) for name in Layout._fields))
-        everyone = list(map(Individual, state["energy_j"].tolist(), _parted("genes", state), layouts))
+        layouts = map(Layout, *(parted(name, state) for name in Layout._fields))
+        everyone = list(map(Individual, state["energy_j"].tolist(), parted("genes", state), layouts))
         members = int(state["members"])
-        return cls(everyone[:members], everyone[members:], _parted("waiting", state), state["trial_points"].copy())
+        return cls(everyone[:members], everyone[members:], parted("waiting", state), state["trial_points"].copy())
 
 
 class Deployer(Protocol):
@@ -71,12 +72,3 @@ class Deployer(Protocol):
 
     def select(self, population: Population) -> list[Individual]:
         """The members of the next generation."""
-
-
-def _joined(name: str, arrays: list[np.ndarray]) -> Arrays:
-    ends = np.cumsum([len(array) for array in arrays], dtype=np.int64)
-    return {name: np.concatenate(arrays) if arrays else np.empty(0), f"{name}_ends": ends}
-
-
-def _parted(name: str, state: Arrays) -> list[np.ndarray]:
-    return [part.copy() for part in np.split(state[name], state[f"{name}_ends"])[:-1]]

@@ -1,0 +1,17 @@
+"""What an export can be asked for."""
+
+from enum import StrEnum
+
+
+class Format(StrEnum):
+    qgc = "qgc"
+    wpl = "wpl"
+    dji = "dji"
+    geojson = "geojson"
+    kml = "kml"
+    csv = "csv"
+
+
+class Autopilot(StrEnum):
+    px4 = "px4"
+    ardupilot = "ardupilot"

@@ -1,0 +1,81 @@
+"""A user's step as an island."""
+
+import copy
+from dataclasses import fields, replace
+
+import numpy as np
+
+from etpa_dist.errors import InputError
+from etpa_dist.model.plan import Layout
+from etpa_dist.model.problem import Problem, sample_problem
+from etpa_dist.model.scenario import Scenario
+from etpa_dist.search.etpa.parts import built_in_only
+from etpa_dist.search.island import Arrays, Elite, IslandFailed, Span
+from etpa_dist.search.own.evaluator import Pricer
+from etpa_dist.search.own.population import NO_VIOLATIONS, frozen, frozen_member
+from etpa_dist.search.own.shift import Shift
+from etpa_dist.search.own.standing import Standing
+from etpa_dist.search.plugins import Plugin, plugins_of
+from etpa_dist.settings.search import SearchSettings
+
+
+class OwnIsland:
+    def __init__(self, scenario: Scenario, problem: Problem, index: int) -> None:
+        self._scenario, self._index = _read_only(scenario), index
+        self._step = Plugin("search.algorithm", scenario.search.algorithm)
+        self._pricer = Pricer(problem, scenario.search)
+        self._standing = Standing()
+        self.evaluations = 0
+
+    def evolve(self, span: Span) -> float:
+        shift = Shift(self._step, self._scenario, self._index, self._pricer, self._standing, span)
+        self._standing = shift.run()
+        self.evaluations = self._standing.evaluations
+        if isinstance(shift.fault, InputError):
+            raise IslandFailed(str(shift.fault), *self.elites(1)) from shift.fault.__cause__
+        if shift.fault:
+            raise shift.fault
+        return shift.cpu_s
+
+    def elites(self, count: int) -> list[Elite]:
+        return [Elite(one.energy_j, one.layout, genes=one.genes) for one in self._standing.best[:count]]
+
+    def accept(self, migrant: Elite) -> bool:
+        """It takes the place of the worst member, so the population keeps its size and its order."""
+        members = list(self._standing.members)
+        if not members or any(member.energy_j == migrant.energy_j for member in members):
+            return False
+        ranks = [(sum(member.violations), member.energy_j) for member in members]
+        if max(ranks) < (0, migrant.energy_j):
+            return False
+        newcomer = frozen_member(migrant.energy_j, NO_VIOLATIONS, migrant.layout, migrant.genes)
+        members[ranks.index(max(ranks))] = newcomer
+        self._standing.members = members
+        self._standing.note_best([newcomer], self._scenario.search.migrants)
+        return True
+
+    def start_from(self, layout: Layout) -> None:
+        """It is no elite, since its genes are not of the step's making and must not reach it unawares."""
+        self._standing.members = self._pricer.members([layout], [])
+
+    def snapshot(self) -> Arrays:
+        return self._standing.to_arrays()
+
+    def restore(self, state: Arrays) -> None:
+        self._standing = Standing.from_arrays(state)
+        self.evaluations = self._standing.evaluations
+
+
+def warm_up(settings: SearchSettings) -> None:
+    """Import the step, and compile or load the evaluator's kernels."""
+    plugins_of(settings)
+    problem = sample_problem(8)
+    problem.physics.nearest = True
+    Pricer(problem, built_in_only(settings)).members([problem.xy], [])
+
+
+def _read_only(scenario: Scenario) -> Scenario:
+    """On a thread, a step could otherwise change the users of the plan that is saved."""
+    columns = {field.name: getattr(scenario.users, field.name) for field in fields(scenario.users)}
+    copies = {name: frozen(one) if isinstance(one, np.ndarray) else copy.copy(one) for name, one in columns.items()}
+    return replace(scenario, users=type(scenario.users)(**copies))  # type: ignore[arg-type]

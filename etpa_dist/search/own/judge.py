@@ -1,0 +1,84 @@
+"""The energies of many layouts, and the amounts by which they break each limit."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from etpa_dist.model import audit, pricing
+from etpa_dist.model.arrays import Flags, Floats
+from etpa_dist.model.flight.sorties import flights_of
+from etpa_dist.model.geometry import ground_distances
+from etpa_dist.model.plan import UNSERVED, Layout
+from etpa_dist.model.problem import Problem
+from etpa_dist.model.service.hovers import Service, serve_hovers
+from etpa_dist.search.own.nearness import Nearness
+from etpa_dist.search.own.population import VIOLATIONS
+from etpa_dist.search.own.stack import Stack, stacked
+
+# A search presses against its limits, and what it finds there must still pass the audit.
+_TOLERANCE = audit.TOLERANCE / 2
+
+_Amounts = Iterator[tuple[str, np.ndarray]]
+
+
+class Judge:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = self._repeated = problem
+        self._p = problem.physics
+        self._nearness = Nearness(problem.xy) if self._p.nearest else None
+
+    def judge(self, layouts: Sequence[Layout]) -> tuple[Floats, Floats]:
+        """Each layout's energy, and its row of `VIOLATIONS`."""
+        stack, problem = stacked(layouts), self._repeating(len(layouts))
+        layout = stack.layout
+        ground_m = ground_distances(problem, layout)
+        service = serve_hovers(problem, layout.hover_of, ground_m, pricing.second_prices(problem, layout))
+        hovering_s = np.bincount(layout.route_of, service.duration_s, layout.routes)
+        drain_j = flights_of(problem, layout).joules + self._p.hover_w * hovering_s
+        energy_j = stack.summed_over_routes(drain_j + self._p.fixed_j) + stack.summed_over_hovers(service.users_j)
+
+        amounts = np.zeros((len(layouts), len(VIOLATIONS)))
+        for name, values in (
+            *self._of_users(stack, problem.reach, ground_m, service.users > 0),
+            *self._of_hovers(stack, service),
+            *self._of_routes(stack, service, drain_j),
+        ):
+            amounts[:, VIOLATIONS.index(name)] = values
+        return energy_j, amounts
+
+    def _repeating(self, times: int) -> Problem:
+        problem, repeated = self._problem, self._repeated
+        if repeated.size != times * problem.size:
+            repeated = self._repeated = problem.subset(np.tile(np.arange(problem.size), times))
+        return repeated
+
+    def _of_users(self, stack: Stack, reach_m: Floats, ground_m: Floats, is_serving: Flags) -> _Amounts:
+        is_served = stack.layout.hover_of != UNSERVED
+        yield "unserved", stack.summed_over_users(~is_served)
+        if self._problem.reach.min() < math.inf:
+            yield "reach_m", stack.summed_over_users(_excess(ground_m, reach_m) * is_served)
+        if self._nearness:
+            yield "association", self._nearness.faults(stack, is_serving, ground_m - _TOLERANCE)
+
+    def _of_hovers(self, stack: Stack, service: Service) -> _Amounts:
+        p, (x, y) = self._p, stack.layout.hover_xy.T
+        if p.max_x < math.inf:
+            outside_m = _excess(x, p.max_x) + _excess(-x, -p.min_x) + _excess(y, p.max_y) + _excess(-y, -p.min_y)
+            yield "area_m", stack.summed_over_hovers(outside_m * (service.users > 0))
+        yield "max_users_per_hover", stack.summed_over_hovers(np.maximum(service.users - p.max_users, 0))
+        yield "max_hover_s", stack.summed_over_hovers(_excess(service.duration_s, p.max_hover_s))
+
+    def _of_routes(self, stack: Stack, service: Service, drain_j: Floats) -> _Amounts:
+        p, route_of, routes = self._p, stack.layout.route_of, stack.layout.routes
+        stored_mbit = np.bincount(route_of, service.bits, routes) / 1e6
+        yield "battery_wh", stack.summed_over_routes(_excess(drain_j / 3600, p.battery_j / 3600))
+        yield "storage_mbit", stack.summed_over_routes(_excess(stored_mbit, p.storage_bits / 1e6))
+        yield "max_count", np.maximum(stack.routes - p.max_routes, 0)
+        yield "idle_routes", stack.summed_over_routes(np.bincount(route_of, service.users, routes) == 0)
+
+
+def _excess(values: np.ndarray, limit: Floats | float) -> Floats:
+    """How far each value passes its limit. One that is NaN gives NaN, which is not feasible either."""
+    over = values - limit
+    return np.where(over <= _TOLERANCE * np.maximum(1.0, np.abs(limit)), 0.0, over)
