@@ -40,7 +40,8 @@ def fences_of(mission: Mission, most_points: int) -> list[Fence]:
                 rings.append(FenceRing(on_earth(mission.scenario, corners), bool(keeps_in[index])))
                 is_left_out[index], room = False, room - len(corners)
         zones = is_left_out & ~keeps_in
-        fences.append(Fence(rings, int(zones.sum()), gaps_m[zones].min(initial=np.inf), (is_left_out & keeps_in).any()))
+        lacks_boundary = bool((is_left_out & keeps_in).any())
+        fences.append(Fence(rings, int(zones.sum()), gaps_m[zones].min(initial=np.inf), lacks_boundary))
     return fences
 
 

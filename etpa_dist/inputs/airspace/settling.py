@@ -1,6 +1,7 @@
 """Give a scenario the zones and the terrain that its keys name."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def with_airspace(scenario: Scenario, keys: SiteKeys, has_own_metres: bool) -> S
     if keys.no_fly or keys.boundary or keys.no_fly_m or keys.boundary_m:
         notes.append(zones.note())
     boundary = zones.boundary
-    rings_by_key = {
+    rings_by_key: dict[str, Any] = {
         "no_fly_m": [ring.tolist() for ring in zones.no_fly] or None,
         "boundary_m": None if boundary is None else boundary.tolist(),
     }

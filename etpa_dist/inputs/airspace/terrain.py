@@ -90,7 +90,7 @@ class _Tile:
         return bool(steps[0, 0] > 0 and np.allclose(steps / steps[0, 0], [[1, 0], [0, -1]], rtol=0, atol=1e-6))
 
     def meets(self, box: Floats) -> bool:
-        cells = self.to_cells(_lattice(*np.linspace(*box, 5).T))
+        cells = self.to_cells(_lattice(*np.linspace(box[0], box[1], 5).T))
         return bool(((cells.max(axis=0) >= 0) & (cells.min(axis=0) <= self.raster.size - 1)).all())
 
     def whereabouts(self, box: Floats) -> str:
@@ -147,7 +147,8 @@ def _resampled(tiles: list[_Tile], box: Floats) -> Terrain:
     refuse_large_grid(columns * rows)
     west, south = (anchor + (first - 0.5) * cell_m).round(6).tolist()
     terrain = Terrain(west, south, cell_m, np.empty((rows, columns)))
-    x, y = (np.linspace(*terrain.known_box[:, axis], count) for axis, count in enumerate((columns, rows)))
+    low, high = terrain.known_box
+    x, y = np.linspace(low[0], high[0], columns), np.linspace(low[1], high[1], rows)
     step = max(1, _CELLS_AT_ONCE // columns)
     for row in range(0, rows, step):
         terrain.heights_m[row : row + step] = _blended(tiles, x, y[row : row + step])

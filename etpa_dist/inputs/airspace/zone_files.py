@@ -129,7 +129,7 @@ def _of_json(text: str) -> ZoneFile:
     return ZoneFile(zones, named_crs(root))
 
 
-def _of_fence(name: str, fence: dict[str, Any]) -> Zone:
+def _of_fence(name: str, fence: dict[str, Any], /) -> Zone:
     if "circle" in fence:
         area = _circle(_table(fence["circle"]).get("center"), fence["circle"].get("radius"))
     else:

@@ -21,8 +21,8 @@ def trespasses(problem: Problem, plan: Plan, hover: Callable[[int], str], tolera
         return
     layout = plan.layout
     due_z = hover_z(problem, layout.hover_xy)
-    if layout.z_m is None:
-        layout = layout._replace(z_m=due_z)
+    z_m = due_z if layout.z_m is None else layout.z_m
+    layout = layout._replace(z_m=z_m)
     legs = legs_of(problem, layout)
 
     def leg(index: int) -> str:
@@ -32,7 +32,8 @@ def trespasses(problem: Problem, plan: Plan, hover: Callable[[int], str], tolera
     yield from _of_zones(problem.airspace, legs, leg, tolerance)
     if problem.terrain:
         yield from _of_heights(problem, _height_ranges(problem, layout, legs), leg, tolerance)
-        for h in np.flatnonzero(stops_in(layout, plan.duration_s) & (np.abs(layout.z_m - due_z) > _HOVER_TOLERANCE_M)):
+        is_off_height = np.abs(z_m - due_z) > _HOVER_TOLERANCE_M
+        for h in np.flatnonzero(stops_in(layout, plan.duration_s) & is_off_height).tolist():
             yield f"{hover(h)} is not altitude_m = {problem.physics.altitude_m:g} above the ground"
 
 
@@ -66,9 +67,9 @@ def _height_ranges(problem: Problem, layout: Layout, legs: Legs) -> Floats:
 def _of_heights(problem: Problem, ranges: Floats, leg: Callable[[int], str], tolerance: float) -> Iterator[str]:
     least_m, most_m = problem.physics.min_height_m, problem.physics.max_height_m
     lowest, highest = ranges.T
-    for index in np.flatnonzero(np.isnan(lowest)):
+    for index in np.flatnonzero(np.isnan(lowest)).tolist():
         yield f"{leg(index)} passes where the height of the ground is unknown"
-    for index in np.flatnonzero(lowest < least_m - tolerance * max(1.0, least_m)):
+    for index in np.flatnonzero(lowest < least_m - tolerance * max(1.0, least_m)).tolist():
         yield f"{leg(index)} passes {lowest[index]:.3f} m above the ground, less than min_height_m = {least_m:g}"
-    for index in np.flatnonzero(highest > most_m + tolerance * max(1.0, most_m)):
+    for index in np.flatnonzero(highest > most_m + tolerance * max(1.0, most_m)).tolist():
         yield f"{leg(index)} passes {highest[index]:.3f} m above the ground, more than max_height_m = {most_m:g}"

@@ -81,8 +81,17 @@ def blank_chart(terrain: Terrain | None = None) -> Chart:
     if terrain is not None:
         grids[GROUND] = (*terrain.known_box[0], terrain.cell_m, 1 / terrain.cell_m, terrain.most_bulge_m)
         # A read-only array, as Ray delivers, would compile every kernel again.
-        heights = np.require(terrain.heights_m, requirements="CW")
-    ways = np.zeros((0, 0), np.float32), np.zeros((0, 0), np.int16)
-    room = records((2, 0), SIGHTING), np.zeros((2, 2)), records(0, GATE)
-    walls = records((1, 1), CELL), np.zeros((0, 4))
-    return Chart(grids, *walls, records(0, CORNER), np.zeros((0, 3)), *ways, heights, *room)
+        heights = np.require(terrain.heights_m, requirements=["C", "W"])
+    return Chart(
+        grids=grids,
+        cells=records((1, 1), CELL),
+        walls=np.zeros((0, 4)),
+        corners=records(0, CORNER),
+        groups=np.zeros((0, 3)),
+        way_m=np.zeros((0, 0), np.float32),
+        way_back=np.zeros((0, 0), np.int16),
+        heights=heights,
+        sightings=records((2, 0), SIGHTING),
+        track=np.zeros((2, 2)),
+        gates=records(0, GATE),
+    )

@@ -1,7 +1,7 @@
 """The part of the map that routes use: clear of the zones, over known ground, and with few enough corners."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import shapely
@@ -21,7 +21,7 @@ ARC_ALLOWANCE = 1.004
 GAP_M = 1e-3
 """Waypoints and hovers stay this far from the edge of the open space, so that rounding never puts them beyond it."""
 
-Space = shapely.Geometry
+Space: TypeAlias = shapely.Geometry
 
 
 class Places(NamedTuple):
