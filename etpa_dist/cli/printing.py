@@ -103,8 +103,6 @@ def run_summary(summary: Mapping[str, Any], folder: Path) -> str:
         f"{s['algorithm']}, seed {s['seed']}, {counted(s['islands'], 'island')} {where}\n"
         f"{counted(s['evaluations'], 'evaluation')} in {s['search_seconds']:.1f} s, stopped {_STOPPED[s['stopped']]}"
     )
-    if s["assumptions"]:
-        lines["Assumed"] = "\n".join(s["assumptions"])
     lines["Files"] = f"{folder}: plan.json, plan.png, report.html and more"
     if s["tracking_uri"]:
         lines["MLflow"] = viewing_hint(s["tracking_uri"])

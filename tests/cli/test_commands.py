@@ -33,9 +33,10 @@ def test_init_solve_and_check(etpa, tmp_path):
     energy_j = etpa_dist.RunFolder(folder).summary()["energy_j"]
     assert status == 0 and "evaluations" in progress
     assert all(
-        text in printed
-        for text in (f"{energy_j:,.0f} J", "no plan can save more than", "Variable", "Assumed", folder.name)
+        text in printed for text in (f"{energy_j:,.0f} J", "no plan can save more than", "Variable", folder.name)
     )
+    assumptions = etpa_dist.RunFolder(folder).summary()["assumptions"]
+    assert assumptions and all((printed + progress).count(note) == 1 for note in assumptions)
 
     status, printed, _ = etpa("check", folder / "scenario.toml", folder / "plan.json", "--json")
     assert status == 0 and json.loads(printed)["energy_j"]["total"] == pytest.approx(energy_j)
