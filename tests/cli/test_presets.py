@@ -120,6 +120,9 @@ def test_flight_is_field_with_the_values_of_a_real_autopilot():
         "uav.descent_mps": 1.2,
         "uav.climb_j_per_m": 20,
         "uav.drag_area_m2": 0.02,
+        "uav.min_height_m": 60,
+        "uav.max_height_m": 120,
+        "site.margin_m": 20,
         "fleet.separation_m": 50,
         "fleet.separation_s": 30,
     }

@@ -29,7 +29,7 @@ def test_coverage_is_widest_at_the_published_elevation(environment, degrees):
     for elevation in elevations:
         # At one elevation the gain falls with the square of the distance.
         ground_m = p.altitude_m / np.tan(np.radians(elevation))
-        radius.append(ground_m * np.sqrt(snr_per_watt(p, ground_m)))
+        radius.append(ground_m * np.sqrt(snr_per_watt(p, ground_m, p.altitude_m)))
     assert elevations[np.argmax(radius)] == pytest.approx(degrees, abs=0.011)
 
 
