@@ -23,6 +23,8 @@ LOCAL = "local"
 NODE_WAIT_S = 300.0
 _REACH_S = 5.0
 _ANSWER_S = 30.0
+_MOST_CPUS_REQUESTED = 4096
+"""Ray sends the autoscaler a record for each."""
 
 
 class WorkerLost(EtpaError):
@@ -51,15 +53,19 @@ def node_address() -> str:
 
 
 class RaySession:
-    """Connects in the background, which `ready` reports. `close` ends all that the session started."""
+    """Connects in the background, which `ready` reports. `close` ends all that the session started.
+
+    A Ray of our own has at most `wanted_cpus`, and a cluster that has fewer is asked to grow.
+    """
 
     def __init__(
-        self, address: str | None, min_nodes: int = 1, node_wait_s: float = NODE_WAIT_S, most_cpus: int | None = None
+        self, address: str | None, min_nodes: int = 1, node_wait_s: float = NODE_WAIT_S, wanted_cpus: int | None = None
     ) -> None:
         self.address = resolved(address)
         if self.address == LOCAL and min_nodes > 1:
             raise InputError(f"waiting for {min_nodes} nodes needs a cluster: give its --address")
-        self._cpus = min(usable_cpus(), most_cpus or sys.maxsize)
+        self._cpus = min(usable_cpus(), wanted_cpus or sys.maxsize)
+        self._requested_cpus = min(wanted_cpus or 1, _MOST_CPUS_REQUESTED)
         self._home = PrivateHome() if self.address == LOCAL and not _is_connected() else None
         self._closing = threading.Event()
         self._tasks: set[Any] = set()
@@ -128,6 +134,7 @@ class RaySession:
                     stack.enter_context(environment({}, "PYTHONBREAKPOINT", "RAY_CLIENT_MODE"))  # Ray sets these
                     stack.enter_context(self._private(self._home) if self._home else self._joined())
                 if not self._home:
+                    stack.enter_context(self._requesting_cpus())
                     self._await_nodes(min_nodes, node_wait_s)
                     self._check_builds()
             except Exception as error:
@@ -190,6 +197,21 @@ class RaySession:
 
     def _live_nodes(self) -> list[dict[str, Any]]:
         return sorted((node for node in self._ray.nodes() if node["Alive"]), key=lambda n: n["NodeManagerAddress"])
+
+    @contextmanager
+    def _requesting_cpus(self) -> Iterator[None]:
+        # A cluster holds one request, so another user's is replaced only where that is needed.
+        if sum(self.cpus()) >= self._requested_cpus:
+            yield
+            return
+        from ray.autoscaler.sdk import request_resources
+
+        request_resources(num_cpus=self._requested_cpus)
+        try:
+            yield
+        finally:
+            with suppress(self._ray.exceptions.RayError):  # a cluster that has gone holds no request
+                request_resources(num_cpus=0)
 
     def _await_nodes(self, least: int, seconds: float) -> None:
         end, told = time.monotonic() + seconds, None

@@ -29,7 +29,8 @@ def outcomes(runs: Sequence[Run], options: Options) -> Iterator[Outcomes]:
     session = None
     is_tied_here = options.address is None and any(run.cell.scenario.search.has_step_in_main for run in runs)
     if options.address != IN_PROCESS and not is_tied_here:
-        session = RaySession(options.address, options.min_nodes, options.node_wait_s)
+        wanted_cpus = sum(run.cell.islands for run in runs)
+        session = RaySession(options.address, options.min_nodes, options.node_wait_s, wanted_cpus)
     try:
         result_unless(options.stop, in_background(_compile, runs))
         if session:
