@@ -18,6 +18,8 @@ from tests.wheel import REPOSITORY, SOURCES, borrowing_environment, build_wheel,
 LAUNCHER = "cluster/ssh.yaml"
 
 _RAY_SCRIPT = f"#!{HOME}/.etpa/venv/bin/python\nfrom ray.scripts.scripts import main\nraise SystemExit(main())\n"
+_ETPA_SCRIPT = f"#!{HOME}/.etpa/venv/bin/python\nfrom etpa_dist.cli import main\nmain()\n"
+_ON_PATH = "export PATH=~/.etpa/venv/bin:$PATH\n"
 _NO_USAGE_STATISTICS = "export RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=disabled\n"
 
 
@@ -38,6 +40,18 @@ class Cluster:
         except BaseException:
             self._power_off()
             raise
+
+    def up_without_ray(self):
+        """For tests that start it in another way. The package is this checkout's, and nothing is installed."""
+        self._boot_hosts()
+        for host in self.hosts:
+            environment = host.home / ".etpa" / "venv"
+            copy_from_checkout(["etpa_dist"], next(environment.glob("lib/*/site-packages")))
+            copy_from_checkout(["cluster"], host.home)
+            (environment / "bin" / "etpa").write_text(_ETPA_SCRIPT)
+            (environment / "bin" / "etpa").chmod(0o755)
+            if host is not self.laptop:
+                _add_to_bashrc(host, _ON_PATH + _NO_USAGE_STATISTICS)
 
     def down(self):
         self._power_off()
@@ -79,7 +93,7 @@ class Cluster:
         self.laptop.become_switch()
         for node in (self.head, *self.workers):
             node.plug_into(self.laptop)
-        _add_to_bashrc(self.laptop, "export PATH=~/.etpa/venv/bin:$PATH\n" + _NO_USAGE_STATISTICS)
+        _add_to_bashrc(self.laptop, _ON_PATH + _NO_USAGE_STATISTICS)
 
     def _prepare_checkout(self):
         copy_from_checkout([*SOURCES, "cluster", "configs", "constraints.txt"], self.checkout)
