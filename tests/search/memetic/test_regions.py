@@ -71,7 +71,8 @@ def annealed(problem, dealer, islands, evaluations, epochs):
 
 
 def long_routes(preset, **keys):
-    keys = {"users.count": 4000, "users.span_m": 2500, "uav.battery_wh": 50} | keys
+    battery_wh = {"field": 50, "flight": 65}[preset]  # for over 30 hovers a route
+    keys = {"users.count": 4000, "users.span_m": 2500, "uav.battery_wh": battery_wh} | keys
     problem = problem_of(load_scenario(preset, keys))
     dealer = RegionDealer(problem, SearchSettings())
     dealer.found(None)
