@@ -8,9 +8,11 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 BY_PLATFORM := ctypes|errno|fcntl|grp|mmap|multiprocessing|os|pty|pwd|resource|select|shutil|signal|socket|subprocess|sys|termios|time
 MYPY_FOR = $(BIN)/mypy $$(grep -rlE --include='*.py' '^ *(import|from) ($(BY_PLATFORM))( |$$)' etpa_dist) \
 	--follow-imports skip --no-site-packages --disable-error-code valid-type --platform
+# The tests of one file share their fixtures, so they stay in one process.
+PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 TEST_CLUSTER := $(BIN)/python -m tests.cluster.testbed
 
-.PHONY: help install demo dashboard test test-slow lint constraints test-cluster-up test-cluster-down
+.PHONY: help install demo dashboard test test-slow benchmark lint constraints test-cluster-up test-cluster-down
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-18s %s\n", $$1, $$2}' Makefile
@@ -25,10 +27,14 @@ dashboard: $(VENV)/.has-dashboard ## Browse the runs and studies in the folder R
 	$(BIN)/python dashboards/serve.py $(RUNS)
 
 test: $(VENV)/.has-dev ## Run the quick tests
-	$(BIN)/python -m pytest
+	$(PYTEST)
 
 test-slow: $(VENV)/.has-dev ## Run the other tests: the test cluster, the built wheel and long runs
-	$(BIN)/python -m pytest -m slow --durations=10
+	$(PYTEST) -m slow --durations=10
+
+benchmark: $(VENV)/.has-dev ## Solve our suite of drawn scenarios, and print the gaps to the best known
+	rm -f runs/suite.jsonl
+	$(BIN)/python benchmarks/gaps.py benchmarks/suite --time-limit 30 --seeds 0 1 2 --results runs/suite.jsonl
 
 lint: $(VENV)/.has-dev ## Check style, types and the direction of imports
 	$(BIN)/ruff check .

@@ -18,6 +18,12 @@ def _no_outside_services(monkeypatch):
     monkeypatch.setenv("MLFLOW_MODEL_CATALOG_URI", "")
 
 
+@pytest.fixture(autouse=True)
+def _ray_gets_its_share(monkeypatch):
+    """Ray's workers have a low priority, and would starve beside the test that runs on the other core."""
+    monkeypatch.setenv("RAY_worker_niceness", "0")
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _ctrl_c_works():
     """Tests that run in the background inherit an ignored Ctrl-C, and would pass that on to their commands."""

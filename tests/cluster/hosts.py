@@ -18,6 +18,7 @@ ADDRESSES = {"laptop": "10.77.0.1", "head": "10.77.0.10", "worker1": "10.77.0.11
 _PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 # Some processors need the OpenBLAS settings. Nothing else is passed on, and so no proxy and no Ray setting.
 _BLAS = {name: value for name, value in os.environ.items() if name.startswith("OPENBLAS_")}
+_PRIORITY = {"RAY_worker_niceness": "0"}  # for the reason in conftest.py
 _ENVIRONMENT = {"PATH": _PATH, "HOME": HOME, "USER": USER, "LANG": "C.UTF-8", **_BLAS}
 _UNSHARE = ["unshare", "--net", "--pid", "--mount", "--ipc", "--uts", "--mount-proc", "--fork", "--kill-child"]
 _TOOLS = ("unshare", "nsenter", "ip", "ss", "ssh", "sshd", "ssh-keygen", "rsync", "uptime")
@@ -141,7 +142,7 @@ class Host:
             "etc/nsswitch.conf": "passwd: files\ngroup: files\nhosts: files\n",
             "etc/profile": "",
             "sshd_config": _SSHD_CONFIG,
-            "home/.bashrc": "".join(f"export {name}={value}\n" for name, value in _BLAS.items()),
+            "home/.bashrc": "".join(f"export {name}={value}\n" for name, value in (_BLAS | _PRIORITY).items()),
             "home/.ssh/authorized_keys": public_key,
         }
         for name, text in files.items():

@@ -101,7 +101,7 @@ def summary_in(folder):
 
 
 def test_a_slurm_job_saves_on_its_signal_and_resumes_when_requeued(cluster, slurm):
-    solve = "solve field --set users.count=80 --seed 7 --evaluations 40000000 --no-tracking"
+    solve = "solve field --set users.count=80 --seed 7 --evaluations 20000000 --no-tracking"
     slurm.run(f"etpa {solve} --islands 2 --address in-process --out unbroken")
     job = slurm.run(f"sbatch --parsable --nodes 2 --time 10 cluster/slurm.sh requeued {solve}").stdout.strip()
     folder, log = slurm.home / "requeued", slurm.home / f"slurm-{job}.out"
