@@ -9,7 +9,7 @@ from etpa_dist.model.problem import Problem
 
 def ground_distances(problem: Problem, layout: Layout) -> Floats:
     """From each user to its hover. That of a user who has none means nothing."""
-    offset = problem.xy - layout.hover_xy[layout.hover_of]
+    offset = problem.xy - layout.hover_xy.take(layout.hover_of, axis=0)  # far quicker than indexing
     return np.hypot(offset[:, 0], offset[:, 1])
 
 

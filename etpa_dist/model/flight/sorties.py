@@ -135,8 +135,8 @@ def legs_into(layout: Layout) -> Ints:
 def legs_of(problem: Problem, layout: Layout, duration_s: Floats | float = 0.0) -> Legs:
     """`duration_s` matters only where a hover lasts although it serves nobody."""
     p, ends = problem.physics, ends_of(problem, layout)
-    from_xy = np.insert(layout.hover_xy, layout.route_start[:-1], ends[:, 0], axis=0)
-    to_xy = np.insert(layout.hover_xy, layout.route_start[1:], ends[:, 1], axis=0)
+    from_xy = _with_rows(layout.hover_xy, layout.route_start[:-1], ends[:, 0])
+    to_xy = _with_rows(layout.hover_xy, layout.route_start[1:], ends[:, 1])
     steps = to_xy - from_xy
     cruise_m = length_m = np.hypot(steps[:, 0], steps[:, 1])
     route = np.repeat(np.arange(layout.routes), np.diff(layout.route_start) + 1)
@@ -151,6 +151,12 @@ def legs_of(problem: Problem, layout: Layout, duration_s: Floats | float = 0.0) 
         rise_m = to_z - from_z
         cruise_m = cruise_m + slope_loss_m(p, length_m, rise_m)
     return Legs(route, from_xy, to_xy, length_m, cruise_m, rise_m)
+
+
+def _with_rows(rows: Floats, before: Ints, new_rows: Floats) -> Floats:
+    """As `np.insert` along the first axis, which is slow for short rows."""
+    order = np.insert(np.arange(len(rows)), before, len(rows) + np.arange(len(new_rows)))
+    return np.concatenate((rows, new_rows)).take(order, axis=0)
 
 
 def leg_heights(problem: Problem, layout: Layout) -> tuple[Floats, Floats]:
