@@ -37,7 +37,8 @@ class _Meter(Evaluator):
     """The evaluator that a step gets: it holds the run's limits, and remembers the best."""
 
     def __init__(self, pricer: Pricer, standing: Standing, span: Span, elites: int) -> None:
-        self._pricer, self._standing, self._elites, self._state = pricer, standing, elites, {}
+        self._pricer, self._standing, self._elites = pricer, standing, elites
+        self._state: dict[str, Any] = {}
         self._last = math.inf
         if span.evaluations is not None:
             self._last = self.budget = standing.evaluations + span.evaluations + span.spare_evaluations
