@@ -33,8 +33,8 @@ def solve(etpa, monkeypatch):
 
 @pytest.mark.parametrize(("settings", "preset", "version"), [([], "flight", 2), (["preset=field"], "field", 1)])
 def test_a_bare_file_is_solved_in_flight_and_checked_by_its_plans_format(etpa, solve, settings, preset, version):
-    status, printed, _ = solve(NEAR, *settings)
-    assert status == 0 and f"Setting: the {preset} preset" in printed
+    status, _, notes = solve(NEAR, *settings)
+    assert status == 0 and f"Setting: the {preset} preset" in notes
     assert RunFolder("run").scenario().uav == load_scenario(preset).uav
     assert json.loads(Path("run/plan.json").read_text())["format"] == version
     status, _, notes = etpa("check", "sites.csv", "run", *DEPOT)
@@ -104,8 +104,8 @@ def test_no_preset_leaves_only_what_is_set(solve):
     settings = [
         f"{name}.{key}={value}" for name in ("uav", "radio", "objective") for key, value in tables[name].items()
     ]
-    status, printed, _ = solve(NEAR, "preset=none", "users.data_mbit=10", *settings)
-    assert status == 0 and "Setting: no preset" in printed
+    status, _, notes = solve(NEAR, "preset=none", "users.data_mbit=10", *settings)
+    assert status == 0 and "Setting: no preset" in notes
     assert RunFolder("run").scenario().uav == load_scenario("paper").uav
 
 
