@@ -95,6 +95,20 @@ RUNS = {
         {"users.count": 30, **ON_EARTH, "search.time_limit_s": 3.4, "search.epoch_s": 0.1},
         killed_after_epoch=7,
     ),
+    "flight-killed": Run(
+        "survey.toml",
+        {
+            "preset": "flight",
+            "uav.battery_wh": 30,
+            "site.wind_mps": 4,
+            "site.no_fly_m": [[[-60, 200], [60, 200], [60, 260], [-60, 260]]],
+            "fleet.aircraft": 2,
+            "fleet.swap_s": 120,
+            "fleet.deadline_s": 7200,
+            **search("memetic", 20, 2000),
+        },
+        killed_after_epoch=17,
+    ),
     # A hover for each user gives enough hovers for two regions.
     "regions-killed": Run(
         "field",
@@ -133,8 +147,10 @@ def write_run(run: Run, out: Path) -> None:
 def _solve(run: Run, out: Path) -> None:
     epochs = 0
 
-    def kill_when_due(_: etpa_dist.Progress) -> None:
+    def kill_when_due(progress: etpa_dist.Progress) -> None:
         nonlocal epochs
+        if not progress.evaluations:  # the first plan of regions, which comes before any epoch
+            return
         epochs += 1
         if epochs + 1 == run.killed_after_epoch:
             time.sleep(2)  # saves are spaced in time, and this makes the next epoch's due
