@@ -32,7 +32,7 @@ def main() -> None:
         positions = list(rng.uniform(users.min(axis=0), users.max(axis=0), (200, drawn, 2)))
         layouts = evaluate(positions).layouts
         hovers = statistics.mean(len(layout.hover_xy) for layout in layouts)
-        for batch in (100, 20, 1):
+        for batch in (200, 100, 20, 1):
             print(f"| layouts | {hovers:.0f} | {batch} | {per_second(evaluate, layouts, batch):,.0f} |")
         print(f"| positions | {hovers:.0f} | 100 | {per_second(evaluate, positions, 100):,.0f} |")
 

@@ -75,12 +75,11 @@ def require_sound(layouts: Sequence[Layout], first_index: int) -> None:
 def _array(value: Any, kinds: str, dtype: type | None = None) -> np.ndarray | None:
     """`None` if it is ragged, or of another kind."""
     try:
-        array = np.array(value, order="C")
+        array = np.asarray(value)
     except ValueError:
         return None
     if array.dtype.kind not in kinds:
         return None
-    if dtype:
-        array = array.astype(dtype, copy=False)
-    array.setflags(write=False)
-    return array
+    copy = array.astype(dtype or array.dtype, "C")
+    copy.setflags(write=False)
+    return copy

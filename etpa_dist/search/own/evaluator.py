@@ -21,7 +21,7 @@ from etpa_dist.search.registry import only_for_memetic
 from etpa_dist.search.rng import RngState, new_state
 from etpa_dist.settings.search import SearchSettings
 
-_USERS_AT_ONCE = 20_000
+_USERS_AT_ONCE = 40_000
 """Enough to hide what a call costs, and few enough for the cache."""
 _USERS_AT_ONCE_WITH_PARTS = 2_000
 """ETPA's parts are slow, and the clock is read only between calls."""
