@@ -8,6 +8,7 @@ import numpy as np
 from etpa_dist.errors import InputError
 from etpa_dist.model.arrays import Flags, Floats
 from etpa_dist.model.plan import UNSERVED, Layout
+from etpa_dist.search.own.population import frozen
 
 _FARTHEST_M = 1e12
 _POSITIONS = "an array of shape (hovers, 2), with at least one hover"
@@ -80,6 +81,4 @@ def _array(value: Any, kinds: str, dtype: type | None = None) -> np.ndarray | No
         return None
     if array.dtype.kind not in kinds:
         return None
-    copy = array.astype(dtype or array.dtype, "C")
-    copy.setflags(write=False)
-    return copy
+    return frozen(array, dtype)

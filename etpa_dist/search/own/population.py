@@ -84,9 +84,9 @@ def members_of(population: Population) -> list[Member]:
     return list(population._members)
 
 
-def frozen(array: Any) -> np.ndarray:
+def frozen(array: Any, dtype: type | None = None) -> np.ndarray:
     """A read-only copy."""
-    copy = np.array(array, order="C")
+    copy = np.array(array, dtype, order="C")
     copy.flags.writeable = False
     return copy
 
