@@ -70,6 +70,28 @@ def _skipped_lines(summary: Mapping[str, Any], folder: Path) -> dict[str, str]:
     return {"Skipped": text, "For the rest": " ".join(map(quoted, command))}
 
 
+def _plan_line(summary: Mapping[str, Any]) -> str:
+    users = counted(summary["users"], "user")
+    if skipped := summary.get("skipped"):
+        users = f"{summary['users'] - skipped:,} of {users}"
+    return f"{counted(summary['uavs'], 'sortie')}, {counted(summary['hovers'], 'hover')}, {users}"
+
+
+def _bound_line(summary: Mapping[str, Any]) -> str:
+    bound_j, skipped_j = summary["lower_bound_j"], summary.get("skipped_j") or 0.0
+    cost_j = summary["energy_j"] + skipped_j
+    text = f"{bound_j:,.0f} J: no plan can save more than {most_saved(cost_j, bound_j)}"
+    if skipped_j:
+        text += " of the energy and skip costs together"
+    if summary["gap"] <= _LOOSE_SHARE:
+        return text
+    if skipped_j > _LOOSE_SHARE * cost_j:
+        return f"{text}\nThe bound is loose on how many users fit, so the true saving may be far smaller."
+    if summary["energy_parts_j"]["flight"] > _LOOSE_SHARE * summary["energy_j"]:
+        return f"{text}\nThe bound is loose where flight matters, so the true saving may be far smaller."
+    return text
+
+
 def aligned(lines: Mapping[str, str]) -> str:
     return "\n".join(f"{label:<12} {text}".replace("\n", "\n" + " " * 13) for label, text in lines.items())
 
@@ -79,7 +101,7 @@ def run_summary(summary: Mapping[str, Any], folder: Path) -> str:
 
     s = summary
     lines = {
-        "Plan": f"{counted(s['uavs'], 'sortie')}, {counted(s['hovers'], 'hover')}, {counted(s['users'], 'user')}",
+        "Plan": _plan_line(s),
         "Schedule": _schedule_line(s),
         **_skipped_lines(s, folder),
         **energy_lines(s["energy_parts_j"]),
@@ -90,12 +112,7 @@ def run_summary(summary: Mapping[str, Any], folder: Path) -> str:
             del lines[label]
         lines["Length"] = f"{s['length_m']:,.3f}, unrounded, which is also the energy in J"
     if s["gap"] is not None:
-        saving = most_saved(s["lower_bound_j"] * (1 + s["gap"]), s["lower_bound_j"])
-        if s.get("skipped_j"):
-            saving += " of the energy and skip costs together"
-        lines["Lower bound"] = f"{s['lower_bound_j']:,.0f} J: no plan can save more than {saving}"
-        if min(s["gap"], s["energy_parts_j"]["flight"] / s["energy_j"]) > _LOOSE_SHARE:
-            lines["Lower bound"] += "\nThe bound is loose where flight matters, so the true saving may be far smaller."
+        lines["Lower bound"] = _bound_line(s)
     where = "in this process" if s["nodes"] in ([], ["in-process"]) else "on Ray"
     if (nodes := len(set(s["nodes"]) - {"in-process"})) > 1:
         where = f"on {nodes} Ray nodes"

@@ -49,6 +49,12 @@ def test_what_is_left_is_solved_by_the_printed_command(etpa, solve, check_plan):
     assert "Starting from a plan" in etpa("solve", "a run/scenario.toml", "--start-from", "a run", *QUICK)[2]
 
 
+def test_the_summary_counts_who_is_served_and_says_why_the_bound_is_loose(solve):
+    _, printed, _ = solve(*DAY, "objective.skip_cost_j=1e6")
+    assert re.search(r"Plan +2 sorties, 2 hovers, 2 of 5 users\n", printed)
+    assert "loose on how many users fit" in printed and "flight matters" not in printed
+
+
 def test_a_later_run_that_serves_everyone_leaves_no_skipped_file(solve):
     solve(*DAY, "objective.skip_cost_j=1e6")
     _, printed, _ = solve("objective.skip_cost_j=1e6", users=USERS.rpartition("far")[0])
