@@ -1,19 +1,21 @@
 """Run PyVRP, or k-means followed by PyVRP, with a given time and cores, and print the gaps to reference.csv.
 
-Each core runs one seed, and the best plan counts. The peers' clock starts once their imports are done and the
-scenario is read, while that of `etpa solve` includes its start-up.
+In a run, each core searches with a seed of its own, and the best plan counts. The peers' clock starts once their
+imports are done and the scenario is read, while that of `etpa solve` includes its start-up.
 """
 
 import argparse
 import multiprocessing
+import statistics
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from gaps import Reference, references_in
-from measure import is_sound, parse_arguments, print_table, shared_options, verdict
+from measure import Bench, is_sound, parse_arguments, print_table, shared_options, verdict
 from peers_planner import MOST_HOVERS, cheapest, needs_clustering, plan_with_peers
 
 from etpa_dist.inputs.loading import load_scenario
@@ -22,7 +24,19 @@ from etpa_dist.model.plan import Layout, Plan
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import Problem, problem_of
 
-HEADER = ["scenario", "planner", "energy J", "gap", "variable gap", "UAVs", "wall s", "plan"]
+HEADER = ["scenario", "planner", "seed", "energy J", "gap", "variable gap", "UAVs", "wall s", "plan"]
+
+
+class Found(NamedTuple):
+    total_j: float
+    variable_j: float
+    uavs: float
+
+
+class Run(NamedTuple):
+    found: Found | None
+    wall_s: float
+    status: str
 
 
 def timed_plan(problem: Problem, seconds: float, seed: int) -> tuple[Plan | None, float]:
@@ -34,29 +48,41 @@ def timed_plan(problem: Problem, seconds: float, seed: int) -> tuple[Plan | None
     return plan_with_peers(problem, seconds, seed), time.monotonic() - began
 
 
-def peers_row(pool: ProcessPoolExecutor, reference: Reference, options: argparse.Namespace) -> list[object]:
-    problem = problem_of(load_scenario(reference.scenario))
-    planner = "k-means + PyVRP" if needs_clustering(problem) else "PyVRP"
-    print(f"{planner} on {reference.scenario}", file=sys.stderr, flush=True)
-    seeds = range(options.seed, options.seed + options.cores)
-    runs = [run.result() for run in [pool.submit(timed_plan, problem, options.time_limit, seed) for seed in seeds]]
-    plan, wall_s = cheapest([plan for plan, _ in runs]), max(seconds for _, seconds in runs)
+def peers_run(pool: ProcessPoolExecutor, problem: Problem, options: argparse.Namespace, seed: int) -> Run:
+    own_seeds = range(seed * options.cores, (seed + 1) * options.cores)
+    futures = [pool.submit(timed_plan, problem, options.time_limit, own_seed) for own_seed in own_seeds]
+    plans, seconds = zip(*(future.result() for future in futures), strict=True)
+    plan = cheapest(list(plans))
     if plan is None:
         too_large = problem.size > MOST_HOVERS * problem.physics.max_users
-        return row(reference, planner, None, wall_s, f"over {MOST_HOVERS} hovers" if too_large else "none found")
-    found = plan.energy_j.total, plan.energy_j.variable, plan.layout.routes
-    return row(reference, planner, found, wall_s, "audited")
+        return Run(None, max(seconds), f"over {MOST_HOVERS} hovers" if too_large else "none found")
+    return Run(Found(plan.energy_j.total, plan.energy_j.variable, plan.layout.routes), max(seconds), "audited")
 
 
-def row(
-    reference: Reference, planner: str, found: tuple[float, float, int] | None, wall_s: float, status: str
-) -> list[object]:
-    cells: list[object] = [""] * 4
-    if found:
-        total_j, variable_j, uavs = found
+def our_run(bench: Bench, scenario: Path, algorithm: str, options: argparse.Namespace, seed: int) -> Run:
+    flags = ["--islands", options.cores, "--time-limit", f"{options.time_limit:g}", "--seed", seed]
+    if algorithm != "memetic":  # without the flag, a run that gaps.py has measured is reused
+        flags += ["--algorithm", algorithm]
+    measured = bench.solve(str(scenario), *flags)
+    summary = measured["summary"]
+    found = Found(summary["energy_j"], summary["variable_energy_j"], summary["uavs"]) if is_sound(measured) else None
+    return Run(found, measured["wall_s"], verdict(measured))
+
+
+def mean_of(runs: list[Run]) -> Run:
+    """It has no figures if a run has none, which would otherwise be averaged away."""
+    plans = [run.found for run in runs if run.found]
+    found = Found(*map(statistics.fmean, zip(*plans, strict=True))) if len(plans) == len(runs) else None
+    return Run(found, statistics.fmean(run.wall_s for run in runs), "")
+
+
+def cells(reference: Reference, run: Run) -> list[str]:
+    figures = [""] * 4
+    if run.found:
+        total_j, variable_j, uavs = run.found
         variable_gap = f"{variable_j / reference.variable_j - 1:+.2%}" if reference.variable_j else ""
-        cells = [f"{total_j:,.1f}", f"{total_j / reference.value - 1:+.2%}", variable_gap, uavs]
-    return [reference.scenario.stem, planner, *cells, f"{wall_s:.1f}", status]
+        figures = [f"{total_j:,.1f}", f"{total_j / reference.value - 1:+.2%}", variable_gap, f"{uavs:g}"]
+    return [*figures, f"{run.wall_s:.1f}", run.status]
 
 
 def main() -> None:
@@ -65,24 +91,24 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", metavar="NAME", help="just these scenarios of the folders")
     parser.add_argument("--cores", type=int, default=2)
     parser.add_argument("--time-limit", type=float, default=60)
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seeds", "--seed", type=int, nargs="+", default=[0])
     parser.add_argument("--beside", nargs="+", default=[], metavar="ALGORITHM", help="also run etpa solve with these")
     options, bench = parse_arguments(parser)
-    flags = ["--islands", options.cores, "--time-limit", f"{options.time_limit:g}", "--seed", options.seed]
     references = [reference for path in options.paths for reference in references_in(path, options.only)]
     if not references:
         parser.error("no scenario matches --only")
     rows = []
     with ProcessPoolExecutor(options.cores, multiprocessing.get_context("spawn")) as pool:
         for reference in references:
-            rows.append(peers_row(pool, reference, options))
+            problem = problem_of(load_scenario(reference.scenario))
+            peer = "k-means + PyVRP" if needs_clustering(problem) else "PyVRP"
+            print(f"{peer} on {reference.scenario}", file=sys.stderr, flush=True)
+            runs_of = {peer: [peers_run(pool, problem, options, seed) for seed in options.seeds]}
             for algorithm in options.beside:
-                # Without the flag, a run of the default that gaps.py has measured is reused.
-                choice = [] if algorithm == "memetic" else ["--algorithm", algorithm]
-                run = bench.solve(str(reference.scenario), *flags, *choice)
-                summary = run["summary"]
-                found = (summary["energy_j"], summary["variable_energy_j"], summary["uavs"]) if is_sound(run) else None
-                rows.append(row(reference, algorithm, found, run["wall_s"], verdict(run)))
+                runs_of[algorithm] = [our_run(bench, reference.scenario, algorithm, options, s) for s in options.seeds]
+            for planner, runs in runs_of.items():
+                for seed, run in [*zip(options.seeds, runs, strict=True), ("**mean**", mean_of(runs))]:
+                    rows.append([reference.scenario.stem, planner, seed, *cells(reference, run)])
     print_table(HEADER, rows)
 
 
