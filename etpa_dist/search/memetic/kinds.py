@@ -22,6 +22,13 @@ def is_one_tour(problem: Problem) -> bool:
     return bool(is_unlimited and problem.size >= _FEWEST_STOPS and _has_only_routes(problem))
 
 
+def is_range_bound(problem: Problem) -> bool:
+    """Whether only routes are left to decide, from one depot, and a battery limits their length."""
+    if problem.physics.battery_j == math.inf or not _has_only_routes(problem):
+        return False
+    return serving_is_free(problem) and not (problem.has_crews or problem.has_optional_users)
+
+
 def _has_only_routes(problem: Problem) -> bool:
     return problem.physics.max_users == 1 and not problem.physics.nearest and not problem.reach.any()
 
@@ -48,6 +55,8 @@ def _by_hovers(problem: Problem) -> tuning.Recipe:
         recipe = recipe._replace(mix=recipe.mix._replace(shift=0, stack=0))
     if is_one_tour(problem):
         return tuning.ONE_TOUR
+    if is_range_bound(problem):
+        return tuning.RANGE_BOUND
     if _has_only_routes(problem):
         return tuning.ROUTING if is_free else tuning.ROUTING._replace(hot=recipe.hot, cold=recipe.cold)
     return recipe

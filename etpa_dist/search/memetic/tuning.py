@@ -26,6 +26,10 @@ class Recipe(NamedTuple):
     crossover_rate: float = 0.6
     melt_skips: tuple[float, float] = (0.0, 0.4)
     """The least and the most of the cooling that a child of one parent skips."""
+    tolerated: float = 0.03
+    """The share of routes or hovers that may break a limit while the plan is hot."""
+    tightening: float = 0.3
+    """The share of an anneal in which that tolerance falls to nothing."""
 
 
 # Here the lie of the routes decides most, and is settled early in an anneal. So many short founders beat a few long.
@@ -43,6 +47,8 @@ NEAREST = Recipe(0.045, 0.003, Mix(70, 0, 0, 20, 0.3, 6, 6, 0))
 FREE_SERVING = Recipe(1.5, 0.03, Mix(40, 5, 6, 5, 1, 25, 25, 0))
 # Where hovers can neither move nor be shared, children seldom beat a large plan that has cooled slowly.
 ROUTING = Recipe(1.5, 0.03, Mix(0, 0, 0, 0, 10, 45, 45, 45), founder_effort=5e6)
+# Nearly all routes end close to their battery, so a price that keeps them all within it would freeze them early.
+RANGE_BOUND = ROUTING._replace(hot=0.7, mix=Mix(0, 0, 0, 0, 4, 45, 45, 45), tolerated=0.35, tightening=0.12)
 # One short anneal settles the long hops, and Lin-Kernighan does the rest.
 ONE_TOUR = ROUTING._replace(founder_effort=2e4)
 CREW_CHANGES, SKIPS, REBUILDS_WITH_SKIPS = 0.02, 0.02, 0.04
@@ -64,8 +70,6 @@ URGENT_FROM = 0.93
 """From here a plan must become feasible at any price."""
 
 # Limits while the plan is hot.
-TOLERATED = 0.03
-"""The share of routes or hovers that may break one."""
 STEEPNESS = 10.0
 """A joule or a second too many costs twice as much once they are the inverse of this share of a route."""
 STRETCH = 1.4

@@ -10,6 +10,8 @@ from etpa_dist import load_scenario, scenario_from_arrays
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
+from etpa_dist.search.memetic.annealing.annealer import Flown
+from etpa_dist.search.memetic.annealing.fleet import FleetLimit, revised
 from tests.scenarios import make_scenario
 from tests.search.memetic.driving import best_of, faults
 
@@ -118,6 +120,15 @@ def test_a_uav_is_saved_where_the_others_batteries_are_only_just_enough(seed):
     # Plans of least energy with no regard to the fleet need a little more than two of these batteries.
     scenario = load_scenario(Path(__file__).parents[3] / "configs" / "demo-sensors.csv", {"uav.battery_wh": 81.0})
     assert best_of(problem_of(scenario), 3_000_000, seed).layout.routes == 2
+
+
+@pytest.mark.parametrize(("drain_j", "allowed"), [(600.0, 3), (800.0, math.inf)])
+def test_free_uavs_are_cut_where_range_binds_and_the_routes_would_fit_fewer(drain_j, allowed):
+    limits = {"battery_wh": 900 / 3600, "fixed_cost_j": 0.0, "max_users_per_hover": 1, "reach_m": 0.0}
+    xy = np.random.default_rng(0).uniform(-200, 200, (20, 2))
+    problem = problem_of(make_scenario(xy, np.ones(20), **limits, **LENGTH_ONLY))
+    four_routes = Flown(np.full(4, drain_j), np.zeros(4))
+    assert revised(FleetLimit(), problem, four_routes, progress=0.3, heat_j=0.0, route_j=drain_j).uavs == allowed
 
 
 @pytest.mark.parametrize(("preset", "long_run_j", "allowed"), [("field", 320_414, 0.007), ("flight", 531_191, 0.012)])

@@ -51,7 +51,8 @@ class Annealer:
             self._full_power_hill_table = hill_table(self._full_power, self.traits)
         self._site = _site_fields(problem)
         self._boxes = tree_boxes(problem.xy if problem.physics.nearest else problem.xy[:1])
-        weights = recipe_for(problem).mix
+        self.recipe = recipe_for(problem)
+        weights = self.recipe.mix
         self._mix = Mix._make((np.cumsum(weights) / np.cumsum(weights)[-1]).tolist())
         self.traits.free_serving = serving_is_free(problem)
         self.traits.movable = not problem.physics.nearest and problem.reach.any()

@@ -39,9 +39,9 @@ class Cooling(NamedTuple):
     def quenched_until(self, progress: float) -> "Cooling":
         return self._replace(temperature=self.temperature._replace(quench_until=progress))
 
-    def with_fleet_for(self, p: Physics, flown: Flown, hot_hovers: float) -> "Cooling":
+    def with_fleet_for(self, problem: Problem, flown: Flown, hot_hovers: float) -> "Cooling":
         heat_j = hot_hovers * self.temperature.heat_j(self.progress)
-        return self._replace(fleet=revised(self.fleet, p, flown, self.progress, heat_j, self.scale.route_j))
+        return self._replace(fleet=revised(self.fleet, problem, flown, self.progress, heat_j, self.scale.route_j))
 
     def hurried_if_short(self, p: Physics, flown: Flown) -> "Cooling":
         """The new price holds for the quotes of a plan only once that is loaded again."""

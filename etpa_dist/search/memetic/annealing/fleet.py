@@ -16,6 +16,7 @@ from etpa_dist.model.problem import Physics, Problem
 from etpa_dist.model.service.cpu import ROUNDING
 from etpa_dist.search.memetic.annealing.annealer import Flown
 from etpa_dist.search.memetic.building.repair import loads_of
+from etpa_dist.search.memetic.kinds import is_range_bound
 from etpa_dist.search.memetic.tuning import FIRST_CUT, GRACE, STRETCH, STRICT_FROM
 
 _SAVED_BY_A_CUT = 0.05
@@ -53,10 +54,14 @@ def first_limit(problem: Problem, completion_s: float) -> FleetLimit:
     return FleetLimit(until=math.inf if is_pressed else 0.0)
 
 
-def revised(limit: FleetLimit, p: Physics, flown: Flown, progress: float, heat_j: float, route_j: float) -> FleetLimit:
+def revised(
+    limit: FleetLimit, problem: Problem, flown: Flown, progress: float, heat_j: float, route_j: float
+) -> FleetLimit:
     """Cut the fleet, or hold on to a cut. `heat_j` is the drain that the plan is expected to save by cooling."""
-    is_fixed = limit.until == math.inf
-    if is_fixed or opening_j(p) == 0 or not FIRST_CUT <= progress < STRICT_FROM:
+    p, is_fixed = problem.physics, limit.until == math.inf
+    # Where range is what binds, even a free UAV costs the way out and back.
+    fewer_may_pay = opening_j(p) > 0 or is_range_bound(problem)
+    if is_fixed or not fewer_may_pay or not FIRST_CUT <= progress < STRICT_FROM:
         return limit
     flying = len(flown.drain)
     saved = min(heat_j / max(flown.drain.sum(), 1e-300), _MOST_SAVED_BY_COOLING)

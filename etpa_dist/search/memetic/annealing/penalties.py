@@ -5,12 +5,10 @@ from typing import NamedTuple
 
 from etpa_dist.search.memetic.annealing.annealer import Annealer
 from etpa_dist.search.memetic.annealing.scale import Scale
-from etpa_dist.search.memetic.tuning import STRICT_FROM, TOLERATED, URGENT_FROM
+from etpa_dist.search.memetic.tuning import STRICT_FROM, URGENT_FROM
 
 _AGILITY = 60.0
 """A price can change by this power of e over a whole anneal."""
-_TIGHTENING = 0.3
-"""The share of an anneal in which the tolerance falls to nothing."""
 _MILD_PRICE, _HIGH_PRICE = 0.7, 5.0
 """Of an overload by a whole battery, in the energies of a route."""
 _HIGHEST_PRICE = 1e9
@@ -32,13 +30,13 @@ def first_penalties(scale: Scale) -> Penalties:
 def steered(penalties: Penalties, annealer: Annealer, scale: Scale, since: float, progress: float) -> Penalties:
     """Raise or lower each price, by how many limits were broken in the annealer's last run."""
     step = min(_AGILITY * max(progress - since, 0.0), 1.0)
-    lenience = min(max((STRICT_FROM - progress) / _TIGHTENING, 0.0), 1.0)
+    lenience = min(max((STRICT_FROM - progress) / annealer.recipe.tightening, 0.0), 1.0)
     # Less than one broken limit at a time means that the plan is feasible now and then.
     always_tolerated = 0.6 if progress < 0.95 else 0.2
     meter, totals = annealer.meter, annealer.totals
 
     def steer(price: float, broken_sum: float, count: int, floor: float) -> float:
-        tolerated = max(TOLERATED * count * lenience, always_tolerated)
+        tolerated = max(annealer.recipe.tolerated * count * lenience, always_tolerated)
         error = min(broken_sum / max(meter.moves, 1) / tolerated - 1, 1.0)
         factor = math.exp(step * (error if error > 0 else error / 2))
         return min(max(price * factor, floor), _HIGHEST_PRICE * scale.hover_j)

@@ -75,7 +75,7 @@ class Trial:
                 self._look_at_schedule(annealer)
                 looked_at = self.cooling.progress
             hot_hovers = annealer.totals.hovers * annealer.focus_share
-            self.cooling = self.cooling.with_fleet_for(p, annealer.flown(), hot_hovers)
+            self.cooling = self.cooling.with_fleet_for(annealer.problem, annealer.flown(), hot_hovers)
         self._collect(annealer)
         self.cooling = self.cooling.hurried_if_short(p, annealer.flown())
         finished = self._progress(clock) >= 1

@@ -142,10 +142,10 @@ class RegionDealer:
 
     def _fit_fleet(self) -> int:
         """Drop the routes that are too many, and say how many more may fly."""
-        p, layout = self._problem.physics, self._draft.layout
+        layout = self._draft.layout
         if not self._uses_tolls:
-            self._cooling = self._cooling.with_fleet_for(p, self._draft.flown, len(layout.hover_xy))
-        fleet = self._cooling.allowed_fleet(p)
+            self._cooling = self._cooling.with_fleet_for(self._problem, self._draft.flown, len(layout.hover_xy))
+        fleet = self._cooling.allowed_fleet(self._problem.physics)
         self._draft = resized(self._problem, self._draft, min(fleet, layout.routes))
         return 0 if self._uses_tolls else fleet - self._draft.layout.routes
 
