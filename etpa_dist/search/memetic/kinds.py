@@ -15,10 +15,15 @@ def serving_is_free(problem: Problem) -> bool:
     return bool(unpriced or not (problem.bits.any() or problem.work_s.any()))
 
 
+def is_plain(problem: Problem) -> bool:
+    """Whether routes can be joined and cut anew with no thought of crews or skipped users."""
+    return not (problem.has_crews or problem.has_optional_users)
+
+
 def is_one_tour(problem: Problem) -> bool:
     """Whether nothing is left to decide but the order of one long route."""
     p = problem.physics
-    is_unlimited = p.battery_j == p.storage_bits == math.inf and not (problem.has_crews or problem.has_optional_users)
+    is_unlimited = p.battery_j == p.storage_bits == math.inf and is_plain(problem)
     return bool(is_unlimited and problem.size >= _FEWEST_STOPS and _has_only_routes(problem))
 
 
@@ -26,7 +31,7 @@ def is_range_bound(problem: Problem) -> bool:
     """Whether only routes are left to decide, from one depot, and a battery limits their length."""
     if problem.physics.battery_j == math.inf or not _has_only_routes(problem):
         return False
-    return serving_is_free(problem) and not (problem.has_crews or problem.has_optional_users)
+    return serving_is_free(problem) and is_plain(problem)
 
 
 def _has_only_routes(problem: Problem) -> bool:

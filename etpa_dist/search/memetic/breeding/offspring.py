@@ -14,7 +14,7 @@ from etpa_dist.search.memetic.annealing.fleet import FleetLimit, nearly_fits_one
 from etpa_dist.search.memetic.breeding.crossover import graft_disc, graft_routes, users_around
 from etpa_dist.search.memetic.breeding.trial import Terms, Trial
 from etpa_dist.search.memetic.clock import SpanClock
-from etpa_dist.search.memetic.kinds import recipe_for
+from etpa_dist.search.memetic.kinds import is_plain, recipe_for
 from etpa_dist.search.memetic.tuning import (
     FOUNDING_SHARE,
     FOUNDING_UNTIL,
@@ -45,7 +45,7 @@ def founder(problem: Problem, layout: Layout, clock: SpanClock) -> Trial:
 
 def rerouted_by_etpa(problem: Problem, layout: Layout, rng: np.random.Generator) -> Layout:
     """The same hovers, grouped by DEC and ordered by the TSP GA, if they are few enough for those."""
-    if len(layout.hover_xy) > _MOST_HOVERS_FOR_ETPA or not _is_plain(problem):
+    if len(layout.hover_xy) > _MOST_HOVERS_FOR_ETPA or not is_plain(problem):
         return layout
     return route_hovers(problem, layout.hover_xy, layout.hover_of, int(rng.integers(2**32)))
 
@@ -58,23 +58,18 @@ def child(problem: Problem, parent: Elite, donor: Elite, clock: SpanClock, rng: 
     centre = layout.hover_xy[rng.integers(len(layout.hover_xy))]
     hovers = _region_size(len(layout.hover_xy), rng)
     cooling, recipe = cooling_for(problem, layout), recipe_for(problem)
-    can_graft = donor is not parent and (_is_plain(problem) or layout.routes > 1)
+    can_graft = donor is not parent and (is_plain(problem) or layout.routes > 1)
     if not can_graft or rng.random() > recipe.crossover_rate:
         focus = users_around(problem, layout, centre, hovers)
         cooling = cooling.skipping(rng.uniform(*recipe.melt_skips))
     else:
-        takes_routes = not _is_plain(problem) or (layout.routes > 3 and rng.random() < 0.8)
+        takes_routes = not is_plain(problem) or (layout.routes > 3 and rng.random() < 0.8)
         graft = graft_routes if takes_routes else graft_disc
         layout, focus = graft(problem, layout, donor.layout, centre, hovers)
         cooling = cooling.skipping(rng.uniform(*GRAFT_SKIPS))
     if opening_j(problem.physics) > 0 and cooling.fleet == FleetLimit():
         cooling = cooling._replace(fleet=FleetLimit(parent.layout.routes, until=0.5))
     return Trial(layout, focus, cooling, _child_terms(problem, parent, clock, max(len(focus), 10)))
-
-
-def _is_plain(problem: Problem) -> bool:
-    """Whether routes can be joined and cut anew with no thought of crews or skipped users."""
-    return not (problem.has_crews or problem.has_optional_users)
 
 
 def _with_one_uav_fewer(problem: Problem, parent: Elite, clock: SpanClock, rng: np.random.Generator) -> Trial:

@@ -12,6 +12,7 @@ from etpa_dist.model.problem import Problem
 from etpa_dist.search.island import Arrays, Elite, elite_of
 from etpa_dist.search.memetic.breeding.merging import merged
 from etpa_dist.search.memetic.building.trimming import trimmed
+from etpa_dist.search.memetic.kinds import is_plain
 from etpa_dist.search.stored import elite_arrays, elite_from
 
 CAPACITY = 12
@@ -91,7 +92,7 @@ class Population:
 
     def _blend(self, member: Elite, newcomer: Elite | None, layout: Layout) -> Elite | None:
         """The newcomer, or something better from merging it with the member."""
-        if self._problem.has_crews or self._problem.has_optional_users:  # patches then depend on each other
+        if not is_plain(self._problem):  # patches then depend on each other
             return newcomer
         if newcomer and newcomer.energy_j < member.energy_j:
             blend = merged(self._problem, newcomer.layout, member.layout)

@@ -17,6 +17,7 @@ from etpa_dist.search.memetic.annealing.waits import schedule_of
 from etpa_dist.search.memetic.building.construction import construct
 from etpa_dist.search.memetic.building.crewing import at_each_depot
 from etpa_dist.search.memetic.building.repair import loads_of, reworked, split_routes
+from etpa_dist.search.memetic.kinds import is_plain
 
 _SHARED_FLIGHT = 0.05
 """The share of its way from the depot that a user is taken to cost."""
@@ -27,7 +28,7 @@ _SHORTENING, _PATIENCE = 0.85, 5
 
 def first_plan(problem: Problem) -> Layout:
     """It may break the fleet's limits, unless skipping users avoids that."""
-    if not (problem.has_crews or problem.has_optional_users):
+    if is_plain(problem):
         return construct(problem)
     layout = _serving(problem, np.arange(problem.size))
     if problem.physics.minimises_time:

@@ -12,6 +12,7 @@ from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import MIN_HOVER_SPACING_M, Problem
 from etpa_dist.search.loads import Loads, hover_loads, own_hovers
 from etpa_dist.search.memetic.building.crewing import at_each_depot
+from etpa_dist.search.memetic.kinds import is_plain
 from etpa_dist.search.splitting import Tours, split_tours
 
 _MAX_ROUNDS = 30
@@ -42,7 +43,7 @@ def repaired(problem: Problem, layout: Layout) -> Layout:
 
 def reworked(problem: Problem, layout: Layout, rework: Callable[[Problem, Layout], Layout]) -> Layout:
     """Apply a function that knows only one depot and no skipped users to the routes of each depot."""
-    if not (problem.has_crews or problem.has_optional_users):
+    if is_plain(problem):
         return rework(problem, layout)
 
     def build(part: Problem, users: Ints) -> Layout:

@@ -18,6 +18,7 @@ from etpa_dist.search.memetic.annealing.fleet import route_loads
 from etpa_dist.search.memetic.breeding.population import priced, priced_or_trimmed
 from etpa_dist.search.memetic.building.repair import repaired, split_routes
 from etpa_dist.search.memetic.building.savings import join_routes
+from etpa_dist.search.memetic.kinds import is_plain
 
 
 class Draft(NamedTuple):
@@ -44,7 +45,7 @@ def draft_of(problem: Problem, layout: Layout, duration_s: Floats, tolls: Floats
 def feasible_from(problem: Problem, draft: Draft) -> Elite | None:
     """The draft itself if it is feasible, or else one with more routes, and if need be more hovers."""
     p, layout = problem.physics, draft.layout
-    if problem.has_crews or problem.has_optional_users:
+    if not is_plain(problem):
         return priced_or_trimmed(problem, layout) or priced(problem, repaired(problem, layout))
     # Exact pricing can save a battery by more transmit power.
     may_fit = p.power_control or route_loads(p, draft.flown).max() <= 1 + TOLERANCE
