@@ -8,6 +8,7 @@ import sys
 import sysconfig
 import tempfile
 import time
+import tomllib
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -71,9 +72,10 @@ class Bench:
     def _accepts(self, arguments: list[str], out: Path) -> bool | None:
         if not self._checker:
             return None
-        # The original file is the better witness, unless the command changed the scenario.
-        unchanged = arguments[0].endswith(".toml") and not any(word.startswith("--set") for word in arguments)
-        scenario = arguments[0] if unchanged else out / "scenario.toml"
+        # The original file is the better witness, unless a preset or the command supplies a part of the scenario.
+        is_whole = arguments[0].endswith(".toml") and "preset" not in tomllib.loads(Path(arguments[0]).read_text())
+        is_changed = any(word.startswith("--set") for word in arguments)
+        scenario = arguments[0] if is_whole and not is_changed else out / "scenario.toml"
         interpreter = [sys.executable] if self._checker.suffix == ".py" else []
         command = [*interpreter, self._checker.absolute(), scenario, out / "plan.json"]
         verdict = subprocess.run(list(map(str, command)), capture_output=True, text=True)

@@ -1,3 +1,4 @@
+import argparse
 import importlib
 import json
 import os
@@ -23,6 +24,15 @@ def test_gaps_take_each_sides_own_fleet_off_and_hide_no_failure(script, tmp_path
     assert good == pytest.approx((0.5, 0.1))
     assert [row[-2:] for row in gaps.total_rows([good, (0.1, 0.3)])] == [["+30.00%", "+20.00%"], ["+50.00%", "+30.00%"]]
     assert [row[-2:] for row in gaps.total_rows([good, rejected])] == [["", ""], ["", ""]]
+
+
+@pytest.mark.parametrize(("text", "judged"), [("[uav]", "a.toml"), ('preset = "field"', "scenario.toml")])
+def test_the_checker_gets_a_scenario_that_needs_no_preset(script, tmp_path, text, judged):
+    (tmp_path / "a.toml").write_text(text)
+    checker = tmp_path / "checker.py"
+    checker.write_text(f"import sys\nsys.exit(not sys.argv[1].endswith({judged!r}))")
+    bench = script("measure").Bench(argparse.Namespace(results=tmp_path / "none", checker=checker, keep=None), [])
+    assert bench._accepts([str(tmp_path / "a.toml")], tmp_path / "run")
 
 
 @pytest.mark.parametrize(("target_j", "answer"), [(31, "at most 1.00"), (20, "about 2.00"), (9, "more than 4.00")])
