@@ -281,7 +281,7 @@ def _complete(sheet: Sheet, pair: Pair, east: Floats, north: Floats) -> Floats:
     if len(blank):
         others = len(set(blank[:, 0].tolist())) - 1
         more = f", as in {others:,} more" if others else ""
-        raise sheet.fault(blank[0, 0], f"{pair[blank[0, 1]].name} is missing{more}, and each user needs a position")
+        raise sheet.fault(blank[0, 0], f"{pair[blank[0, 1]].name} is missing{more}, and each row needs a position")
     return values
 
 

@@ -33,7 +33,7 @@ def depot_tables(document: Document, projection: str | None, notes: list[str]) -
     try:
         tables = _read(Path(given), document, projection, notes)
     except InputError as error:
-        advice = f".\n{_FORM}" if "_column" in str(error) or "user needs" in str(error) else ""
+        advice = f".\n{_FORM}" if "_column" in str(error) or "needs a position" in str(error) else ""
         raise InputError(f"site.depots: {given}: {str(error).rstrip('.')}{advice}") from None
     notes.append(f"Depots: {listed([table.name for table in tables], 10)}, from {Path(given).name}.")
     return tables

@@ -100,7 +100,8 @@ def test_a_depot_with_both_positions_ties_the_metres_to_the_earth():
         ([{"name": "a", "latlon": [-1.3, 51.7]}], "'a' is .* from the"),
         ({"name": "a"}, "in double brackets"),
         ("name,x,y,aircraft\na,446000,208000,1.5\n", "pads.csv: row 2: aircraft is 1.5"),
-        ("name,x,y\na,446000,\n", "pads.csv: row 2: y is missing"),
+        ("name,x,y\na,446000,\n", "pads.csv: row 2: y is missing, and each row .*\nA file of depots has"),
+        ("\n", "pads.csv: there are no positions"),
         ("name,place\na,here\n", "A file of depots has"),
     ],
 )

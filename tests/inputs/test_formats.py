@@ -244,7 +244,7 @@ def test_a_grid_stated_by_the_file_is_used(load):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"", "no users"),
+        (b"", "no positions"),
         ("id,lat,lon\n", "no users"),
         ("POINT (1 2)\nPOINT (1 2.1)\n", "put a header above"),
         ("A;48.1234 3.1234\nB;48.2345 3.2345\n", "put a header above"),
@@ -254,8 +254,8 @@ def test_a_grid_stated_by_the_file_is_used(load):
         (b"\xd0\xcf\x11\xe0 old", "damaged"),
         (writers.xlsx()[:900], "damaged"),
         (writers.zipped({"a.txt": "a"}), "no workbook, KMZ or Shapefile"),
-        ('{"type": "Feature", "geometry": null}', "no users"),
-        ("<kml><Placemark><name>A</name></Placemark></kml>", "no users"),
+        ('{"type": "Feature", "geometry": null}', "no positions"),
+        ("<kml><Placemark><name>A</name></Placemark></kml>", "no positions"),
         ('{"type": "Feature", "geometry": {"type": "Pint"}}', "feature 1: it has no position"),
         (
             writers.zipped({"doc.kml": writers.kml(), "b.kml": writers.kml([("X", 951, 1, 1)])}),

@@ -50,7 +50,7 @@ class Features:
         """The points, or where there are none, the vertices of the lines."""
         shapes = self.points if self.points.numbers else self.lines
         if not shapes.numbers:
-            raise InputError("there are no users: the file holds no points or lines. Mark each user with a point")
+            raise InputError("there are no positions: the file holds no points or lines. Mark each with a point")
         if shapes is self.lines:
             notes.append(f"The file has no points, so the {len(shapes.numbers):,} vertices of its lines were taken.")
         if skipped := self.others + (len(set(self.lines.numbers)) if shapes is self.points else 0):

@@ -30,7 +30,7 @@ def read_geopackage(data: bytes, keys: FileKeys) -> Sheet:
         is_package = database.execute("SELECT 1 FROM sqlite_master WHERE name = 'gpkg_geometry_columns'").fetchone()
         layers = {name: about for name, *about in database.execute(_LAYERS)} if is_package else {}
         if not layers:
-            raise InputError("this database has no GeoPackage layer of features: export the users as one, or as CSV")
+            raise InputError("this database has no GeoPackage layer of features: export the points as one, or as CSV")
         of_points = [name for name, (_, kind, _) in layers.items() if kind in _MAY_BE_POINTS]
         layer = chosen_layer("layer", list(layers), lambda: of_points, keys, notes)
         column, _, system = layers[layer]

@@ -39,7 +39,7 @@ def header_of(head: Sequence[Row], keys: FileKeys) -> tuple[bool, int]:
 def sheet_of(head: Sequence[Row], header: int, body: Iterable[Row], notes: list[str]) -> Sheet:
     """`body` is every row below `head[header]`."""
     if all(map(is_blank, head)):
-        raise InputError("there are no users: the file is empty")
+        raise InputError("there are no positions: the file is empty")
     if not all(map(is_blank, head[:header])):
         notes.append(f"The header is row {header + 1}. What stands above it was skipped.")
     names = [" ".join(str(cell).split()) for cell in head[header]]
