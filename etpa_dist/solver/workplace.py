@@ -14,11 +14,19 @@ from etpa_dist.model.scenario import Scenario
 from etpa_dist.settings.search import SearchSettings
 from etpa_dist.solver.options import Options
 
-SHORTEST_RAY_RUN_S = 20.0
+_SHORTEST_RAY_RUN_S = 20.0
 """With no address given, a run with less time than this would be over before its own Ray was of use."""
+_LEAST_CPU_S_FOR_RAY = 120.0
+"""Ray's start takes about 12 s of CPU time from the search. This keeps that to a tenth."""
 _RAY_SHUTDOWN_S = 1.3
 _MOST_USERS_BRIDGED = 300_000
 """With more, Ray is up by the time that there is a first plan, and threads would only double time and memory."""
+
+
+def _shortest_ray_run_s(settings: SearchSettings, cpus: int) -> float:
+    if settings.algorithm != "memetic":  # the others run Python, which threads cannot spread over the CPUs
+        return _SHORTEST_RAY_RUN_S
+    return max(_SHORTEST_RAY_RUN_S, _LEAST_CPU_S_FOR_RAY / cpus)
 
 
 class Workplace:
@@ -26,7 +34,7 @@ class Workplace:
         self._options, self._clock = options, clock
         left_s = (settings.time_limit_s or math.inf) - spent_s
         address = resolved(options.address)
-        if address == LOCAL and options.address is None and left_s < SHORTEST_RAY_RUN_S:
+        if address == LOCAL and options.address is None and left_s < _shortest_ray_run_s(settings, usable_cpus()):
             address = IN_PROCESS
         if options.address is None and settings.has_step_in_main:
             address = IN_PROCESS

@@ -1,0 +1,30 @@
+"""Which runs start a Ray of their own."""
+
+import pytest
+
+from etpa_dist.islands.waiting import Clock
+from etpa_dist.settings.search import SearchSettings
+from etpa_dist.solver import workplace
+from etpa_dist.solver.options import Options
+
+
+@pytest.mark.parametrize(
+    ("search", "address", "cpus", "spent_s", "starts_ray"),
+    [
+        ({"time_limit_s": 30}, None, 2, 0, False),
+        ({"time_limit_s": 30}, None, 8, 0, True),
+        ({"time_limit_s": 30}, "local", 2, 0, True),
+        ({"time_limit_s": 30, "algorithm": "etpa"}, None, 2, 0, True),
+        ({"time_limit_s": 10}, None, 64, 0, False),
+        ({"time_limit_s": 60}, None, 2, 0, True),
+        ({"time_limit_s": 60}, None, 2, 30, False),
+        ({"evaluations": 1000}, None, 2, 0, True),
+    ],
+)
+def test_a_short_run_stays_on_threads(monkeypatch, search, address, cpus, spent_s, starts_ray):
+    started = []
+    monkeypatch.delenv("RAY_ADDRESS", raising=False)
+    monkeypatch.setattr(workplace, "usable_cpus", lambda: cpus)
+    monkeypatch.setattr(workplace, "RaySession", lambda address, *_: started.append(address))
+    workplace.Workplace(SearchSettings(**search), Options(address=address), Clock(0), spent_s)
+    assert started == (["local"] if starts_ray else [])
