@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from measure import print_table
 
-from etpa_dist.inputs.overrides import parse_override
+from etpa_dist.inputs.scenario.overrides import parse_override
 
 REPOSITORY = Path(__file__).resolve().parents[1]
 SIDE_SCRIPT = Path(__file__).resolve().with_name("compare_side.py")

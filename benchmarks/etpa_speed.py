@@ -7,9 +7,9 @@ import time
 from etpa_dist.inputs.loading import load_scenario
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import Problem, problem_of
+from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search.etpa.island import EtpaIsland, warm_up
 from etpa_dist.search.island import Span
-from etpa_dist.settings.search import SearchSettings
 
 ALGORITHMS = ["etpa", "etpa-w", "kmeans-etpa", "etpa-greedy", "devips-etpa"]
 

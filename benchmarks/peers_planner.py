@@ -12,14 +12,14 @@ from scipy.spatial.distance import cdist
 from sklearn.cluster import KMeans
 from threadpoolctl import threadpool_limits
 
-from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.model.audit import is_feasible
-from etpa_dist.model.crews import flown_by
 from etpa_dist.model.flight.waypoints import with_waypoints
 from etpa_dist.model.geometry import ground_distances, users_per_hover, without_waypoints
 from etpa_dist.model.plan import Layout, Plan
 from etpa_dist.model.pricing import price, serve
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.routes.vehicles import flown_by
 
 MOST_HOVERS = 5000
 """PyVRP keeps dense matrices."""

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from etpa_dist import scenario_from_arrays
-from etpa_dist.model.arrays import Floats
+from etpa_dist.arrays import Floats
 from etpa_dist.model.flight.sorties import flights_of
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import problem_of

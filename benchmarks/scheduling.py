@@ -9,9 +9,9 @@ from dataclasses import replace
 
 from etpa_dist import RunFolder
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.schedule.audit import schedule_violations
-from etpa_dist.model.schedule.scheduling import scheduled
-from etpa_dist.model.tables import Fleet
+from etpa_dist.model.routes.schedule_audit import schedule_violations
+from etpa_dist.scenario.tables import Fleet
+from etpa_dist.scheduling.scheduling import scheduled
 
 APART = Fleet(separation_m=50, separation_s=30)
 FLEETS = {"one each": APART, "2": APART.model_copy(update={"aircraft": 2, "swap_s": 300})}

@@ -15,7 +15,7 @@ from measure import print_table
 from etpa_dist import InfeasibleError, Result, scenario_from_arrays, solve
 from etpa_dist.model.pricing import battery_use
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.scenario import Scenario
+from etpa_dist.scenario.scenario import Scenario
 
 FULL, AIMED_AT = 0.98, 0.99
 WITNESS_EVALUATIONS_A_USER, SHRINKINGS = 10_000, 7

@@ -11,7 +11,6 @@ import streamlit as st
 
 from etpa_dist.errors import EtpaError
 from etpa_dist.model.mission import Mission, mission_of
-from etpa_dist.model.scenario import Scenario
 from etpa_dist.report import run, study
 from etpa_dist.report.chart import on_screen
 from etpa_dist.report.day_chart import day_chart
@@ -22,6 +21,7 @@ from etpa_dist.report.search_figures import island_curves, migration_counts
 from etpa_dist.results.folder import RunFolder
 from etpa_dist.results.lock import is_locked
 from etpa_dist.results.study_folder import StudyFolder, is_study_folder
+from etpa_dist.scenario.scenario import Scenario
 
 ROOT = Path(sys.argv[1])
 REFRESH_S = 3

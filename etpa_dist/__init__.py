@@ -8,9 +8,9 @@ from etpa_dist.errors import EtpaError, InfeasibleError, InputError
 if TYPE_CHECKING:
     from etpa_dist.inputs.loading import load_scenario, scenario_from_arrays
     from etpa_dist.model.plan import Energy, Layout, Plan, Schedule
-    from etpa_dist.model.scenario import Scenario
     from etpa_dist.results.folder import RunFolder
     from etpa_dist.results.study_folder import StudyFolder
+    from etpa_dist.scenario.scenario import Scenario
     from etpa_dist.search.own.evaluator import Evaluator
     from etpa_dist.search.own.population import Population
     from etpa_dist.solver.api import resume, solve

@@ -6,7 +6,7 @@ from etpa_dist import scenario_from_arrays
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.schedule.scheduling import scheduled
+from etpa_dist.scheduling.scheduling import scheduled
 
 DEPOTS = [
     {"name": "west", "xy_m": [0, 0], "latlon": [48.3, 3.47]},

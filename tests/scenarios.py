@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import strategies as st
 
 from etpa_dist.model.problem import ENVIRONMENTS
-from etpa_dist.model.scenario import Scenario, Users
-from etpa_dist.model.tables import Fleet, Objective, Radio, Site, Uav
+from etpa_dist.scenario.scenario import Scenario, Users
+from etpa_dist.scenario.tables import Fleet, Objective, Radio, Site, Uav
 
 _DEFAULTS = {
     "depot_m": (0.0, 0.0),

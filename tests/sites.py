@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
-from etpa_dist.model.site.terrain import Terrain
+from etpa_dist.scenario.terrain import Terrain
 from tests.model import naive
 from tests.scenarios import FLYING, make_scenario
 

@@ -34,7 +34,7 @@ def etpa(
 
 def init(preset: Annotated[str, typer.Argument(help="paper, field or flight.")] = "field") -> None:
     """Print a commented scenario to edit."""
-    from etpa_dist.inputs.templates import template
+    from etpa_dist.inputs.scenario.templates import template
 
     sys.stdout.write(template(preset))
 

@@ -32,6 +32,6 @@ NoTracking = Annotated[bool, Option("--no-tracking", help="Log nothing to MLflow
 
 
 def overrides_of(settings: Sequence[str] | None) -> dict[str, Any]:
-    from etpa_dist.inputs.overrides import parse_override
+    from etpa_dist.inputs.scenario.overrides import parse_override
 
     return dict(map(parse_override, settings or ()))

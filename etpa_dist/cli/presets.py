@@ -10,7 +10,7 @@ from typing import Any
 
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.loading import is_file_of_positions, load_scenario
-from etpa_dist.model.scenario import Scenario, format_of, keys_of_format_2
+from etpa_dist.scenario.scenario import Scenario, format_of, keys_since_format_1
 
 Overrides = Mapping[str, Any]
 
@@ -37,7 +37,7 @@ def scenario_to_check(source: str, overrides: Overrides, plan: Path) -> Scenario
 
 def or_in_field(flight: Scenario, source: str, overrides: Overrides) -> tuple[Scenario, list[str]]:
     """The scenario as it is, or in `field` and with a warning where only that preset reaches every user."""
-    from etpa_dist.model.bounds.screening import unservable_users
+    from etpa_dist.bounds.screening import unservable_users
     from etpa_dist.model.problem import problem_of
 
     reasons = unservable_users(flight, problem_of(flight)) if _is_preset_open(source, overrides) else []
@@ -53,7 +53,7 @@ def or_in_field(flight: Scenario, source: str, overrides: Overrides) -> tuple[Sc
 
 def in_field(source: str, overrides: Overrides) -> Scenario | None:
     """The bare file in `field`, unless the user has asked for something else or it provably has no plan there."""
-    from etpa_dist.model.bounds.screening import obstacles
+    from etpa_dist.bounds.screening import obstacles
     from etpa_dist.model.problem import problem_of
 
     if not _is_preset_open(source, overrides):
@@ -63,7 +63,7 @@ def in_field(source: str, overrides: Overrides) -> Scenario | None:
     except InputError:  # such as a wind, which `field` cannot price
         return None
     # Whoever sets a key of take-off or braking wants them priced, and `field` keeps no height over terrain.
-    prices_flight = any(key.startswith(("uav.", "site.terrain")) for key in keys_of_format_2(field))
+    prices_flight = any(key.startswith(("uav.", "site.terrain")) for key in keys_since_format_1(field))
     return None if prices_flight or obstacles(field, problem_of(field)) else field
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from etpa_dist.exports.itineraries import Itinerary, legs_m
 from etpa_dist.exports.mavlink import Autopilot, items_of
 from etpa_dist.model.flight.aircraft import aircraft_of
-from etpa_dist.model.tables import Uav
+from etpa_dist.scenario.tables import Uav
 from etpa_dist.wording import counted
 
 # The times of take-off and landing are not known more closely than this.

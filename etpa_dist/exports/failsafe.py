@@ -7,7 +7,7 @@ import numpy as np
 
 from etpa_dist.model.mission import Mission
 from etpa_dist.model.site.chart import blank_chart
-from etpa_dist.model.site.terrain import Terrain
+from etpa_dist.scenario.terrain import Terrain
 
 _MOST_LINES = 3000
 

@@ -9,7 +9,7 @@ from etpa_dist.model.audit import TOLERANCE
 from etpa_dist.model.plan import Plan
 from etpa_dist.model.pricing import battery_use
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.scenario import Scenario
+from etpa_dist.scenario.scenario import Scenario
 
 _LONGEST_HOLD_S = 65_535
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from etpa_dist.arrays import Floats
 from etpa_dist.errors import InputError
 from etpa_dist.exports.failsafe import return_height_m
-from etpa_dist.inputs.projection import geodesic_m, to_latlon
-from etpa_dist.model.arrays import Floats
+from etpa_dist.inputs.geo.projection import geodesic_m, to_latlon
 from etpa_dist.model.mission import Mission
-from etpa_dist.model.scenario import Scenario
+from etpa_dist.scenario.scenario import Scenario
 
 LatLon = tuple[float, float]
 

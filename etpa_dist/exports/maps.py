@@ -12,7 +12,7 @@ import numpy as np
 from etpa_dist.exports.itineraries import LatLon, itineraries_of, on_earth
 from etpa_dist.model.mission import Mission, depot_names
 from etpa_dist.model.plan import UNSERVED
-from etpa_dist.model.scenario import Scenario
+from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.wording import rounded_down
 
 # KML writes colours as alpha, blue, green, red.

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from etpa_dist.model.audit import TOLERANCE
 from etpa_dist.model.mission import Mission, depot_names
-from etpa_dist.model.tables import Uav
+from etpa_dist.scenario.tables import Uav
 from etpa_dist.wording import counted, elapsed, rounded_down
 
 CHECK_FIRST = "Check each mission in your ground station. The field guide lists what is not modelled."

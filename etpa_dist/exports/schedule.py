@@ -3,7 +3,7 @@
 import numpy as np
 
 from etpa_dist.exports.itineraries import on_earth
-from etpa_dist.inputs.plain import csv_bytes, guarded
+from etpa_dist.inputs.scenario.plain import csv_bytes, guarded
 from etpa_dist.model.geometry import ground_distances, users_by_hover
 from etpa_dist.model.mission import Mission
 from etpa_dist.model.problem import problem_of

@@ -22,10 +22,10 @@ from etpa_dist.model.audit import violations
 from etpa_dist.model.mission import Mission, mission_of
 from etpa_dist.model.plan import Plan
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.scenario import Scenario
-from etpa_dist.model.schedule.audit import schedule_violations
-from etpa_dist.model.schedule.scheduling import scheduled
+from etpa_dist.model.routes.schedule_audit import schedule_violations
 from etpa_dist.results.atomic import write_together
+from etpa_dist.scenario.scenario import Scenario
+from etpa_dist.scheduling.scheduling import scheduled
 
 _MAPS = {"geojson": geojson, "kml": kml}
 _SUFFIXES = {"qgc": "plan", "wpl": "waypoints", "dji": "kmz"}

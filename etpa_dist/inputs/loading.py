@@ -12,21 +12,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from etpa_dist.arrays import Floats
 from etpa_dist.errors import InputError
-from etpa_dist.inputs.depots import depot_tables
-from etpa_dist.inputs.drawing import draw_users
 from etpa_dist.inputs.formats.detect import read_sheet
-from etpa_dist.inputs.instances import is_instance, read_instance
-from etpa_dist.inputs.keys import document_of
 from etpa_dist.inputs.limits import MAX_NESTING, MAX_SCENARIO_BYTES
+from etpa_dist.inputs.scenario.depots import depot_tables
+from etpa_dist.inputs.scenario.drawing import draw_users
+from etpa_dist.inputs.scenario.instances import is_instance, read_instance
+from etpa_dist.inputs.scenario.keys import document_of
+from etpa_dist.inputs.scenario.origin import locate
+from etpa_dist.inputs.scenario.templates import PRESETS
+from etpa_dist.inputs.scenario.users import users_of
 from etpa_dist.inputs.schema import Document, DrawKeys
-from etpa_dist.inputs.sheet import Cells, Sheet
-from etpa_dist.inputs.site import locate
-from etpa_dist.inputs.templates import PRESETS
+from etpa_dist.inputs.tables.sheet import Cells, Sheet
 from etpa_dist.inputs.text import decode, read_bytes
-from etpa_dist.inputs.users import users_of
-from etpa_dist.model.arrays import Floats
-from etpa_dist.model.scenario import Scenario, Users
+from etpa_dist.scenario.scenario import Scenario, Users
 
 _KEYS_OF_FILES = (("users", "file"), *(("site", key) for key in ("depots", "no_fly", "boundary", "terrain")))
 
@@ -204,6 +204,6 @@ def _scenario(name: str, document: Document, users: Users, projection: str | Non
     scenario = Scenario(name, users, cycles_per_bit, site, *tables, projection, tuple(notes), document.fleet)
     if not document.site.has_airspace:
         return scenario
-    from etpa_dist.inputs.airspace.settling import with_airspace
+    from etpa_dist.inputs.site.attaching import with_airspace
 
     return with_airspace(scenario, document.site, has_own_metres)

@@ -7,12 +7,12 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, ConfigDict, Field, ValidationError, field_validator
 
 from etpa_dist.inputs.limits import MAX_DEPOTS, MAX_USERS
-from etpa_dist.model.tables import Fleet, Objective, Radio, Ring, Uav
-from etpa_dist.settings.search import SearchSettings
-from etpa_dist.settings.values import Area, Count, NonNegative, Number, Point, Positive, Table
+from etpa_dist.scenario.search import SearchSettings
+from etpa_dist.scenario.tables import Fleet, Objective, Radio, Ring, Uav
+from etpa_dist.scenario.values import Area, Count, NonNegative, Number, Point, Positive, Table
 from etpa_dist.wording import suggestion
 
-NEWEST_FORMAT = 2
+NEWEST_FORMAT = 3
 
 DataUnit = Literal["bit", "kbit", "Mbit", "Gbit", "B", "kB", "MB", "GB", "KiB", "MiB", "GiB"]
 
@@ -150,7 +150,7 @@ class SiteKeys(Table):
 
 
 class Document(Table):
-    format: Literal[1, 2] = 1
+    format: Literal[1, 2, 3] = 1
     name: str | None = None
     preset: Literal["paper", "field", "flight"] | None = None
     users: UserKeys = UserKeys()

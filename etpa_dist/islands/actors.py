@@ -15,9 +15,9 @@ from etpa_dist.islands.ray_session import LOCAL, RaySession, node_address, requi
 from etpa_dist.islands.waiting import in_background
 from etpa_dist.jit import watch_compilation
 from etpa_dist.model.problem import Problem
-from etpa_dist.model.scenario import Scenario
+from etpa_dist.scenario.scenario import Scenario
+from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search import registry
-from etpa_dist.settings.search import SearchSettings
 
 _CENSUS_S = 2.0
 _PLACING_S = 15.0

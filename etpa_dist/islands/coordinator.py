@@ -13,9 +13,9 @@ from etpa_dist.islands.state import State
 from etpa_dist.islands.topology import migrants_for
 from etpa_dist.islands.waiting import Clock, in_background, result_unless
 from etpa_dist.model.problem import Problem
+from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search import registry
 from etpa_dist.search.island import Arrays, Dealer, IslandFailed
-from etpa_dist.settings.search import SearchSettings
 
 _LEAST_SEARCH_S = 0.5
 _LATENESS_S = 0.5

@@ -9,10 +9,10 @@ import numpy as np
 
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
-from etpa_dist.model.scenario import Scenario
+from etpa_dist.scenario.scenario import Scenario
+from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search import registry
 from etpa_dist.search.island import Arrays, Elite, Island, RegionIsland, Span
-from etpa_dist.settings.search import SearchSettings
 
 _LEAST_SPAN_S = 0.01
 

@@ -5,8 +5,8 @@ from collections import deque
 from typing import NamedTuple
 
 from etpa_dist.islands.state import Tally
+from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search.island import Span
-from etpa_dist.settings.search import SearchSettings
 
 _LEAST_EPOCHS = 8
 _LEAST_SLICE_S = 0.1

@@ -6,8 +6,8 @@ from etpa_dist.islands.cpus import usable_cpus
 from etpa_dist.islands.host import Host, Job, Report, Worker
 from etpa_dist.islands.waiting import in_background
 from etpa_dist.model.problem import Problem
-from etpa_dist.model.scenario import Scenario
-from etpa_dist.settings.search import SearchSettings
+from etpa_dist.scenario.scenario import Scenario
+from etpa_dist.scenario.search import SearchSettings
 
 IN_PROCESS = "in-process"
 

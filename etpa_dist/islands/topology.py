@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from etpa_dist.scenario.search import SearchSettings, Topology
 from etpa_dist.search.island import Elite
-from etpa_dist.settings.search import SearchSettings, Topology
 
 
 def sources(topology: Topology, target: int, islands: int) -> list[int]:

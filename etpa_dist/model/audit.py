@@ -6,35 +6,24 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from etpa_dist.model.arrays import Floats
-from etpa_dist.model.crews import route_depots
+from etpa_dist.arrays import Floats
 from etpa_dist.model.flight.sorties import legs_of
 from etpa_dist.model.flight.trespass import trespasses
-from etpa_dist.model.flight.waypoints import with_waypoints
 from etpa_dist.model.geometry import ground_distances, served_part, summed_by_hover, users_per_hover
-from etpa_dist.model.plan import UNSERVED, Layout, Plan
-from etpa_dist.model.pricing import battery_use, price, sending_s, stored_bits
+from etpa_dist.model.plan import UNSERVED, Plan, Schedule
+from etpa_dist.model.pricing import battery_use, sending_s, stored_bits
 from etpa_dist.model.problem import MIN_HOVER_SPACING_M, Problem
-from etpa_dist.model.schedule.scheduling import scheduled
+from etpa_dist.model.routes.vehicles import route_depots
 
 TOLERANCE = 1e-6
 
 
-def feasible_plan(problem: Problem, layout: Layout) -> Plan | None:
-    """The layout priced from scratch, if it then breaks no constraint. Where time counts, it gets a quick schedule."""
-    unserved = layout.hover_of == UNSERVED
-    if unserved.all() or np.isinf(problem.skip_j[unserved]).any():
-        return None
-    plan = price(problem, with_waypoints(problem, layout.writable()))
-    if not is_feasible(problem, plan):
-        return None
-    if problem.is_timed:
-        plan = scheduled(problem, plan, quick=True)
-    return None if plan.schedule and _beyond(plan.schedule.completion_s, problem.physics.deadline_s) else plan
-
-
 def is_feasible(problem: Problem, plan: Plan) -> bool:
     return next(violations(problem, plan), None) is None
+
+
+def is_late(problem: Problem, schedule: Schedule) -> bool:
+    return bool(_beyond(schedule.completion_s, problem.physics.deadline_s))
 
 
 def violations(problem: Problem, plan: Plan, ids: Sequence[str] | None = None) -> Iterator[str]:

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.model.arrays import Flags, Floats, Ints
-from etpa_dist.model.crews import route_crews
+from etpa_dist.arrays import Flags, Floats, Ints
 from etpa_dist.model.flight.breakdown import FlightParts, flight_parts, winds_covered_mps
 from etpa_dist.model.flight.sorties import arrivals_s, ends_of, flights_of, stays_s, stops_in
 from etpa_dist.model.geometry import users_per_hover
 from etpa_dist.model.plan import Layout, Plan
 from etpa_dist.model.pricing import battery_use, stored_bits
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.scenario import Scenario
+from etpa_dist.model.routes.vehicles import route_vehicles
+from etpa_dist.scenario.scenario import Scenario
 
 
 class Hovers(NamedTuple):
@@ -69,7 +69,7 @@ class Mission(NamedTuple):
 def depot_names(scenario: Scenario, layout: Layout) -> list[str]:
     """By route. The depot of `site.depot_m` has no name."""
     depots = scenario.site.all_depots
-    return [depots[crew % len(depots)].name for crew in route_crews(layout).tolist()]
+    return [depots[vehicle % len(depots)].name for vehicle in route_vehicles(layout).tolist()]
 
 
 def mission_of(scenario: Scenario, plan: Plan) -> Mission:

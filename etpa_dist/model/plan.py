@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.arrays import Floats, Ints
 
 UNSERVED = -1
 
@@ -24,7 +24,7 @@ class Layout(_Unpacked):
     """Hovers in flying order, route after route, and the hover of each user."""
 
     crew: Ints | None = None
-    """Who flies to each hover, as `crews.py` numbers them. `None` stands for all 0. It is not part of the tuple."""
+    """Each hover's vehicle, as `routes/vehicles.py` numbers them. `None` stands for all 0. It is not in the tuple."""
     z_m: Floats | None = None
     """Each hover's height, where there are zones or terrain and it has its waypoints. Its legs are then straight.
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats
+from etpa_dist.arrays import Floats
 from etpa_dist.model.flight.sorties import flights_of, sortie_j
 from etpa_dist.model.geometry import ground_distances, heights_over_users, renumbered, served_part, summed_by_hover
 from etpa_dist.model.plan import UNSERVED, Energy, Layout, Plan

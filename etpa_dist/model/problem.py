@@ -5,11 +5,11 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.model.flight.aircraft import Aircraft, aircraft_of
-from etpa_dist.model.scenario import Scenario
 from etpa_dist.model.site.airspace import Airspace, airspace_of
-from etpa_dist.model.site.terrain import Terrain
+from etpa_dist.scenario.scenario import Scenario
+from etpa_dist.scenario.terrain import Terrain
 
 MIN_HOVER_SPACING_M = 1e-3
 MIN_POWER_SHARE = 1e-3
@@ -104,8 +104,8 @@ class Problem(ProblemArrays):
         return bool(scalars["minimises_time"][0] or scalars["deadline_s"][0] < math.inf)
 
     @property
-    def has_crews(self) -> bool:
-        """Whether the search chooses who flies each route: see `crews.py`."""
+    def has_vehicles(self) -> bool:
+        """Whether the search chooses who flies each route: see `routes/vehicles.py`."""
         return len(self.depots) > 1 or self.is_timed
 
     @property
@@ -179,7 +179,7 @@ def _scalars(scenario: Scenario, depots: np.ndarray) -> np.recarray:
         p[name] = value
     p.hover_w, p.fixed_j, p.cpu_hz = uav.hover_power_w, uav.fixed_cost_j, uav.cpu_ghz * 1e9
     p.max_hover_s, p.hold_step_s, p.max_leg_m = _limit(uav.max_hover_s), uav.hold_step_s or 0.0, _limit(uav.max_leg_m)
-    p.battery_j, p.storage_bits = _limit(uav.battery_wh) * 3600, _limit(uav.storage_mbit) * 1e6
+    p.battery_j, p.storage_bits = _limit(uav.usable_wh) * 3600, _limit(uav.storage_mbit) * 1e6
     p.max_users = _count(uav.max_users_per_hover)
     p.max_routes = min(_count(uav.max_count), depots["max_routes"].sum())
     p.sight_a, p.sight_b, p.clear_db, p.blocked_db = ENVIRONMENTS[radio.environment]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats
+from etpa_dist.arrays import Floats
 from etpa_dist.report.figure import Figure, Trace, axis, figure, plain, tooltip
 from etpa_dist.report.style import GRID, MUTED, PALETTE, colour
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from etpa_dist.model.plan import Schedule
-from etpa_dist.model.tables import Fleet
 from etpa_dist.report.figure import Figure, axis, figure, plain, tooltip
 from etpa_dist.report.style import TRANSIT, colour
+from etpa_dist.scenario.tables import Fleet
 from etpa_dist.wording import elapsed
 
 _MOST_LABELS = 30

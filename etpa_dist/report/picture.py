@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
-from etpa_dist.model.arrays import Flags, Floats
+from etpa_dist.arrays import Flags, Floats
 from etpa_dist.model.flight.sorties import ends_of
 from etpa_dist.model.geometry import users_per_hover
 from etpa_dist.model.mission import mission_of
 from etpa_dist.model.plan import UNSERVED, Plan
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.scenario import Scenario
 from etpa_dist.report.profiles import Profile, profiles_of
 from etpa_dist.report.scenery import relief, rings_in
 from etpa_dist.report.style import FEW_UAVS, GRID, GROUND, INK, MUTED, TRANSIT, ZONE, colour, joules
+from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.wording import counted
 
 # Pillow does not smooth edges, so all is drawn at twice the size and then shrunk. Lengths are in those fine pixels.

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.model.flight.aircraft import aircraft_of
 from etpa_dist.model.flight.draining import drains_of
 from etpa_dist.model.mission import Mission

@@ -6,7 +6,7 @@ as detail are drawn only while few of their points are in view, which keeps 100,
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats
+from etpa_dist.arrays import Floats
 from etpa_dist.model.mission import Mission
 from etpa_dist.model.plan import UNSERVED
 from etpa_dist.report.figure import Figure, Trace, axis, details, figure, plain, tooltip

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.model.arrays import Flags, Floats
+from etpa_dist.arrays import Flags, Floats
 from etpa_dist.model.mission import Mission
 from etpa_dist.report.figure import Figure, Trace, axis, details, figure, tooltip
 from etpa_dist.report.style import GROUND, colour

@@ -6,7 +6,6 @@ from typing import Any
 
 from etpa_dist.model.mission import Mission, depot_names, mission_of
 from etpa_dist.model.plan import Plan, Schedule
-from etpa_dist.model.scenario import Scenario, tables_of
 from etpa_dist.report.day_chart import day_chart
 from etpa_dist.report.figure import Figure
 from etpa_dist.report.page import render
@@ -18,7 +17,8 @@ from etpa_dist.report.search_figures import island_curves, migration_counts
 from etpa_dist.report.style import joules
 from etpa_dist.results.atomic import write_atomic
 from etpa_dist.results.folder import RunFolder
-from etpa_dist.settings.values import dotted
+from etpa_dist.scenario.scenario import Scenario, tables_of
+from etpa_dist.scenario.values import dotted
 from etpa_dist.wording import counted, elapsed, most_saved, rounded_down, unpriced_flight
 
 _UNFINISHED = {"running": "had not ended", "interrupted": "was interrupted", "failed": "failed"}

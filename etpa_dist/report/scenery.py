@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from etpa_dist.model.arrays import Floats
-from etpa_dist.model.scenario import Scenario
+from etpa_dist.arrays import Floats
 from etpa_dist.model.site.extent import box_around
-from etpa_dist.model.site.terrain import Terrain
-from etpa_dist.model.tables import Site
 from etpa_dist.report.style import INK, ZONE
+from etpa_dist.scenario.scenario import Scenario
+from etpa_dist.scenario.tables import Site
+from etpa_dist.scenario.terrain import Terrain
 
 _PIXELS = 540
 _TINTS = np.array([(226, 238, 218), (246, 242, 219), (232, 212, 188)])

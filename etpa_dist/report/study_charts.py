@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from etpa_dist.model.arrays import Floats
+from etpa_dist.arrays import Floats
 from etpa_dist.report.chart import Chart, Series
 from etpa_dist.report.style import energy_unit
 from etpa_dist.results.study_folder import Row, cost_j, grouped

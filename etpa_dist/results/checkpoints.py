@@ -12,10 +12,10 @@ from etpa_dist.errors import InputError
 from etpa_dist.islands.notices import log
 from etpa_dist.islands.state import State
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.scenario import Scenario, keys_of_format_2
 from etpa_dist.results.atomic import WriteError, write_atomic
 from etpa_dist.results.formats import require_known
 from etpa_dist.results.upgrades import from_format_1
+from etpa_dist.scenario.scenario import Scenario, keys_since_format_1
 
 FOLDER = "checkpoints"
 FILES = "epoch-*.npz"
@@ -98,7 +98,7 @@ def _fingerprint(scenario: Scenario) -> str:
     problem, search = problem_of(scenario), scenario.search
     settings = (search.algorithm, search.islands, search.evaluations, search.epoch_evaluations)
     physics = [problem.physics[name].item() for name in _PHYSICS_OF_FORMAT_1]
-    digest = hashlib.sha256(json.dumps([*settings, physics, *sorted(keys_of_format_2(scenario).items())]).encode())
+    digest = hashlib.sha256(json.dumps([*settings, physics, *sorted(keys_since_format_1(scenario).items())]).encode())
     for values in (problem.xy, problem.bits, problem.work_s, problem.reach):
         digest.update(values.tobytes())
     if scenario.users.skip_cost_j is not None:

@@ -9,13 +9,13 @@ import pyarrow as pa
 
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.loading import load_scenario
-from etpa_dist.inputs.plain import TERRAIN_FILE
+from etpa_dist.inputs.scenario.plain import TERRAIN_FILE
 from etpa_dist.model.plan import Plan
-from etpa_dist.model.scenario import Scenario
 from etpa_dist.results.formats import require_known
 from etpa_dist.results.lock import is_locked
 from etpa_dist.results.plan_file import read_plan
 from etpa_dist.results.tables import read_table
+from etpa_dist.scenario.scenario import Scenario
 
 SKIPPED = "skipped.csv"
 RUN_FILES = (

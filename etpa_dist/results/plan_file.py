@@ -12,10 +12,9 @@ import numpy as np
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, with_config
 from typing_extensions import TypedDict
 
+from etpa_dist.arrays import Floats
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.schema import NEWEST_FORMAT
-from etpa_dist.model.arrays import Floats
-from etpa_dist.model.crews import flown_by, named_aircraft, nearest_depots
 from etpa_dist.model.flight.pieces import pieces_of
 from etpa_dist.model.flight.sorties import arrivals_s, flights_of
 from etpa_dist.model.geometry import hover_z, users_by_hover
@@ -23,8 +22,9 @@ from etpa_dist.model.mission import depot_names
 from etpa_dist.model.plan import UNSERVED, Energy, Layout, Plan, Schedule
 from etpa_dist.model.pricing import skipped_j
 from etpa_dist.model.problem import Problem, problem_of
-from etpa_dist.model.scenario import Scenario, format_of
+from etpa_dist.model.routes.vehicles import flown_by, named_aircraft, nearest_depots
 from etpa_dist.results.formats import require_known
+from etpa_dist.scenario.scenario import Scenario, format_of
 
 _Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
 
@@ -159,7 +159,7 @@ def read_stored_plan(path: str | os.PathLike[str], scenario: Scenario) -> Stored
         layout = layout._replace(z_m=np.where(np.isnan(places[:, 5]) | (not scenario.terrain), usual_z, places[:, 5]))
     tx_power_w, cpu_ghz = _columns(entries, "tx_power_w", "cpu_ghz").T.copy()
     return StoredPlan(
-        layout=crewed(scenario, layout, depots, aircraft),
+        layout=with_vehicles(scenario, layout, depots, aircraft),
         latlon=places[:, 2:4],
         duration_s=places[:, 4].copy(),
         tx_power_w=tx_power_w,
@@ -174,21 +174,23 @@ def read_stored_plan(path: str | os.PathLike[str], scenario: Scenario) -> Stored
     )
 
 
-def crewed(scenario: Scenario, layout: Layout, depots: Sequence[str | None], aircraft: Sequence[str | None]) -> Layout:
-    """The layout with the crews that these names stand for, by route. An unknown depot becomes the nearest."""
+def with_vehicles(
+    scenario: Scenario, layout: Layout, depots: Sequence[str | None], aircraft: Sequence[str | None]
+) -> Layout:
+    """The layout with the vehicles that these names stand for, by route. An unknown depot becomes the nearest."""
     problem = problem_of(scenario)
-    if not problem.has_crews or not len(layout.hover_xy):
+    if not problem.has_vehicles or not len(layout.hover_xy):
         return layout._replace(crew=None)
     index_of: dict[str | None, int] = {depot.name: index for index, depot in enumerate(scenario.site.all_depots)}
     first_xy = layout.hover_xy.take(layout.route_start[:-1], axis=0, mode="clip")
     nearest, named = nearest_depots(problem, first_xy), np.maximum(named_aircraft(problem), 1)
     seen: list[dict[object, int]] = [{} for _ in index_of]
-    crews = np.zeros(layout.routes, np.int64)
+    vehicles = np.zeros(layout.routes, np.int64)
     for route, (depot_name, aircraft_name) in enumerate(zip(depots, aircraft, strict=True)):
         depot = index_of.get(depot_name, nearest[route])
         number = seen[depot].setdefault(route if aircraft_name is None else aircraft_name, len(seen[depot]))
-        crews[route] = number % named[depot] * len(index_of) + depot
-    return flown_by(layout, crews)
+        vehicles[route] = number % named[depot] * len(index_of) + depot
+    return flown_by(layout, vehicles)
 
 
 def _of_unserved(
@@ -268,7 +270,7 @@ def _hovers(scenario: Scenario, plan: Plan) -> list[dict[str, Any]]:
     if scenario.terrain and layout.z_m is not None:
         columns["z_m"] = layout.z_m.tolist()
     if scenario.projection:
-        from etpa_dist.inputs.projection import to_latlon
+        from etpa_dist.inputs.geo.projection import to_latlon
 
         columns["lat"], columns["lon"] = to_latlon(scenario.projection, layout.hover_xy).T.tolist()
     columns["arrival_s"] = arrivals_s(problem_of(scenario), layout, plan.duration_s).round(3).tolist()

@@ -7,10 +7,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from etpa_dist.model.scenario import Scenario, tables_of
 from etpa_dist.results.tables import overall_curve
 from etpa_dist.results.tracker import Point, Record
-from etpa_dist.settings.values import dotted
+from etpa_dist.scenario.scenario import Scenario, tables_of
+from etpa_dist.scenario.values import dotted
 
 _STATUS = {"running": "RUNNING", "finished": "FINISHED", "interrupted": "KILLED"}
 _METRICS = (

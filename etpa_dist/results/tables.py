@@ -10,8 +10,8 @@ from etpa_dist.errors import InputError
 from etpa_dist.model.geometry import users_by_hover
 from etpa_dist.model.mission import depot_names
 from etpa_dist.model.plan import Layout
-from etpa_dist.model.scenario import Scenario
 from etpa_dist.results.formats import FORMAT, require_known
+from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.search.island import Elite
 
 

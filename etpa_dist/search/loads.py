@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from etpa_dist.arrays import Flags, Floats, Ints
 from etpa_dist.jit import inner, kernel
-from etpa_dist.model.arrays import Flags, Floats, Ints
 from etpa_dist.model.flight.sorties import round_trip_m, sortie_j, sortie_s
 from etpa_dist.model.flight.ways import NO_WAY_M, beyond_straight_m
 from etpa_dist.model.geometry import heights_over_users, inside_area

@@ -13,8 +13,8 @@ from types import ModuleType
 from typing import Any
 
 from etpa_dist.errors import InputError, cause_of
-from etpa_dist.settings.etpa import BUILT_IN_PARTS
-from etpa_dist.settings.search import SearchSettings
+from etpa_dist.scenario.etpa import BUILT_IN_PARTS
+from etpa_dist.scenario.search import SearchSettings
 
 
 class Plugin:

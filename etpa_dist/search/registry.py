@@ -1,9 +1,9 @@
 """From an algorithm's name to its islands. Imports are late, since each loads kernels."""
 
 from etpa_dist.model.problem import Problem
-from etpa_dist.model.scenario import Scenario
+from etpa_dist.scenario.scenario import Scenario
+from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search.island import Dealer, Island
-from etpa_dist.settings.search import SearchSettings
 
 
 def only_for_memetic(scenario: Scenario) -> list[str]:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.jit import inner, kernel
-from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.flight.hops import flown_through, flown_to, track_from, track_m
 from etpa_dist.model.flight.sorties import home, sortie_j
 from etpa_dist.model.flight.ways import beyond_straight_m

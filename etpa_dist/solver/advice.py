@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from etpa_dist.bounds.screening import obstacles, refuse_hopeless, required_part
 from etpa_dist.errors import InfeasibleError
-from etpa_dist.model.audit import feasible_plan
-from etpa_dist.model.bounds.screening import obstacles, refuse_hopeless, required_part
 from etpa_dist.model.plan import Plan
 from etpa_dist.model.problem import Problem, problem_of
-from etpa_dist.model.scenario import Scenario
+from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.search import registry
+from etpa_dist.search.feasible import feasible_plan
 from etpa_dist.search.island import Span
 
 _SEARCH_S = 1.0

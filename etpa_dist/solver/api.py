@@ -9,7 +9,7 @@ from typing import Any
 
 from etpa_dist.errors import InputError
 from etpa_dist.islands.ray_session import NODE_WAIT_S
-from etpa_dist.model.scenario import Scenario
+from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.search.plugins import name_of
 from etpa_dist.solver.options import Options
 from etpa_dist.solver.preparation import Start, start_layout, with_search

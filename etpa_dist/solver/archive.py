@@ -8,18 +8,18 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from etpa_dist.bounds.screening import out_of_range
 from etpa_dist.errors import InputError
-from etpa_dist.inputs.plain import plain_files, some_users_csv
+from etpa_dist.inputs.scenario.plain import plain_files, some_users_csv
 from etpa_dist.islands.state import State
-from etpa_dist.model.bounds.screening import out_of_range
 from etpa_dist.model.plan import UNSERVED, Plan
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.scenario import Scenario
 from etpa_dist.results import checkpoints
 from etpa_dist.results.atomic import PARTIAL_FILES, write_atomic
 from etpa_dist.results.folder import RUN_FILES, SKIPPED, RunFolder
 from etpa_dist.results.plan_file import plan_bytes
 from etpa_dist.results.tables import table_bytes
+from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.solver.summary import Summary
 from etpa_dist.system import quoted
 

@@ -4,11 +4,11 @@ import math
 import threading
 from concurrent.futures import Future, wait
 
+from etpa_dist.bounds.energy import lower_bound
 from etpa_dist.islands.notices import log
 from etpa_dist.islands.waiting import POLL_S, Clock, in_background
-from etpa_dist.model.bounds.energy import lower_bound
 from etpa_dist.model.problem import Problem
-from etpa_dist.settings.search import SearchSettings
+from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.solver.recorder import Recorder
 
 _SHARE = 0.1

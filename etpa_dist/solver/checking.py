@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from etpa_dist.arrays import Floats
 from etpa_dist.model import audit, pricing
-from etpa_dist.model.arrays import Floats
 from etpa_dist.model.geometry import users_per_hover
 from etpa_dist.model.plan import UNSERVED, Energy, Plan
 from etpa_dist.model.problem import Problem, problem_of
-from etpa_dist.model.scenario import Scenario
-from etpa_dist.model.schedule.audit import schedule_violations
-from etpa_dist.model.tables import Fleet
+from etpa_dist.model.routes.schedule_audit import schedule_violations
 from etpa_dist.results.plan_file import read_stored_plan
+from etpa_dist.scenario.scenario import Scenario
+from etpa_dist.scenario.tables import Fleet
 
 
 @dataclass(frozen=True)

@@ -8,23 +8,23 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from etpa_dist.bounds.energy import compile_bound
 from etpa_dist.errors import InputError
 from etpa_dist.model import geometry
-from etpa_dist.model.audit import feasible_plan
-from etpa_dist.model.bounds.energy import compile_bound
 from etpa_dist.model.flight.sorties import flights_of
 from etpa_dist.model.flight.waypoints import with_waypoints
 from etpa_dist.model.mission import depot_names
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.scenario import Scenario
-from etpa_dist.model.schedule.audit import schedule_violations
-from etpa_dist.model.schedule.scheduling import scheduled
-from etpa_dist.results.plan_file import StoredPlan, crewed, read_stored_plan
+from etpa_dist.model.routes.schedule_audit import schedule_violations
+from etpa_dist.results.plan_file import StoredPlan, read_stored_plan, with_vehicles
+from etpa_dist.scenario.scenario import Scenario
+from etpa_dist.scenario.search import SearchSettings
+from etpa_dist.scheduling.scheduling import scheduled
 from etpa_dist.search import registry
+from etpa_dist.search.feasible import feasible_plan
 from etpa_dist.search.plugins import plugins_of
-from etpa_dist.settings.search import SearchSettings
 from etpa_dist.solver.result import Result
 
 DEFAULT_TIME_LIMIT_S = 30.0
@@ -85,7 +85,7 @@ def start_layout(start: Start, scenario: Scenario) -> Layout:
         matched = np.array([hover_of.get(name, UNSERVED) for name in scenario.users.ids])
         layout, origin = start.plan.layout._replace(hover_of=matched), "the result to start from"
         if start.scenario.projection not in (None, scenario.projection) and scenario.projection:
-            from etpa_dist.inputs.projection import to_latlon, to_metres
+            from etpa_dist.inputs.geo.projection import to_latlon, to_metres
 
             latlon = to_latlon(str(start.scenario.projection), layout.hover_xy)
             layout = layout._replace(hover_xy=to_metres(scenario.projection, latlon))
@@ -96,14 +96,14 @@ def start_layout(start: Start, scenario: Scenario) -> Layout:
         layout, origin, depots, aircraft = _in_own_metres(stored, scenario), str(start), stored.depots, stored.aircraft
     if (layout.hover_of == UNSERVED).all():
         raise InputError(f"{origin} serves none of this scenario's users: they are matched by id")
-    return geometry.without_waypoints(crewed(scenario, layout, depots, aircraft)).writable()
+    return geometry.without_waypoints(with_vehicles(scenario, layout, depots, aircraft)).writable()
 
 
 def _in_own_metres(stored: StoredPlan, scenario: Scenario) -> Layout:
     """The origin of the metres moves when users change, so latitude and longitude win where the two disagree."""
     if not scenario.projection or not len(stored.latlon) or np.isnan(stored.latlon).any():
         return stored.layout
-    from etpa_dist.inputs.projection import to_metres
+    from etpa_dist.inputs.geo.projection import to_metres
 
     xy = to_metres(scenario.projection, stored.latlon)
     if not np.isfinite(xy).all() or np.abs(xy - stored.layout.hover_xy).max() < 0.01:

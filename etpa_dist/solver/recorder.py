@@ -10,17 +10,17 @@ from etpa_dist.islands.coordinator import Coordinator, Epoch
 from etpa_dist.islands.notices import log
 from etpa_dist.islands.state import State
 from etpa_dist.islands.waiting import Clock, in_background
-from etpa_dist.model.audit import feasible_plan
 from etpa_dist.model.plan import Plan
 from etpa_dist.model.problem import Problem
-from etpa_dist.model.scenario import Scenario
-from etpa_dist.model.schedule.audit import schedule_violations
-from etpa_dist.model.schedule.scheduling import scheduled
+from etpa_dist.model.routes.schedule_audit import schedule_violations
 from etpa_dist.results.atomic import WriteError
 from etpa_dist.results.journal import Journal
 from etpa_dist.results.records import artifacts_in, run_record
 from etpa_dist.results.tables import solutions_table
 from etpa_dist.results.tracker import Tracker
+from etpa_dist.scenario.scenario import Scenario
+from etpa_dist.scheduling.scheduling import scheduled
+from etpa_dist.search.feasible import feasible_plan
 from etpa_dist.search.island import Elite, elite_of
 from etpa_dist.solver import summary as summaries
 from etpa_dist.solver.archive import Archive

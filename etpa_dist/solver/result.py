@@ -11,7 +11,7 @@ from etpa_dist.errors import InputError
 from etpa_dist.exports.choices import Autopilot, Format
 from etpa_dist.islands.notices import log
 from etpa_dist.model.plan import UNSERVED, Plan
-from etpa_dist.model.scenario import Scenario
+from etpa_dist.scenario.scenario import Scenario
 
 
 @dataclass(frozen=True)

@@ -15,14 +15,14 @@ from etpa_dist.islands.state import State
 from etpa_dist.islands.threads import IN_PROCESS
 from etpa_dist.islands.waiting import Clock, Interrupted, in_background, result_unless
 from etpa_dist.jit import watch_compilation
-from etpa_dist.model.audit import feasible_plan
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.scenario import Scenario
 from etpa_dist.results import checkpoints
 from etpa_dist.results.folder import RunFolder
 from etpa_dist.results.lock import locked
 from etpa_dist.results.tracker import Tracker, absolute_uri, without_password
+from etpa_dist.scenario.scenario import Scenario
+from etpa_dist.search.feasible import feasible_plan
 from etpa_dist.search.island import Elite, elite_of
 from etpa_dist.solver.advice import hint_on_deadline, refuse_with_advice
 from etpa_dist.solver.archive import Archive, require_vacant

@@ -7,14 +7,14 @@ from importlib import metadata
 from typing import Any
 
 import etpa_dist
+from etpa_dist.bounds.screening import out_of_range
 from etpa_dist.islands.state import State
-from etpa_dist.model.bounds.screening import out_of_range
 from etpa_dist.model.geometry import users_per_hover
 from etpa_dist.model.mission import mission_of
 from etpa_dist.model.plan import UNSERVED, Plan
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.scenario import Scenario
 from etpa_dist.results.formats import FORMAT
+from etpa_dist.scenario.scenario import Scenario
 
 Summary = dict[str, Any]
 

@@ -10,8 +10,8 @@ from etpa_dist.islands.ray_session import LOCAL, RaySession, resolved
 from etpa_dist.islands.threads import IN_PROCESS, ThreadPool
 from etpa_dist.islands.waiting import Clock, in_background, result_unless
 from etpa_dist.model.problem import Problem
-from etpa_dist.model.scenario import Scenario
-from etpa_dist.settings.search import SearchSettings
+from etpa_dist.scenario.scenario import Scenario
+from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.solver.options import Options
 
 _SHORTEST_RAY_RUN_S = 20.0

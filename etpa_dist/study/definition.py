@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from etpa_dist.errors import InputError
-from etpa_dist.settings.values import Table, dotted
+from etpa_dist.scenario.values import Table, dotted
 from etpa_dist.wording import suggestion
 
 MAX_RUNS = 100_000

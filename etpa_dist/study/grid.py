@@ -15,7 +15,7 @@ import numpy as np
 
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.loading import load_scenario
-from etpa_dist.model.scenario import Scenario, tables_of
+from etpa_dist.scenario.scenario import Scenario, tables_of
 from etpa_dist.search.plugins import plugins_of
 from etpa_dist.solver.preparation import require_searchable
 from etpa_dist.study.definition import MAX_RUNS, Definition, as_text

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
-from etpa_dist.inputs.plain import csv_bytes, guarded
+from etpa_dist.inputs.scenario.plain import csv_bytes, guarded
 from etpa_dist.results.study_folder import Row
 from etpa_dist.study.tables import TextTable
 

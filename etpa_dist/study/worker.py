@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from etpa_dist.errors import InfeasibleError, cause_of
 from etpa_dist.islands.threads import IN_PROCESS
-from etpa_dist.model.scenario import Scenario
+from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.solver.api import solve
 from etpa_dist.solver.preparation import warm_up
 

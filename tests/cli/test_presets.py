@@ -7,8 +7,8 @@ import pytest
 
 import etpa_dist
 from etpa_dist import RunFolder, load_scenario, scenario_from_arrays
-from etpa_dist.model.scenario import tables_of
-from etpa_dist.settings.values import dotted
+from etpa_dist.scenario.scenario import tables_of
+from etpa_dist.scenario.values import dotted
 from etpa_dist.study.definition import Definition
 from etpa_dist.study.grid import cells_of
 

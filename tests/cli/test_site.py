@@ -12,7 +12,7 @@ from PIL import Image
 
 import etpa_dist
 from etpa_dist.exports.writing import export_of
-from etpa_dist.inputs.projection import to_metres
+from etpa_dist.inputs.geo.projection import to_metres
 from etpa_dist.results.folder import RunFolder
 from tests import sites
 

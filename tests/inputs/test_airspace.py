@@ -11,10 +11,10 @@ from pyproj import Geod
 from rasterio.transform import from_origin
 
 from etpa_dist import InputError, load_scenario, scenario_from_arrays
-from etpa_dist.inputs.airspace import rasters
-from etpa_dist.inputs.plain import plain_files
-from etpa_dist.inputs.projection import regridded, to_latlon, to_metres
-from etpa_dist.model.scenario import tables_of
+from etpa_dist.inputs.geo.projection import regridded, to_latlon, to_metres
+from etpa_dist.inputs.scenario.plain import plain_files
+from etpa_dist.inputs.site import rasters
+from etpa_dist.scenario.scenario import tables_of
 from tests.sites import box
 
 LON, LAT = 7.5, 46.5

@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from etpa_dist.errors import InputError
-from etpa_dist.inputs.templates import template
+from etpa_dist.inputs.scenario.templates import template
 from tests.inputs import writers
 
 WHOLE = {suffix: write() for suffix, write in writers.FORMATS.items()}

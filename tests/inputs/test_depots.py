@@ -8,7 +8,7 @@ import pytest
 from pyproj import Transformer
 
 from etpa_dist import InputError, load_scenario, scenario_from_arrays
-from etpa_dist.inputs.plain import plain_files
+from etpa_dist.inputs.scenario.plain import plain_files
 
 GRID_M = {"gate": (446000.0, 208000.0), "barn": (446900.0, 208400.0)}
 LONLAT = {name: Transformer.from_crs(27700, 4326, always_xy=True).transform(*xy) for name, xy in GRID_M.items()}

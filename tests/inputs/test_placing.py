@@ -10,7 +10,7 @@ import pytest
 from pyproj import Geod, Transformer
 
 from etpa_dist.errors import InputError
-from etpa_dist.inputs.projection import to_latlon
+from etpa_dist.inputs.geo.projection import to_latlon
 from tests.inputs.writers import csv_text
 
 EARTH = Geod(ellps="WGS84")
@@ -99,7 +99,7 @@ def test_a_depot_given_both_ways_ties_metres_to_the_earth(load):
 FORKS_WHILE_PROJECTING = """
 import os, subprocess, threading, time
 import numpy as np
-from etpa_dist.inputs.projection import local_projection, to_latlon
+from etpa_dist.inputs.geo.projection import local_projection, to_latlon
 
 def project(latitude):
     for longitude in range(10**6):

@@ -9,9 +9,9 @@ from scipy.spatial import KDTree
 
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.loading import load_scenario, scenario_from_arrays
-from etpa_dist.inputs.overrides import parse_override
-from etpa_dist.inputs.plain import plain_files
-from etpa_dist.inputs.templates import template
+from etpa_dist.inputs.scenario.overrides import parse_override
+from etpa_dist.inputs.scenario.plain import plain_files
+from etpa_dist.inputs.scenario.templates import template
 
 DEMO = Path(__file__).parents[2] / "configs" / "demo-sensors.csv"
 AWKWARD_IDS = ["<script>", "=SUM(A1)", 'Zoë, "north"', "'quoted", "-1", "007", "a;=1+1", "NA", "Total"]
@@ -88,7 +88,7 @@ def test_bad_keys_and_values_are_named(overrides, message):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("[uav]\naltitude_m = 1,5", "line 2"), ("[users]\ncount = 3", "no value for uav.alt"), ("format = 3", "upgrade")],
+    [("[uav]\naltitude_m = 1,5", "line 2"), ("[users]\ncount = 3", "no value for uav.alt"), ("format = 4", "upgrade")],
 )
 def test_bad_scenario_files_are_named(load, text, message):
     with pytest.raises(InputError, match=rf"s\.toml: .*{message}"):

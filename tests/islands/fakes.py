@@ -11,9 +11,9 @@ from etpa_dist.islands.threads import ThreadPool
 from etpa_dist.islands.waiting import Clock
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import problem_of
+from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search import registry
 from etpa_dist.search.island import Elite
-from etpa_dist.settings.search import SearchSettings
 from tests.scenarios import make_scenario
 
 PROBLEM = problem_of(make_scenario([[10.0, 0.0]], [1.0]))

@@ -4,7 +4,7 @@ import pytest
 
 from etpa_dist.islands.pace import Pace
 from etpa_dist.islands.state import Tally
-from etpa_dist.settings.search import SearchSettings
+from etpa_dist.scenario.search import SearchSettings
 
 
 def simulate(epoch_s, ends_at, dealt=False, **settings):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from etpa_dist.inputs.plain import plain_files
+from etpa_dist.inputs.scenario.plain import plain_files
 from etpa_dist.model.audit import is_feasible, violations
 from etpa_dist.model.plan import UNSERVED
 from etpa_dist.model.pricing import energy_of, price

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from scipy.optimize import minimize
 
+from etpa_dist.bounds.energy import least_fleet, lower_bound
+from etpa_dist.bounds.screening import refuse_hopeless
 from etpa_dist.inputs.loading import load_scenario
 from etpa_dist.model.audit import is_feasible
-from etpa_dist.model.bounds.energy import least_fleet, lower_bound
-from etpa_dist.model.bounds.screening import refuse_hopeless
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
 from tests.model import naive

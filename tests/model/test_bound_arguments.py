@@ -8,16 +8,16 @@ import pytest
 from hypothesis import given, settings
 from scipy.optimize import minimize
 
-from etpa_dist.model.bounds.orders import least_in_any_order
-from etpa_dist.model.bounds.sharing import least_tolls
-from etpa_dist.model.bounds.tolls import Offers, fit_tolls
-from etpa_dist.model.bounds.walk import least_walk
+from etpa_dist.bounds.orders import least_in_any_order
+from etpa_dist.bounds.sharing import least_tolls
+from etpa_dist.bounds.tolls import Offers, fit_tolls
+from etpa_dist.bounds.walk import least_walk
 from etpa_dist.model.flight.hops import hops_of_length_m
 from etpa_dist.model.geometry import ground_distances
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
 from etpa_dist.model.service.radio import send_times
-from etpa_dist.model.tables import Depot
+from etpa_dist.scenario.tables import Depot
 from tests.model import naive
 from tests.scenarios import make_scenario, scenarios
 

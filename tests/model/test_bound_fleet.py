@@ -9,14 +9,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from etpa_dist.model.audit import feasible_plan
-from etpa_dist.model.bounds.energy import least_fleet, lower_bound
-from etpa_dist.model.crews import flown_by
+from etpa_dist.bounds.energy import least_fleet, lower_bound
 from etpa_dist.model.flight.sorties import legs_of
 from etpa_dist.model.plan import UNSERVED
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.tables import Depot
+from etpa_dist.model.routes.vehicles import flown_by
+from etpa_dist.scenario.tables import Depot
+from etpa_dist.search.feasible import feasible_plan
 from tests.model import naive
 from tests.scenarios import make_scenario, scenarios
 

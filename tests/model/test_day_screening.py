@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from etpa_dist.bounds.screening import obstacles, out_of_range, refuse_hopeless
 from etpa_dist.errors import InfeasibleError
 from etpa_dist.model.audit import is_feasible
-from etpa_dist.model.bounds.screening import obstacles, out_of_range, refuse_hopeless
 from etpa_dist.model.flight.pieces import pieces_of
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import battery_use, price
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.tables import Depot
+from etpa_dist.scenario.tables import Depot
 from tests.scenarios import FLYING, make_scenario
 
 ENDS = [Depot(name="west", xy_m=(0, 0)), Depot(name="east", xy_m=(9000, 0))]
@@ -74,14 +74,14 @@ def layouts(problem, hover_xy):
             for cuts in itertools.product([False, True], repeat=count - 1):
                 route_start = np.flatnonzero([True, *cuts, True])
                 for depots in itertools.product(range(len(problem.depots)), repeat=len(route_start) - 1):
-                    crew = np.repeat(depots, np.diff(route_start))
-                    yield Layout(hover_xy[users], route_start, hover_of, crew).writable(), depots
+                    vehicle = np.repeat(depots, np.diff(route_start))
+                    yield Layout(hover_xy[users], route_start, hover_of, vehicle).writable(), depots
 
 
 def shortest_day_s(sortie_s, depots, aircraft, swap_s):
     def day_s(flown_by):
-        crews = np.array(depots) * aircraft + flown_by
-        return np.bincount(crews, sortie_s + swap_s).max() - swap_s
+        vehicles = np.array(depots) * aircraft + flown_by
+        return np.bincount(vehicles, sortie_s + swap_s).max() - swap_s
 
     return min(map(day_s, itertools.product(range(aircraft), repeat=len(depots))))
 

@@ -10,8 +10,8 @@ import pytest
 from etpa_dist.model.plan import Layout, Schedule
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.schedule.audit import schedule_violations
-from etpa_dist.model.schedule.scheduling import scheduled
+from etpa_dist.model.routes.schedule_audit import schedule_violations
+from etpa_dist.scheduling.scheduling import scheduled
 from tests.scenarios import FLYING, make_scenario
 
 APART = {"separation_m": 50.0, "separation_s": 30.0}

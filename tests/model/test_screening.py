@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from etpa_dist.bounds.screening import refuse_hopeless
 from etpa_dist.errors import InfeasibleError
 from etpa_dist.model.audit import is_feasible
-from etpa_dist.model.bounds.screening import refuse_hopeless
 from etpa_dist.model.pricing import battery_use, price, stored_bits
 from etpa_dist.model.problem import problem_of
 from tests.model.naive import layout_of

@@ -7,17 +7,18 @@ import shapely
 from scipy.optimize import linprog
 from scipy.sparse.csgraph import shortest_path
 
+from etpa_dist.bounds.screening import refuse_hopeless
+from etpa_dist.bounds.service import seconds_per_bit
 from etpa_dist.errors import InfeasibleError
-from etpa_dist.model.audit import feasible_plan, violations
-from etpa_dist.model.bounds.screening import refuse_hopeless
-from etpa_dist.model.bounds.service import seconds_per_bit
+from etpa_dist.model.audit import violations
 from etpa_dist.model.flight.sorties import flights_of
 from etpa_dist.model.flight.waypoints import with_waypoints
 from etpa_dist.model.flight.ways import NO_WAY_M, ways_m
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.site.terrain import Terrain
+from etpa_dist.scenario.terrain import Terrain
+from etpa_dist.search.feasible import feasible_plan
 from tests import sites
 from tests.model import naive
 from tests.sites import box, hills, site_scenario, star

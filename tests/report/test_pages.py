@@ -14,11 +14,11 @@ from etpa_dist.errors import InputError
 from etpa_dist.model.plan import Layout, Schedule
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.tables import Fleet
 from etpa_dist.report.plan_map import MAX_DETAIL
 from etpa_dist.report.run import run_report
 from etpa_dist.results.folder import RunFolder
 from etpa_dist.results.study_folder import StudyFolder
+from etpa_dist.scenario.tables import Fleet
 from tests.days import day_plan, day_scenario
 from tests.scenarios import make_scenario
 

@@ -93,8 +93,8 @@ def test_a_check_completes_a_bare_plan(scenario, plan, edited):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda d: d.update(format=3), "format 3"),
-        (lambda d: d.update(format=3, routes=None), "format 3"),
+        (lambda d: d.update(format=4), "format 4"),
+        (lambda d: d.update(format=4, routes=None), "format 4"),
         (lambda d: d.update(format="2"), "format: Input should be 1 or 2"),
         (lambda d: d.pop("routes"), "routes"),
         (lambda d: first_hover(d).update(x_m=float("nan")), r"routes\[0\]\.hovers\[0\]\.x_m"),
@@ -107,7 +107,7 @@ def test_what_is_not_a_plan_is_refused(scenario, edited, edit, message):
 
 
 def test_a_start_follows_latitude_and_longitude_when_the_origin_moves(scenario, plan, tmp_path):
-    from etpa_dist.inputs.projection import local_projection
+    from etpa_dist.inputs.geo.projection import local_projection
 
     (tmp_path / "plan.json").write_bytes(plan_bytes(replace(scenario, projection=local_projection((51, -1))), plan))
     moved = replace(scenario, projection=local_projection((51, -1), (500, 0)))

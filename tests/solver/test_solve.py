@@ -14,9 +14,9 @@ import etpa_dist
 from etpa_dist import EtpaError, InfeasibleError, InputError, RunFolder
 from etpa_dist.islands import host
 from etpa_dist.islands.waiting import Interrupted
-from etpa_dist.model.scenario import Users
 from etpa_dist.results import atomic, checkpoints
 from etpa_dist.results.lock import locked
+from etpa_dist.scenario.scenario import Users
 from tests.solver.runs import BUDGETS, USERS, small, solved
 
 each_algorithm = pytest.mark.parametrize("algorithm", BUDGETS)

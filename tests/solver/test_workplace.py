@@ -3,7 +3,7 @@
 import pytest
 
 from etpa_dist.islands.waiting import Clock
-from etpa_dist.settings.search import SearchSettings
+from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.solver import workplace
 from etpa_dist.solver.options import Options
 

@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 
 from etpa_dist.inputs.formats.features import warn_of_unplaced
 from etpa_dist.inputs.limits import MAX_FILE_BYTES, refuse_beyond, refuse_large_table
-from etpa_dist.inputs.sheet import Cells, Column, Sheet
+from etpa_dist.inputs.tables.sheet import Cells, Column, Sheet
 
 
 def read_parquet(data: bytes) -> Sheet:

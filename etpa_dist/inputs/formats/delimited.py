@@ -12,7 +12,7 @@ from etpa_dist.errors import InputError
 from etpa_dist.inputs.formats.rows import HEAD_ROWS, header_of, sheet_of
 from etpa_dist.inputs.limits import refuse_large_table
 from etpa_dist.inputs.schema import FileKeys
-from etpa_dist.inputs.sheet import Sheet
+from etpa_dist.inputs.tables.sheet import Sheet
 
 _HEAD_CHARACTERS = 200_000
 _LIKE_A_COORDINATE = re.compile(r"""(?:POINT)?[-+NSEW( ]*\d[-\d.,°'" ]*[NSEW)]?""")

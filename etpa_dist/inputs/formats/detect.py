@@ -14,7 +14,7 @@ from etpa_dist.inputs.formats.geojson import read_geojson
 from etpa_dist.inputs.formats.markup import read_kml_layers, read_markup
 from etpa_dist.inputs.limits import MAX_FILE_BYTES, refuse_beyond
 from etpa_dist.inputs.schema import FileKeys
-from etpa_dist.inputs.sheet import Sheet
+from etpa_dist.inputs.tables.sheet import Sheet
 from etpa_dist.inputs.text import decode, read_bytes
 
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")

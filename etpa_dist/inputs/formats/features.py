@@ -6,7 +6,7 @@ from typing import Any
 
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.limits import MAX_COLUMNS, MAX_NESTING, MAX_USERS, refuse_beyond
-from etpa_dist.inputs.sheet import Column, Sheet
+from etpa_dist.inputs.tables.sheet import Column, Sheet
 
 Vertex = Sequence[Any]
 """East, north, and perhaps a height."""

@@ -5,9 +5,9 @@ from typing import Any
 
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.formats.features import Features
-from etpa_dist.inputs.headers import words
 from etpa_dist.inputs.limits import MAX_NESTING
-from etpa_dist.inputs.sheet import Sheet, listed
+from etpa_dist.inputs.tables.headers import words
+from etpa_dist.inputs.tables.sheet import Sheet, listed
 
 
 def read_geojson(text: str, notes: list[str]) -> Sheet:

@@ -9,9 +9,9 @@ import shapely
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.formats.features import Features
 from etpa_dist.inputs.formats.layers import chosen_layer
-from etpa_dist.inputs.projection import shortest_name
+from etpa_dist.inputs.geo.projection import shortest_name
 from etpa_dist.inputs.schema import FileKeys
-from etpa_dist.inputs.sheet import Sheet
+from etpa_dist.inputs.tables.sheet import Sheet
 
 _LAYERS = "SELECT table_name, column_name, upper(geometry_type_name), srs_id FROM gpkg_geometry_columns"
 _SYSTEM = "SELECT upper(organization), organization_coordsys_id, definition FROM gpkg_spatial_ref_sys WHERE srs_id = ?"

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.schema import FileKeys
-from etpa_dist.inputs.sheet import listed
+from etpa_dist.inputs.tables.sheet import listed
 
 
 def chosen_layer(

@@ -9,7 +9,7 @@ from xml.parsers import expat
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.formats.features import Features, Vertex
 from etpa_dist.inputs.limits import MAX_NESTING, refuse_beyond
-from etpa_dist.inputs.sheet import WGS84, Sheet, listed
+from etpa_dist.inputs.tables.sheet import WGS84, Sheet, listed
 
 Element = tuple[str, str, dict[str, str], str]
 """Its parent's tag, its own, its attributes and its text."""

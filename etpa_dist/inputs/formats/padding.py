@@ -7,7 +7,7 @@ from contextlib import suppress
 from string import ascii_uppercase
 
 from etpa_dist.inputs.formats.markup import elements
-from etpa_dist.inputs.sheet import Cells, Sheet
+from etpa_dist.inputs.tables.sheet import Cells, Sheet
 
 _PADDED = re.compile(r"(0+)(?:\.(0+))?")
 _BUILT_IN = {"2": "0.00"}

@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterable, Sequence
 
 from etpa_dist.errors import InputError
-from etpa_dist.inputs.headers import is_header, vocabulary
 from etpa_dist.inputs.limits import MAX_COLUMNS, refuse_large_table
-from etpa_dist.inputs.numbers import as_floats
 from etpa_dist.inputs.schema import FileKeys
-from etpa_dist.inputs.sheet import Cell, Sheet
+from etpa_dist.inputs.tables.headers import is_header, vocabulary
+from etpa_dist.inputs.tables.numbers import as_floats
+from etpa_dist.inputs.tables.sheet import Cell, Sheet
 
 HEAD_ROWS = 200
 """How far down the header is looked for."""

@@ -11,9 +11,9 @@ import shapefile
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.formats.features import Features
 from etpa_dist.inputs.formats.layers import chosen_layer
-from etpa_dist.inputs.projection import shortest_name
+from etpa_dist.inputs.geo.projection import shortest_name
 from etpa_dist.inputs.schema import FileKeys
-from etpa_dist.inputs.sheet import Sheet
+from etpa_dist.inputs.tables.sheet import Sheet
 
 _POINT_TYPES = (1, 8, 11, 18, 21, 28)
 _TYPE_AT = 32

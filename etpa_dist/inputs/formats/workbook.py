@@ -17,7 +17,7 @@ from etpa_dist.inputs.formats.padding import as_shown
 from etpa_dist.inputs.formats.rows import HEAD_ROWS, Row, header_of, is_blank, sheet_of
 from etpa_dist.inputs.limits import refuse_large_table
 from etpa_dist.inputs.schema import FileKeys
-from etpa_dist.inputs.sheet import Cell, Duration, Sheet
+from etpa_dist.inputs.tables.sheet import Cell, Duration, Sheet
 
 _DAY_ZERO = datetime(1899, 12, 31)
 _ISO_DURATION = re.compile(r"(-?)PT(\d+)H(\d+)M([\d.]+)S")

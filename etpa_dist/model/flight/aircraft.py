@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats
-from etpa_dist.model.tables import Uav
+from etpa_dist.arrays import Floats
+from etpa_dist.scenario.tables import Uav
 
 _AIR_KG_M3 = 1.225
 

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats
+from etpa_dist.arrays import Floats
 from etpa_dist.model.flight.aircraft import strongest_wind_mps, wind_power_w
 from etpa_dist.model.flight.hops import flight_s
 from etpa_dist.model.flight.sorties import Flights
 from etpa_dist.model.problem import Physics
-from etpa_dist.model.scenario import Scenario
+from etpa_dist.scenario.scenario import Scenario
 
 
 class FlightParts(NamedTuple):

@@ -10,8 +10,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.jit import inlined
-from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.problem import Physics
 
 Amount = TypeVar("Amount", float, Floats)

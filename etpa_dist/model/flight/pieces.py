@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.model.flight.hops import flight_s
 from etpa_dist.model.flight.sorties import legs_of, stays_s, stops_in
 from etpa_dist.model.plan import Plan

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from etpa_dist.arrays import Flags, Floats, Ints
 from etpa_dist.jit import inlined
-from etpa_dist.model.arrays import Flags, Floats, Ints
-from etpa_dist.model.crews import nearest_depots, route_depots
 from etpa_dist.model.flight.hops import Amount, flight_j, flight_s, hop_m, hops_m, losses_m, slope_loss_m
 from etpa_dist.model.flight.ways import ways_m
 from etpa_dist.model.geometry import hover_z, inside_area, users_per_hover
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Physics, Problem
+from etpa_dist.model.routes.vehicles import nearest_depots, route_depots
 
 
 class Sorties(NamedTuple):
@@ -21,7 +21,7 @@ class Sorties(NamedTuple):
     """Where each starts, and where it ends."""
     max_drain_j: Floats
     max_bits: Floats
-    crew: Ints
+    vehicle: Ints
     whole: Flags
     """It takes off and lands. Otherwise it is a fragment between two hovers of a longer route."""
 
@@ -51,10 +51,10 @@ class Flights(NamedTuple):
     """The part of `cruise_m` that steep legs lose."""
 
 
-def whole_sorties(problem: Problem, crews: Ints) -> Sorties:
-    p, count = problem.physics, len(crews)
-    ends = _round_trip_ends(problem, crews % len(problem.depots))
-    return Sorties(ends, np.full(count, p.battery_j), np.full(count, p.storage_bits), crews, np.ones(count, bool))
+def whole_sorties(problem: Problem, vehicles: Ints) -> Sorties:
+    p, count = problem.physics, len(vehicles)
+    ends = _round_trip_ends(problem, vehicles % len(problem.depots))
+    return Sorties(ends, np.full(count, p.battery_j), np.full(count, p.storage_bits), vehicles, np.ones(count, bool))
 
 
 def ends_of(problem: Problem, layout: Layout) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats
+from etpa_dist.arrays import Floats
 from etpa_dist.model.flight.sorties import Legs, leg_heights, legs_of, stops_in
 from etpa_dist.model.geometry import hover_z
 from etpa_dist.model.plan import Layout, Plan

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats, Ints
-from etpa_dist.model.crews import flown_by, route_crews
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.model.flight.hops import slope_loss_m
 from etpa_dist.model.flight.sorties import leg_heights, legs_into, legs_of
 from etpa_dist.model.flight.ways import waypoints_of
 from etpa_dist.model.geometry import hover_z, renumbered, without_waypoints
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.routes.vehicles import flown_by, route_vehicles
 
 
 def with_waypoints(problem: Problem, layout: Layout) -> Layout:
@@ -64,4 +64,4 @@ def _with_points(layout: Layout, points: Floats, counts: Ints) -> Layout:
         renumbered(layout.hover_of, place),
         z_m=None if layout.z_m is None else np.insert(layout.z_m, before, points[:, 2]),
     )
-    return longer if layout.crew is None else flown_by(longer, route_crews(layout))
+    return longer if layout.crew is None else flown_by(longer, route_vehicles(layout))

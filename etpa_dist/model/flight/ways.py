@@ -6,8 +6,8 @@ round each route in its cheaper direction, so it never costs more than the searc
 
 import numpy as np
 
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.jit import by_reference, inlined, inner, kernel
-from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.flight.hops import flown_through, flown_to, hop_m, hops_m, slope_loss_m, track_from, track_m
 from etpa_dist.model.flight.profiles import find_profile
 from etpa_dist.model.problem import Physics, Problem

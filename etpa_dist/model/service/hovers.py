@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.jit import inlined, inner, kernel
-from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.problem import Physics, Problem
 from etpa_dist.model.service.cpu import EXACT, TASK, finish_time, whole_steps
 from etpa_dist.model.service.power import control_power

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from etpa_dist.arrays import Floats
 from etpa_dist.jit import inlined, inner, kernel
-from etpa_dist.model.arrays import Floats
 from etpa_dist.model.problem import Physics
 
 _LEVEL = np.empty(0)

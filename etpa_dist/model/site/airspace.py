@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats
-from etpa_dist.model.scenario import Scenario, Users
+from etpa_dist.arrays import Floats
 from etpa_dist.model.site.chart import Chart, blank_chart
 from etpa_dist.model.site.extent import FARTHEST_DETOUR_M, flying_box
-from etpa_dist.model.site.terrain import Terrain
-from etpa_dist.model.tables import Site
+from etpa_dist.scenario.scenario import Scenario, Users
+from etpa_dist.scenario.tables import Site
+from etpa_dist.scenario.terrain import Terrain
 
 if TYPE_CHECKING:
     from etpa_dist.model.site.open_space import Space

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats
-from etpa_dist.model.site.terrain import Terrain
+from etpa_dist.arrays import Floats
+from etpa_dist.scenario.terrain import Terrain
 
 GRID = np.dtype([("west", float), ("south", float), ("cell_m", float), ("per_m", float), ("bulge_m", float)])
 """Where a grid begins, the size of its square cells, and for the ground's its `Terrain.most_bulge_m`."""

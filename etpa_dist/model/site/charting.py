@@ -8,12 +8,12 @@ from scipy.ndimage import distance_transform_edt
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from etpa_dist.arrays import Floats
 from etpa_dist.jit import by_reference, kernel
-from etpa_dist.model.arrays import Floats
 from etpa_dist.model.site.chart import CELL, CORNER, CORNERS_A_GROUP, WALLS, Chart, blank_chart, records
 from etpa_dist.model.site.open_space import Space, corners_of, walls_of
 from etpa_dist.model.site.sight import is_tangent, sees
-from etpa_dist.model.site.terrain import Terrain
+from etpa_dist.scenario.terrain import Terrain
 
 _CELLS_A_WALL = 20
 _FEWEST_CELLS, _MOST_CELLS = 4096, 60_000

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats
+from etpa_dist.arrays import Floats
 
 FARTHEST_DETOUR_M = 20_000.0
 """No route leaves the box of the users and depots by more, so zones beyond need not be kept."""

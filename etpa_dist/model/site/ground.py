@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from etpa_dist.arrays import Floats
 from etpa_dist.jit import by_reference, inlined, kernel
-from etpa_dist.model.arrays import Floats
 from etpa_dist.model.site.chart import GROUND, Chart
 
 _SHORTEST_PIECE_M = 1e-5

@@ -7,10 +7,10 @@ import numpy as np
 import shapely
 from scipy.ndimage import binary_dilation
 
+from etpa_dist.arrays import Flags, Floats
 from etpa_dist.errors import InputError
-from etpa_dist.model.arrays import Flags, Floats
-from etpa_dist.model.site.terrain import Terrain
 from etpa_dist.model.site.zones import edges_of
+from etpa_dist.scenario.terrain import Terrain
 
 MOST_CORNERS = 2500
 """The table of ways has a row and a column for each corner that a route can turn at."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.arrays import Floats, Ints
 
 
 def edges_of(rings: Sequence[Floats]) -> Floats:

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.jit import inlined, inner, kernel
-from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.scenario.etpa import EtpaSettings
 from etpa_dist.search.etpa.nearest import columns, label_nearest, squared_gap
 from etpa_dist.search.etpa.sampling import failures, gap_scale, shuffle_front, three_others
 from etpa_dist.search.rng import RngState, below, uniform
-from etpa_dist.settings.etpa import EtpaSettings
 
 _ACTIVATION = 2
 _ON = 0.5

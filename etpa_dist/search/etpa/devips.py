@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from etpa_dist.arrays import Floats
 from etpa_dist.jit import kernel
-from etpa_dist.model.arrays import Floats
+from etpa_dist.scenario.etpa import EtpaSettings
 from etpa_dist.search.etpa.population import Individual, Population, fittest
 from etpa_dist.search.etpa.sampling import generator, three_others
 from etpa_dist.search.rng import RngState, below, uniform
-from etpa_dist.settings.etpa import EtpaSettings
 
 
 class Devips:

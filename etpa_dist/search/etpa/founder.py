@@ -2,15 +2,15 @@
 
 from functools import partial
 
-from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
+from etpa_dist.scenario.etpa import EtpaSettings
 from etpa_dist.search.etpa.dec import cluster_by_dec
 from etpa_dist.search.etpa.route_ga import order_by_ga
 from etpa_dist.search.etpa.routing import Router
 from etpa_dist.search.etpa.service import Association
 from etpa_dist.search.rng import new_state
-from etpa_dist.settings.etpa import EtpaSettings
 
 
 def route_hovers(problem: Problem, hover_xy: Floats, hover_of: Ints, seed: int) -> Layout:

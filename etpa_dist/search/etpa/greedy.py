@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.jit import kernel
-from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.search.etpa.nearest import along_slant, squared_gap
 
 

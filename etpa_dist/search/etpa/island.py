@@ -5,10 +5,11 @@ import time
 
 import numpy as np
 
-from etpa_dist.model import audit, geometry, pricing
-from etpa_dist.model.arrays import Floats
+from etpa_dist.arrays import Floats
+from etpa_dist.model import geometry, pricing
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem, sample_problem
+from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search.etpa import parts
 from etpa_dist.search.etpa.greedy import order_greedily
 from etpa_dist.search.etpa.population import DISCARDED, Individual, Population, fittest
@@ -16,10 +17,10 @@ from etpa_dist.search.etpa.repair import Repair
 from etpa_dist.search.etpa.routing import Router
 from etpa_dist.search.etpa.sampling import fork, generator
 from etpa_dist.search.etpa.service import Association, Served
+from etpa_dist.search.feasible import feasible_plan
 from etpa_dist.search.island import Arrays, Elite, Span
 from etpa_dist.search.plugins import plugins_of
 from etpa_dist.search.rng import new_state
-from etpa_dist.settings.search import SearchSettings
 
 # Where one draw breaks this many hovers, about one in e^20 breaks none.
 _HOPELESSLY_BROKEN = 20
@@ -65,7 +66,7 @@ class EtpaIsland:
 
     def start_from(self, layout: Layout) -> None:
         layout = geometry.without_waypoints(layout.writable())
-        if plan := audit.feasible_plan(self._problem, layout):
+        if plan := feasible_plan(self._problem, layout):
             self.accept(Elite(plan.energy_j.total, layout))
         elif len(layout.hover_xy):
             served = self._association.by_nearest(geometry.inside_area(self._problem, layout.hover_xy))

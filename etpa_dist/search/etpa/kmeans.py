@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.jit import kernel
-from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.scenario.etpa import EtpaSettings
 from etpa_dist.search.etpa.nearest import columns, label_nearest
 from etpa_dist.search.etpa.sampling import shuffle_front
 from etpa_dist.search.rng import RngState
-from etpa_dist.settings.etpa import EtpaSettings
 
 _MAX_ITERATIONS = 100
 _MAX_STARTS = 10

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from etpa_dist.arrays import Flags, Floats, Ints
 from etpa_dist.jit import inlined, kernel
-from etpa_dist.model.arrays import Flags, Floats, Ints
 from etpa_dist.model.problem import MIN_HOVER_SPACING_M
 
 _MOST_PAIRS_TO_SCAN = 3_000_000

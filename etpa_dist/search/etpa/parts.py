@@ -2,9 +2,11 @@
 
 from functools import partial
 
-from etpa_dist.model.arrays import Floats
+from etpa_dist.arrays import Floats
 from etpa_dist.model.geometry import inside_area
 from etpa_dist.model.problem import Problem
+from etpa_dist.scenario.etpa import EtpaSettings
+from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search.etpa.dec import cluster_by_dec
 from etpa_dist.search.etpa.devips import Devips
 from etpa_dist.search.etpa.greedy import order_greedily
@@ -16,8 +18,6 @@ from etpa_dist.search.etpa.routing import Cluster, Order
 from etpa_dist.search.etpa.sampling import generator
 from etpa_dist.search.etpa.vlga import Generational, Vlga
 from etpa_dist.search.rng import RngState
-from etpa_dist.settings.etpa import EtpaSettings
-from etpa_dist.settings.search import SearchSettings
 
 
 def prunes(settings: SearchSettings) -> bool:

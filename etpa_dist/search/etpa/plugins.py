@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.errors import InputError
-from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.search.plugins import Plugin
 
 

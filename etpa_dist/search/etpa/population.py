@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats
+from etpa_dist.arrays import Floats
 from etpa_dist.model.plan import Layout
 from etpa_dist.search.island import Arrays
 from etpa_dist.search.rng import RngState

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats
+from etpa_dist.arrays import Floats
 from etpa_dist.search.etpa.service import Association, Served
 from etpa_dist.search.loads import own_hovers
 

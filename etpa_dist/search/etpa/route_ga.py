@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.jit import inlined, inner, kernel
-from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.flight.hops import hop_m
 from etpa_dist.model.problem import Physics
+from etpa_dist.scenario.etpa import EtpaSettings
 from etpa_dist.search.etpa.sampling import shuffle_front
 from etpa_dist.search.rng import RngState, uniform
-from etpa_dist.settings.etpa import EtpaSettings
 
 TOURNAMENT = 8
 FLIP, SWAP, SLIDE = range(3)

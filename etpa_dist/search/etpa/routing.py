@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.model import pricing
-from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.flight.sorties import opening_j
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.etpa.nearest import columns, nearest_of, without_twins
 from etpa_dist.search.loads import Loads, hover_loads

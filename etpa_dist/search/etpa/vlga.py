@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from etpa_dist.arrays import Floats
 from etpa_dist.jit import inner, kernel
-from etpa_dist.model.arrays import Floats
+from etpa_dist.scenario.etpa import EtpaSettings
 from etpa_dist.search.etpa.population import Individual, Population, fittest
 from etpa_dist.search.rng import RngState, below, uniform
-from etpa_dist.settings.etpa import EtpaSettings
 
 
 class Generational:

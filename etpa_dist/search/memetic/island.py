@@ -7,10 +7,8 @@ import numpy as np
 
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem, sample_problem
+from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search.island import Arrays, Elite, Span
-from etpa_dist.search.memetic.annealing.annealer import Annealer
-from etpa_dist.search.memetic.annealing.fleet import FleetLimit, nearly_fits_one_uav_fewer
-from etpa_dist.search.memetic.annealing.neighbours import Neighbours, find_neighbours
 from etpa_dist.search.memetic.breeding.offspring import child, founder, rerouted_by_etpa
 from etpa_dist.search.memetic.breeding.population import Population, better, priced
 from etpa_dist.search.memetic.breeding.trial import Trial
@@ -18,13 +16,15 @@ from etpa_dist.search.memetic.building.first_plan import first_plan
 from etpa_dist.search.memetic.building.renumbering import Renumbering
 from etpa_dist.search.memetic.building.start import START_COOLED, adapted
 from etpa_dist.search.memetic.clock import SpanClock
+from etpa_dist.search.memetic.control.annealer import Annealer
+from etpa_dist.search.memetic.control.fleet import FleetLimit, nearly_fits_one_uav_fewer
 from etpa_dist.search.memetic.kinds import is_one_tour, recipe_for
 from etpa_dist.search.memetic.regions.improving import improve_region
+from etpa_dist.search.memetic.state.neighbours import Neighbours, find_neighbours
 from etpa_dist.search.memetic.touring.chains import reordered
 from etpa_dist.search.memetic.tuning import FOUNDING_UNTIL
 from etpa_dist.search.rng import new_state
 from etpa_dist.search.stored import elite_arrays, elite_from, layout_arrays, layout_from
-from etpa_dist.settings.search import SearchSettings
 
 _QUENCHED = 0.02
 """The share of the first anneal that stays cold."""

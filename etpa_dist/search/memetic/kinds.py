@@ -16,8 +16,8 @@ def serving_is_free(problem: Problem) -> bool:
 
 
 def is_plain(problem: Problem) -> bool:
-    """Whether routes can be joined and cut anew with no thought of crews or skipped users."""
-    return not (problem.has_crews or problem.has_optional_users)
+    """Whether routes can be joined and cut anew with no thought of vehicles or skipped users."""
+    return not (problem.has_vehicles or problem.has_optional_users)
 
 
 def is_one_tour(problem: Problem) -> bool:
@@ -41,8 +41,8 @@ def _has_only_routes(problem: Problem) -> bool:
 def recipe_for(problem: Problem) -> tuning.Recipe:
     recipe = _by_hovers(problem)
     mix, total = recipe.mix, sum(recipe.mix)
-    if problem.has_crews:
-        mix = mix._replace(change_crew=tuning.CREW_CHANGES * total)
+    if problem.has_vehicles:
+        mix = mix._replace(change_vehicle=tuning.VEHICLE_CHANGES * total)
     if problem.has_optional_users:
         rebuilds = mix.rebuild_hovers + tuning.REBUILDS_WITH_SKIPS * total
         mix = mix._replace(rebuild_hovers=rebuilds, skip_users=tuning.SKIPS * total)

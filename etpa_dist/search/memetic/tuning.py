@@ -5,7 +5,7 @@ No kernel reads them, so a change needs no compiling. A move's own odds stand at
 
 from typing import NamedTuple
 
-from etpa_dist.search.memetic.annealing.records import Mix
+from etpa_dist.search.memetic.state.records import Mix
 
 
 class Recipe(NamedTuple):
@@ -51,8 +51,8 @@ ROUTING = Recipe(1.5, 0.03, Mix(0, 0, 0, 0, 10, 45, 45, 45), founder_effort=5e6)
 RANGE_BOUND = ROUTING._replace(hot=0.7, mix=Mix(0, 0, 0, 0, 4, 45, 45, 45), tolerated=0.35, tightening=0.12)
 # One short anneal settles the long hops, and Lin-Kernighan does the rest.
 ONE_TOUR = ROUTING._replace(founder_effort=2e4)
-CREW_CHANGES, SKIPS, REBUILDS_WITH_SKIPS = 0.02, 0.02, 0.04
-"""The shares of a mix that are added where there are crews to choose, or optional users."""
+VEHICLE_CHANGES, SKIPS, REBUILDS_WITH_SKIPS = 0.02, 0.02, 0.04
+"""The shares of a mix that are added where there are vehicles to choose, or optional users."""
 FIRST_TRADE_HEAT = 0.2
 """Of the temperature. Hot trades only blur the hovers while the routes take shape, so they begin colder."""
 

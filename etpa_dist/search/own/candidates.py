@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from etpa_dist.arrays import Flags, Floats
 from etpa_dist.errors import InputError
-from etpa_dist.model.arrays import Flags, Floats
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.search.own.population import frozen
 

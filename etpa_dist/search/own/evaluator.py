@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.errors import InputError
-from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem, problem_of
-from etpa_dist.model.scenario import Scenario
+from etpa_dist.scenario.scenario import Scenario
+from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search.etpa import parts
 from etpa_dist.search.etpa.routing import Router
 from etpa_dist.search.etpa.service import Association
@@ -19,7 +20,6 @@ from etpa_dist.search.own.judge import Judge
 from etpa_dist.search.own.population import Member, Population, frozen
 from etpa_dist.search.registry import only_for_memetic
 from etpa_dist.search.rng import RngState, new_state
-from etpa_dist.settings.search import SearchSettings
 
 _USERS_AT_ONCE = 40_000
 """Enough to hide what a call costs, and few enough for the cache."""

@@ -8,15 +8,15 @@ import numpy as np
 from etpa_dist.errors import InputError
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem, sample_problem
-from etpa_dist.model.scenario import Scenario
+from etpa_dist.scenario.scenario import Scenario
+from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search.etpa.parts import built_in_only
 from etpa_dist.search.island import Arrays, Elite, IslandFailed, Span
 from etpa_dist.search.own.evaluator import Pricer
 from etpa_dist.search.own.population import NO_VIOLATIONS, frozen, frozen_member
-from etpa_dist.search.own.shift import Shift
 from etpa_dist.search.own.standing import Standing
+from etpa_dist.search.own.stepping import Shift
 from etpa_dist.search.plugins import Plugin, plugins_of
-from etpa_dist.settings.search import SearchSettings
 
 
 class OwnIsland:

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from etpa_dist.arrays import Flags, Floats
 from etpa_dist.model import audit, pricing
-from etpa_dist.model.arrays import Flags, Floats
 from etpa_dist.model.flight.sorties import flights_of
 from etpa_dist.model.geometry import ground_distances
 from etpa_dist.model.plan import UNSERVED, Layout

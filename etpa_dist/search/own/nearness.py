@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from etpa_dist.arrays import Flags, Floats, Ints
 from etpa_dist.jit import inlined, kernel
-from etpa_dist.model.arrays import Flags, Floats, Ints
 from etpa_dist.model.problem import MIN_HOVER_SPACING_M
 from etpa_dist.search.etpa.nearest import along_slant
 from etpa_dist.search.own.stack import Stack

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from etpa_dist.model.arrays import Flags, Floats
+from etpa_dist.arrays import Flags, Floats
 from etpa_dist.model.plan import Layout
 from etpa_dist.search.island import Arrays
 from etpa_dist.search.stored import joined, parted

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.model.plan import UNSERVED, Layout
 
 

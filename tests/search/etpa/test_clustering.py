@@ -3,11 +3,11 @@ import pytest
 from scipy.spatial.distance import cdist, pdist
 from sklearn.metrics import adjusted_rand_score, davies_bouldin_score
 
+from etpa_dist.scenario.etpa import EtpaSettings
 from etpa_dist.search.etpa.dec import cluster_by_dec, davies_bouldin
 from etpa_dist.search.etpa.kmeans import cluster_by_kmeans
 from etpa_dist.search.etpa.nearest import columns, nearest_of, without_twins
 from etpa_dist.search.rng import new_state
-from etpa_dist.settings.etpa import EtpaSettings
 
 DEFAULTS = EtpaSettings()
 

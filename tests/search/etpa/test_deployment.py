@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from scipy.stats import chisquare, kstest
 
+from etpa_dist.scenario.etpa import EtpaSettings
 from etpa_dist.search.etpa.devips import Devips, make_trials
 from etpa_dist.search.etpa.population import DISCARDED, Population
 from etpa_dist.search.etpa.sampling import failures, gap_scale, shuffle_front, three_others
 from etpa_dist.search.etpa.vlga import cross, mutate, tournament
 from etpa_dist.search.rng import new_state
-from etpa_dist.settings.etpa import EtpaSettings
 
 BOX = np.array([[-1000.0, -1000.0], [1000.0, 1000.0]])
 UNLIKELY = 1e-3

@@ -11,12 +11,12 @@ from etpa_dist.model import audit, geometry, pricing
 from etpa_dist.model.flight.waypoints import with_waypoints
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import problem_of
+from etpa_dist.scenario.etpa import EtpaSettings
+from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search.etpa.founder import route_hovers
 from etpa_dist.search.etpa.island import EtpaIsland
 from etpa_dist.search.etpa.service import Association
 from etpa_dist.search.island import Span
-from etpa_dist.settings.etpa import EtpaSettings
-from etpa_dist.settings.search import SearchSettings
 from tests.scenarios import make_scenario, scenarios
 
 ALGORITHMS = ["etpa", "etpa-w", "kmeans-etpa", "etpa-greedy", "devips-etpa"]

@@ -5,10 +5,10 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from etpa_dist.model.problem import problem_of
+from etpa_dist.scenario.etpa import EtpaSettings
 from etpa_dist.search.etpa.greedy import order_greedily
 from etpa_dist.search.etpa.route_ga import FLIP, SLIDE, SWAP, apply_move, length_change, order_by_ga
 from etpa_dist.search.rng import new_state
-from etpa_dist.settings.etpa import EtpaSettings
 from tests.scenarios import make_scenario
 
 DEPOT = np.array([0.3, -0.2])

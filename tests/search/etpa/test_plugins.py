@@ -7,10 +7,10 @@ from pydantic import ValidationError
 from etpa_dist.errors import InputError
 from etpa_dist.model import audit, pricing
 from etpa_dist.model.problem import problem_of
+from etpa_dist.scenario.etpa import EtpaSettings
+from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search.etpa.island import EtpaIsland, warm_up
 from etpa_dist.search.island import Span
-from etpa_dist.settings.etpa import EtpaSettings
-from etpa_dist.settings.search import SearchSettings
 from tests.scenarios import make_scenario
 
 USERS = np.random.default_rng(0).uniform(0, 900, (20, 2))

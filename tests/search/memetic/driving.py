@@ -3,9 +3,9 @@
 from etpa_dist.model.audit import violations
 from etpa_dist.model.flight.waypoints import with_waypoints
 from etpa_dist.model.pricing import price
+from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search.island import Span
 from etpa_dist.search.memetic.island import MemeticIsland
-from etpa_dist.settings.search import SearchSettings
 
 
 def new_island(problem, seed=0, index=0):

@@ -7,23 +7,23 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from etpa_dist.model.audit import feasible_plan
-from etpa_dist.model.crews import route_crews, route_depots
 from etpa_dist.model.flight.sorties import flights_of
 from etpa_dist.model.geometry import without_waypoints
 from etpa_dist.model.plan import UNSERVED
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.schedule.audit import schedule_violations
-from etpa_dist.model.tables import Depot
-from etpa_dist.search.memetic.annealing.annealer import Annealer
-from etpa_dist.search.memetic.annealing.cooling import advanced, cooling_for
-from etpa_dist.search.memetic.annealing.neighbours import find_neighbours
-from etpa_dist.search.memetic.annealing.quotas import days_of
+from etpa_dist.model.routes.schedule_audit import schedule_violations
+from etpa_dist.model.routes.vehicles import route_depots, route_vehicles
+from etpa_dist.scenario.search import SearchSettings
+from etpa_dist.scenario.tables import Depot
+from etpa_dist.search.feasible import feasible_plan
 from etpa_dist.search.memetic.building.first_plan import first_plan
+from etpa_dist.search.memetic.control.annealer import Annealer
+from etpa_dist.search.memetic.control.cooling import advanced, cooling_for
+from etpa_dist.search.memetic.control.quotas import days_of
 from etpa_dist.search.memetic.regions.dealer import RegionDealer
+from etpa_dist.search.memetic.state.neighbours import find_neighbours
 from etpa_dist.search.rng import new_state
-from etpa_dist.settings.search import SearchSettings
 from tests.scenarios import FLYING, make_scenario
 from tests.search.memetic.driving import best_of, new_island, spans
 
@@ -41,8 +41,8 @@ def with_skip_costs(scenario, costs):
     return replace(scenario, users=replace(scenario.users, skip_cost_j=np.array(costs, float)))
 
 
-def every_day(xy, demand, capacity, crews):
-    """For every way to serve any of the users: who is served, and the lengths of each crew's sorties."""
+def every_day(xy, demand, capacity, vehicles):
+    """For every way to serve any of the users: who is served, and the lengths of each vehicle's sorties."""
 
     def tour(group, depot):
         stops = ([depot, *(xy[i] for i in order), depot] for order in itertools.permutations(group))
@@ -50,13 +50,13 @@ def every_day(xy, demand, capacity, crews):
 
     def days(left):
         if not left:
-            yield (), [[] for _ in crews]
+            yield (), [[] for _ in vehicles]
             return
         yield from days(left[1:])
         for size in range(len(left)):
             for group in ((left[0], *others) for others in itertools.combinations(left[1:], size)):
                 if sum(demand[i] for i in group) <= capacity:
-                    lengths = [tour(group, depot) for depot in crews]
+                    lengths = [tour(group, depot) for depot in vehicles]
                     for served, rest in days([i for i in left if i not in group]):
                         for k, length in enumerate(lengths):
                             yield (*served, *group), [*rest[:k], [*rest[k], length], *rest[k + 1 :]]
@@ -149,11 +149,11 @@ def test_records_agree_with_pricing_from_scratch(case):
         assert annealer.totals.energy == pytest.approx(plan.energy_j.total, rel=1e-3)
         assert annealer.totals.skipped_j == pytest.approx(plan.skipped_j, abs=1e-3)
         used = np.zeros(len(annealer.work.quotas))
-        if problem.has_crews:
+        if problem.has_vehicles:
             np.add.at(used, route_depots(problem, layout), 1)
         if problem.is_timed:
             seconds = flights_of(problem, layout).seconds + np.bincount(layout.route_of, plan.duration_s) + p.swap_s
-            np.add.at(used, days_of(problem, route_crews(current))[np.diff(current.route_start) > 0], seconds)
+            np.add.at(used, days_of(problem, route_vehicles(current))[np.diff(current.route_start) > 0], seconds)
         assert annealer.work.quotas.used == pytest.approx(used, rel=1e-3, abs=1e-6)
 
 

@@ -102,10 +102,10 @@ def test_a_fleet_that_suffices_only_at_high_transmit_power_is_met():
 
 def test_warming_up_leaves_no_kernel_to_compile_during_the_search():
     script = (
-        "from etpa_dist.settings.search import SearchSettings\n"
+        "from etpa_dist.scenario.search import SearchSettings\n"
         "from etpa_dist.search.etpa import dec, route_ga\n"
         "from etpa_dist.search.memetic import island\n"
-        "from etpa_dist.search.memetic.annealing import chain\n"
+        "from etpa_dist.search.memetic.moves import chain\n"
         "from etpa_dist.search.memetic.building import savings\n"
         "island.warm_up(SearchSettings())\n"
         "print(all(k.signatures for k in (dec._evolve, route_ga._evolve, savings._walk, chain.anneal)))"

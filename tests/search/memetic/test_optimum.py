@@ -10,8 +10,8 @@ from etpa_dist import load_scenario, scenario_from_arrays
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
-from etpa_dist.search.memetic.annealing.annealer import Flown
-from etpa_dist.search.memetic.annealing.fleet import FleetLimit, revised
+from etpa_dist.search.memetic.control.annealer import Flown
+from etpa_dist.search.memetic.control.fleet import FleetLimit, revised
 from tests.scenarios import make_scenario
 from tests.search.memetic.driving import best_of, faults
 

@@ -10,16 +10,16 @@ from etpa_dist.model.geometry import ground_distances
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import ENVIRONMENTS, problem_of
 from etpa_dist.model.service.radio import send_times
-from etpa_dist.search.memetic.annealing.annealer import Annealer
-from etpa_dist.search.memetic.annealing.cooling import advanced, cooling_for
-from etpa_dist.search.memetic.annealing.fleet import fleet_for
-from etpa_dist.search.memetic.annealing.floors import least_quote
-from etpa_dist.search.memetic.annealing.link_table import link_table
-from etpa_dist.search.memetic.annealing.neighbours import find_neighbours
-from etpa_dist.search.memetic.annealing.quotes import quote
-from etpa_dist.search.memetic.annealing.records import NONE
-from etpa_dist.search.memetic.annealing.taut import pulled_taut
+from etpa_dist.search.memetic.breeding.taut import pulled_taut
 from etpa_dist.search.memetic.building.savings import join_routes
+from etpa_dist.search.memetic.control.annealer import Annealer
+from etpa_dist.search.memetic.control.cooling import advanced, cooling_for
+from etpa_dist.search.memetic.control.fleet import fleet_for
+from etpa_dist.search.memetic.costs.link_table import link_table
+from etpa_dist.search.memetic.costs.service import quote
+from etpa_dist.search.memetic.costs.service_bound import least_quote
+from etpa_dist.search.memetic.state.neighbours import find_neighbours
+from etpa_dist.search.memetic.state.records import NONE
 from etpa_dist.search.rng import new_state
 from tests.scenarios import make_scenario
 

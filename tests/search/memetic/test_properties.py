@@ -2,19 +2,19 @@ import numpy as np
 import pytest
 from hypothesis import given, reject, settings
 
+from etpa_dist.bounds.energy import lower_bound
+from etpa_dist.bounds.screening import refuse_hopeless
 from etpa_dist.errors import InfeasibleError
-from etpa_dist.model.bounds.energy import lower_bound
-from etpa_dist.model.bounds.screening import refuse_hopeless
 from etpa_dist.model.flight.sorties import flights_of
 from etpa_dist.model.geometry import ground_distances, without_waypoints
 from etpa_dist.model.pricing import battery_use, serve, stored_bits
 from etpa_dist.model.problem import problem_of
-from etpa_dist.search.memetic.annealing.annealer import Annealer
-from etpa_dist.search.memetic.annealing.cooling import advanced, cooling_for
-from etpa_dist.search.memetic.annealing.neighbours import find_neighbours
 from etpa_dist.search.memetic.breeding.population import priced
 from etpa_dist.search.memetic.building.construction import construct
-from etpa_dist.search.memetic.building.tree import working_order
+from etpa_dist.search.memetic.control.annealer import Annealer
+from etpa_dist.search.memetic.control.cooling import advanced, cooling_for
+from etpa_dist.search.memetic.state.neighbours import find_neighbours
+from etpa_dist.search.memetic.state.tree import working_order
 from etpa_dist.search.rng import new_state
 from tests.scenarios import make_scenario, scenarios
 from tests.search.memetic.driving import best_of, faults

@@ -4,13 +4,13 @@ import pytest
 from etpa_dist import load_scenario
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
-from etpa_dist.search.memetic.annealing.neighbours import Neighbours
+from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search.memetic.breeding.population import priced
 from etpa_dist.search.memetic.regions.dealer import RegionDealer
 from etpa_dist.search.memetic.regions.draft import draft_of
 from etpa_dist.search.memetic.regions.resizing import resized
+from etpa_dist.search.memetic.state.neighbours import Neighbours
 from etpa_dist.search.stored import layout_from
-from etpa_dist.settings.search import SearchSettings
 from tests.scenarios import make_scenario
 from tests.search.memetic.driving import faults, new_island, spans
 

@@ -7,10 +7,10 @@ from scipy.ndimage import map_coordinates
 from etpa_dist import InputError, solve
 from etpa_dist.model.audit import violations
 from etpa_dist.model.problem import problem_of
-from etpa_dist.model.tables import Depot
-from etpa_dist.search.memetic.annealing.link_table import hill_table
-from etpa_dist.search.memetic.annealing.records import TRAITS
+from etpa_dist.scenario.tables import Depot
+from etpa_dist.search.memetic.costs.link_table import hill_table
 from etpa_dist.search.memetic.regions import dealer
+from etpa_dist.search.memetic.state.records import TRAITS
 from tests import sites
 from tests.model import naive
 from tests.sites import box, hills, site_scenario, star

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from etpa_dist.model.arrays import Flags, Floats, Ints
+from etpa_dist.arrays import Flags, Floats, Ints
 from etpa_dist.model.geometry import without_waypoints
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
-from etpa_dist.search.memetic.building.crewing import with_aircraft
 from etpa_dist.search.memetic.building.repair import associated, loads_of
 from etpa_dist.search.memetic.building.savings import join_routes
+from etpa_dist.search.memetic.building.vehicles import with_aircraft
 
 _BEYOND = 1.5
 
@@ -53,8 +53,8 @@ def _graft(parent: Layout, kept: np.ndarray, donor: Layout, taken: np.ndarray) -
     from_donor, from_parent = _by_user(taken, donor), _by_user(kept, parent)
     hover_of = np.where(from_donor, len(kept) + donor.hover_of, np.where(from_parent, parent.hover_of, UNSERVED))
     starts = np.concatenate((parent.route_start, len(kept) + donor.route_start, np.flatnonzero(~np.r_[kept, taken])))
-    crew = None if parent.crew is None or donor.crew is None else np.append(parent.crew, donor.crew)
-    both = Layout(np.vstack((parent.hover_xy, donor.hover_xy)), np.unique(starts), hover_of, crew)
+    vehicle = None if parent.crew is None or donor.crew is None else np.append(parent.crew, donor.crew)
+    both = Layout(np.vstack((parent.hover_xy, donor.hover_xy)), np.unique(starts), hover_of, vehicle)
     return without_waypoints(both), np.flatnonzero(from_donor | ~from_parent)
 
 

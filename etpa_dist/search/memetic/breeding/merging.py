@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, depth_first_order
 
-from etpa_dist.model.arrays import Flags, Floats, Ints
+from etpa_dist.arrays import Flags, Floats, Ints
 from etpa_dist.model.flight.hops import flight_j
 from etpa_dist.model.flight.sorties import legs_of, opening_j
 from etpa_dist.model.geometry import users_per_hover

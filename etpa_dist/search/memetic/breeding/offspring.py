@@ -9,11 +9,11 @@ from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.etpa.founder import route_hovers
 from etpa_dist.search.island import Elite
-from etpa_dist.search.memetic.annealing.cooling import cooling_for
-from etpa_dist.search.memetic.annealing.fleet import FleetLimit, nearly_fits_one_uav_fewer
 from etpa_dist.search.memetic.breeding.crossover import graft_disc, graft_routes, users_around
 from etpa_dist.search.memetic.breeding.trial import Terms, Trial
 from etpa_dist.search.memetic.clock import SpanClock
+from etpa_dist.search.memetic.control.cooling import cooling_for
+from etpa_dist.search.memetic.control.fleet import FleetLimit, nearly_fits_one_uav_fewer
 from etpa_dist.search.memetic.kinds import is_plain, recipe_for
 from etpa_dist.search.memetic.tuning import (
     FOUNDING_SHARE,

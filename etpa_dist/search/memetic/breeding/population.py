@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from etpa_dist.model.audit import feasible_plan
 from etpa_dist.model.geometry import without_waypoints
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
+from etpa_dist.search.feasible import feasible_plan
 from etpa_dist.search.island import Arrays, Elite, elite_of
 from etpa_dist.search.memetic.breeding.merging import merged
 from etpa_dist.search.memetic.building.trimming import trimmed

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.model.arrays import Ints
+from etpa_dist.arrays import Ints
 from etpa_dist.model.geometry import without_waypoints
 from etpa_dist.model.plan import Layout
 from etpa_dist.search.island import Arrays, Elite
-from etpa_dist.search.memetic.annealing.annealer import Annealer
-from etpa_dist.search.memetic.annealing.cooling import Cooling, advanced
-from etpa_dist.search.memetic.annealing.taut import pulled_taut
 from etpa_dist.search.memetic.breeding.population import better, priced, priced_or_trimmed
+from etpa_dist.search.memetic.breeding.taut import pulled_taut
 from etpa_dist.search.memetic.building.repair import repaired
 from etpa_dist.search.memetic.clock import SpanClock
+from etpa_dist.search.memetic.control.annealer import Annealer
+from etpa_dist.search.memetic.control.cooling import Cooling, advanced
 from etpa_dist.search.memetic.tuning import STRICT_FROM
 from etpa_dist.search.stored import elite_arrays, elite_from, field_arrays, fields_from, layout_arrays, layout_from
 

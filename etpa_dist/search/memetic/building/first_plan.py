@@ -3,20 +3,20 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from etpa_dist.model.arrays import Flags, Ints
-from etpa_dist.model.audit import feasible_plan
-from etpa_dist.model.crews import route_depots
+from etpa_dist.arrays import Flags, Ints
 from etpa_dist.model.flight.hops import flight_j
 from etpa_dist.model.flight.sorties import home_depots, hops_home_m
 from etpa_dist.model.flight.ways import ways_m
 from etpa_dist.model.geometry import inside_area, renumbered
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.routes.vehicles import route_depots
+from etpa_dist.search.feasible import feasible_plan
 from etpa_dist.search.loads import hover_loads
-from etpa_dist.search.memetic.annealing.waits import schedule_of
 from etpa_dist.search.memetic.building.construction import construct
-from etpa_dist.search.memetic.building.crewing import at_each_depot
 from etpa_dist.search.memetic.building.repair import loads_of, reworked, split_routes
+from etpa_dist.search.memetic.building.vehicles import at_each_depot
+from etpa_dist.search.memetic.building.waits import schedule_of
 from etpa_dist.search.memetic.kinds import is_plain
 
 _SHARED_FLIGHT = 0.05

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from etpa_dist.model.arrays import Flags
+from etpa_dist.arrays import Flags
 from etpa_dist.model.flight.hops import hops_of_length_m
 from etpa_dist.model.flight.sorties import home_depots, sortie_j, sortie_s
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.loads import hover_loads, own_hovers
-from etpa_dist.search.memetic.building.tree import working_order
+from etpa_dist.search.memetic.state.tree import working_order
 
 
 class Renumbering:

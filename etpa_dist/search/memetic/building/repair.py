@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import KDTree
 
-from etpa_dist.model.arrays import Floats, Ints
-from etpa_dist.model.crews import route_depots
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.model.geometry import renumbered, without_waypoints
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import MIN_HOVER_SPACING_M, Problem
+from etpa_dist.model.routes.vehicles import route_depots
 from etpa_dist.search.loads import Loads, hover_loads, own_hovers
-from etpa_dist.search.memetic.building.crewing import at_each_depot
+from etpa_dist.search.memetic.building.vehicles import at_each_depot
 from etpa_dist.search.memetic.kinds import is_plain
 from etpa_dist.search.splitting import Tours, split_tours
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.jit import inner, kernel
-from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.flight.hops import flight_j
 from etpa_dist.model.flight.sorties import flights_of, hops_home_m
 from etpa_dist.model.flight.ways import ways_m

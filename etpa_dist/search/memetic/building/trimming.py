@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats
+from etpa_dist.arrays import Floats
 from etpa_dist.model.geometry import without_waypoints
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.pricing import battery_use, stored_bits
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.service.cpu import ROUNDING
-from etpa_dist.search.memetic.annealing.waits import schedule_of
 from etpa_dist.search.memetic.building.repair import loads_of
+from etpa_dist.search.memetic.building.waits import schedule_of
 
 _MOST_ROUNDS = 12
 

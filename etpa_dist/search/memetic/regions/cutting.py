@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from etpa_dist.model.arrays import Floats, Ints
-from etpa_dist.model.crews import route_crews
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.model.flight.hops import flight_j, flight_s
 from etpa_dist.model.flight.sorties import Sorties, legs_into, legs_of
 from etpa_dist.model.geometry import renumbered, summed_by_hover
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
-from etpa_dist.search.memetic.annealing.records import FOREIGN
+from etpa_dist.model.routes.vehicles import route_vehicles
 from etpa_dist.search.memetic.regions.draft import Draft
+from etpa_dist.search.memetic.state.records import FOREIGN
 
 FIXED = -1
 
@@ -72,7 +72,7 @@ def _fragments(problem: Problem, draft: Draft, piece_start: Ints, share: Floats)
     max_drain = own_drain + share * (p.battery_j - draft.flown.drain)[route]
     max_bits = own_bits + share * (p.storage_bits - draft.flown.bits)[route]
     ends = np.stack((legs.from_xy[first_leg], legs.to_xy[last_leg]), axis=1)
-    return Sorties(ends, max_drain, max_bits, route_crews(layout)[route], whole), own_s
+    return Sorties(ends, max_drain, max_bits, route_vehicles(layout)[route], whole), own_s
 
 
 def users_by_region(problem: Problem, layout: Layout, cut: Cut) -> dict[int, Ints]:
@@ -115,6 +115,7 @@ def join_regions(draft: Draft, cut: Cut, parts: dict[int, Part]) -> tuple[Layout
     place = np.empty(hovers, np.int64)
     place[order] = np.arange(len(order))
     route_start = np.searchsorted(route_of_piece[piece[order]], np.arange(route_of_piece[-1] + 2))
-    crews = [crew for crew in (layout.crew, *(part.layout.crew for part in parts.values())) if crew is not None]
-    joined = Layout(np.vstack(xy), route_start, hover_of, np.concatenate(crews) if crews else None)
+    layouts = (layout, *(part.layout for part in parts.values()))
+    vehicles = [each.crew for each in layouts if each.crew is not None]
+    joined = Layout(np.vstack(xy), route_start, hover_of, np.concatenate(vehicles) if vehicles else None)
     return joined.taking(order, route_start, renumbered(hover_of, place)), np.concatenate(duration_s)[order]

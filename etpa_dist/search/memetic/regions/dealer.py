@@ -5,21 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import serve
 from etpa_dist.model.problem import Problem
+from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search.island import Arrays, Elite
 from etpa_dist.search.memetic import tuning
-from etpa_dist.search.memetic.annealing.cooling import Cooling, cooling_for
-from etpa_dist.search.memetic.annealing.fleet import route_loads
-from etpa_dist.search.memetic.annealing.penalties import Penalties
-from etpa_dist.search.memetic.annealing.waits import schedule_of
 from etpa_dist.search.memetic.breeding.population import better, priced
 from etpa_dist.search.memetic.building.first_plan import first_plan
 from etpa_dist.search.memetic.building.renumbering import Renumbering
 from etpa_dist.search.memetic.building.start import START_COOLED, adapted
-from etpa_dist.search.memetic.building.tree import tree_order
+from etpa_dist.search.memetic.building.waits import schedule_of
+from etpa_dist.search.memetic.control.cooling import Cooling, cooling_for
+from etpa_dist.search.memetic.control.fleet import route_loads
+from etpa_dist.search.memetic.control.prices import Penalties
 from etpa_dist.search.memetic.kinds import is_one_tour, serving_is_free
 from etpa_dist.search.memetic.regions import shapes, tolls
 from etpa_dist.search.memetic.regions.cutting import Cut, Part, cut_plan, join_regions, region_layout, users_by_region
@@ -28,9 +28,9 @@ from etpa_dist.search.memetic.regions.fences import fences_of, with_those_in_ran
 from etpa_dist.search.memetic.regions.improving import SETTLING_FROM, Outcome, Terms
 from etpa_dist.search.memetic.regions.resizing import next_fleet, resized, shared_fleet
 from etpa_dist.search.memetic.regions.sharing import quota_limits
+from etpa_dist.search.memetic.state.tree import tree_order
 from etpa_dist.search.rng import new_state
 from etpa_dist.search.stored import elite_arrays, elite_from, field_arrays, fields_from, layout_arrays, layout_from
-from etpa_dist.settings.search import SearchSettings
 
 _FEWEST_USERS = 2000
 _FEWEST_USERS_ALONE = 10_000
@@ -151,7 +151,7 @@ class RegionDealer:
 
     def _quotas(self, cut: Cut, count: int) -> list[Arrays]:
         problem, layout = self._problem, self._draft.layout
-        if not problem.has_crews:
+        if not problem.has_vehicles:
             return [{}] * count
         schedule = schedule_of(problem, layout) if problem.is_timed else None
         if schedule:

@@ -4,20 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats
+from etpa_dist.arrays import Floats
 from etpa_dist.model.audit import TOLERANCE
-from etpa_dist.model.crews import flown_by, route_crews
 from etpa_dist.model.geometry import summed_by_hover, users_per_hover
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import battery_use, stored_bits
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.routes.vehicles import flown_by, route_vehicles
 from etpa_dist.search.island import Elite
 from etpa_dist.search.loads import Loads
-from etpa_dist.search.memetic.annealing.annealer import Flown
-from etpa_dist.search.memetic.annealing.fleet import route_loads
 from etpa_dist.search.memetic.breeding.population import priced, priced_or_trimmed
 from etpa_dist.search.memetic.building.repair import repaired, split_routes
 from etpa_dist.search.memetic.building.savings import join_routes
+from etpa_dist.search.memetic.control.annealer import Flown
+from etpa_dist.search.memetic.control.fleet import route_loads
 from etpa_dist.search.memetic.kinds import is_plain
 
 
@@ -37,7 +37,7 @@ def draft_of(problem: Problem, layout: Layout, duration_s: Floats, tolls: Floats
     flies = np.diff(layout.route_start) > 0
     layout = layout._replace(route_start=np.unique(layout.route_start))
     if layout.crew is not None:  # hovers may have changed routes
-        layout = flown_by(layout, route_crews(layout))
+        layout = flown_by(layout, route_vehicles(layout))
     flown = Flown(battery_use(problem, layout, duration_s), stored_bits(problem, layout))
     return Draft(layout, duration_s, flown, all_tolls[flies])
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.model.flight.sorties import legs_of
 from etpa_dist.model.geometry import ground_distances
 from etpa_dist.model.plan import Layout

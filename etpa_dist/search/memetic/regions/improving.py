@@ -4,23 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats
+from etpa_dist.arrays import Floats
 from etpa_dist.model.flight.sorties import Sorties
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import serve
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.island import Arrays
 from etpa_dist.search.memetic import tuning
-from etpa_dist.search.memetic.annealing.annealer import Annealer
-from etpa_dist.search.memetic.annealing.cooling import Cooling, advanced
-from etpa_dist.search.memetic.annealing.fleet import FleetLimit
-from etpa_dist.search.memetic.annealing.neighbours import Neighbours
-from etpa_dist.search.memetic.annealing.penalties import Penalties
-from etpa_dist.search.memetic.annealing.records import FOREIGN
-from etpa_dist.search.memetic.annealing.temperature import Temperature
 from etpa_dist.search.memetic.breeding.offspring import moves_at_full_power
 from etpa_dist.search.memetic.clock import SpanClock
+from etpa_dist.search.memetic.control.annealer import Annealer
+from etpa_dist.search.memetic.control.cooling import Cooling, advanced
+from etpa_dist.search.memetic.control.fleet import FleetLimit
+from etpa_dist.search.memetic.control.prices import Penalties
+from etpa_dist.search.memetic.control.temperature import Temperature
 from etpa_dist.search.memetic.regions.tolls import Tariff
+from etpa_dist.search.memetic.state.neighbours import Neighbours
+from etpa_dist.search.memetic.state.records import FOREIGN
 from etpa_dist.search.stored import field_arrays, fields_from, layout_arrays, layout_from
 
 SETTLING_FROM = 0.97

@@ -5,13 +5,13 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.model.flight.sorties import hops_home_m, sortie_j
 from etpa_dist.model.geometry import renumbered
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.memetic import tuning
-from etpa_dist.search.memetic.annealing.annealer import Flown
-from etpa_dist.search.memetic.annealing.fleet import route_loads
+from etpa_dist.search.memetic.control.annealer import Flown
+from etpa_dist.search.memetic.control.fleet import route_loads
 from etpa_dist.search.memetic.regions.cutting import Cut
 from etpa_dist.search.memetic.regions.draft import Draft, draft_of
 

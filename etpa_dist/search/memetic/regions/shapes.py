@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.model.geometry import users_per_hover
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats
-from etpa_dist.model.crews import route_crews
+from etpa_dist.arrays import Floats
 from etpa_dist.model.plan import Layout, Schedule
 from etpa_dist.model.problem import Problem
-from etpa_dist.search.memetic.annealing.quotas import days_of, first_own_day
-from etpa_dist.search.memetic.annealing.waits import cleared_s
+from etpa_dist.model.routes.vehicles import route_vehicles
+from etpa_dist.search.memetic.building.waits import cleared_s
+from etpa_dist.search.memetic.control.quotas import days_of, first_own_day
 from etpa_dist.search.memetic.regions.cutting import FIXED, Cut
 
 
@@ -18,7 +18,7 @@ def quota_limits(
     sorties = _sorties(problem, layout, cut, count)
     if schedule is None:
         return list(sorties)
-    days, first_own = days_of(problem, route_crews(layout)), first_own_day(problem)
+    days, first_own = days_of(problem, route_vehicles(layout)), first_own_day(problem)
     route_ends_s = cleared_s(problem, layout, schedule)
     ends_s = np.full(first_own + layout.routes, -problem.physics.swap_s)
     np.maximum.at(ends_s, days, route_ends_s)
@@ -34,8 +34,8 @@ def _sorties(problem: Problem, layout: Layout, cut: Cut, count: int) -> Floats:
     """By region and depot, how many whole routes may fly."""
     depots, whole = len(problem.depots), cut.fragments.whole
     flying = np.zeros((count, depots))
-    np.add.at(flying, (cut.piece_region[whole], cut.fragments.crew[whole] % depots), 1)
-    spare = problem.depots["max_routes"] - np.bincount(route_crews(layout) % depots, minlength=depots)
+    np.add.at(flying, (cut.piece_region[whole], cut.fragments.vehicle[whole] % depots), 1)
+    spare = problem.depots["max_routes"] - np.bincount(route_vehicles(layout) % depots, minlength=depots)
     return np.diff(np.floor(np.cumsum(_shared(flying, spare), axis=0) + 1e-6), axis=0, prepend=0)
 
 

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.model.arrays import Floats
+from etpa_dist.arrays import Floats
 from etpa_dist.model.flight.sorties import Sorties
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import UNLIMITED, Physics, Problem
 from etpa_dist.search.memetic import tuning
-from etpa_dist.search.memetic.annealing.scale import Scale
+from etpa_dist.search.memetic.control.scale import Scale
 from etpa_dist.search.memetic.kinds import serving_is_free
 from etpa_dist.search.memetic.regions.cutting import FIXED, Cut
 from etpa_dist.search.memetic.regions.draft import Draft

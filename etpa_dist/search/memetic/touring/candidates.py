@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
-from etpa_dist.model.arrays import Floats, Ints
+from etpa_dist.arrays import Floats, Ints
 
 
 def candidates(xy: Floats, count: int) -> Ints:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.jit import inlined, inner
-from etpa_dist.model.arrays import Floats, Ints
 from etpa_dist.model.flight.hops import hop_m
 from etpa_dist.model.problem import Physics
 from etpa_dist.search.rng import RngState

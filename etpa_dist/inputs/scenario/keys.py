@@ -1,0 +1,159 @@
+"""Lay a preset, a file and overrides over each other, and check the result."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
+from os import PathLike, fspath
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from etpa_dist.errors import InputError
+from etpa_dist.inputs.scenario.templates import template
+from etpa_dist.inputs.schema import NEWEST_FORMAT, Document, DrawKeys
+from etpa_dist.scenario.values import dotted
+
+Keys = dict[str, Any]
+"""Values by dotted key."""
+
+_DRAW_KEYS = tuple(f"users.{name}" for name in DrawKeys.model_fields)
+_CHOICES = ("preset", "users.layout", "radio.association", "radio.environment", "search.algorithm")
+# Setting a key withdraws what a lower layer said in its place.
+_REPLACES = {
+    "users.file": _DRAW_KEYS,
+    "users.count": ("users.file",),
+    "users.data_mbit": ("users.data_range_mbit",),
+    "site.area_m": ("users.span_m",),
+    "site.depot_m": ("site.depot_latlon", "site.depots"),
+    "site.depot_latlon": ("site.depots",),
+    "site.boundary": ("site.boundary_m",),
+    "site.boundary_m": ("site.boundary",),
+    "site.depots": ("site.depot_m", "site.depot_latlon"),
+}
+
+
+def document_of(written: Mapping[str, Any], overrides: Mapping[str, Any]) -> Document:
+    if isinstance(version := written.get("format"), int) and version > NEWEST_FORMAT:
+        raise InputError(f"it has format {version}, and this version reads up to {NEWEST_FORMAT}: upgrade etpa-dist")
+    layers = [_checked_keys(written), _checked_keys(overrides)]
+    if preset := (layers[0] | layers[1]).get("preset"):
+        layers.insert(0, dotted(tomllib.loads(template(preset))))
+    merged: Keys = {}
+    for layer in layers:
+        replaced = {old for key, value in layer.items() if value is not None for old in _REPLACES.get(key, ())}
+        merged = {key: value for key, value in merged.items() if key not in replaced} | layer
+    try:
+        document = Document.model_validate(_nested(merged))
+    except ValidationError as error:
+        raise InputError(_explained(error, merged)) from None
+    if document.site.depots and (document.site.depot_m or document.site.depot_latlon):
+        raise InputError("site.depots takes the place of site.depot_m and site.depot_latlon: keep one")
+    _refuse_unflyable_wind(document)
+    return document
+
+
+def _refuse_unflyable_wind(document: Document) -> None:
+    wind_mps, uav = document.site.wind_mps or 0.0, document.uav
+    if wind_mps >= uav.speed_mps:
+        raise InputError(
+            f"site.wind_mps = {wind_mps:g} is not below uav.speed_mps = {uav.speed_mps:g}, "
+            "so the UAV could not be trusted to come home. Plan for less wind, or for a faster aircraft"
+        )
+    if wind_mps and uav.drag_area_m2 is None:
+        raise InputError(
+            f"site.wind_mps = {wind_mps:g} needs uav.drag_area_m2, which says what wind costs this aircraft. "
+            'Set it (a 2 kg quadcopter has about 0.02), or set preset = "flight"'
+        )
+
+
+def _known_keys(model: type[BaseModel] = Document, prefix: str = "") -> Iterator[str]:
+    for name, field in model.model_fields.items():
+        if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
+            yield from _known_keys(field.annotation, f"{prefix}{name}.")
+        else:
+            yield prefix + name
+
+
+def _nested(keys: Keys) -> dict[str, Any]:
+    tables: dict[str, Any] = {"uav": {}, "radio": {}, "objective": {}}
+    for key, value in keys.items():
+        *path, name = key.split(".")
+        table = tables
+        for step in path:
+            table = table.setdefault(step, {})
+        table[name] = value
+    return tables
+
+
+def _checked_keys(tables: Mapping[str, Any]) -> Keys:
+    known = list(_known_keys())
+    keys = {key: _plain_value(key, value) for key, value in dotted(tables).items()}
+    if unknown := [key for key in keys if key not in known]:
+        raise InputError("\n".join(_unknown(key, known) for key in unknown[:10]))
+    return keys
+
+
+def _plain_value(key: str, value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if key == "site.depots" and isinstance(value, list | tuple):
+        return [_plain_depot(row) if isinstance(row, Mapping) else row for row in value]
+    # People write large counts as 1e6.
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return int(value)
+    if isinstance(value, PathLike):
+        return fspath(value)
+    if isinstance(value, str) and key in _CHOICES:
+        value = value.strip() if ":" in value else value.strip().lower()  # a function keeps its capitals
+    none_is_a_choice = key == "search.topology" or key.endswith("_column")
+    if isinstance(value, str) and value.lower() == "none":
+        return "none" if none_is_a_choice else None
+    return value
+
+
+def _plain_depot(table: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value if key == "name" else _plain_value("", value) for key, value in table.items()}
+
+
+def _unknown(key: str, known: list[str]) -> str:
+    if inside := [other for other in known if other.startswith(f"{key}.")]:
+        return f"{key} is a table: write [{key}] above its keys, or set one of them, such as {inside[0]}"
+    if key.startswith("site.depots."):
+        return f"unknown key {key}. Write [[site.depots]], in double brackets, above each depot"
+    table, _, name = key.lower().rpartition(".")
+    by_name = {other.rpartition(".")[2]: other for other in sorted(known, key=lambda k: k.startswith(f"{table}."))}
+    siblings = [short for short, other in by_name.items() if other.rpartition(".")[0] == table]
+    nearest = (
+        get_close_matches(name, by_name, 1, 0.9)
+        or [short for short in siblings if short.startswith(name) or short.split("_")[0] == name]
+        or get_close_matches(name, siblings, 1)
+        or [short for short in siblings if name.startswith(short.split("_")[0])]
+        or get_close_matches(name, by_name, 1)
+        or get_close_matches(name, siblings or by_name, 1, 0)
+    )
+    return f"unknown key {key}. Did you mean {by_name[nearest[0]]}?"
+
+
+def _explained(error: ValidationError, keys: Keys) -> str:
+    faults = {".".join(step for step in fault["loc"] if isinstance(step, str)): fault for fault in error.errors()}
+    lines = [_wrong_value(key, keys[key], fault) for key, fault in faults.items() if key in keys]
+    if absent := [key for key in faults if key not in keys]:
+        if wrong_together := [f"{key}: {faults[key]['msg']}" for key in absent if faults[key]["type"] != "missing"]:
+            return "\n".join(lines + wrong_together)
+        lines.append(f'no value for {", ".join(absent)}. Give each, or put preset = "flight" on the first line')
+    return "\n".join(lines)
+
+
+def _wrong_value(key: str, value: Any, fault: ErrorDetails) -> str:
+    if value is None:
+        return f'{key} needs a value: "none" only lifts a limit'
+    reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if key in ("site.no_fly_m", "site.boundary_m"):
+        ring = "a ring of three or more corners, as in [[0, 0], [100, 0], [0, 100]]"
+        reason = f"write {ring}" if key.endswith("boundary_m") else f"write a list in which each zone is {ring}"
+    elif fault["type"] in ("missing", "too_long", "tuple_type"):
+        reason = "write " + ("[[x0, y0], [x1, y1]]" if key.endswith("area_m") else "two numbers in square brackets")
+    elif fault["type"] == "float_type" and isinstance(value, str):
+        reason = "write a bare number, with no quotes or unit"
+    return f"{key} = {value!r:.80}: {reason}"

@@ -1,0 +1,104 @@
+"""From an area of a file to simple rings in the plan's metres. A zone only ever grows, and a boundary only shrinks."""
+
+import math
+
+import numpy as np
+import shapely
+
+from etpa_dist.arrays import Floats
+from etpa_dist.errors import InputError
+from etpa_dist.inputs.geo.projection import crs_of, regridded
+from etpa_dist.inputs.site.zone_files import Area
+from etpa_dist.model.site.extent import box_around
+
+_HAIR_M = 0.01
+_LONGEST_EDGE_M = 500.0
+"""An edge that is straight in degrees bends by about a centimetre over this length."""
+_CIRCLE_SLACK_M, _SCALE_ERROR = 1.0, 1e-3
+_DEGREE_M = 111_000.0
+
+
+class Placer:
+    """Places the areas of one file. All beyond `box` is cut off first, since the flat map does not hold that far."""
+
+    def __init__(self, crs: str | None, projection: str | None, box: Floats, depots: Floats) -> None:
+        """With no `crs`, the file is in the plan's own metres."""
+        self._systems = (crs, projection) if crs and projection else None
+        self._unit_m = 1.0
+        if crs and projection:
+            system = crs_of(crs)
+            self._unit_m = _DEGREE_M if system.is_geographic else system.axis_info[0].unit_conversion_factor
+            outline = shapely.box(*box.ravel()).segmentize(np.ptp(box, axis=0).max() / 20)
+            box = box_around(regridded(projection, crs, shapely.get_coordinates(outline)))
+            depots = regridded(projection, crs, depots)
+        self._box, self._depots = box, depots
+
+    def placed(self, area: Area) -> tuple[list[Floats], list[Floats]]:
+        """The rings to keep out of, and those to stay inside."""
+        outer, *holes = area.rings
+        if area.radius_m:
+            centre = self._in_metres(outer)
+            circles = [_circle(centre[0], area.radius_m, area.keeps_in)] if np.isfinite(centre).all() else []
+            return ([], circles) if area.keeps_in else (circles, [])
+        if area.keeps_in:
+            return [ring for hole in holes for ring in self._zone(hole)], [self._boundary(outer)]
+        for hole in holes:
+            if shapely.contains_xy(shapely.make_valid(shapely.Polygon(hole)), self._depots).any():
+                return [], [self._boundary(hole)]
+        return self._zone(outer), []
+
+    def _zone(self, ring: Floats) -> list[Floats]:
+        if (ring.min(axis=0) > self._box[1]).any() or (ring.max(axis=0) < self._box[0]).any():
+            return []
+        parts = self._cut(shapely.Polygon(mended_outwards(ring, _HAIR_M / self._unit_m)))
+        return [mended_outwards(part) for part in parts]
+
+    def _boundary(self, ring: Floats) -> Floats:
+        parts = self._cut(shapely.Polygon(mended_inwards(ring, self._depots)))
+        if not parts:
+            raise InputError("this boundary lies far from the users. Check that its coordinates are not swapped")
+        return common_part(
+            [shapely.MultiPolygon(shapely.Polygon(part) for part in parts)], self._in_metres(self._depots)
+        )
+
+    def _cut(self, polygon: shapely.Polygon) -> list[Floats]:
+        box = shapely.box(*self._box.ravel())
+        parts = shapely.get_parts(polygon if box.contains(polygon) else polygon & box)
+        if self._systems:
+            parts = shapely.segmentize(parts, _LONGEST_EDGE_M / self._unit_m)
+        return [self._in_metres(_outline(part)) for part in parts if part.area]
+
+    def _in_metres(self, xy: Floats) -> Floats:
+        return regridded(*self._systems, xy) if self._systems else xy
+
+
+def mended_outwards(ring: Floats, hair: float = _HAIR_M) -> Floats:
+    """A ring that crosses itself becomes the outline of all that it encloses or touches."""
+    if shapely.Polygon(ring).is_valid:
+        return ring
+    return _outline(shapely.LineString([*ring, ring[0]]).buffer(hair, cap_style="square", join_style="bevel"))
+
+
+def mended_inwards(ring: Floats, depots: Floats) -> Floats:
+    """A ring that crosses itself becomes its loop around the depot."""
+    return ring if shapely.Polygon(ring).is_valid else common_part([shapely.Polygon(ring)], depots)
+
+
+def common_part(areas: list[shapely.Geometry], depots: Floats) -> Floats:
+    """The outline of what they all cover. Of several parts, it is the nearest to the first depot."""
+    common = shapely.intersection_all(shapely.make_valid(areas))
+    parts = [part for part in shapely.get_parts(shapely.get_parts(common)) if part.area]
+    if not parts:
+        raise InputError("the boundary, or what all boundaries have in common, encloses nothing")
+    return _outline(min(parts, key=shapely.Point(depots[0]).distance))
+
+
+def _outline(polygon: shapely.Polygon) -> Floats:
+    return shapely.get_coordinates(polygon.exterior)[:-1]
+
+
+def _circle(centre: Floats, radius_m: float, is_inside: bool) -> Floats:
+    corners = int(np.clip(math.pi * math.sqrt(radius_m / (2 * _CIRCLE_SLACK_M)), 16, 360))
+    stretch = 1 - _SCALE_ERROR if is_inside else (1 + _SCALE_ERROR) / math.cos(math.pi / corners)
+    angles = np.arange(corners) * 2 * math.pi / corners
+    return centre + stretch * radius_m * np.column_stack((np.cos(angles), np.sin(angles)))

@@ -1,0 +1,1 @@
+"""Who flies each route, what limits it, and whether a schedule keeps the aircraft apart."""

@@ -1,0 +1,1 @@
+"""The checked input: its tables of settings, and `Scenario`."""

@@ -1,0 +1,106 @@
+"""How long after one sortie's take-off another may not take off, as the two would come too near."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from etpa_dist.arrays import Floats, Ints
+from etpa_dist.jit import inner, kernel
+from etpa_dist.model.flight.pieces import Pieces
+from etpa_dist.model.problem import Physics
+from etpa_dist.model.routes.nearness import are_near, boxes_are_near, segment_at
+
+_SEGMENTS_A_BOX = 16
+_MOST_SPANS = 32
+"""For one pair of sorties. More are joined, which only keeps the two further apart."""
+_LEAST_GAP_S = 1e-3
+"""A piece may take no time, and rounding must not decide whether it came before another."""
+
+
+class Airspace(NamedTuple):
+    """The pieces, with a box around each few of them so that distant ones are passed over together."""
+
+    pieces: Pieces
+    boxes: Floats
+    box_start: Ints
+    """Box b holds the segments `box_start[b]:box_start[b + 1]`."""
+    route_start: Ints
+    """The same for the boxes of a route."""
+    separation_m: float
+    separation_s: float
+
+
+class Clashes(NamedTuple):
+    """Sortie i may not take off strictly within any of `spans[i, j, :counts[i, j]]`, in seconds after sortie j."""
+
+    spans: Floats
+    counts: Ints
+
+
+def airspace_of(pieces: Pieces, p: Physics) -> Airspace:
+    rows = len(pieces.route)
+    first_rows = np.searchsorted(pieces.route, np.arange(len(pieces.sortie_s) + 1))
+    box_start = np.union1d(first_rows, np.arange(0, rows, _SEGMENTS_A_BOX))
+    points = pieces.segment.reshape(-1, 2)
+    boxes = np.hstack([extreme.reduceat(points, 2 * box_start[:-1]) for extreme in (np.minimum, np.maximum)])
+    separation = float(p.separation_m), float(max(p.separation_s, _LEAST_GAP_S))
+    return Airspace(pieces, boxes, box_start, np.searchsorted(box_start, first_rows), *separation)
+
+
+def clashes_of(airspace: Airspace, routes: Ints, count: int) -> Clashes:
+    """Of the first `count` of these routes with all of them."""
+    clashes = Clashes(np.empty((count, len(routes), _MOST_SPANS, 2)), np.zeros((count, len(routes)), np.int64))
+    if airspace.separation_m > 0:
+        _find_clashes(airspace, routes, clashes)
+    return clashes
+
+
+@kernel
+def _find_clashes(airspace: Airspace, routes: Ints, clashes: Clashes) -> None:
+    spans, counts = clashes
+    for i in range(len(counts)):
+        for j in range(i + 1, len(routes)):
+            counts[i, j] = _spans_of_pair(airspace, routes[i], routes[j], spans[i, j])
+            if j < len(counts):
+                counts[j, i] = counts[i, j]
+                for k in range(counts[i, j]):
+                    spans[j, i, k, 0], spans[j, i, k, 1] = -spans[i, j, k, 1], -spans[i, j, k, 0]
+
+
+@inner
+def _spans_of_pair(airspace: Airspace, route: int, other: int, spans: Floats) -> int:
+    boxes, first, count = airspace.boxes, airspace.route_start, 0
+    for box in range(first[route], first[route + 1]):
+        for other_box in range(first[other], first[other + 1]):
+            if boxes_are_near(segment_at(boxes, box), segment_at(boxes, other_box), airspace.separation_m):
+                count = _add_spans_of_boxes(airspace, box, other_box, spans, count)
+    return count
+
+
+@inner
+def _add_spans_of_boxes(airspace: Airspace, box: int, other_box: int, spans: Floats, count: int) -> int:
+    pieces, first, within_m, gap_s = airspace.pieces, airspace.box_start, airspace.separation_m, airspace.separation_s
+    for a in range(first[box], first[box + 1]):
+        segment = segment_at(pieces.segment, a)
+        if not boxes_are_near(segment, segment_at(airspace.boxes, other_box), within_m):
+            continue
+        for b in range(first[other_box], first[other_box + 1]):
+            if are_near(segment, segment_at(pieces.segment, b), within_m):
+                low_s, high_s = pieces.begin_s[b] - pieces.end_s[a], pieces.end_s[b] - pieces.begin_s[a]
+                count = _add_span(spans, count, low_s - gap_s, high_s + gap_s)
+    return count
+
+
+@inner
+def _add_span(spans: Floats, count: int, low_s: float, high_s: float) -> int:
+    """It takes in those that it overlaps. Returns how many there then are."""
+    kept = 0
+    for k in range(count):
+        overlaps = spans[k, 0] < high_s and low_s < spans[k, 1]
+        if overlaps or kept == len(spans) - 1:
+            low_s, high_s = min(low_s, spans[k, 0]), max(high_s, spans[k, 1])
+        else:
+            spans[kept, 0], spans[kept, 1] = spans[k, 0], spans[k, 1]
+            kept += 1
+    spans[kept, 0], spans[kept, 1] = low_s, high_s
+    return kept + 1

@@ -1,1 +1,0 @@
-"""Simulated annealing of one plan: its state, its moves and its cooling."""

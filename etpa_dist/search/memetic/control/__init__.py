@@ -1,0 +1,1 @@
+"""What steers an anneal between runs of the moves: temperature, prices and the size of the fleet."""

@@ -1,0 +1,1 @@
+"""What a hop, a hover and a broken limit cost a move."""

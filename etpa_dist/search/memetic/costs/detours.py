@@ -1,0 +1,83 @@
+"""What a change of route would add to its hops, in the model's cruise metres.
+
+Around zones and over terrain a hop takes long to price. So each function has a quick twin, `least_…`, that gives no
+more, and by which most moves are rejected. With neither zones nor terrain the two are the same.
+"""
+
+import math
+
+from etpa_dist.jit import by_reference, inlined, inner
+from etpa_dist.model.flight.hops import hop_m
+from etpa_dist.model.flight.ways import is_backwards, mean_slope_m, way_m
+from etpa_dist.model.site.ground import ground_at
+from etpa_dist.search.memetic.state.records import Work
+
+WAYS_KEPT = 2**15
+
+
+@inlined
+def hop_between(w: Work, a: int, b: int) -> float:
+    return hop_to(w, a, w.hovers[b].x, w.hovers[b].y)
+
+
+@inlined
+def hop_to(w: Work, a: int, x: float, y: float) -> float:
+    if w.p.has_site:
+        return _way_m(w, w.hovers[a].x, w.hovers[a].y, x, y)
+    return hop_m(w.p, w.hovers[a].x, w.hovers[a].y, x, y)
+
+
+@inlined
+def detour_m(w: Work, a: int, x: float, y: float) -> float:
+    """For a further stop at a point, right after hover a."""
+    return hop_to(w, a, x, y) + hop_to(w, w.hovers[a].next, x, y) - w.hovers[a].hop_m
+
+
+@inlined
+def shift_m(w: Work, h: int, x: float, y: float) -> float:
+    """For hover h at another point."""
+    hover = w.hovers[h]
+    return hop_to(w, hover.prev, x, y) + hop_to(w, hover.next, x, y) - w.hovers[hover.prev].hop_m - hover.hop_m
+
+
+@inner
+def _way_m(w: Work, ax: float, ay: float, bx: float, by: float) -> float:
+    if is_backwards(ax, ay, bx, by):
+        ax, ay, bx, by = bx, by, ax, ay
+    # Any mixture of the four will do that scatters nearby hops over the slots.
+    way = w.ways[int(8191.37 * ax + 6151.73 * ay + 4093.11 * bx + 3571.59 * by) & (WAYS_KEPT - 1)]
+    if not (way.ax == ax and way.ay == ay and way.bx == bx and way.by == by):
+        way.ax, way.ay, way.bx, way.by = ax, ay, bx, by
+        way.cruise_m = way_m(w.p, by_reference(w.chart), ax, ay, bx, by)
+    return way.cruise_m
+
+
+@inlined
+def least_between(w: Work, a: int, b: int) -> float:
+    return _least_to(w, a, w.hovers[b].x, w.hovers[b].y)
+
+
+@inlined
+def _least_to(w: Work, a: int, x: float, y: float) -> float:
+    """As if the hop were one straight leg in space."""
+    start = w.hovers[a]
+    level_m = hop_m(w.p, start.x, start.y, x, y)
+    return level_m + _least_slope_m(w, start.x, start.y, x, y) if w.p.has_terrain else level_m
+
+
+@inner
+def _least_slope_m(w: Work, ax: float, ay: float, bx: float, by: float) -> float:
+    height_m = abs(ground_at(w.chart, ax, ay) - ground_at(w.chart, bx, by))
+    return mean_slope_m(w.p, math.sqrt((ax - bx) ** 2 + (ay - by) ** 2), height_m)
+
+
+@inlined
+def least_detour_m(w: Work, a: int, x: float, y: float) -> float:
+    added_m = _least_to(w, a, x, y) + _least_to(w, w.hovers[a].next, x, y) - w.hovers[a].hop_m
+    return max(added_m, 0.0) if w.p.has_site else added_m
+
+
+@inlined
+def least_shift_m(w: Work, h: int, x: float, y: float) -> float:
+    hover = w.hovers[h]
+    return _least_to(w, hover.prev, x, y) + _least_to(w, hover.next, x, y) - w.hovers[hover.prev].hop_m - hover.hop_m

@@ -1,0 +1,1 @@
+"""The plan under work as linked records, and who is near whom."""

@@ -1,1 +1,0 @@
-"""The `[search]` table, and the checked values that all tables are made of."""
