@@ -4,13 +4,19 @@ import functools
 import hashlib
 import os
 import re
+import shutil
 import tempfile
+import time
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 _PACKAGE_PARENT = Path(__file__).parents[2]
 # Only imports at the top level count, since a kernel sees only its module's globals.
 _IMPORT = re.compile(r"^(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
+_KERNEL_FOLDER = re.compile(r"\w+-[0-9a-f]{16}")
+_KERNEL_FILES = (".nbi", ".nbc", ".lock")
+_KEPT_S = 7 * 24 * 3600
 
 
 @functools.cache
@@ -24,8 +30,23 @@ def cache_folder(source: Path) -> Path:
     for path in sorted(_with_its_imports(source)):
         digest.update(path.read_bytes())
     folder = cache_root() / f"{source.stem}-{digest.hexdigest()[:16]}"
+    is_new_build = not folder.is_dir()
     folder.mkdir(exist_ok=True)
+    with suppress(OSError):  # it may belong to another account
+        os.utime(folder)
+    if is_new_build:
+        prune(folder.parent)
     return folder
+
+
+def prune(root: Path) -> None:
+    """Remove the kernels of builds that nobody has run for a week. Other files in the root are left alone."""
+    for folder in root.iterdir():
+        with suppress(OSError):  # another process may be pruning too
+            if _KERNEL_FOLDER.fullmatch(folder.name) and folder.stat().st_mtime < time.time() - _KEPT_S:
+                is_ours = all(file.suffix in _KERNEL_FILES for file in folder.rglob("*") if file.is_file())
+                if is_ours:
+                    shutil.rmtree(folder)
 
 
 def cache_root() -> Path:

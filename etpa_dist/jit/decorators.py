@@ -1,6 +1,5 @@
 """The three kinds of compiled function."""
 
-import inspect
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -8,8 +7,8 @@ from typing import Any, TypeVar, cast
 import numba
 from filelock import FileLock
 
-from etpa_dist.jit.cache import cache_folder
 from etpa_dist.jit.helpers import register_helper
+from etpa_dist.jit.storage import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,12 +19,9 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
     if numba.config.DISABLE_JIT:
         return function
-    folder = cache_folder(Path(inspect.getfile(function)))
-    callers_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        dispatcher = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = callers_folder
+    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    dispatcher._cache = KernelCache(function)
+    folder = Path(dispatcher._cache.cache_path)
     compile_unlocked = dispatcher.compile
 
     def compile_locked(signature: Any) -> Any:

@@ -1,8 +1,10 @@
+import itertools
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import pytest
@@ -94,14 +96,35 @@ def test_kernels_are_cached_until_any_source_that_they_compile_in_changes(tmp_pa
     assert after_editing("search/etpa/probe_callee.py", "2 *", "3 *") == "3 True"
     assert after_editing("model/probe_constant.py", "1", "5") == "15 True"
 
+    damages = (lambda content: b"", lambda content: content[:40], lambda content: content[:-900] + bytes(900))
+    for pattern, damage in itertools.product(("*.nbi", "*.nbc"), damages):
+        for file in (tmp_path / "cache").rglob(pattern):
+            file.write_bytes(damage(file.read_bytes()))
+        assert after_editing("cli/app.py", "", "") == "15 True"
+    assert after_editing("cli/app.py", "", "") == "15 False"
+
+
+def test_a_new_build_prunes_only_old_kernels(tmp_path, monkeypatch):
+    monkeypatch.setenv("ETPA_CACHE_DIR", str(tmp_path))
+    files = {"old-" + "a" * 16: "k.nbc", "recent-" + "b" * 16: "k.nbc", "thesis-" + "c" * 16: "a.tex", "mine": "k.nbc"}
+    for folder, file in files.items():
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / file).touch()
+        used_at = time.time() - 86400 * (6 if folder.startswith("recent") else 8)
+        os.utime(tmp_path / folder, (used_at, used_at))
+    new = cache.cache_folder.__wrapped__(PACKAGE / "search" / "rng.py")
+    assert {path.name for path in tmp_path.iterdir()} == {new.name, *list(files)[1:]}
+
 
 def test_a_kernels_sources_are_all_the_modules_that_importing_it_loads():
     script = (
-        "import sys, etpa_dist.search.memetic.annealing.chain, etpa_dist.search.memetic.annealing.link_table\n"
+        "import sys, etpa_dist.search.memetic.moves.chain, etpa_dist.search.memetic.costs.link_table\n"
         "print(*(module.__file__ for name, module in sys.modules.items() if name.startswith('etpa_dist.')), sep='\\n')"
     )
     loaded = {Path(line) for line in subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()}
-    annealing = PACKAGE / "search" / "memetic" / "annealing"
-    hashed = cache._with_its_imports(annealing / "chain.py") | cache._with_its_imports(annealing / "link_table.py")
+    memetic = PACKAGE / "search" / "memetic"
+    hashed = cache._with_its_imports(memetic / "moves/chain.py") | cache._with_its_imports(
+        memetic / "costs/link_table.py"
+    )
     assert {path.name for path in loaded - hashed} <= {"__init__.py", "errors.py"}
     assert PACKAGE / "model" / "problem.py" in hashed
