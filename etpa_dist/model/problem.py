@@ -9,6 +9,7 @@ from etpa_dist.arrays import Floats, Ints
 from etpa_dist.model.flight.aircraft import Aircraft, aircraft_of
 from etpa_dist.model.site.airspace import Airspace, airspace_of
 from etpa_dist.scenario.scenario import Scenario
+from etpa_dist.scenario.tables import MAX_RATE_ROWS
 from etpa_dist.scenario.terrain import Terrain
 
 MIN_HOVER_SPACING_M = 1e-3
@@ -32,19 +33,22 @@ PHYSICS = np.dtype(
             *("altitude_m", *Aircraft._fields, "hover_w", "fixed_j", "cpu_hz"),
             *("max_hover_s", "hold_step_s", "max_leg_m", "battery_j", "storage_bits"),
             *("sight_a", "sight_b", "clear_db", "blocked_db", "bandwidth_hz", "gain_over_noise"),
-            *("min_power_w", "max_power_w", "user_weight"),
+            *("min_power_w", "max_power_w", "user_weight", "connect_s"),
             *("swap_s", "deadline_s", "separation_m", "separation_s", "forgone_j"),
             *("min_height_m", "max_height_m"),
         )
     ]
-    + [(name, np.int64) for name in ("max_users", "max_routes")]
-    + [(name, np.bool_) for name in ("nearest", "power_control", "minimises_time", "has_site", "has_terrain")],
+    + [(name, np.int64) for name in ("max_users", "max_routes", "rate_rows")]
+    + [(name, np.bool_) for name in ("nearest", "power_control", "minimises_time", "has_site", "has_terrain")]
+    + [(name, np.bool_) for name in ("turns", "line_of_sight", "in_flight")]
+    + [(name, np.float64, MAX_RATE_ROWS) for name in ("rate_m", "rate_bps")],
     align=True,
 )
 """Every scalar of a problem. It is one record, so kernels pass it as one pointer. `hold_step_s` is 0 where unset.
 
 `depot_x` and `depot_y` are the first depot, for code that is given only one: see `Problem.at_depot`.
 `forgone_j` is the cost of skipping users who have been left out of the problem.
+The first `rate_rows` of `rate_m` and `rate_bps` are `radio.rates`.
 """
 
 DEPOT = np.dtype([("x", np.float64), ("y", np.float64), ("max_routes", np.int64), ("aircraft", np.int64)])
@@ -153,6 +157,7 @@ def sample_problem(users: int) -> Problem:
     scalars = np.ones(1, PHYSICS).view(np.recarray)
     p = scalars[0]
     p.min_x = p.min_y = p.forgone_j = p.nearest = p.power_control = p.minimises_time = p.has_site = p.has_terrain = 0
+    p.connect_s = p.rate_rows = p.turns = p.line_of_sight = p.in_flight = 0
     p.max_hover_s = p.max_leg_m = p.battery_j = p.storage_bits = p.deadline_s = math.inf
     p.max_users = p.max_routes = UNLIMITED
     xy = np.random.default_rng(0).random((users, 2))
@@ -187,6 +192,11 @@ def _scalars(scenario: Scenario, depots: np.ndarray) -> np.recarray:
     p.max_power_w, p.min_power_w = radio.tx_power_w, radio.tx_power_w * (MIN_POWER_SHARE if radio.power_control else 1)
     p.user_weight = scenario.objective.user_energy_weight
     p.nearest, p.power_control = radio.association == "nearest", radio.power_control
+    p.turns, p.connect_s = radio.sharing == "turns", radio.connect_s or 0.0
+    p.line_of_sight, p.in_flight = bool(radio.line_of_sight), bool(radio.in_flight)
+    if radio.rates:
+        p.rate_rows = rows = len(radio.rates)
+        p.rate_m[:rows], p.rate_bps[:rows] = (np.array(radio.rates) * (1, 1e6)).T
     p.swap_s, p.deadline_s = fleet.swap_s or 0.0, _limit(fleet.deadline_s)
     p.separation_m, p.separation_s = fleet.separation_m or 0.0, fleet.separation_s or 0.0
     p.minimises_time = scenario.objective.minimise == "time"

@@ -24,6 +24,7 @@ _KEYS_ADDED_BY_FORMAT = {
     },
     3: {
         "uav": ("reserve", "max_range_m"),
+        "radio": ("sharing", "connect_s", "rates", "line_of_sight", "in_flight"),
     },
 }
 """Each is `None` unless it is set, so that a scenario without it is stored as an earlier release stored it."""

@@ -1,12 +1,14 @@
 """The tables of a scenario file that describe the mission. A limit of `None` is no limit."""
 
+from itertools import pairwise
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from etpa_dist.scenario.values import Area, Count, NonNegative, Point, Positive, Table
 
 USUAL_MARGIN_M = 20.0
+MAX_RATE_ROWS = 1000
 
 Ring = Annotated[tuple[Point, ...], Field(min_length=3)]
 
@@ -73,6 +75,23 @@ class Uav(Table):
         return None if self.battery_wh is None else self.battery_wh * (1 - (self.reserve or 0.0))
 
 
+RateRows = tuple[tuple[NonNegative, Positive], ...]
+
+
+def _falling_with_distance(rates: RateRows) -> RateRows:
+    if not 1 <= len(rates) <= MAX_RATE_ROWS:
+        raise ValueError(f"give from 1 to {MAX_RATE_ROWS:,} rows of [metres, Mbit/s]")
+    for row, (nearer, further) in enumerate(pairwise(rates), 2):
+        if further[0] <= nearer[0]:
+            raise ValueError(f"the metres should rise, but row {row} has {further[0]:g} after {nearer[0]:g}")
+        if further[1] > nearer[1]:
+            raise ValueError(
+                f"the rate should not rise with distance, but row {row} has {further[1]:g} Mbit/s after {nearer[1]:g}. "
+                "Where measurements differ, keep the lower"
+            )
+    return rates
+
+
 class Radio(Table):
     association: Literal["nearest", "planned"]
     environment: Literal["free-space", "suburban", "urban", "dense-urban", "high-rise"]
@@ -82,6 +101,11 @@ class Radio(Table):
     tx_power_w: Positive
     power_control: Annotated[bool, Field(strict=True)] = False
     reach_m: NonNegative | None = None
+    sharing: Literal["parallel", "turns"] | None = None
+    connect_s: NonNegative | None = None
+    rates: Annotated[RateRows, AfterValidator(_falling_with_distance)] | None = None
+    line_of_sight: Annotated[bool, Field(strict=True)] | None = None
+    in_flight: Annotated[bool, Field(strict=True)] | None = None
 
 
 class Objective(Table):

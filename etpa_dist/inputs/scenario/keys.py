@@ -18,7 +18,7 @@ Keys = dict[str, Any]
 """Values by dotted key."""
 
 _DRAW_KEYS = tuple(f"users.{name}" for name in DrawKeys.model_fields)
-_CHOICES = ("preset", "users.layout", "radio.association", "radio.environment", "search.algorithm")
+_CHOICES = ("preset", "users.layout", "radio.association", "radio.environment", "radio.sharing", "search.algorithm")
 # Setting a key withdraws what a lower layer said in its place.
 _REPLACES = {
     "users.file": _DRAW_KEYS,
@@ -50,7 +50,20 @@ def document_of(written: Mapping[str, Any], overrides: Mapping[str, Any]) -> Doc
     if document.site.depots and (document.site.depot_m or document.site.depot_latlon):
         raise InputError("site.depots takes the place of site.depot_m and site.depot_latlon: keep one")
     _refuse_unflyable_wind(document)
+    _refuse_mismatched_radio(document)
     return document
+
+
+def _refuse_mismatched_radio(document: Document) -> None:
+    radio = document.radio
+    if radio.rates and radio.power_control:
+        raise InputError(
+            "radio.rates does not go with radio.power_control, since its rates hold for one power only. Keep one"
+        )
+    if radio.line_of_sight and not document.site.terrain:
+        raise InputError("radio.line_of_sight needs the ground's heights: name a raster in site.terrain")
+    if radio.in_flight and radio.association == "nearest":
+        raise InputError('radio.in_flight needs radio.association = "planned", since a pass has no nearest hover')
 
 
 def _refuse_unflyable_wind(document: Document) -> None:
@@ -152,6 +165,8 @@ def _wrong_value(key: str, value: Any, fault: ErrorDetails) -> str:
     if key in ("site.no_fly_m", "site.boundary_m"):
         ring = "a ring of three or more corners, as in [[0, 0], [100, 0], [0, 100]]"
         reason = f"write {ring}" if key.endswith("boundary_m") else f"write a list in which each zone is {ring}"
+    elif key == "radio.rates" and fault["type"] != "value_error":
+        reason = "write rows of [metres, Mbit/s], as in [[120, 12], [270, 6]], with every rate above 0"
     elif fault["type"] in ("missing", "too_long", "tuple_type"):
         reason = "write " + ("[[x0, y0], [x1, y1]]" if key.endswith("area_m") else "two numbers in square brackets")
     elif fault["type"] == "float_type" and isinstance(value, str):
