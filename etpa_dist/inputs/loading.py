@@ -189,6 +189,14 @@ def _refuse_loose_depot(document: Document, projection: str | None) -> None:
         )
 
 
+def _source(document: Document) -> dict[str, Any]:
+    users = document.users
+    is_drawn = users.count is not None and users.file is None
+    keys = users.model_dump(mode="json", exclude_defaults=True, exclude={"count", "cycles_per_bit"})
+    keys |= users.model_dump(mode="json", include={"seed", "layout"}) if is_drawn else {}
+    return {"preset": document.preset} | {f"users.{key}": value for key, value in keys.items()}
+
+
 def _scenario(name: str, document: Document, users: Users, projection: str | None, notes: list[str]) -> Scenario:
     objective = document.objective
     if objective.minimise == "time" and (objective.skip_cost_j is not None or users.skip_cost_j is not None):
@@ -202,6 +210,7 @@ def _scenario(name: str, document: Document, users: Users, projection: str | Non
     tables = document.uav, document.radio, document.objective, document.search
     name, cycles_per_bit = document.name or name, document.users.cycles_per_bit
     scenario = Scenario(name, users, cycles_per_bit, site, *tables, projection, tuple(notes), document.fleet)
+    scenario = replace(scenario, source=_source(document))
     if not document.site.has_airspace:
         return scenario
     from etpa_dist.inputs.site.attaching import with_airspace

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from etpa_dist.islands.state import Tally
 from etpa_dist.scenario.search import SearchSettings
+from etpa_dist.search.algorithms import algorithm_of
 from etpa_dist.search.island import Span
 
 _LEAST_EPOCHS = 8
@@ -37,7 +38,8 @@ class Pace:
         if budget := settings.evaluations:
             self._quotas = [budget // islands + (island < budget % islands) for island in range(islands)]
             most = self._quotas[0]
-            usual = _dealt_epoch_size(budget, users, islands) if dealt else _epoch_size(settings, users)
+            usual = algorithm_of(settings).epoch_evaluations(users)
+            usual = _dealt_epoch_size(budget, users, islands) if dealt else usual
             size = settings.epoch_evaluations or min(usual, math.ceil(most / _LEAST_EPOCHS))
             self._epochs = -(-most // size)
 
@@ -94,12 +96,3 @@ class Pace:
 def _dealt_epoch_size(budget: int, users: int, islands: int) -> int:
     least, most = _DEALT_MOVES_A_USER
     return math.ceil(min(max(budget / _DEALT_EPOCHS, least * users), most * users) / islands)
-
-
-def _epoch_size(settings: SearchSettings, users: int) -> int:
-    """An evaluation is one move in `memetic`, and a whole deployment in the others."""
-    if settings.algorithm == "memetic":
-        return max(500_000, 20 * users)
-    if settings.has_own_step:
-        return max(1_000_000 // users, 50)
-    return min(max(100_000 // users, 20), 250)

@@ -19,6 +19,7 @@ from etpa_dist.results.atomic import write_atomic
 from etpa_dist.results.folder import RunFolder
 from etpa_dist.scenario.scenario import Scenario, tables_of
 from etpa_dist.scenario.values import dotted
+from etpa_dist.search.algorithms import algorithm_of
 from etpa_dist.wording import counted, elapsed, most_saved, rounded_down, unpriced_flight
 
 _UNFINISHED = {"running": "had not ended", "interrupted": "was interrupted", "failed": "failed"}
@@ -145,7 +146,7 @@ def _schedule_columns(schedule: Schedule | None) -> dict[str, tuple[Any, str]]:
 
 def _settings(scenario: Scenario) -> dict[str, Any]:
     tables = tables_of(scenario)
-    if scenario.search.algorithm == "memetic":
+    if algorithm_of(scenario.search).is_compiled:
         del tables["search"]["etpa"]
     return {"users": {"cycles_per_bit": scenario.cycles_per_bit}, **tables, "projection": scenario.projection}
 

@@ -1,7 +1,7 @@
 """A scenario: the users, the site, the UAVs, the radio, and how to search."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,6 +25,8 @@ _KEYS_ADDED_BY_FORMAT = {
     3: {
         "uav": ("reserve", "max_range_m"),
         "radio": ("sharing", "connect_s", "rates", "line_of_sight", "in_flight"),
+        "objective": ("function",),
+        "search": ("params",),
     },
 }
 """Each is `None` unless it is set, so that a scenario without it is stored as an earlier release stored it."""
@@ -64,6 +66,8 @@ class Scenario:
     """Assumptions made for the user while reading."""
     fleet: Fleet = field(default_factory=Fleet)
     terrain: Terrain | None = None
+    source: Mapping[str, Any] = field(default_factory=dict)
+    """The preset, and the keys that drew or read the users. The plain form has no need of them, but MLflow has."""
 
     @property
     def has_site(self) -> bool:

@@ -1,6 +1,7 @@
 """The `[search]` table."""
 
-from typing import Annotated, Literal
+import math
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
@@ -29,6 +30,8 @@ class SearchSettings(Table):
     step_timeout_s: Positive | None = None
     """How long a user's own step may go without an evaluation."""
     etpa: EtpaSettings = EtpaSettings()
+    params: dict[str, Any] | None = None
+    """Keyword arguments for a user's own step."""
 
     @field_validator("algorithm")
     @classmethod
@@ -37,11 +40,21 @@ class SearchSettings(Table):
             return name
         raise ValueError(f'give one of {", ".join(_ALGORITHMS)}, or your own step as "module:function"')
 
+    @field_validator("params")
+    @classmethod
+    def _can_be_stored(cls, params: dict[str, Any] | None) -> dict[str, Any] | None:
+        for name, value in (params or {}).items():
+            if not is_parameter(name, value):
+                raise ValueError(f"{name} should be a Python name with a finite number, true, false, text or a list")
+        return dict(sorted(params.items())) if params else None
+
     @property
     def has_own_step(self) -> bool:
         return ":" in self.algorithm
 
-    @property
-    def has_step_in_main(self) -> bool:
-        """No other process can import a function of the running script or notebook."""
-        return self.algorithm.startswith("__main__:")
+
+def is_parameter(name: str, value: Any) -> bool:
+    """Whether TOML and JSON both give it back as it is."""
+    if type(value) is list:
+        return name.isidentifier() and all(is_parameter(name, item) for item in value)
+    return name.isidentifier() and (type(value) in (bool, int, str) or (type(value) is float and math.isfinite(value)))

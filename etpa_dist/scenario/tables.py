@@ -3,9 +3,9 @@
 from itertools import pairwise
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, field_validator
 
-from etpa_dist.scenario.values import Area, Count, NonNegative, Point, Positive, Table
+from etpa_dist.scenario.values import Area, Count, NonNegative, Point, Positive, Table, names_a_function
 
 USUAL_MARGIN_M = 20.0
 MAX_RATE_ROWS = 1000
@@ -112,6 +112,15 @@ class Objective(Table):
     user_energy_weight: NonNegative
     minimise: Literal["energy", "time"] | None = None
     skip_cost_j: NonNegative | None = None
+    function: str | None = None
+    """A user's own function of a plan, which is minimised in place of the energy."""
+
+    @field_validator("function")
+    @classmethod
+    def _names_a_function(cls, name: str | None) -> str | None:
+        if name is None or names_a_function(name):
+            return name
+        raise ValueError('give your own function as "module:function"')
 
 
 class Fleet(Table):

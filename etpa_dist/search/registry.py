@@ -1,38 +1,25 @@
 """From an algorithm's name to its islands. Imports are late, since each loads kernels."""
 
+from pkgutil import resolve_name
+
 from etpa_dist.model.problem import Problem
 from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.scenario.search import SearchSettings
+from etpa_dist.search.algorithms import algorithm_of
 from etpa_dist.search.island import Dealer, Island
 
 
-def only_for_memetic(scenario: Scenario) -> list[str]:
-    """What the scenario asks for that other searches would ignore."""
-    uses = {
-        "several depots (site.depots)": len(scenario.site.all_depots) > 1,
-        "a deadline (fleet.deadline_s)": scenario.fleet.deadline_s is not None,
-        'the least time (objective.minimise = "time")': scenario.objective.minimise == "time",
-        "optional users (skip_cost_j)": scenario.has_optional_users,
-        "zones (site.no_fly, site.boundary)": bool(scenario.site.no_fly_m or scenario.site.boundary_m),
-        "terrain (site.terrain)": scenario.terrain is not None,
-    }
-    return [what for what, is_used in uses.items() if is_used]
+def scenario_for_islands(scenario: Scenario) -> Scenario | None:
+    """It is large, so it is sent only to islands that call a user's step or objective."""
+    settings = scenario.search
+    calls_objective = scenario.objective.function and not algorithm_of(settings).is_compiled
+    return scenario if settings.has_own_step or calls_objective else None
 
 
 def make_island(problem: Problem, settings: SearchSettings, index: int, scenario: Scenario | None = None) -> Island:
-    """Only a user's own step needs the scenario."""
-    if settings.has_own_step:
-        from etpa_dist.search.own.island import OwnIsland
-
-        assert scenario
-        return OwnIsland(scenario, problem.writable(), index)
-    if settings.algorithm == "memetic":
-        from etpa_dist.search.memetic.island import MemeticIsland
-
-        return MemeticIsland(problem.writable(), settings, index)
-    from etpa_dist.search.etpa.island import EtpaIsland
-
-    return EtpaIsland(problem.writable(), settings, index)
+    """`scenario` is that of `scenario_for_islands`."""
+    island = resolve_name(algorithm_of(settings).island)
+    return island(problem.writable(), settings, index, *([scenario] if scenario else []))
 
 
 def make_dealer(problem: Problem, settings: SearchSettings, islands: int, dealt: bool | None = None) -> Dealer | None:
@@ -40,7 +27,7 @@ def make_dealer(problem: Problem, settings: SearchSettings, islands: int, dealt:
 
     A resumed run says by `dealt` how it began, since the rule may change between releases.
     """
-    if settings.algorithm != "memetic":
+    if not algorithm_of(settings).deals_regions:
         return None
     from etpa_dist.search.memetic.regions.dealer import RegionDealer, is_worth_dealing
 
@@ -50,10 +37,5 @@ def make_dealer(problem: Problem, settings: SearchSettings, islands: int, dealt:
 
 def warm_up(settings: SearchSettings) -> None:
     """Compile the algorithm's kernels, or load them from the cache."""
-    if settings.algorithm == "memetic":
-        from etpa_dist.search.memetic.island import warm_up as warm_up_kernels
-    elif settings.has_own_step:
-        from etpa_dist.search.own.island import warm_up as warm_up_kernels
-    else:
-        from etpa_dist.search.etpa.island import warm_up as warm_up_kernels
-    warm_up_kernels(settings)
+    module = algorithm_of(settings).island.partition(":")[0]
+    resolve_name(f"{module}:warm_up")(settings)

@@ -10,6 +10,7 @@ from etpa_dist.model.plan import Plan
 from etpa_dist.model.problem import Problem, problem_of
 from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.search import registry
+from etpa_dist.search.algorithms import algorithm_of
 from etpa_dist.search.feasible import feasible_plan
 from etpa_dist.search.island import Span
 
@@ -77,7 +78,8 @@ def _short_search(scenario: Scenario) -> Plan | None:
     """A feasible plan for the users who must be served, if one is found at once."""
     problem = problem_of(scenario)
     required = required_part(problem)
-    if scenario.search.algorithm != "memetic" or not 0 < required.size <= _MOST_USERS or obstacles(scenario, problem):
+    is_quick = algorithm_of(scenario.search).is_compiled
+    if not is_quick or not 0 < required.size <= _MOST_USERS or obstacles(scenario, problem):
         return None
     registry.warm_up(scenario.search)  # or compiling would use up the span
     island = registry.make_island(required, scenario.search, 0)

@@ -10,7 +10,7 @@ from typing import Any
 from etpa_dist.errors import InputError
 from etpa_dist.islands.ray_session import NODE_WAIT_S
 from etpa_dist.scenario.scenario import Scenario
-from etpa_dist.search.plugins import name_of
+from etpa_dist.search.plugins import step_and_params
 from etpa_dist.solver.options import Options
 from etpa_dist.solver.preparation import Start, start_layout, with_search
 from etpa_dist.solver.result import Progress, Result
@@ -41,7 +41,7 @@ def solve(
     """Search for the plan of least energy.
 
     Search settings left at `None` are the scenario's own. `start_from` is a plan file, a run's folder or a result.
-    `algorithm` is a built-in name, or your own step: the function, or its name as `"module:function"`.
+    `algorithm` is a built-in name, or your own step: any callable, or its name as `"module:function"`.
     `progress` is called after each epoch, and setting `stop` ends the run early with its best plan.
     With `report=False` the folder `out` gets no picture and no report.
 
@@ -50,8 +50,10 @@ def solve(
     began = time.monotonic()
     if not isinstance(scenario, Scenario):
         raise InputError(f"solve takes a scenario, not {scenario!r:.60}: make one with load_scenario")
-    algorithm = name_of(algorithm) if callable(algorithm) else algorithm
     limits = {"time_limit_s": time_limit_s, "evaluations": evaluations}
+    if callable(algorithm):
+        algorithm, params = step_and_params(algorithm)
+        scenario = with_search(scenario, params=(scenario.search.params or {}) | params, **limits)
     scenario = with_search(scenario, algorithm=algorithm, islands=islands, seed=seed, **limits)
     start = None if start_from is None else start_layout(start_from, scenario)
     with signals_deferred(stop) as stop:

@@ -9,14 +9,12 @@ from etpa_dist.islands.notices import log
 from etpa_dist.islands.waiting import POLL_S, Clock, in_background
 from etpa_dist.model.problem import Problem
 from etpa_dist.scenario.search import SearchSettings
+from etpa_dist.search.algorithms import algorithm_of
 from etpa_dist.solver.recorder import Recorder
 
 _SHARE = 0.1
 _SHORTEST_RUN_S = 1.0
 """A command takes this long to start."""
-# About the least time that a search takes over its budget.
-_MOVE_S = 4e-7
-_DEPLOYED_USER_S = 1e-6
 
 
 class Bounding:
@@ -50,5 +48,5 @@ class Bounding:
 
 def _run_s(settings: SearchSettings, users: int) -> float:
     """The CPU that a run takes at least. It is reckoned and not measured, so that a budget always gives one bound."""
-    evaluation_s = _MOVE_S if settings.algorithm == "memetic" else _DEPLOYED_USER_S * users
+    evaluation_s = algorithm_of(settings).evaluation_s(users)
     return min(settings.time_limit_s or math.inf, _SHORTEST_RUN_S + (settings.evaluations or math.inf) * evaluation_s)

@@ -23,8 +23,9 @@ from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.scheduling.scheduling import scheduled
 from etpa_dist.search import registry
+from etpa_dist.search.algorithms import algorithm_of, demands_of
 from etpa_dist.search.feasible import feasible_plan
-from etpa_dist.search.plugins import plugins_of
+from etpa_dist.search.plugins import plugins_of, require_known_params
 from etpa_dist.solver.result import Result
 
 DEFAULT_TIME_LIMIT_S = 30.0
@@ -48,14 +49,15 @@ def with_search(scenario: Scenario, **changes: Any) -> Scenario:
 
 def require_searchable(scenario: Scenario) -> None:
     """Refuse what the chosen search would ignore."""
-    plugins_of(scenario.search)
+    plugins_of(scenario)
+    require_known_params(scenario.search)
     algorithm = scenario.search.algorithm
     hindrances = {}
-    if algorithm != "memetic":
+    if not algorithm_of(scenario.search).plans_anywhere:
         hindrances[f"the algorithm {algorithm}"] = "--algorithm memetic"
     if scenario.radio.association == "nearest":
         hindrances["nearest association"] = "--set radio.association=planned"
-    if hindrances and (wanted := " or ".join(registry.only_for_memetic(scenario))):
+    if hindrances and (wanted := " or ".join(demands_of(scenario))):
         raise InputError(
             f"{' with '.join(hindrances)} cannot plan for {wanted}. Use {' '.join(hindrances.values())}, or leave "
             "that out. The keys fleet.aircraft, swap_s, separation_m and separation_s work with every search."

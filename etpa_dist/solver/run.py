@@ -44,6 +44,8 @@ def run_afresh(scenario: Scenario, out: Path | None, force: bool, start: Layout 
         for warning in options.warnings:
             log.warning(warning)
         require_searchable(scenario)
+        if scenario.search.params and not scenario.search.has_own_step:
+            log.warning("search.params are for your own step, and %s takes none", scenario.search.algorithm)
         run.patiently(refuse_with_advice, scenario, run.problem)
         folder = out
         if out is None and options.tracking_uri:  # MLflow takes its artifacts from files
@@ -112,7 +114,7 @@ class _Run:
         if self._options.tracking_uri:
             self._tracker = Tracker(self._options.tracking_uri)
             self._stack.callback(_close_tracker, self._tracker, folder, self._options)
-        self.workplace = Workplace(self.scenario.search, self._options, self._clock, spent_s)
+        self.workplace = Workplace(self.scenario, self._options, self._clock, spent_s)
         self._stack.callback(self.workplace.close)
 
     def priced_start(self, start: Layout) -> Elite | None:

@@ -12,6 +12,9 @@ from etpa_dist.islands.waiting import Clock, in_background, result_unless
 from etpa_dist.model.problem import Problem
 from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.scenario.search import SearchSettings
+from etpa_dist.search.algorithms import algorithm_of
+from etpa_dist.search.plugins import is_tied_here
+from etpa_dist.search.registry import scenario_for_islands
 from etpa_dist.solver.options import Options
 
 _SHORTEST_RAY_RUN_S = 20.0
@@ -24,19 +27,20 @@ _MOST_USERS_BRIDGED = 300_000
 
 
 def _shortest_ray_run_s(settings: SearchSettings, cpus: int) -> float:
-    if settings.algorithm != "memetic":  # the others run Python, which threads cannot spread over the CPUs
+    if not algorithm_of(settings).is_compiled:
         return _SHORTEST_RAY_RUN_S
     return max(_SHORTEST_RAY_RUN_S, _LEAST_CPU_S_FOR_RAY / cpus)
 
 
 class Workplace:
-    def __init__(self, settings: SearchSettings, options: Options, clock: Clock, spent_s: float) -> None:
+    def __init__(self, scenario: Scenario, options: Options, clock: Clock, spent_s: float) -> None:
+        settings = scenario.search
         self._options, self._clock = options, clock
         left_s = (settings.time_limit_s or math.inf) - spent_s
         address = resolved(options.address)
         if address == LOCAL and options.address is None and left_s < _shortest_ray_run_s(settings, usable_cpus()):
             address = IN_PROCESS
-        if options.address is None and settings.has_step_in_main:
+        if options.address is None and is_tied_here(scenario):
             address = IN_PROCESS
         if address == IN_PROCESS and options.min_nodes > 1:
             raise InputError(f"waiting for {options.min_nodes} nodes needs a cluster: give its --address")
@@ -57,13 +61,12 @@ class Workplace:
 
     def open(self, scenario: Scenario, problem: Problem, islands: int) -> Pool:
         """Begin to start the workers."""
-        settings = scenario.search
-        for_step = scenario if settings.has_own_step else None  # it is large, and no other search reads it
-        threads = ThreadPool(problem, settings, islands, for_step)
+        settings, for_islands = scenario.search, scenario_for_islands(scenario)
+        threads = ThreadPool(problem, settings, islands, for_islands)
         if self._session is None:
             return threads
         patience_s = max(self._options.node_wait_s, 60.0)
-        self._actors = ActorPool(self._session, problem, settings, islands, patience_s, for_step)
+        self._actors = ActorPool(self._session, problem, settings, islands, patience_s, for_islands)
         self._bridges = self._bridges and problem.size <= _MOST_USERS_BRIDGED
         return BridgedPool(threads, self._actors) if self._bridges else self._actors
 

@@ -65,7 +65,7 @@ class Cell:
             digest.update(b"-" if column is None else np.asarray(column, "<f8").tobytes())
         if users.skip_cost_j is not None:
             digest.update(np.asarray(users.skip_cost_j, "<f8").tobytes())
-        for plugin in plugins_of(scenario.search):
+        for plugin in plugins_of(scenario):
             digest.update(plugin.source())
         return digest.hexdigest()[:12]
 

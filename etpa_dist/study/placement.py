@@ -13,6 +13,7 @@ from etpa_dist.islands.ray_session import RaySession, WorkerLost
 from etpa_dist.islands.threads import IN_PROCESS
 from etpa_dist.islands.waiting import Interrupted, in_background, result_unless
 from etpa_dist.jit import watch_compilation
+from etpa_dist.search.plugins import is_tied_here
 from etpa_dist.solver.options import Options
 from etpa_dist.solver.preparation import warm_up
 from etpa_dist.study.grid import Run
@@ -27,8 +28,8 @@ Outcomes = Iterator[tuple[Run, Outcome]]
 def outcomes(runs: Sequence[Run], options: Options) -> Iterator[Outcomes]:
     """The runs as they finish. A stop raises `Interrupted`, and drops those that it cut short."""
     session = None
-    is_tied_here = options.address is None and any(run.cell.scenario.search.has_step_in_main for run in runs)
-    if options.address != IN_PROCESS and not is_tied_here:
+    stays_here = options.address is None and any(is_tied_here(run.cell.scenario) for run in runs)
+    if options.address != IN_PROCESS and not stays_here:
         wanted_cpus = sum(run.cell.islands for run in runs)
         session = RaySession(options.address, options.min_nodes, options.node_wait_s, wanted_cpus)
     try:

@@ -13,11 +13,14 @@ from etpa_dist.errors import InputError
 from etpa_dist.inputs.scenario.templates import template
 from etpa_dist.inputs.schema import NEWEST_FORMAT, Document, DrawKeys
 from etpa_dist.scenario.values import dotted
+from etpa_dist.search.plugins import name_of
 
 Keys = dict[str, Any]
 """Values by dotted key."""
 
 _DRAW_KEYS = tuple(f"users.{name}" for name in DrawKeys.model_fields)
+_PARAMS = "search.params."
+"""The keys under it are the user's own."""
 _CHOICES = ("preset", "users.layout", "radio.association", "radio.environment", "radio.sharing", "search.algorithm")
 # Setting a key withdraws what a lower layer said in its place.
 _REPLACES = {
@@ -94,7 +97,8 @@ def _nested(keys: Keys) -> dict[str, Any]:
         *path, name = key.split(".")
         table = tables
         for step in path:
-            table = table.setdefault(step, {})
+            if not isinstance(table := table.setdefault(step, {}), dict):
+                raise InputError(f"{key} lies inside a key that has a value of its own: keep one")
         table[name] = value
     return tables
 
@@ -102,7 +106,8 @@ def _nested(keys: Keys) -> dict[str, Any]:
 def _checked_keys(tables: Mapping[str, Any]) -> Keys:
     known = list(_known_keys())
     keys = {key: _plain_value(key, value) for key, value in dotted(tables).items()}
-    if unknown := [key for key in keys if key not in known]:
+    known.remove(_PARAMS[:-1])
+    if unknown := [key for key in keys if key not in known and not key.startswith(_PARAMS)]:
         raise InputError("\n".join(_unknown(key, known) for key in unknown[:10]))
     return keys
 
@@ -110,6 +115,10 @@ def _checked_keys(tables: Mapping[str, Any]) -> Keys:
 def _plain_value(key: str, value: Any) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
+    if key.startswith(_PARAMS):
+        return list(value) if isinstance(value, tuple) else value
+    if callable(value):
+        return name_of(value)
     if key == "site.depots" and isinstance(value, list | tuple):
         return [_plain_depot(row) if isinstance(row, Mapping) else row for row in value]
     # People write large counts as 1e6.
@@ -132,6 +141,8 @@ def _plain_depot(table: Mapping[str, Any]) -> dict[str, Any]:
 def _unknown(key: str, known: list[str]) -> str:
     if inside := [other for other in known if other.startswith(f"{key}.")]:
         return f"{key} is a table: write [{key}] above its keys, or set one of them, such as {inside[0]}"
+    if key.startswith("search.param"):
+        return f"{key}: write [search.params] above your step's parameters, or set one, such as {_PARAMS}rate"
     if key.startswith("site.depots."):
         return f"unknown key {key}. Write [[site.depots]], in double brackets, above each depot"
     table, _, name = key.lower().rpartition(".")
@@ -153,7 +164,7 @@ def _explained(error: ValidationError, keys: Keys) -> str:
     lines = [_wrong_value(key, keys[key], fault) for key, fault in faults.items() if key in keys]
     if absent := [key for key in faults if key not in keys]:
         if wrong_together := [f"{key}: {faults[key]['msg']}" for key in absent if faults[key]["type"] != "missing"]:
-            return "\n".join(lines + wrong_together)
+            return "\n".join(lines + wrong_together).replace("Value error, ", "")
         lines.append(f'no value for {", ".join(absent)}. Give each, or put preset = "flight" on the first line')
     return "\n".join(lines)
 

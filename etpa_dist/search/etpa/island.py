@@ -9,6 +9,7 @@ from etpa_dist.arrays import Floats
 from etpa_dist.model import geometry, pricing
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem, sample_problem
+from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search.etpa import parts
 from etpa_dist.search.etpa.greedy import order_greedily
@@ -19,7 +20,7 @@ from etpa_dist.search.etpa.sampling import fork, generator
 from etpa_dist.search.etpa.service import Association, Served
 from etpa_dist.search.feasible import feasible_plan
 from etpa_dist.search.island import Arrays, Elite, Span
-from etpa_dist.search.plugins import plugins_of
+from etpa_dist.search.plugins import search_plugins
 from etpa_dist.search.rng import new_state
 
 # Where one draw breaks this many hovers, about one in e^20 breaks none.
@@ -27,7 +28,9 @@ _HOPELESSLY_BROKEN = 20
 
 
 class EtpaIsland:
-    def __init__(self, problem: Problem, settings: SearchSettings, index: int) -> None:
+    def __init__(
+        self, problem: Problem, settings: SearchSettings, index: int, scenario: Scenario | None = None
+    ) -> None:
         self._problem, self._redraws = problem, settings.etpa.redraws
         self._box = _search_box(problem)
         self._deployer = parts.deployer_of(settings, problem, self._box)
@@ -134,7 +137,7 @@ class EtpaIsland:
 
 def warm_up(settings: SearchSettings) -> None:
     """Compile or load this algorithm's kernels, by a short run on a few users."""
-    plugins_of(settings)
+    search_plugins(settings)
     problem = sample_problem(64)
     island = EtpaIsland(problem, parts.built_in_only(settings, population=1), 0)
     island.evolve(Span(4))

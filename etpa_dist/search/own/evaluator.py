@@ -12,13 +12,13 @@ from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem, problem_of
 from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.scenario.search import SearchSettings
+from etpa_dist.search.algorithms import demands_of
 from etpa_dist.search.etpa import parts
 from etpa_dist.search.etpa.routing import Router
 from etpa_dist.search.etpa.service import Association
 from etpa_dist.search.own.candidates import listed, read_genes, read_layout, read_positions, require_sound
 from etpa_dist.search.own.judge import Judge
 from etpa_dist.search.own.population import Member, Population, frozen
-from etpa_dist.search.registry import only_for_memetic
 from etpa_dist.search.rng import RngState, new_state
 
 _USERS_AT_ONCE = 40_000
@@ -66,7 +66,7 @@ class Evaluator:
     def __init__(self, scenario: Scenario) -> None:
         if not isinstance(scenario, Scenario):
             raise InputError(f"an evaluator takes a scenario, not {scenario!r:.60}: make one with load_scenario")
-        if uses := only_for_memetic(scenario):
+        if uses := demands_of(scenario):
             raise InputError(f"an evaluator cannot judge {' or '.join(uses)}. Leave that out, or use check on a file")
         self._pricer = Pricer(problem_of(scenario), scenario.search)
         self._state: dict[str, Any] = {}

@@ -16,14 +16,14 @@ from etpa_dist.search.own.evaluator import Pricer
 from etpa_dist.search.own.population import NO_VIOLATIONS, frozen, frozen_member
 from etpa_dist.search.own.standing import Standing
 from etpa_dist.search.own.stepping import Shift
-from etpa_dist.search.plugins import Plugin, plugins_of
+from etpa_dist.search.plugins import Plugin, search_plugins
 
 
 class OwnIsland:
-    def __init__(self, scenario: Scenario, problem: Problem, index: int) -> None:
+    def __init__(self, problem: Problem, settings: SearchSettings, index: int, scenario: Scenario) -> None:
         self._scenario, self._index = _read_only(scenario), index
-        self._step = Plugin("search.algorithm", scenario.search.algorithm)
-        self._pricer = Pricer(problem, scenario.search)
+        self._step = Plugin("search.algorithm", settings.algorithm)
+        self._pricer = Pricer(problem, settings)
         self._standing = Standing()
         self.evaluations = 0
 
@@ -68,7 +68,7 @@ class OwnIsland:
 
 def warm_up(settings: SearchSettings) -> None:
     """Import the step, and compile or load the evaluator's kernels."""
-    plugins_of(settings)
+    search_plugins(settings)
     problem = sample_problem(8)
     problem.physics.nearest = True
     Pricer(problem, built_in_only(settings)).members([problem.xy], [])

@@ -1,5 +1,6 @@
 """The steps of one span. They run on a thread of their own, so that one that hangs can be left behind."""
 
+import copy
 import ctypes
 import math
 import sys
@@ -145,7 +146,8 @@ class Shift:
 
     def _call(self, population: Population, rng: np.random.Generator) -> Any:
         try:
-            return self._step.function(self._scenario, population, rng, self._meter)
+            params = copy.deepcopy(self._scenario.search.params or {})
+            return self._step.function(self._scenario, population, rng, self._meter, **params)
         except BaseException as error:  # also `sys.exit`
             if self._meter.is_spent or isinstance(error, _Spent):
                 raise _Spent from None

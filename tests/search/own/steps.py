@@ -20,6 +20,22 @@ def Climb(scenario, population, rng, evaluate):
     return population[population.energy_j.argsort()[:5]]
 
 
+def jitters(scenario, population, rng, evaluate, spread_m=5.0, *, batch=7):
+    return evaluate(rng.normal(scenario.users.xy_m, spread_m, (batch, len(scenario.users), 2)))
+
+
+class Jitter:
+    def __init__(self, spread_m):
+        self.spread_m = spread_m
+
+    def __call__(self, *arguments):
+        return jitters(*arguments, self.spread_m)
+
+
+def needs_a_rate(scenario, population, rng, evaluate, rate):
+    return population
+
+
 def never_returns(scenario, population, rng, evaluate):
     while True:
         evaluate(rng.normal(scenario.users.xy_m, 5, (7, len(scenario.users), 2)))

@@ -1,6 +1,7 @@
 import json
 import sys
 import threading
+from functools import partial
 
 import pytest
 
@@ -102,13 +103,29 @@ def test_a_hang_is_reported_when_the_time_limit_comes_first():
 
 def test_a_function_stands_for_its_name(whole):
     assert course(solved(algorithm=steps.Climb)) == course(whole)
-    with pytest.raises(InputError, match="top of a module"):
-        solved(algorithm=lambda *_: None)
+
+
+def test_parameters_reach_the_step_by_key_partial_or_object(tmp_path):
+    run = partial(solved, "jitters", evaluations=28)
+    by_key = run({"search.params.spread_m": 40.0})
+    assert by_key.energy_j != run().energy_j
+    by_partial = run(algorithm=partial(steps.jitters, spread_m=40.0), out=tmp_path)
+    by_object, by_lambda = run(algorithm=steps.Jitter(40)), run(algorithm=lambda *four: steps.jitters(*four, 40))
+    assert course(by_key) == course(by_partial) == course(by_object) == course(by_lambda)
+    stored = etpa_dist.RunFolder(tmp_path).scenario().search
+    assert (stored.algorithm, repr(stored.params)) == (f"{STEPS}:jitters", "{'spread_m': 40.0}")
 
 
 @pytest.mark.parametrize(
     ("step", "keys", "message"),
-    [("absent", {}, "cannot be imported"), ("Climb", {"fleet.deadline_s": 9000}, "--algorithm memetic")],
+    [
+        ("absent", {}, "cannot be imported"),
+        ("Climb", {"fleet.deadline_s": 9000}, "--algorithm memetic"),
+        ("jitters", {"search.params.spred_m": 1}, "spred_m is not a parameter of .* Did you mean spread_m"),
+        ("jitters", {"search.params.batch": float("nan")}, "batch should be"),
+        ("jitters", {"search.params": 3}, r"write \[search.params\]"),
+        ("needs_a_rate", {}, "set search.params.rate"),
+    ],
 )
 def test_what_cannot_run_is_refused(step, keys, message):
     with pytest.raises(InputError, match=message):
@@ -128,7 +145,7 @@ def test_a_study_finds_the_module_in_the_working_folder_and_hashes_its_source(tm
     study, module = tmp_path / "study.toml", tmp_path / "hashed_step.py"
     study.write_text('scenarios = ["paper"]\n[set]\n"search.algorithm" = "hashed_step:step"\n')
     fingerprints = []
-    for source in ("step = print", "step = print", "step = repr"):
+    for source in ("step = print", "step = print", "step = max"):
         module.write_text(source)
         fingerprints.append(cells_of(read_definition(study), study)[0].fingerprint)
     assert fingerprints[0] == fingerprints[1] != fingerprints[2]
