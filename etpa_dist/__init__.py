@@ -53,7 +53,7 @@ _MODULE_OF = {
     "Progress": "solver.result",
     "Result": "solver.result",
     "RunFolder": "results.folder",
-    "Scenario": "model.scenario",
+    "Scenario": "scenario.scenario",
     "Schedule": "model.plan",
     "StudyFolder": "results.study_folder",
     "Verdict": "solver.checking",
