@@ -34,7 +34,7 @@ PHYSICS = np.dtype(
             *("max_hover_s", "hold_step_s", "max_leg_m", "battery_j", "storage_bits"),
             *("sight_a", "sight_b", "clear_db", "blocked_db", "bandwidth_hz", "gain_over_noise"),
             *("min_power_w", "max_power_w", "user_weight", "connect_s"),
-            *("swap_s", "deadline_s", "separation_m", "separation_s", "forgone_j"),
+            *("swap_s", "deadline_s", "separation_m", "separation_s", "drift", "forgone_j"),
             *("min_height_m", "max_height_m"),
         )
     ]
@@ -158,7 +158,8 @@ def sample_problem(users: int) -> Problem:
     p = scalars[0]
     p.min_x = p.min_y = p.forgone_j = p.nearest = p.power_control = p.minimises_time = p.has_site = p.has_terrain = 0
     p.connect_s = p.rate_rows = p.turns = p.line_of_sight = p.in_flight = 0
-    p.max_hover_s = p.max_leg_m = p.battery_j = p.storage_bits = p.deadline_s = math.inf
+    p.times_legs = 0
+    p.max_hover_s = p.max_leg_m = p.uncut_m = p.battery_j = p.storage_bits = p.deadline_s = math.inf
     p.max_users = p.max_routes = UNLIMITED
     xy = np.random.default_rng(0).random((users, 2))
     depots, endless = np.array([(p.depot_x, p.depot_y, UNLIMITED, UNLIMITED)], DEPOT), np.full(users, math.inf)
@@ -199,6 +200,7 @@ def _scalars(scenario: Scenario, depots: np.ndarray) -> np.recarray:
         p.rate_m[:rows], p.rate_bps[:rows] = (np.array(radio.rates) * (1, 1e6)).T
     p.swap_s, p.deadline_s = fleet.swap_s or 0.0, _limit(fleet.deadline_s)
     p.separation_m, p.separation_s = fleet.separation_m or 0.0, fleet.separation_s or 0.0
+    p.drift = fleet.drift or 0.0
     p.minimises_time = scenario.objective.minimise == "time"
     p.min_height_m, p.max_height_m = uav.min_height_m or 0.0, _limit(uav.max_height_m)
     p.has_site, p.has_terrain = scenario.has_site, scenario.terrain is not None

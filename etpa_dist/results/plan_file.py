@@ -56,7 +56,7 @@ class _Route(TypedDict):
 
 @with_config(ConfigDict(coerce_numbers_to_str=True))
 class _Document(TypedDict):
-    format: NotRequired[Literal[1, 2]]
+    format: NotRequired[Literal[1, 2, 3]]
     energy_j: NotRequired[dict[str, _Number]]
     completion_s: NotRequired[_Number]
     skipped: NotRequired[list[str]]

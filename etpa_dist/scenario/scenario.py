@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pydantic_core import to_json
@@ -23,7 +23,8 @@ _KEYS_ADDED_BY_FORMAT = {
         "objective": ("minimise", "skip_cost_j"),
     },
     3: {
-        "uav": ("reserve", "max_range_m"),
+        "uav": ("lag_s", "leg_climb_mps", "leg_descent_mps", "reserve", "max_range_m"),
+        "fleet": ("drift",),
         "radio": ("sharing", "connect_s", "rates", "line_of_sight", "in_flight"),
         "objective": ("function",),
         "search": ("params",),
@@ -66,6 +67,8 @@ class Scenario:
     """Assumptions made for the user while reading."""
     fleet: Fleet = field(default_factory=Fleet)
     terrain: Terrain | None = None
+    preset_keys: frozenset[str] = frozenset()
+    """The dotted keys whose values are its preset's, since the user has not set them."""
     source: Mapping[str, Any] = field(default_factory=dict)
     """The preset, and the keys that drew or read the users. The plain form has no need of them, but MLflow has."""
 
@@ -82,7 +85,7 @@ class Scenario:
     def needs_schedule(self) -> bool:
         """Otherwise every sortie has its own aircraft, and all take off at once."""
         counts_aircraft = any(depot.aircraft for depot in self.site.all_depots)
-        return self.fleet != Fleet() or counts_aircraft or self.objective.minimise == "time"
+        return self.fleet != Fleet(drift=self.fleet.drift) or counts_aircraft or self.objective.minimise == "time"
 
 
 def tables_of(scenario: Scenario, **options: Any) -> dict[str, Any]:
@@ -114,6 +117,15 @@ def format_of(scenario: Scenario) -> int:
     """The oldest format that holds the scenario and its plans."""
     least = 2 if scenario.has_site or scenario.users.skip_cost_j is not None else 1
     return max([least, *(version for version in _KEYS_ADDED_BY_FORMAT if _keys_of(scenario, version))])
+
+
+def as_in_format(scenario: Scenario, version: int) -> Scenario:
+    """As the release of that format read it: without the keys that its preset has gained since."""
+    gained = {key for later in _KEYS_ADDED_BY_FORMAT if later > version for key in _keys_of(scenario, later)}
+    for key in gained & scenario.preset_keys:
+        table, name = key.split(".")
+        scenario = replace(scenario, **{table: getattr(scenario, table).model_copy(update={name: None})})
+    return scenario
 
 
 def _keys_of(scenario: Scenario, version: int) -> dict[str, Any]:

@@ -66,6 +66,9 @@ class Uav(Table):
     drag_area_m2: Positive | None = None
     min_height_m: NonNegative | None = None
     max_height_m: Positive | None = None
+    lag_s: NonNegative | None = None
+    leg_climb_mps: Positive | None = None
+    leg_descent_mps: Positive | None = None
     reserve: Annotated[float, Field(ge=0, lt=1, strict=True)] | None = None
     max_range_m: Positive | None = None
 
@@ -129,3 +132,4 @@ class Fleet(Table):
     deadline_s: Positive | None = None
     separation_m: NonNegative | None = None
     separation_s: NonNegative | None = None
+    drift: Annotated[float, Field(ge=0, lt=1, strict=True)] | None = None

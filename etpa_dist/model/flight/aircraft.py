@@ -29,6 +29,12 @@ class Aircraft(NamedTuple):
     climb_j_per_m: float
     rise_worth: float
     """The metres of cruising that cost as much as `climb_j_per_m`."""
+    times_legs: float
+    """1 with `lag_s`, when a hop is timed leg by leg. Otherwise 0."""
+    lag_m: float
+    """The metres that it could cruise in `lag_s`."""
+    uncut_m: float
+    """A longer leg loses time to the waypoints that `max_leg_m` puts on it. Infinite where they are free."""
 
 
 def aircraft_of(uav: Uav, wind_mps: float | None) -> Aircraft:
@@ -46,10 +52,13 @@ def aircraft_of(uav: Uav, wind_mps: float | None) -> Aircraft:
         take_off_s=take_off_s,
         landing_s=landing_s,
         launch_j=uav.hover_power_w * (take_off_s + landing_s) + climb_j_per_m * uav.altitude_m,
-        run_per_rise=uav.speed_mps / (uav.climb_mps or math.inf),
-        run_per_fall=uav.speed_mps / (uav.descent_mps or math.inf),
+        run_per_rise=uav.speed_mps / (uav.leg_climb_mps or uav.climb_mps or math.inf),
+        run_per_fall=uav.speed_mps / (uav.leg_descent_mps or uav.descent_mps or math.inf),
         climb_j_per_m=climb_j_per_m,
         rise_worth=climb_j_per_m / flight_j_per_m if flight_j_per_m else 0.0,
+        times_legs=float(uav.lag_s is not None),
+        lag_m=uav.speed_mps * (uav.lag_s or 0.0),
+        uncut_m=math.inf if uav.lag_s is None else uav.max_leg_m or math.inf,
     )
 
 
