@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from etpa_dist.model.mission import Mission
-from etpa_dist.model.site.chart import blank_chart
+from etpa_dist.model.site.arrays import blank_arrays
 from etpa_dist.scenario.terrain import Terrain
 
 _MOST_LINES = 3000
@@ -29,7 +29,7 @@ def _highest_on_the_way_home(terrain: Terrain, track: np.ndarray) -> float:
     at_m = np.linspace(0, along_m[-1], min(int(4 * along_m[-1] / terrain.cell_m) + 2, _MOST_LINES))
     x, y = (np.interp(np.append(at_m, along_m), along_m, column) for column in track.T)
     starts = np.column_stack((x, y, np.zeros(len(x))))
-    lowest_m = height_ranges(blank_chart(terrain), starts, np.tile(starts[0], (len(starts), 1)))[:, 0]
+    lowest_m = height_ranges(blank_arrays(terrain), starts, np.tile(starts[0], (len(starts), 1)))[:, 0]
     # Where a line passes over a void, the highest ground of all must do.
     return float(np.nanmax(terrain.heights_m) if np.isnan(lowest_m).any() else -lowest_m.min())
 

@@ -17,7 +17,7 @@ _LEAST_GAP_S = 1e-3
 """A piece may take no time, and rounding must not decide whether it came before another."""
 
 
-class Airspace(NamedTuple):
+class Traffic(NamedTuple):
     """The pieces, with a box around each few of them so that distant ones are passed over together."""
 
     pieces: Pieces
@@ -37,30 +37,30 @@ class Clashes(NamedTuple):
     counts: Ints
 
 
-def airspace_of(pieces: Pieces, p: Physics) -> Airspace:
+def traffic_of(pieces: Pieces, p: Physics) -> Traffic:
     rows = len(pieces.route)
     first_rows = np.searchsorted(pieces.route, np.arange(len(pieces.sortie_s) + 1))
     box_start = np.union1d(first_rows, np.arange(0, rows, _SEGMENTS_A_BOX))
     points = pieces.segment.reshape(-1, 2)
     boxes = np.hstack([extreme.reduceat(points, 2 * box_start[:-1]) for extreme in (np.minimum, np.maximum)])
     separation = float(p.separation_m), float(max(p.separation_s, _LEAST_GAP_S))
-    return Airspace(pieces, boxes, box_start, np.searchsorted(box_start, first_rows), *separation)
+    return Traffic(pieces, boxes, box_start, np.searchsorted(box_start, first_rows), *separation)
 
 
-def clashes_of(airspace: Airspace, routes: Ints, count: int) -> Clashes:
+def clashes_of(traffic: Traffic, routes: Ints, count: int) -> Clashes:
     """Of the first `count` of these routes with all of them."""
     clashes = Clashes(np.empty((count, len(routes), _MOST_SPANS, 2)), np.zeros((count, len(routes)), np.int64))
-    if airspace.separation_m > 0:
-        _find_clashes(airspace, routes, clashes)
+    if traffic.separation_m > 0:
+        _find_clashes(traffic, routes, clashes)
     return clashes
 
 
 @kernel
-def _find_clashes(airspace: Airspace, routes: Ints, clashes: Clashes) -> None:
+def _find_clashes(traffic: Traffic, routes: Ints, clashes: Clashes) -> None:
     spans, counts = clashes
     for i in range(len(counts)):
         for j in range(i + 1, len(routes)):
-            counts[i, j] = _spans_of_pair(airspace, routes[i], routes[j], spans[i, j])
+            counts[i, j] = _spans_of_pair(traffic, routes[i], routes[j], spans[i, j])
             if j < len(counts):
                 counts[j, i] = counts[i, j]
                 for k in range(counts[i, j]):
@@ -68,21 +68,21 @@ def _find_clashes(airspace: Airspace, routes: Ints, clashes: Clashes) -> None:
 
 
 @inner
-def _spans_of_pair(airspace: Airspace, route: int, other: int, spans: Floats) -> int:
-    boxes, first, count = airspace.boxes, airspace.route_start, 0
+def _spans_of_pair(traffic: Traffic, route: int, other: int, spans: Floats) -> int:
+    boxes, first, count = traffic.boxes, traffic.route_start, 0
     for box in range(first[route], first[route + 1]):
         for other_box in range(first[other], first[other + 1]):
-            if boxes_are_near(segment_at(boxes, box), segment_at(boxes, other_box), airspace.separation_m):
-                count = _add_spans_of_boxes(airspace, box, other_box, spans, count)
+            if boxes_are_near(segment_at(boxes, box), segment_at(boxes, other_box), traffic.separation_m):
+                count = _add_spans_of_boxes(traffic, box, other_box, spans, count)
     return count
 
 
 @inner
-def _add_spans_of_boxes(airspace: Airspace, box: int, other_box: int, spans: Floats, count: int) -> int:
-    pieces, first, within_m, gap_s = airspace.pieces, airspace.box_start, airspace.separation_m, airspace.separation_s
+def _add_spans_of_boxes(traffic: Traffic, box: int, other_box: int, spans: Floats, count: int) -> int:
+    pieces, first, within_m, gap_s = traffic.pieces, traffic.box_start, traffic.separation_m, traffic.separation_s
     for a in range(first[box], first[box + 1]):
         segment = segment_at(pieces.segment, a)
-        if not boxes_are_near(segment, segment_at(airspace.boxes, other_box), within_m):
+        if not boxes_are_near(segment, segment_at(traffic.boxes, other_box), within_m):
             continue
         for b in range(first[other_box], first[other_box + 1]):
             if are_near(segment, segment_at(pieces.segment, b), within_m):

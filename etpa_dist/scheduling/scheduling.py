@@ -12,7 +12,7 @@ from etpa_dist.model.flight.pieces import pieces_of
 from etpa_dist.model.plan import Layout, Plan, Schedule
 from etpa_dist.model.problem import UNLIMITED, Problem
 from etpa_dist.model.routes.vehicles import named_aircraft, route_depots, route_vehicles
-from etpa_dist.scheduling.clashes import Airspace, airspace_of, clashes_of
+from etpa_dist.scheduling.clashes import Traffic, clashes_of, traffic_of
 from etpa_dist.scheduling.launching import Batch, Hangar, Launches
 from etpa_dist.scheduling.queueing import best_launches
 
@@ -40,13 +40,13 @@ class _Pools(NamedTuple):
 def scheduled(problem: Problem, plan: Plan, quick: bool = False, depot_names: Sequence[str] = ()) -> Plan:
     """The plan with a schedule. A `quick` one is as safe and may end later, and it keeps to the layout's vehicles."""
     p, layout = problem.physics, plan.layout
-    airspace = airspace_of(pieces_of(problem, plan), p)
+    traffic = traffic_of(pieces_of(problem, plan), p)
     tries = [(_pools(problem, layout, by_vehicle=True), _QUICK if problem.is_timed and p.separation_m else _LEAST)]
     if not quick:
         tries.append((_pools(problem, layout, by_vehicle=False), _FULL))
     if not quick and named_aircraft(problem).max() > 1:
         tries.append((_pools(problem, layout, by_vehicle=True), _FULL))
-    days = [_Day(airspace, pools, float(p.swap_s)).filled(effort) for pools, effort in tries]
+    days = [_Day(traffic, pools, float(p.swap_s)).filled(effort) for pools, effort in tries]
     earliest = min(days, key=lambda day: day.end_s.max())
     names = _names(earliest, route_depots(problem, layout), depot_names or [""] * len(problem.depots))
     return replace(plan, schedule=Schedule(names, earliest.start_s, earliest.end_s))
@@ -64,8 +64,8 @@ def _pools(problem: Problem, layout: Layout, by_vehicle: bool) -> _Pools:
 class _Day:
     """A schedule that grows."""
 
-    def __init__(self, airspace: Airspace, pools: _Pools, swap_s: float) -> None:
-        self._airspace, self._pool, self._sortie_s = airspace, pools.of_route, airspace.pieces.sortie_s
+    def __init__(self, traffic: Traffic, pools: _Pools, swap_s: float) -> None:
+        self._traffic, self._pool, self._sortie_s = traffic, pools.of_route, traffic.pieces.sortie_s
         self._in_pool = np.minimum(pools.aircraft, np.bincount(pools.of_route))
         pool = np.repeat(np.arange(len(self._in_pool)), self._in_pool)
         swaps_s = np.where(pools.aircraft[pool] == UNLIMITED, math.inf, swap_s)
@@ -90,18 +90,18 @@ class _Day:
             # All pools must move on together, or one would wait for the batches of another.
             work_before_s = _summed_before(self._sortie_s[order], self._pool[order])
             order = order[np.argsort(work_before_s / self._in_pool[self._pool[order]], kind="stable")]
-        elif self._airspace.separation_m:
+        elif self._traffic.separation_m:
             return [order[first::count].copy() for first in range(count)]
         return np.array_split(order, count)
 
     def _add(self, routes: Ints, trials: int) -> None:
         """They take off no sooner than the last that is scheduled, so only those then in the air are in their way."""
-        airspace, count, hangar = self._airspace, len(routes), self._first_ready_for(routes)
+        traffic, count, hangar = self._traffic, len(routes), self._first_ready_for(routes)
         opens_s, gap_s = 0.0, 0.0
-        if airspace.separation_m:
-            opens_s, gap_s = max(float(self.start_s.max()), 0.0), airspace.separation_s
+        if traffic.separation_m:
+            opens_s, gap_s = max(float(self.start_s.max()), 0.0), traffic.separation_s
             routes = np.append(routes, np.flatnonzero(self.end_s + gap_s > opens_s))
-        clashes = clashes_of(airspace, routes, count)
+        clashes = clashes_of(traffic, routes, count)
         batch = Batch(self._sortie_s[routes], self._pool[routes], clashes, opens_s, hangar, gap_s)
         found = best_launches(batch, Launches(self.aircraft[routes], self.start_s[routes]), trials)
         self.aircraft[routes], self.start_s[routes] = found

@@ -134,5 +134,5 @@ def test_a_problem_keeps_its_site_when_it_is_sent_to_another_process():
     buffers = []
     sent = pickle.dumps(problem, 5, buffer_callback=buffers.append)
     arrived = pickle.loads(sent, buffers=[bytes(buffer) for buffer in buffers]).writable()
-    assert arrived.airspace.chart.heights.flags.writeable
+    assert arrived.airspace.arrays.heights.flags.writeable
     assert feasible_plan(arrived, overhead(arrived)).energy_j == feasible_plan(problem, overhead(problem)).energy_j

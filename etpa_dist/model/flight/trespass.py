@@ -60,7 +60,7 @@ def _height_ranges(problem: Problem, layout: Layout, legs: Legs) -> Floats:
     starts, ends = np.column_stack((legs.from_xy, from_z)), np.column_stack((legs.to_xy, to_z))
     known = np.isfinite(problem.terrain.heights_at(legs.from_xy) + problem.terrain.heights_at(legs.to_xy) + legs.rise_m)
     ranges = np.full((len(known), 2), np.nan)
-    ranges[known] = height_ranges(problem.airspace.ground_chart, starts[known], ends[known])
+    ranges[known] = height_ranges(problem.airspace.ground_arrays, starts[known], ends[known])
     return ranges
 
 

@@ -11,7 +11,7 @@ from etpa_dist.jit import by_reference, inlined, inner, kernel
 from etpa_dist.model.flight.hops import flown_through, flown_to, hop_m, hops_m, slope_loss_m, track_from, track_m
 from etpa_dist.model.flight.profiles import find_profile
 from etpa_dist.model.problem import Physics, Problem
-from etpa_dist.model.site.chart import Chart
+from etpa_dist.model.site.arrays import SiteArrays
 from etpa_dist.model.site.tracks import find_track
 
 NO_WAY_M = 1e7
@@ -19,20 +19,20 @@ NO_WAY_M = 1e7
 
 
 @inner
-def way_m(p: Physics, c: Chart, ax: float, ay: float, bx: float, by: float) -> float:
+def way_m(p: Physics, s: SiteArrays, ax: float, ay: float, bx: float, by: float) -> float:
     """In cruise metres, with the joules of its climbs turned into as many of those. It is no less than `hop_m`."""
     if is_backwards(ax, ay, bx, by):
         ax, ay, bx, by = bx, by, ax, ay
-    points = find_track(c, ax, ay, bx, by)
+    points = find_track(s, ax, ay, bx, by)
     if points == 0:
         return NO_WAY_M
-    cruise_m = hop_m(p, ax, ay, bx, by) if points == 2 else _around_corners_m(p, c, points)
+    cruise_m = hop_m(p, ax, ay, bx, by) if points == 2 else _around_corners_m(p, s, points)
     if not p.has_terrain:
         return cruise_m
-    gates = find_profile(p, c, points)
+    gates = find_profile(p, s, points)
     bend = 0
     while bend < gates - 1:
-        start, end = c.gates[bend], c.gates[c.gates[bend].next]
+        start, end = s.gates[bend], s.gates[s.gates[bend].next]
         cruise_m += mean_slope_m(p, end.along_m - start.along_m, abs(end.z - start.z))
         bend = start.next
     return cruise_m if gates else NO_WAY_M
@@ -51,18 +51,18 @@ def mean_slope_m(p: Physics, length_m: float, height_m: float) -> float:
 
 
 @inner
-def _around_corners_m(p: Physics, c: Chart, points: int) -> float:
-    track = track_from(c.track[0, 0], c.track[0, 1])
+def _around_corners_m(p: Physics, s: SiteArrays, points: int) -> float:
+    track = track_from(s.track[0, 0], s.track[0, 1])
     for k in range(1, points - 1):
-        track = flown_through(p, track, c.track[k, 0], c.track[k, 1])
-    return track_m(flown_to(p, track, c.track[points - 1, 0], c.track[points - 1, 1]))
+        track = flown_through(p, track, s.track[k, 0], s.track[k, 1])
+    return track_m(flown_to(p, track, s.track[points - 1, 0], s.track[points - 1, 1]))
 
 
 def ways_m(problem: Problem, from_xy: Floats, to_xy: Floats) -> Floats:
     """The cruise metres of hops, a row each, as a search prices them."""
     if problem.airspace is None:
         return hops_m(problem.physics, from_xy, to_xy)
-    return _ways_m(problem.scalars, problem.airspace.chart.for_one_thread(), _paired(from_xy, to_xy))
+    return _ways_m(problem.scalars, problem.airspace.arrays.for_one_thread(), _paired(from_xy, to_xy))
 
 
 def beyond_straight_m(problem: Problem, from_xy: Floats, to_xy: Floats) -> Floats:
@@ -73,9 +73,9 @@ def beyond_straight_m(problem: Problem, from_xy: Floats, to_xy: Floats) -> Float
 def waypoints_of(problem: Problem, from_xy: Floats, to_xy: Floats) -> tuple[Floats, Ints]:
     """The x, y and z of the hops' waypoints in flying order, and how many each has. One with no way has none."""
     assert problem.airspace
-    chart, hops = problem.airspace.chart.for_one_thread(), _paired(from_xy, to_xy)
+    site, hops = problem.airspace.arrays.for_one_thread(), _paired(from_xy, to_xy)
     counts, points = np.zeros(len(hops), np.int64), np.empty((4 * len(hops) + 1000, 3))
-    while (needed := _list_waypoints(problem.scalars, chart, hops, points, counts)) > len(points):
+    while (needed := _list_waypoints(problem.scalars, site, hops, points, counts)) > len(points):
         points = np.empty((needed, 3))
     return points[:needed], counts
 
@@ -85,45 +85,45 @@ def _paired(from_xy: Floats, to_xy: Floats) -> Floats:
 
 
 @kernel
-def _ways_m(scalars: np.recarray, chart: Chart, hops: Floats) -> Floats:
-    c, cruise_m = by_reference(chart), np.empty(len(hops))
+def _ways_m(scalars: np.recarray, site: SiteArrays, hops: Floats) -> Floats:
+    s, cruise_m = by_reference(site), np.empty(len(hops))
     for k in range(len(hops)):
-        cruise_m[k] = way_m(scalars[0], c, hops[k, 0], hops[k, 1], hops[k, 2], hops[k, 3])
+        cruise_m[k] = way_m(scalars[0], s, hops[k, 0], hops[k, 1], hops[k, 2], hops[k, 3])
     return cruise_m
 
 
 @kernel
-def _list_waypoints(scalars: np.recarray, chart: Chart, hops: Floats, out: Floats, counts: Ints) -> int:
+def _list_waypoints(scalars: np.recarray, site: SiteArrays, hops: Floats, out: Floats, counts: Ints) -> int:
     """Returns how many there are, even if `out` has no room for them."""
-    p, c, total = scalars[0], by_reference(chart), 0
+    p, s, total = scalars[0], by_reference(site), 0
     for k in range(len(hops)):
         ax, ay, bx, by = hops[k, 0], hops[k, 1], hops[k, 2], hops[k, 3]
         backwards = is_backwards(ax, ay, bx, by)
-        points = find_track(c, bx, by, ax, ay) if backwards else find_track(c, ax, ay, bx, by)
-        counts[k] = _gather_bends(p, c, points) if p.has_terrain and points else _gather_corners(p, c, points)
+        points = find_track(s, bx, by, ax, ay) if backwards else find_track(s, ax, ay, bx, by)
+        counts[k] = _gather_bends(p, s, points) if p.has_terrain and points else _gather_corners(p, s, points)
         if total + counts[k] <= len(out):
             for i in range(counts[k]):
-                gate = c.gates[counts[k] - i if backwards else i + 1]
+                gate = s.gates[counts[k] - i if backwards else i + 1]
                 out[total + i, 0], out[total + i, 1], out[total + i, 2] = gate.x, gate.y, gate.z
         total += counts[k]
     return total
 
 
 @inner
-def _gather_corners(p: Physics, c: Chart, points: int) -> int:
+def _gather_corners(p: Physics, s: SiteArrays, points: int) -> int:
     """As `_gather_bends`, for a level hop."""
     for k in range(1, points - 1):
-        c.gates[k].x, c.gates[k].y, c.gates[k].z = c.track[k, 0], c.track[k, 1], p.altitude_m
+        s.gates[k].x, s.gates[k].y, s.gates[k].z = s.track[k, 0], s.track[k, 1], p.altitude_m
     return max(points - 2, 0)
 
 
 @inner
-def _gather_bends(p: Physics, c: Chart, points: int) -> int:
+def _gather_bends(p: Physics, s: SiteArrays, points: int) -> int:
     """Move the gates at which the track bends or turns up to the first one, and count them."""
-    gates, count = find_profile(p, c, points), 0
-    from_m, from_z, bend = 0.0, c.gates[0].z, c.gates[0].next
+    gates, count = find_profile(p, s, points), 0
+    from_m, from_z, bend = 0.0, s.gates[0].z, s.gates[0].next
     for k in range(1, gates - 1):
-        gate, end = c.gates[k], c.gates[bend]
+        gate, end = s.gates[k], s.gates[bend]
         if k == bend:
             from_m, from_z, bend = gate.along_m, gate.z, gate.next
         elif gate.turns:
@@ -131,5 +131,5 @@ def _gather_bends(p: Physics, c: Chart, points: int) -> int:
         else:
             continue
         count += 1
-        c.gates[count] = gate
+        s.gates[count] = gate
     return count

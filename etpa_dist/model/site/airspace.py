@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from etpa_dist.arrays import Floats
-from etpa_dist.model.site.chart import Chart, blank_chart
+from etpa_dist.model.site.arrays import SiteArrays, blank_arrays
 from etpa_dist.model.site.extent import FARTHEST_DETOUR_M, flying_box
 from etpa_dist.scenario.scenario import Scenario, Users
 from etpa_dist.scenario.tables import Site
@@ -43,15 +43,15 @@ class Airspace:
         return Zones(self.no_fly, self.boundary) if self.no_fly or self.boundary is not None else None
 
     @cached_property
-    def chart(self) -> Chart:
-        from etpa_dist.model.site.charting import chart_of
+    def arrays(self) -> SiteArrays:
+        from etpa_dist.model.site.tabulating import arrays_of
 
-        return chart_of(self._open_space, self.terrain)
+        return arrays_of(self._open_space, self.terrain)
 
     @cached_property
-    def ground_chart(self) -> Chart:
+    def ground_arrays(self) -> SiteArrays:
         """With the terrain alone, which is enough for an audit."""
-        return blank_chart(self.terrain)
+        return blank_arrays(self.terrain)
 
     def nearest_hovers(self, xy: Floats) -> Floats:
         """The nearest points that a UAV can get to and may hover at. NaN if there are none."""

@@ -6,30 +6,30 @@ import numpy as np
 
 from etpa_dist.arrays import Floats
 from etpa_dist.jit import by_reference, inlined, kernel
-from etpa_dist.model.site.chart import GROUND, Chart
+from etpa_dist.model.site.arrays import GROUND, SiteArrays
 
 _SHORTEST_PIECE_M = 1e-5
 
 
 @inlined
-def ground_at(c: Chart, x: float, y: float) -> float:
+def ground_at(s: SiteArrays, x: float, y: float) -> float:
     """As `Terrain.heights_at`, but beyond the grid it is that of the nearest point on it."""
-    grid, (rows, columns) = c.grids[GROUND], c.heights.shape
+    grid, (rows, columns) = s.grids[GROUND], s.heights.shape
     u = min(max(0.0, (x - grid.west) * grid.per_m), columns - 1.0)
     v = min(max(0.0, (y - grid.south) * grid.per_m), rows - 1.0)
     column, row = min(int(u), columns - 2), min(int(v), rows - 2)
     east, north = u - column, v - row
     # Unsigned, so that no check for a negative index is compiled.
     i, j, one = np.uint64(row), np.uint64(column), np.uint64(1)
-    lower = c.heights[i, j] + east * (c.heights[i, j + one] - c.heights[i, j])
-    upper = c.heights[i + one, j] + east * (c.heights[i + one, j + one] - c.heights[i + one, j])
+    lower = s.heights[i, j] + east * (s.heights[i, j + one] - s.heights[i, j])
+    upper = s.heights[i + one, j] + east * (s.heights[i + one, j + one] - s.heights[i + one, j])
     return lower + north * (upper - lower)
 
 
 @inlined
-def crossings(c: Chart, x: float, y: float, dx: float, dy: float) -> tuple[float, float, float, float]:
+def crossings(s: SiteArrays, x: float, y: float, dx: float, dy: float) -> tuple[float, float, float, float]:
     """In shares of a step from a point: its first crossing of a grid line and the gap to each next, by x and by y."""
-    grid = c.grids[GROUND]
+    grid = s.grids[GROUND]
     first_x, gap_x = _crossings_of_axis((x - grid.west) * grid.per_m, dx * grid.per_m)
     first_y, gap_y = _crossings_of_axis((y - grid.south) * grid.per_m, dy * grid.per_m)
     return first_x, gap_x, first_y, gap_y
@@ -57,23 +57,23 @@ def piece_end(
 
 
 @kernel
-def height_ranges(chart: Chart, starts: Floats, ends: Floats) -> Floats:
+def height_ranges(site: SiteArrays, starts: Floats, ends: Floats) -> Floats:
     """For each leg in space, its least and its greatest height above the ground. Both are NaN over a void.
 
     The legs must be on the grid.
     """
-    c, ranges = by_reference(chart), np.empty((len(starts), 2))
+    s, ranges = by_reference(site), np.empty((len(starts), 2))
     for leg in range(len(starts)):
         x, y, z = starts[leg, 0], starts[leg, 1], starts[leg, 2]
         dx, dy, dz = ends[leg, 0] - x, ends[leg, 1] - y, ends[leg, 2] - z
-        lines, length_m = crossings(c, x, y, dx, dy), max(math.hypot(dx, dy), _SHORTEST_PIECE_M)
-        least = most = first = z - ground_at(c, x, y)
+        lines, length_m = crossings(s, x, y, dx, dy), max(math.hypot(dx, dy), _SHORTEST_PIECE_M)
+        least = most = first = z - ground_at(s, x, y)
         begin = unknown = 0.0
         while begin < 1:
             end, lines = piece_end(lines, begin, length_m)
             half = (begin + end) / 2
-            middle = z + half * dz - ground_at(c, x + half * dx, y + half * dy)
-            last = z + end * dz - ground_at(c, x + end * dx, y + end * dy)
+            middle = z + half * dz - ground_at(s, x + half * dx, y + half * dy)
+            last = z + end * dz - ground_at(s, x + end * dx, y + end * dy)
             apex = _apex(first, middle, last)
             least, most = min(least, last, apex), max(most, last, apex)
             unknown += 0 * (first + middle + last)

@@ -12,7 +12,7 @@ from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.routes.vehicles import flown_by, named_aircraft, route_vehicles
 from etpa_dist.model.service.cpu import ROUNDING, new_tasks
-from etpa_dist.model.site.chart import blank_chart
+from etpa_dist.model.site.arrays import blank_arrays
 from etpa_dist.search.memetic.building.waits import waits_s
 from etpa_dist.search.memetic.control.quotas import Quotas
 from etpa_dist.search.memetic.costs.detours import WAYS_KEPT
@@ -251,7 +251,7 @@ def _site_fields(problem: Problem) -> dict[str, Any]:
     """Those of `Work`. They are nearly empty where there are no zones and no terrain."""
     airspace, terrain = problem.airspace, problem.terrain
     return {
-        "chart": airspace.chart.for_one_thread() if airspace else blank_chart(),
+        "site": airspace.arrays.for_one_thread() if airspace else blank_arrays(),
         "ways": np.full(WAYS_KEPT if airspace else 0, np.nan, records.WAY).view(np.recarray),
         "own_xy": inside_area(problem, problem.xy) if airspace else np.empty((0, 2)),
         "ground_z": terrain.heights_at(problem.xy) if terrain else np.empty(0),

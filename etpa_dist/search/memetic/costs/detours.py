@@ -48,7 +48,7 @@ def _way_m(w: Work, ax: float, ay: float, bx: float, by: float) -> float:
     way = w.ways[int(8191.37 * ax + 6151.73 * ay + 4093.11 * bx + 3571.59 * by) & (WAYS_KEPT - 1)]
     if not (way.ax == ax and way.ay == ay and way.bx == bx and way.by == by):
         way.ax, way.ay, way.bx, way.by = ax, ay, bx, by
-        way.cruise_m = way_m(w.p, by_reference(w.chart), ax, ay, bx, by)
+        way.cruise_m = way_m(w.p, by_reference(w.site), ax, ay, bx, by)
     return way.cruise_m
 
 
@@ -67,7 +67,7 @@ def _least_to(w: Work, a: int, x: float, y: float) -> float:
 
 @inner
 def _least_slope_m(w: Work, ax: float, ay: float, bx: float, by: float) -> float:
-    height_m = abs(ground_at(w.chart, ax, ay) - ground_at(w.chart, bx, by))
+    height_m = abs(ground_at(w.site, ax, ay) - ground_at(w.site, bx, by))
     return mean_slope_m(w.p, math.sqrt((ax - bx) ** 2 + (ay - by) ** 2), height_m)
 
 

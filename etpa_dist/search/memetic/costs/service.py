@@ -67,7 +67,7 @@ def is_in_reach(user: np.record, x: float, y: float) -> bool:
 @inlined
 def hover_z(w: Work, x: float, y: float) -> float:
     """It means something only with terrain."""
-    return ground_at(w.chart, x, y) + w.p.altitude_m if w.p.has_terrain else 0.0
+    return ground_at(w.site, x, y) + w.p.altitude_m if w.p.has_terrain else 0.0
 
 
 @inlined

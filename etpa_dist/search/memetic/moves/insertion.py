@@ -166,7 +166,7 @@ def _nearer_to_leg(w: Work, a: int, stop: Stop, flight: float) -> Choice:
     x, y = in_area(w, x, y)
     w.meter.effort += 6
     above = Choice(0.0, a, stop.x, stop.y)
-    if w.p.has_site and not is_open(w.chart, x, y):
+    if w.p.has_site and not is_open(w.site, x, y):
         return above
     if w.traits.free_serving:
         return Choice(_tie_break(w, user, x, y), a, x, y) if is_in_reach(user, x, y) else above

@@ -23,7 +23,7 @@ def in_area(w: Work, x: float, y: float) -> Point:
 
 @inner
 def _out_of_zones(w: Work, x: float, y: float) -> Point:
-    return (x, y) if is_open(w.chart, x, y) else off_the_wall(by_reference(w.chart), x, y)
+    return (x, y) if is_open(w.site, x, y) else off_the_wall(by_reference(w.site), x, y)
 
 
 @inlined

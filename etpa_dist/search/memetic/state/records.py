@@ -12,7 +12,7 @@ import numpy as np
 from etpa_dist.arrays import Floats, Ints
 from etpa_dist.jit import inlined
 from etpa_dist.model.problem import Physics
-from etpa_dist.model.site.chart import Chart
+from etpa_dist.model.site.arrays import SiteArrays
 from etpa_dist.search.rng import RngState
 
 NONE = -1
@@ -245,7 +245,7 @@ class Work(NamedTuple):
     """Over ground distance: seconds a bit at full power, or under power control the inverse of the SNR a watt."""
     hill_table: Floats
     """The same with terrain, in rows by the hover's height over the user."""
-    chart: Chart
+    site: SiteArrays
     ways: np.recarray
     """Some that were priced lately, each in a slot that follows from its ends."""
     own_xy: Floats

@@ -40,7 +40,7 @@ GATE = np.dtype(
 )
 
 
-class Chart(NamedTuple):
+class SiteArrays(NamedTuple):
     """*Walls* are the edges of the open space. The last three fields are room for one thread to work in."""
 
     grids: np.recarray
@@ -60,7 +60,7 @@ class Chart(NamedTuple):
     track: Floats
     gates: np.recarray
 
-    def for_one_thread(self) -> "Chart":
+    def for_one_thread(self) -> "SiteArrays":
         corners = len(self.corners)
         gates = 32 * sum(self.heights.shape) + 4 * corners + (10_000 if self.grids[GROUND].cell_m else 0)
         room = records((2, corners), SIGHTING), np.zeros((corners + 2, 2)), records(gates, GATE)
@@ -68,21 +68,21 @@ class Chart(NamedTuple):
 
 
 WALLS, GROUND = 0, 1
-"""The rows of `Chart.grids`."""
+"""The rows of `SiteArrays.grids`."""
 
 
 def records(shape: int | tuple[int, int], dtype: np.dtype) -> np.recarray:
     return np.zeros(shape, dtype).view(np.recarray)
 
 
-def blank_chart(terrain: Terrain | None = None) -> Chart:
+def blank_arrays(terrain: Terrain | None = None) -> SiteArrays:
     """With no walls, and nothing open."""
     grids, heights = records(2, GRID), np.zeros((2, 2))
     if terrain is not None:
         grids[GROUND] = (*terrain.known_box[0], terrain.cell_m, 1 / terrain.cell_m, terrain.most_bulge_m)
         # A read-only array, as Ray delivers, would compile every kernel again.
         heights = np.require(terrain.heights_m, requirements=["C", "W"])
-    return Chart(
+    return SiteArrays(
         grids=grids,
         cells=records((1, 1), CELL),
         walls=np.zeros((0, 4)),

@@ -1,4 +1,4 @@
-"""From the open space to a chart: a grid of its walls, and the table of shortest ways between its corners."""
+"""From the open space to its arrays: a grid of its walls, and the table of shortest ways between its corners."""
 
 import math
 
@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from etpa_dist.arrays import Floats
 from etpa_dist.jit import by_reference, kernel
-from etpa_dist.model.site.chart import CELL, CORNER, CORNERS_A_GROUP, WALLS, Chart, blank_chart, records
+from etpa_dist.model.site.arrays import CELL, CORNER, CORNERS_A_GROUP, WALLS, SiteArrays, blank_arrays, records
 from etpa_dist.model.site.open_space import Space, corners_of, walls_of
 from etpa_dist.model.site.sight import is_tangent, sees
 from etpa_dist.scenario.terrain import Terrain
@@ -19,12 +19,12 @@ _CELLS_A_WALL = 20
 _FEWEST_CELLS, _MOST_CELLS = 4096, 60_000
 
 
-def chart_of(space: Space, terrain: Terrain | None) -> Chart:
-    chart = blank_chart(terrain)
-    return chart if space.is_empty else _with_ways(_with_walls(chart, space), corners_of(space))
+def arrays_of(space: Space, terrain: Terrain | None) -> SiteArrays:
+    site = blank_arrays(terrain)
+    return site if space.is_empty else _with_ways(_with_walls(site, space), corners_of(space))
 
 
-def _with_walls(chart: Chart, space: Space) -> Chart:
+def _with_walls(site: SiteArrays, space: Space) -> SiteArrays:
     walls = walls_of(space)
     lowest, size = walls.min(axis=(0, 1)), np.ptp(walls, axis=(0, 1))
     count = np.clip(_CELLS_A_WALL * len(walls), _FEWEST_CELLS, _MOST_CELLS)
@@ -41,20 +41,20 @@ def _with_walls(chart: Chart, space: Space) -> Chart:
     cells.first = cells.last - counts
     cells.clear_m = 0.999 * cell_m * (0.5 + np.maximum(distance_transform_edt(counts == 0) - math.sqrt(2), 0))
     cells.is_open = shapely.contains_xy(shapely.from_wkb(space.wkb), x, y)
-    chart.grids[WALLS] = (west, south, cell_m, 1 / cell_m, 0.0)
-    return chart._replace(cells=cells, walls=walls.reshape(-1, 4)[wall])
+    site.grids[WALLS] = (west, south, cell_m, 1 / cell_m, 0.0)
+    return site._replace(cells=cells, walls=walls.reshape(-1, 4)[wall])
 
 
-def _with_ways(chart: Chart, corners: Floats) -> Chart:
+def _with_ways(site: SiteArrays, corners: Floats) -> SiteArrays:
     if not len(corners):
-        return chart
+        return site
     corners = _in_groups(corners)
-    chart = chart._replace(corners=corners.view(CORNER)[:, 0].copy().view(np.recarray))
+    site = site._replace(corners=corners.view(CORNER)[:, 0].copy().view(np.recarray))
     direct_m = np.zeros((len(corners), len(corners)))
-    _join_corners(chart, direct_m)
+    _join_corners(site, direct_m)
     way_m, way_back = dijkstra(csr_array(direct_m), directed=False, return_predecessors=True)
     groups = [_circle_around(corners[k : k + CORNERS_A_GROUP, :2]) for k in range(0, len(corners), CORNERS_A_GROUP)]
-    return chart._replace(groups=np.array(groups), way_m=way_m.astype(np.float32), way_back=way_back.astype(np.int16))
+    return site._replace(groups=np.array(groups), way_m=way_m.astype(np.float32), way_back=way_back.astype(np.int16))
 
 
 def _in_groups(corners: Floats) -> Floats:
@@ -72,11 +72,11 @@ def _circle_around(xy: Floats) -> Floats:
 
 
 @kernel
-def _join_corners(chart: Chart, direct_m: Floats) -> None:
+def _join_corners(site: SiteArrays, direct_m: Floats) -> None:
     """A shortest way only grazes its corners, so it needs no other legs between them."""
-    c = by_reference(chart)
-    for i in range(len(c.corners)):
+    s = by_reference(site)
+    for i in range(len(s.corners)):
         for j in range(i):
-            a, b = c.corners[i], c.corners[j]
-            if is_tangent(a, b.x, b.y) and is_tangent(b, a.x, a.y) and sees(c, a.x, a.y, b.x, b.y):
+            a, b = s.corners[i], s.corners[j]
+            if is_tangent(a, b.x, b.y) and is_tangent(b, a.x, a.y) and sees(s, a.x, a.y, b.x, b.y):
                 direct_m[i, j] = math.hypot(a.x - b.x, a.y - b.y)
