@@ -39,6 +39,17 @@ def stored_hovers(folder):
     return [hover for route in stored_json(folder, "plan.json")["routes"] for hover in route["hovers"]]
 
 
+def cost_j(summary):
+    return summary["energy_j"] + summary.get("skipped_j", 0.0)
+
+
+def is_no_worse(folder, after, before):
+    """Of two summaries, by what the run minimises."""
+    if folder.scenario().objective.minimise == "time":
+        return after["completion_s"] <= before["completion_s"] * ROUNDING
+    return cost_j(after) <= cost_j(before) * ROUNDING
+
+
 def csv_rows(path):
     with path.open(newline="", encoding="utf-8-sig") as file:
         return list(csv.DictReader(file))
@@ -60,7 +71,7 @@ def test_the_summary_and_the_tables_are_read(folder):
         table = pyarrow.feather.read_table(folder.path / f"{name}.arrow")
         assert holds(getattr(folder, name)().to_pydict(), table.to_pydict())
 
-    energy_j = pytest.approx(folder.summary()["energy_j"])
+    energy_j = pytest.approx(cost_j(folder.summary()))
     assert folder.history()["overall_energy_j"][-1].as_py() == energy_j
     assert min(folder.solutions()["energy_j"].to_pylist()) == energy_j
     assert len(folder.migrations()) == folder.summary()["migrants_sent"]
@@ -77,6 +88,7 @@ def test_the_plan_is_read_and_passes_the_check(folder):
         for number, hover in enumerate(hovers)
         for user in hover["users"]
     }
+    service |= dict.fromkeys(stored_json(folder, "plan.json").get("skipped", []), (-1, 0, 0))
     read_service = zip(plan.layout.hover_of, plan.tx_power_w, plan.cpu_ghz, strict=True)
     assert dict(zip(folder.scenario().users.ids, read_service, strict=True)) == service
 
@@ -92,7 +104,7 @@ def test_a_new_run_keeps_the_whole_scenario_and_starts_from_the_plan(folder, tmp
     result = etpa_dist.solve(
         folder.scenario(), evaluations=4, start_from=folder.path, out=out, address="in-process", report=False
     )
-    assert result.energy_j <= folder.summary()["energy_j"] * ROUNDING
+    assert is_no_worse(folder, result.summary, folder.summary())
 
     before, after = (tomllib.loads((path / "scenario.toml").read_text()) for path in (folder.path, out))
     before["search"]["evaluations"] = 4
@@ -114,7 +126,8 @@ def test_the_report_is_drawn(folder):
 def test_the_plan_is_exported_in_every_format(folder):
     etpa("export", folder.path, *(f"--format={name}" for name in ("qgc", "wpl", "geojson", "kml", "csv")))
     export = folder.path / "export"
-    assert sorted(row["id"] for row in csv_rows(export / "schedule.csv")) == sorted(folder.scenario().users.ids)
+    served = [user["id"] for hover in stored_hovers(folder) for user in hover["users"]]
+    assert sorted(row["id"] for row in csv_rows(export / "schedule.csv")) == sorted(served)
     assert json.loads((export / "plan.geojson").read_text())["features"]
     assert ElementTree.parse(export / "plan.kml").findall(".//{*}Placemark")
 
@@ -149,7 +162,7 @@ def test_the_run_resumes_to_its_end(folder):
         assert after["evaluations"] == budget
     else:
         assert after["evaluations"] > before["evaluations"]
-    assert after["energy_j"] <= before["energy_j"] * ROUNDING
+    assert is_no_worse(folder, after, before)
     assert not after["warnings"]
     assert holds(folder.history()[: len(history["epoch"])].to_pydict(), history)
     assert etpa_dist.check(folder.scenario(), folder.path).violations == []

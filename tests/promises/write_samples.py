@@ -2,8 +2,9 @@
 
     PYTHONPATH=RELEASE python tests/promises/write_samples.py tests/promises/samples/format-N
 
-Samples stand for files on users' disks, so they are never written again. Those of format 1 are from commit e6f7949,
-but for `runs/*-interrupted` and `studies/paper`, which are older and not from this script.
+Samples stand for files on users' disks, so one that exists is never written again. Those of format 1 are from commit
+e6f7949, but for `runs/*-interrupted` and `studies/paper`, which are older and not from this script. Those of format 2
+are from commit a26ac46.
 """
 
 import argparse
@@ -40,13 +41,16 @@ compare = "search.algorithm"
 
 [set]
 "search.evaluations" = 200
-
+{settings}
 [vary]
 "search.algorithm" = ["etpa", "memetic"]
 """
 
 # Missions can only be exported from positions that are tied to the Earth.
 ON_EARTH = {"site.depot_m": [0, 0], "site.depot_latlon": [51.77, -1.33]}
+
+IN_FLIGHT = {"preset": "flight", "uav.battery_wh": 30}
+A_DAY = {"fleet.aircraft": 2, "fleet.swap_s": 120}
 
 # Migrants show an island's population from outside. They travel after even epochs, and runs are killed after odd
 # ones, so a resumed island works for an epoch on nothing but its own plans.
@@ -98,16 +102,57 @@ RUNS = {
     "flight-killed": Run(
         "survey.toml",
         {
-            "preset": "flight",
-            "uav.battery_wh": 30,
+            **IN_FLIGHT,
+            **A_DAY,
             "site.wind_mps": 4,
             "site.no_fly_m": [[[-60, 200], [60, 200], [60, 260], [-60, 260]]],
-            "fleet.aircraft": 2,
-            "fleet.swap_s": 120,
             "fleet.deadline_s": 7200,
             **search("memetic", 20, 2000),
         },
         killed_after_epoch=17,
+    ),
+    # Its waypoints are priced otherwise with `uav.lag_s`, which `flight` has since format 3.
+    "flight-finished": Run(
+        "sensors.csv", {"preset": "flight", "uav.max_leg_m": 150, "uav.battery_wh": 50, **search("memetic", 4, 2000)}
+    ),
+    "flight-killed-hills": Run(
+        "flight",
+        {
+            **IN_FLIGHT,
+            **A_DAY,
+            **ON_EARTH,
+            "users.count": 24,
+            "users.span_m": 1400,
+            "site.terrain": "hills.asc",
+            "objective.minimise": "time",
+            **search("memetic", 20, 2000),
+        },
+        killed_after_epoch=17,
+    ),
+    "flight-killed-optional": Run(
+        "survey.toml",
+        {
+            **IN_FLIGHT,
+            **A_DAY,
+            "site.depots": [{"name": "west", "latlon": [51.77, -1.338]}, {"name": "east", "latlon": [51.77, -1.322]}],
+            "fleet.deadline_s": 500,
+            "objective.skip_cost_j": 20_000,
+            **search("memetic", 40, 10_000),
+        },
+        killed_after_epoch=37,
+    ),
+    "flight-killed-regions": Run(
+        "flight",
+        {
+            **A_DAY,
+            **ON_EARTH,
+            "users.count": 124,
+            "uav.max_users_per_hover": 1,
+            "fleet.deadline_s": 20_000,
+            **search("memetic", 50, 4000),
+        },
+        killed_after_epoch=48,
+        deals_regions=True,
     ),
     # A hover for each user gives enough hovers for two regions.
     "regions-killed": Run(
@@ -125,12 +170,26 @@ def write_scenarios() -> None:
     for number in range(36):
         lat, lon, mbit = rng.uniform((51.76, -1.345, 10), (51.78, -1.315, 200))
         rows.append(f"box-{number},{lat:.5f},{lon:.5f},{mbit:.0f}")
-    Path("sensors.csv").write_text("\n".join(rows) + "\n")
-    Path("survey.toml").write_text(SURVEY)
-    Path("finished-study.toml").write_text(STUDY.format(seeds=1))
-    Path("killed-study.toml").write_text(STUDY.format(seeds=2))
+    texts = {
+        "sensors.csv": "\n".join(rows) + "\n",
+        "survey.toml": SURVEY,
+        "hills.asc": _hills(),
+        "finished-study.toml": STUDY.format(seeds=1, settings=""),
+        "killed-study.toml": STUDY.format(seeds=2, settings=""),
+        "flight-study.toml": STUDY.format(seeds=2, settings='preset = "flight"\n"uav.battery_wh" = 30\n'),
+    }
     for preset in ("paper", "field"):
-        Path(f"init-{preset}.toml").write_bytes(subprocess.check_output([*ETPA, "init", preset]))
+        texts[f"init-{preset}.toml"] = subprocess.check_output([*ETPA, "init", preset], text=True)
+    for name, text in texts.items():
+        if not Path(name).exists():
+            Path(name).write_text(text)
+
+
+def _hills() -> str:
+    """An ESRI grid of 4 km by 4 km, steep enough for hops to need waypoints."""
+    x, y = np.meshgrid(np.arange(20), np.arange(20))
+    rows = [" ".join(f"{height:.0f}" for height in row) for row in 300 + 60 * np.sin(1.3 * x) * np.cos(1.1 * y)]
+    return "\n".join(["ncols 20", "nrows 20", "xllcorner -2000", "yllcorner -2000", "cellsize 200", *rows, ""])
 
 
 def write_run(run: Run, out: Path) -> None:
@@ -178,16 +237,20 @@ def write_studies(studies: Path) -> None:
         flags = ["--out", str(studies / name), "--address", "in-process", "--no-tracking"]
         return [*ETPA, "study", f"{name}-study.toml", *flags]
 
-    subprocess.run(command("finished"), check=True)
-    # These are large, and `etpa report` draws them again.
-    (studies / "finished" / "report.html").unlink()
-    shutil.rmtree(studies / "finished" / "figures")
+    if not (studies / "finished").exists():
+        subprocess.run(command("finished"), check=True)
+        # These are large, and `etpa report` draws them again.
+        (studies / "finished" / "report.html").unlink()
+        shutil.rmtree(studies / "finished" / "figures")
 
-    with subprocess.Popen(command("killed")) as process:
-        try:
-            _wait_for(studies / "killed", "runs/*/outcome.json", count=2)
-        finally:
-            process.kill()
+    for name in ("killed", "flight"):
+        if (studies / name).exists():
+            continue
+        with subprocess.Popen(command(name)) as process:
+            try:
+                _wait_for(studies / name, "runs/*/outcome.json", count=2)
+            finally:
+                process.kill()
 
 
 def _wait_for(folder: Path, pattern: str, count: int = 1) -> None:
@@ -200,16 +263,15 @@ def _wait_for(folder: Path, pattern: str, count: int = 1) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("folder", type=Path, help="must not exist yet")
+    parser.add_argument("folder", type=Path, help="it gets the samples that it lacks")
     folder = parser.parse_args().folder.absolute()
-    if folder.exists():
-        parser.error(f"{folder} exists, and samples are never written again")
     print(f"Sampling {Path(etpa_dist.__file__).parent}")
-    (folder / "scenarios").mkdir(parents=True)
+    (folder / "scenarios").mkdir(parents=True, exist_ok=True)
     os.chdir(folder / "scenarios")  # relative names keep this machine's paths out of the samples
     write_scenarios()
     for name, run in RUNS.items():
-        write_run(run, folder / "runs" / name)
+        if not (folder / "runs" / name).exists():
+            write_run(run, folder / "runs" / name)
     write_studies(folder / "studies")
 
 
