@@ -19,23 +19,27 @@ NO_WAY_M = 1e7
 
 
 @inner
-def way_m(p: Physics, s: SiteArrays, ax: float, ay: float, bx: float, by: float) -> float:
-    """In cruise metres, with the joules of its climbs turned into as many of those. It is no less than `hop_m`."""
+def priced_way(p: Physics, s: SiteArrays, ax: float, ay: float, bx: float, by: float) -> tuple[float, float]:
+    """Its cost in cruise metres, which is no less than `hop_m`, and the part of that cost which takes no time.
+
+    That part is the joules of its climbs, turned into as many cruise metres.
+    """
     if is_backwards(ax, ay, bx, by):
         ax, ay, bx, by = bx, by, ax, ay
     points = find_track(s, ax, ay, bx, by)
     if points == 0:
-        return NO_WAY_M
+        return NO_WAY_M, 0.0
     cruise_m = hop_m(p, ax, ay, bx, by) if points == 2 else _around_corners_m(p, s, points)
     if not p.has_terrain:
-        return cruise_m
+        return cruise_m, 0.0
     gates = find_profile(p, s, points)
-    bend = 0
+    bend, heights_m = 0, 0.0
     while bend < gates - 1:
         start, end = s.gates[bend], s.gates[s.gates[bend].next]
         cruise_m += mean_slope_m(p, end.along_m - start.along_m, abs(end.z - start.z))
+        heights_m += abs(end.z - start.z)
         bend = start.next
-    return cruise_m if gates else NO_WAY_M
+    return cruise_m if gates else NO_WAY_M, p.rise_worth * heights_m / 2
 
 
 @inlined
@@ -60,9 +64,15 @@ def _around_corners_m(p: Physics, s: SiteArrays, points: int) -> float:
 
 def ways_m(problem: Problem, from_xy: Floats, to_xy: Floats) -> Floats:
     """The cruise metres of hops, a row each, as a search prices them."""
+    return priced_ways(problem, from_xy, to_xy)[0]
+
+
+def priced_ways(problem: Problem, from_xy: Floats, to_xy: Floats) -> tuple[Floats, Floats]:
+    """As `priced_way`, for hops with a row each."""
     if problem.airspace is None:
-        return hops_m(problem.physics, from_xy, to_xy)
-    return _ways_m(problem.scalars, problem.airspace.arrays.for_one_thread(), _paired(from_xy, to_xy))
+        cruise_m = hops_m(problem.physics, from_xy, to_xy)
+        return cruise_m, np.zeros_like(cruise_m)
+    return _priced_ways(problem.scalars, problem.airspace.arrays.for_one_thread(), _paired(from_xy, to_xy))
 
 
 def beyond_straight_m(problem: Problem, from_xy: Floats, to_xy: Floats) -> Floats:
@@ -85,11 +95,11 @@ def _paired(from_xy: Floats, to_xy: Floats) -> Floats:
 
 
 @kernel
-def _ways_m(scalars: np.recarray, site: SiteArrays, hops: Floats) -> Floats:
-    s, cruise_m = by_reference(site), np.empty(len(hops))
+def _priced_ways(scalars: np.recarray, site: SiteArrays, hops: Floats) -> tuple[Floats, Floats]:
+    s, cruise_m, climb_m = by_reference(site), np.empty(len(hops)), np.empty(len(hops))
     for k in range(len(hops)):
-        cruise_m[k] = way_m(scalars[0], s, hops[k, 0], hops[k, 1], hops[k, 2], hops[k, 3])
-    return cruise_m
+        cruise_m[k], climb_m[k] = priced_way(scalars[0], s, hops[k, 0], hops[k, 1], hops[k, 2], hops[k, 3])
+    return cruise_m, climb_m
 
 
 @kernel

@@ -6,9 +6,11 @@ more, and by which most moves are rejected. With neither zones nor terrain the t
 
 import math
 
+import numpy as np
+
 from etpa_dist.jit import by_reference, inlined, inner
 from etpa_dist.model.flight.hops import hop_m
-from etpa_dist.model.flight.ways import is_backwards, mean_slope_m, way_m
+from etpa_dist.model.flight.ways import is_backwards, mean_slope_m, priced_way
 from etpa_dist.model.site.ground import ground_at
 from etpa_dist.search.memetic.state.records import Work
 
@@ -23,8 +25,14 @@ def hop_between(w: Work, a: int, b: int) -> float:
 @inlined
 def hop_to(w: Work, a: int, x: float, y: float) -> float:
     if w.p.has_site:
-        return _way_m(w, w.hovers[a].x, w.hovers[a].y, x, y)
+        return _way(w, w.hovers[a].x, w.hovers[a].y, x, y).cruise_m
     return hop_m(w.p, w.hovers[a].x, w.hovers[a].y, x, y)
+
+
+@inlined
+def climb_to(w: Work, a: int, x: float, y: float) -> float:
+    """The part of `hop_to` that stands for the joules of climbing, and takes no time."""
+    return _way(w, w.hovers[a].x, w.hovers[a].y, x, y).climb_m if w.p.has_terrain else 0.0
 
 
 @inlined
@@ -41,15 +49,15 @@ def shift_m(w: Work, h: int, x: float, y: float) -> float:
 
 
 @inner
-def _way_m(w: Work, ax: float, ay: float, bx: float, by: float) -> float:
+def _way(w: Work, ax: float, ay: float, bx: float, by: float) -> np.record:
     if is_backwards(ax, ay, bx, by):
         ax, ay, bx, by = bx, by, ax, ay
     # Any mixture of the four will do that scatters nearby hops over the slots.
     way = w.ways[int(8191.37 * ax + 6151.73 * ay + 4093.11 * bx + 3571.59 * by) & (WAYS_KEPT - 1)]
     if not (way.ax == ax and way.ay == ay and way.bx == bx and way.by == by):
         way.ax, way.ay, way.bx, way.by = ax, ay, bx, by
-        way.cruise_m = way_m(w.p, by_reference(w.site), ax, ay, bx, by)
-    return way.cruise_m
+        way.cruise_m, way.climb_m = priced_way(w.p, by_reference(w.site), ax, ay, bx, by)
+    return way
 
 
 @inlined

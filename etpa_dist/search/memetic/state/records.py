@@ -175,7 +175,7 @@ BOX = np.dtype(
 """A box of the users' k-d tree."""
 
 
-WAY = np.dtype([(name, float) for name in ("ax", "ay", "bx", "by", "cruise_m")])
+WAY = np.dtype([(name, float) for name in ("ax", "ay", "bx", "by", "cruise_m", "climb_m")])
 """A hop around zones or over terrain that has been priced."""
 
 
