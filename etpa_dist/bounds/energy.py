@@ -16,6 +16,7 @@ from etpa_dist.bounds.walk import Walk, from_depots_m, least_walk
 from etpa_dist.model.flight.hops import flight_j, flight_s, hops_of_length_m
 from etpa_dist.model.flight.sorties import opening_j, sortie_j, sortie_s
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.service.cost import hovering_j
 
 # The shares of the bound's time.
 _FOR_TOLLS, _FOR_ORDERS, _FOR_BANDS = 0.65, 0.25, 0.1
@@ -87,13 +88,13 @@ def _least_flying(problem: Problem, stays_s: float = 0.0, seconds: float = 0.0) 
     # How many routes must fly at least as far out as each user, counting from the farthest.
     for_storage = _whole(np.cumsum(problem.bits[order]) / p.storage_bits)
     left_j = p.battery_j * MARGIN - sortie_j(p, trip_m, 1, 1)
-    hovering_j = p.hover_w * service.shares_s[order]
-    for_battery = _whole(np.cumsum(np.divide(hovering_j, left_j, out=np.ones(len(order)), where=left_j > hovering_j)))
+    serving_j = hovering_j(p, service.shares_s[order])
+    for_battery = _whole(np.cumsum(np.divide(serving_j, left_j, out=np.ones(len(order)), where=left_j > serving_j)))
     turning_back = np.diff(np.maximum(for_storage, for_battery), prepend=0.0)
     radial = Walk(float(np.sum(turning_back * 2 * out_m)), float(np.sum(turning_back * (trip_m - 2 * out_m))))
     walk = Walk(*map(max, radial, least_walk(problem, reach, seconds)))
     stays_s = max(stays_s, service.hover_s + p.settle_s * _least_stops(problem))
-    batteries = _filled(flight_j(p, sum(walk)) + p.hover_w * stays_s, p.battery_j, p.launch_j)
+    batteries = _filled(flight_j(p, sum(walk)) + hovering_j(p, stays_s), p.battery_j, p.launch_j)
     days = _filled(flight_s(p, sum(walk)) + stays_s, p.deadline_s, sortie_s(p, 0.0, 0))
     return _Flying(walk, int(for_storage[-1]), max(int(for_battery[-1]), batteries), days)
 

@@ -12,6 +12,7 @@ from etpa_dist.bounds.walk import from_depots_m
 from etpa_dist.model.flight.hops import flight_j, flight_s, hops_of_length_m
 from etpa_dist.model.flight.sorties import sortie_j, sortie_s
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.service.cost import hovering_j
 
 _MOST_SEARCHED = 100_000
 """Among more users, the gaps to their neighbours take too long to find."""
@@ -27,7 +28,7 @@ def always_skipped(problem: Problem) -> Flags:
         (nearest, reach),
         (problem.bits, p.storage_bits),
         (hover_s, p.max_hover_s),
-        (sortie_j(p, trip_m, 1, 1) + p.hover_w * hover_s, p.battery_j),
+        (sortie_j(p, trip_m, 1, 1) + hovering_j(p, hover_s), p.battery_j),
         (sortie_s(p, trip_m, 1) + hover_s, p.deadline_s),
     )
     return np.any([need > limit * MARGIN for need, limit in needs_and_limits], axis=0) & (problem.skip_j < math.inf)
@@ -44,7 +45,7 @@ def rationed_j(problem: Problem, tolls: Tolls) -> float:
     aircraft = min(np.minimum(problem.depots["aircraft"], problem.depots["max_routes"]).sum(), p.max_routes)
     needs_and_room = (
         (problem.bits, p.max_routes * p.storage_bits * MARGIN),
-        (p.hover_w * tolls.seconds + flight_j(p, hops_m), p.max_routes * (p.battery_j * MARGIN - empty_j)),
+        (hovering_j(p, tolls.seconds) + flight_j(p, hops_m), p.max_routes * (p.battery_j * MARGIN - empty_j)),
         (tolls.seconds + flight_s(p, hops_m), aircraft * (p.deadline_s * MARGIN - empty_s)),
     )
     crowded_out_j = max(_crowded_out_j(problem.skip_j - served_j, need, room) for need, room in needs_and_room)

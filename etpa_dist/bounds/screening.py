@@ -16,6 +16,7 @@ from etpa_dist.model.flight.sorties import sortie_j, sortie_s
 from etpa_dist.model.geometry import hover_gaps_m
 from etpa_dist.model.problem import Physics, Problem
 from etpa_dist.model.routes.vehicles import nearest_depots
+from etpa_dist.model.service.cost import hovering_j
 from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.wording import counted
 
@@ -113,7 +114,7 @@ def _faults(problem: Problem) -> Iterator[_Fault]:
         ),
     )
     trip_j = _least_trips(
-        problem, p.battery_j, lambda cruise_m, hover_s: sortie_j(p, cruise_m, 1, 1) + p.hover_w * hover_s
+        problem, p.battery_j, lambda cruise_m, hover_s: sortie_j(p, cruise_m, 1, 1) + hovering_j(p, hover_s)
     )
     yield from _over(
         trip_j,

@@ -9,6 +9,7 @@ from etpa_dist.arrays import Floats
 from etpa_dist.bounds.slopes import least_seconds_per_bit
 from etpa_dist.model.audit import TOLERANCE
 from etpa_dist.model.problem import Physics, Problem
+from etpa_dist.model.service.cost import hovering_j
 from etpa_dist.model.service.radio import send_times
 
 MARGIN = 1 + 2 * TOLERANCE
@@ -33,11 +34,11 @@ def least_service(problem: Problem, ground_m: Floats, power_levels: int = 2) -> 
     shares_s = max(alone_s / group, _cpu_shares(problem, send_s, _slope(problem, send_s)), key=np.sum)
     hover_s = float(max(shares_s.sum(), np.sort(alone_s)[::-group].sum()))
     if not p.power_control:
-        return LeastService(hover_s, shares_s, p.hover_w * hover_s + p.user_weight * p.max_power_w * send_s.sum())
+        return LeastService(hover_s, shares_s, hovering_j(p, hover_s) + p.user_weight * p.max_power_w * send_s.sum())
     power_w = np.geomspace(p.max_power_w, p.min_power_w, power_levels)[:, None]
     sends_s = problem.bits * _slowed(p, bit_s, power_w)
     users_j = p.user_weight * power_w * sends_s
-    apart_j = p.hover_w * hover_s + users_j[-1].sum()
+    apart_j = hovering_j(p, hover_s) + users_j[-1].sum()
     return LeastService(hover_s, shares_s, max(apart_j, _traded_joules(problem, sends_s[:-1], users_j[1:])))
 
 
@@ -86,9 +87,9 @@ def _slowed(p: Physics, bit_s: Floats, power_w: Floats | float) -> Floats:
 def _traded_joules(problem: Problem, send_s: Floats, users_j: Floats) -> float:
     """Each user picks a band of power, a row, and pays the band's shortest send time and its least energy."""
     p = problem.physics
-    plain_j = users_j + p.hover_w * (send_s + problem.work_s) / min(p.max_users, problem.size)
+    plain_j = users_j + hovering_j(p, send_s + problem.work_s) / min(p.max_users, problem.size)
     slope = _slope(problem, send_s[plain_j.argmin(axis=0), np.arange(problem.size)])
-    queued_j = users_j + p.hover_w * _cpu_shares(problem, send_s, slope)
+    queued_j = users_j + hovering_j(p, _cpu_shares(problem, send_s, slope))
     return float(max(plain_j.min(axis=0).sum(), queued_j.min(axis=0).sum()))
 
 

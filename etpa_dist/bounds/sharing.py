@@ -16,6 +16,7 @@ from etpa_dist.bounds.service import (
 )
 from etpa_dist.bounds.tolls import Offers, fit_tolls
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.service.cost import hovering_j
 
 _OFFERS_A_SECOND = 700_000
 """About how many can be drawn up and fitted."""
@@ -45,15 +46,15 @@ def least_tolls(problem: Problem, seconds: float) -> Tolls:
     stays_s = least_service(problem, nearest).shares_s + p.settle_s / min(p.max_users, problem.size)
     bit_s = seconds_per_bit(problem, nearest)
     own_j = problem.bits * joules_per_bit(p, bit_s)
-    shares = Tolls(np.minimum(own_j + p.hover_w * stays_s, problem.skip_j), stays_s)
+    shares = Tolls(np.minimum(own_j + hovering_j(p, stays_s), problem.skip_j), stays_s)
     most = min(seconds * _OFFERS_A_SECOND, _MOST_OFFERS)
     if p.max_users == 1 or not stays_s.any() or most < _FEWEST_CELLS_A_USER * problem.size:
         return shares
     if not (offers := _offers(problem, most)):
         return shares
     alone_s = least_hold(p, problem.bits * bit_s + problem.work_s) + p.settle_s
-    ceiling_j = np.minimum(own_j + p.hover_w * alone_s, problem.skip_j)
-    joules = _raised(problem, offers._replace(shared=p.hover_w * offers.shared), shares.joules, ceiling_j)
+    ceiling_j = np.minimum(own_j + hovering_j(p, alone_s), problem.skip_j)
+    joules = _raised(problem, offers._replace(shared=hovering_j(p, offers.shared)), shares.joules, ceiling_j)
     if min(p.battery_j, p.deadline_s) < math.inf:
         stays_s = _raised(problem, offers._replace(own=np.zeros(len(offers.own))), stays_s, alone_s)
     return Tolls(joules, stays_s)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from etpa_dist.arrays import Floats
-from etpa_dist.model.flight.sorties import legs_of
+from etpa_dist.model.flight.sorties import ends_of, legs_of
 from etpa_dist.model.flight.trespass import trespasses
 from etpa_dist.model.geometry import ground_distances, served_part, summed_by_hover, users_per_hover
 from etpa_dist.model.plan import UNSERVED, Plan, Schedule
@@ -78,7 +78,10 @@ def _of_routes(problem: Problem, plan: Plan) -> Iterator[str]:
     longest_leg = np.zeros(layout.routes)
     legs = legs_of(problem, layout)
     np.maximum.at(longest_leg, legs.route, legs.length_m)
+    farthest = np.zeros(layout.routes)
+    np.maximum.at(farthest, legs.route, np.hypot(*(legs.to_xy - ends_of(problem, layout)[legs.route, 0]).T))
     for what, values, key, limit in (
+        ("a range of {:.3f} m", farthest, "max_range_m", p.max_range_m),
         ("a leg of {:.3f} m", longest_leg, "max_leg_m", p.max_leg_m),
         ("{:.3f} Wh", battery_use(problem, layout, plan.duration_s) / 3600, "battery_wh", p.battery_j / 3600),
         ("{:.3f} Mbit", stored_bits(problem, layout) / 1e6, "storage_mbit", p.storage_bits / 1e6),

@@ -9,6 +9,7 @@ from etpa_dist.model.flight.sorties import flights_of, sortie_j
 from etpa_dist.model.geometry import ground_distances, heights_over_users, renumbered, served_part, summed_by_hover
 from etpa_dist.model.plan import UNSERVED, Energy, Layout, Plan
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.service.cost import hovering_j
 from etpa_dist.model.service.cpu import ROUNDING
 from etpa_dist.model.service.hovers import Service, Shares, serve_hovers
 from etpa_dist.model.service.radio import send_times
@@ -38,7 +39,7 @@ def energy_of(problem: Problem, layout: Layout, duration_s: Floats, tx_power_w: 
     climbing_j = p.climb_j_per_m * flights.climbed_m.sum()
     return Energy(
         flight=float(sortie_j(p, flights.cruise_m.sum(), flights.stops.sum(), layout.routes) + climbing_j),
-        hover=float(p.hover_w * duration_s.sum()),
+        hover=float(hovering_j(p, duration_s.sum())),
         fixed=float(p.fixed_j * layout.routes),
         users=float(p.user_weight * (tx_power_w * send_s).sum()),
     )
@@ -52,7 +53,7 @@ def sending_s(problem: Problem, layout: Layout, tx_power_w: Floats) -> Floats:
 def battery_use(problem: Problem, layout: Layout, duration_s: Floats) -> Floats:
     """The joules that each route draws."""
     hovering_s = np.bincount(layout.route_of, duration_s, layout.routes)
-    return flights_of(problem, layout, duration_s).joules + problem.physics.hover_w * hovering_s
+    return flights_of(problem, layout, duration_s).joules + hovering_j(problem.physics, hovering_s)
 
 
 def stored_bits(problem: Problem, layout: Layout) -> Floats:

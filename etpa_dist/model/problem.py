@@ -31,7 +31,7 @@ PHYSICS = np.dtype(
         for name in (
             *("depot_x", "depot_y", "min_x", "min_y", "max_x", "max_y"),
             *("altitude_m", *Aircraft._fields, "hover_w", "fixed_j", "cpu_hz"),
-            *("max_hover_s", "hold_step_s", "max_leg_m", "battery_j", "storage_bits"),
+            *("max_hover_s", "hold_step_s", "max_leg_m", "battery_j", "storage_bits", "max_range_m"),
             *("sight_a", "sight_b", "clear_db", "blocked_db", "bandwidth_hz", "gain_over_noise"),
             *("min_power_w", "max_power_w", "user_weight", "connect_s"),
             *("swap_s", "deadline_s", "separation_m", "separation_s", "drift", "forgone_j"),
@@ -108,6 +108,10 @@ class Problem(ProblemArrays):
         return bool(scalars["minimises_time"][0] or scalars["deadline_s"][0] < math.inf)
 
     @property
+    def has_range(self) -> bool:
+        return bool(self.scalars.view(np.ndarray)["max_range_m"][0] < math.inf)
+
+    @property
     def has_vehicles(self) -> bool:
         """Whether the search chooses who flies each route: see `routes/vehicles.py`."""
         return len(self.depots) > 1 or self.is_timed
@@ -159,7 +163,7 @@ def sample_problem(users: int) -> Problem:
     p.min_x = p.min_y = p.forgone_j = p.nearest = p.power_control = p.minimises_time = p.has_site = p.has_terrain = 0
     p.connect_s = p.rate_rows = p.turns = p.line_of_sight = p.in_flight = 0
     p.times_legs = 0
-    p.max_hover_s = p.max_leg_m = p.uncut_m = p.battery_j = p.storage_bits = p.deadline_s = math.inf
+    p.max_hover_s = p.max_leg_m = p.uncut_m = p.battery_j = p.storage_bits = p.max_range_m = p.deadline_s = math.inf
     p.max_users = p.max_routes = UNLIMITED
     xy = np.random.default_rng(0).random((users, 2))
     depots, endless = np.array([(p.depot_x, p.depot_y, UNLIMITED, UNLIMITED)], DEPOT), np.full(users, math.inf)
@@ -186,7 +190,7 @@ def _scalars(scenario: Scenario, depots: np.ndarray) -> np.recarray:
     p.hover_w, p.fixed_j, p.cpu_hz = uav.hover_power_w, uav.fixed_cost_j, uav.cpu_ghz * 1e9
     p.max_hover_s, p.hold_step_s, p.max_leg_m = _limit(uav.max_hover_s), uav.hold_step_s or 0.0, _limit(uav.max_leg_m)
     p.battery_j, p.storage_bits = _limit(uav.usable_wh) * 3600, _limit(uav.storage_mbit) * 1e6
-    p.max_users = _count(uav.max_users_per_hover)
+    p.max_range_m, p.max_users = _limit(uav.max_range_m), _count(uav.max_users_per_hover)
     p.max_routes = min(_count(uav.max_count), depots["max_routes"].sum())
     p.sight_a, p.sight_b, p.clear_db, p.blocked_db = ENVIRONMENTS[radio.environment]
     p.bandwidth_hz, p.gain_over_noise = radio.bandwidth_mhz * 1e6, radio.gain_at_1m / 10 ** (radio.noise_dbm / 10 - 3)

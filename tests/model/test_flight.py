@@ -10,7 +10,7 @@ from etpa_dist.model.flight.sorties import arrivals_s, flights_of, legs_of
 from etpa_dist.model.mission import mission_of
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
-from etpa_dist.search.loads import hover_loads
+from etpa_dist.search.demand import hover_demand
 from etpa_dist.search.splitting import Tours, split_tours
 from tests.model import naive
 from tests.scenarios import FLYING, make_scenario
@@ -43,7 +43,7 @@ def test_the_splitter_prices_routes_as_the_saved_plan_does_and_cuts_them_to_fit(
     for seed in range(10):
         scenario, layout = drawn(seed, battery_wh=22.0, **keys)
         problem = problem_of(scenario)
-        loads = hover_loads(problem, layout.hover_xy, layout.hover_of)
+        loads = hover_demand(problem, layout.hover_xy, layout.hover_of)
         tour = Tours(np.arange(12), np.zeros(12, np.int64))
         split = split_tours(problem, layout.hover_xy, layout.hover_of, loads, tour)
         plan = price(problem, split.layout)

@@ -6,15 +6,13 @@ A detour through a further stop never lowers them.
 """
 
 import math
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.arrays import Floats, Ints
+from etpa_dist.arrays import Amount, Floats, Ints
 from etpa_dist.jit import inlined
 from etpa_dist.model.problem import Physics
-
-Amount = TypeVar("Amount", float, Floats)
 
 
 @inlined

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.arrays import Flags, Floats, Ints
+from etpa_dist.arrays import Amount, Flags, Floats, Ints
 from etpa_dist.jit import inlined
-from etpa_dist.model.flight.hops import Amount, flight_j, flight_s, hop_m, hops_m, losses_m, slope_loss_m
-from etpa_dist.model.flight.ways import ways_m
+from etpa_dist.model.flight.hops import flight_j, flight_s, hop_m, hops_m, losses_m, slope_loss_m
+from etpa_dist.model.flight.ways import priced_ways, ways_m
 from etpa_dist.model.geometry import hover_z, inside_area, users_per_hover
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Physics, Problem
@@ -35,6 +35,8 @@ class Legs(NamedTuple):
     length_m: Floats
     cruise_m: Floats
     rise_m: Floats
+    climb_m: Floats
+    """Until a layout has its waypoints, this part of `cruise_m` stands for the joules of climbing and takes no time."""
 
 
 class Flights(NamedTuple):
@@ -142,7 +144,8 @@ def legs_of(problem: Problem, layout: Layout, duration_s: Floats | float = 0.0) 
     route = np.repeat(np.arange(layout.routes), np.diff(layout.route_start) + 1)
     rise_m = np.zeros(len(route))
     if problem.airspace and layout.z_m is None:
-        return Legs(route, from_xy, to_xy, length_m, ways_m(problem, from_xy, to_xy), rise_m)
+        cruise_m, climb_m = priced_ways(problem, from_xy, to_xy)
+        return Legs(route, from_xy, to_xy, length_m, cruise_m, rise_m, climb_m)
     if p.ramp_m > 0 and layout.routes:
         ends_at_rest = np.insert(stops_in(layout, duration_s), layout.route_start[1:], True)
         cruise_m = length_m + losses_m(p, steps, length_m, np.flatnonzero(ends_at_rest))
@@ -150,7 +153,7 @@ def legs_of(problem: Problem, layout: Layout, duration_s: Floats | float = 0.0) 
         from_z, to_z = leg_heights(problem, layout)
         rise_m = to_z - from_z
         cruise_m = cruise_m + slope_loss_m(p, length_m, rise_m)
-    return Legs(route, from_xy, to_xy, length_m, cruise_m, rise_m)
+    return Legs(route, from_xy, to_xy, length_m, cruise_m, rise_m, np.zeros(len(route)))
 
 
 def _with_rows(rows: Floats, before: Ints, new_rows: Floats) -> Floats:

@@ -75,11 +75,6 @@ def priced_ways(problem: Problem, from_xy: Floats, to_xy: Floats) -> tuple[Float
     return _priced_ways(problem.scalars, problem.airspace.arrays.for_one_thread(), _paired(from_xy, to_xy))
 
 
-def beyond_straight_m(problem: Problem, from_xy: Floats, to_xy: Floats) -> Floats:
-    """What zones and terrain add to each hop."""
-    return ways_m(problem, from_xy, to_xy) - hops_m(problem.physics, from_xy, to_xy)
-
-
 def waypoints_of(problem: Problem, from_xy: Floats, to_xy: Floats) -> tuple[Floats, Ints]:
     """The x, y and z of the hops' waypoints in flying order, and how many each has. One with no way has none."""
     assert problem.airspace

@@ -8,7 +8,8 @@ from etpa_dist.jit import inner
 from etpa_dist.model.problem import Physics
 
 TASK = np.dtype(
-    [(name, np.float64) for name in ("bits", "work_s", "send_s", "power_w", "snr_per_w", "fastest_s", "slowest_s")]
+    [(name, np.float64) for name in ("bits", "work_s", "send_s", "slope_w")]
+    + [(name, np.float64) for name in ("power_w", "snr_per_w", "fastest_s", "slowest_s")]
 )
 """One user at one hover. The last three fields are for power control."""
 

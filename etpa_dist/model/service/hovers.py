@@ -1,4 +1,4 @@
-"""What serving its users costs a hover. Every search, and every saved plan, is priced here."""
+"""Serve all hovers of a layout, each at the price that `cost.py` gives it."""
 
 from typing import Any, NamedTuple
 
@@ -7,8 +7,8 @@ import numpy as np
 from etpa_dist.arrays import Floats, Ints
 from etpa_dist.jit import inlined, inner, kernel
 from etpa_dist.model.problem import Physics, Problem
-from etpa_dist.model.service.cpu import EXACT, TASK, finish_time, whole_steps
-from etpa_dist.model.service.power import control_power
+from etpa_dist.model.service.cost import price_hover
+from etpa_dist.model.service.cpu import EXACT, TASK, finish_time
 from etpa_dist.model.service.radio import given_heights, height_over, send_time, snr_per_watt
 
 _POWER_TOLERANCE = 1e-10
@@ -32,19 +32,6 @@ class Shares(NamedTuple):
 
 
 _NO_SHARES = Shares(np.empty(0), np.empty(0))
-
-
-@inlined
-def price_hover(
-    p: Physics, tasks: np.recarray, count: int, second_price: float, cpu_tolerance: float, power_tolerance: float
-) -> tuple[float, float]:
-    """The duration and the users' joules. Tasks need their `send_s`, or under power control their `snr_per_w`."""
-    if p.power_control:
-        return control_power(p, tasks, count, second_price, power_tolerance)
-    sending_s = 0.0
-    for i in range(count):
-        sending_s += tasks[i].send_s
-    return whole_steps(p, finish_time(tasks, count, cpu_tolerance)), p.user_weight * p.max_power_w * sending_s
 
 
 def serve_hovers(

@@ -102,7 +102,7 @@ class EtpaIsland:
         gives_up, members = self._failures >= self._redraws, len(self._population.members)
         if members == self._deployer.survivors or (gives_up and self._repairing and members):
             self._founding = False
-        elif not self._repairing and (gives_up or served.loads.broken.sum() >= _HOPELESSLY_BROKEN):
+        elif not self._repairing and (gives_up or served.demand.broken.sum() >= _HOPELESSLY_BROKEN):
             self._repairing, self._failures = True, 0
 
     def _breed_one(self) -> None:
@@ -119,7 +119,7 @@ class EtpaIsland:
         return self._repair.mend(served) if self._repairing else served
 
     def _routed(self, served: Served) -> Individual:
-        if np.count_nonzero(served.loads.broken):
+        if np.count_nonzero(served.demand.broken):
             return DISCARDED
         routed = self._router.route(served, fork(self._rng), self._survival_ceiling())
         if routed is None or routed.energy_j == math.inf:

@@ -5,8 +5,8 @@ import functools
 import numpy as np
 
 from etpa_dist.arrays import Floats
+from etpa_dist.search.demand import own_hovers
 from etpa_dist.search.etpa.service import Association, Served
-from etpa_dist.search.loads import own_hovers
 
 _CAREFUL_ROUNDS = 12
 _ROUNDS = 16
@@ -29,7 +29,7 @@ class Repair:
     def mend(self, served: Served) -> Served:
         """The result is still broken only where no way was found."""
         for attempt in range(_ROUNDS):
-            if not served.loads.broken.any():
+            if not served.demand.broken.any():
                 return served
             extra = self._extra_hovers(served, one_each=attempt < _CAREFUL_ROUNDS)
             if not len(extra):
@@ -39,7 +39,7 @@ class Repair:
 
     def _extra_hovers(self, served: Served, one_each: bool) -> Floats:
         """For the farthest user of each broken hover, or for all their users."""
-        users = served.loads.broken[served.hover_of].nonzero()[0]
+        users = served.demand.broken[served.hover_of].nonzero()[0]
         hover, wanted = served.hover_of[users], self._own_hovers[users]
         offset = wanted - served.xy[hover]
         squared = offset[:, 0] ** 2 + offset[:, 1] ** 2
@@ -52,18 +52,18 @@ class Repair:
     def _share_out(self, served: Served) -> Served:
         """Give several hovers to users whom no position can part, as `planned` association allows."""
         most = self._problem.physics.max_users
-        while served.loads.broken.any():
-            users = served.loads.broken[served.hover_of].nonzero()[0]
+        while served.demand.broken.any():
+            users = served.demand.broken[served.hover_of].nonzero()[0]
             users = users[np.lexsort((self._problem.bits[users], served.hover_of[users]))]
             hover = served.hover_of[users]
-            count = served.loads.users[hover]
+            count = served.demand.users[hover]
             if ((count == 1) & (served.xy[hover] == self._own_hovers[users]).all(axis=1)).any():
                 break
             rank = np.arange(len(users)) - np.searchsorted(hover, hover)
             opens = rank % np.where(count > most, most, (count + 1) // 2) == 0
-            hover_of = (np.cumsum(~served.loads.broken) - 1)[served.hover_of]
-            hover_of[users] = np.count_nonzero(~served.loads.broken) + np.cumsum(opens) - 1
-            xy = np.concatenate((served.xy[~served.loads.broken], self._own_hovers[users[opens]]))
+            hover_of = (np.cumsum(~served.demand.broken) - 1)[served.hover_of]
+            hover_of[users] = np.count_nonzero(~served.demand.broken) + np.cumsum(opens) - 1
+            xy = np.concatenate((served.xy[~served.demand.broken], self._own_hovers[users[opens]]))
             served = self._association.as_given(xy, hover_of)
         return served
 

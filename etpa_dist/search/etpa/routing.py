@@ -11,10 +11,10 @@ from etpa_dist.model.flight.sorties import opening_j
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.service.cpu import ROUNDING
+from etpa_dist.search.demand import Demand
 from etpa_dist.search.etpa.greedy import order_greedily
 from etpa_dist.search.etpa.service import Served
 from etpa_dist.search.island import Elite
-from etpa_dist.search.loads import Loads
 from etpa_dist.search.rng import RngState
 from etpa_dist.search.splitting import Tours, split_tours
 
@@ -37,31 +37,31 @@ class Router:
         The energy is infinite if the routes outnumber the fleet, or a group serves nobody.
         """
         label = self._cluster(served.xy, self._fleet, rng)
-        cheapest = self._loads_at_best_power(served) if self._controls_power else served.loads
+        cheapest = self._demand_at_best_power(served) if self._controls_power else served.demand
         if self._least_energy(label, cheapest) > ceiling_j * (1 + ROUNDING):
             return None
-        for tours, loads in self._attempts(served, self._tours(served.xy, label, rng), cheapest):
-            layout, energy_j, overdrawn = split_tours(self._problem, served.xy, served.hover_of, loads, tours)
+        for tours, demand in self._attempts(served, self._tours(served.xy, label, rng), cheapest):
+            layout, energy_j, overdrawn = split_tours(self._problem, served.xy, served.hover_of, demand, tours)
             if layout.routes <= self._fleet:
                 break
         if layout.routes > self._fleet or _has_idle_group(served, label):
             return Elite(math.inf, layout)
-        if self._controls_power and (overdrawn or loads is not cheapest):
+        if self._controls_power and (overdrawn or demand is not cheapest):
             # Where the battery binds, powers depend on the route.
             energy_j = pricing.price(self._problem, layout).energy_j.total
         return Elite(energy_j, layout)
 
-    def _least_energy(self, label: Ints, loads: Loads) -> float:
+    def _least_energy(self, label: Ints, demand: Demand) -> float:
         """All but the hops and stops. Groups may yet be joined where splitting could outnumber the fleet."""
         uavs = np.count_nonzero(np.bincount(label)) if self._fleet >= len(label) else 1
-        return self._opening_j * uavs + self._hover_w * loads.duration_s.sum() + loads.users_j.sum()
+        return self._opening_j * uavs + self._hover_w * demand.duration_s.sum() + demand.users_j.sum()
 
-    def _attempts(self, served: Served, tours: Tours, cheapest: Loads) -> Iterator[tuple[Tours, Loads]]:
+    def _attempts(self, served: Served, tours: Tours, cheapest: Demand) -> Iterator[tuple[Tours, Demand]]:
         """ETPA's own tours first. The rest is for a fleet that they do not fit."""
         yield tours, cheapest
         one_group = np.zeros(len(served.xy), np.int64)
-        yield Tours(tours.hovers, one_group), served.loads
-        yield Tours(order_greedily(served.xy, self._depot), one_group), served.loads
+        yield Tours(tours.hovers, one_group), served.demand
+        yield Tours(order_greedily(served.xy, self._depot), one_group), served.demand
 
     def _tours(self, xy: Floats, label: Ints, rng: RngState) -> Tours:
         hovers, start = label.argsort(kind="stable"), 0
@@ -72,16 +72,16 @@ class Router:
                 start += count
         return Tours(hovers, label[hovers])
 
-    def _loads_at_best_power(self, served: Served) -> Loads:
+    def _demand_at_best_power(self, served: Served) -> Demand:
         hovers = len(served.xy)
         layout = Layout(served.xy, np.array([0, hovers]), served.hover_of)
         service = pricing.serve(self._problem, layout, np.full(hovers, self._hover_w))
-        return served.loads._replace(duration_s=service.duration_s, users_j=service.users_j)
+        return served.demand._replace(duration_s=service.duration_s, users_j=service.users_j)
 
 
 def _has_idle_group(served: Served, label: Ints) -> bool:
     """Without pruning a group may hold only empty hovers, but every route must serve someone."""
-    users = served.loads.users
+    users = served.demand.users
     if np.count_nonzero(users) == len(users):
         return False
     return not np.bincount(label, users)[label].all()

@@ -6,8 +6,8 @@ import numpy as np
 
 from etpa_dist.arrays import Floats, Ints
 from etpa_dist.model.problem import Problem
+from etpa_dist.search.demand import Demand, hover_demand
 from etpa_dist.search.etpa.nearest import columns, nearest_of, without_twins
-from etpa_dist.search.loads import Loads, hover_loads
 
 
 class Served(NamedTuple):
@@ -15,7 +15,7 @@ class Served(NamedTuple):
 
     xy: Floats
     hover_of: Ints
-    loads: Loads
+    demand: Demand
 
 
 class Association:
@@ -38,4 +38,4 @@ class Association:
         return self.as_given(xy, hover_of)
 
     def as_given(self, xy: Floats, hover_of: Ints) -> Served:
-        return Served(xy, hover_of, hover_loads(self._full_power, xy, hover_of))
+        return Served(xy, hover_of, hover_demand(self._full_power, xy, hover_of))

@@ -87,7 +87,7 @@ def test_broken_hovers_are_those_that_the_audit_refuses(scenario):
     xy = problem.xy[::3] + np.random.default_rng(0).normal(0, 40, problem.xy[::3].shape)
     served = Association(problem, prunes=True).by_nearest(xy)
     assert (served.xy[served.hover_of] == xy[cdist(problem.xy, xy).argmin(axis=1)]).all()
-    for hover, broken in enumerate(served.loads.broken):
+    for hover, broken in enumerate(served.demand.broken):
         alone = problem.subset(np.flatnonzero(served.hover_of == hover))
         layout = Layout(served.xy[[hover]], np.array([0, 1]), np.zeros(alone.size, np.int64))
         assert broken != audit.is_feasible(alone, plan_of(alone, layout))

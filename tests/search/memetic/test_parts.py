@@ -16,8 +16,8 @@ from etpa_dist.search.memetic.control.annealer import Annealer
 from etpa_dist.search.memetic.control.cooling import advanced, cooling_for
 from etpa_dist.search.memetic.control.fleet import fleet_for
 from etpa_dist.search.memetic.costs.link_table import link_table
-from etpa_dist.search.memetic.costs.service import quote
-from etpa_dist.search.memetic.costs.service_bound import least_quote
+from etpa_dist.search.memetic.costs.service import service_cost
+from etpa_dist.search.memetic.costs.service_bound import least_service_cost
 from etpa_dist.search.memetic.state.neighbours import find_neighbours
 from etpa_dist.search.memetic.state.records import NONE
 from etpa_dist.search.rng import new_state
@@ -105,7 +105,7 @@ def test_only_a_small_fleet_is_filled_to_the_brim(batteries, storages, uavs):
 
 @pytest.mark.parametrize("hold_step_s", [None, 1.0])
 @pytest.mark.parametrize("cpu_ghz", [0.2, 10.0])
-def test_a_floor_is_never_above_the_quote_and_seldom_far_below(cpu_ghz, hold_step_s):
+def test_the_lower_bound_is_never_above_the_service_cost_and_seldom_far_below(cpu_ghz, hold_step_s):
     data = np.random.default_rng(1).uniform(0, 200, 30) * (np.arange(30) != 3)
     problem = problem_of(make_scenario(XY, data, cpu_ghz=cpu_ghz, hold_step_s=hold_step_s, settle_s=3.0))
     annealer = Annealer(problem, find_neighbours(problem), new_state(0))
@@ -116,7 +116,7 @@ def test_a_floor_is_never_above_the_quote_and_seldom_far_below(cpu_ghz, hold_ste
     for u, v in itertools.product(range(12), [NONE, *range(12, 24)]):
         h = w.users[u].hover
         if v == NONE or w.users[v].hover != h:
-            exact = quote(w, h, w.hovers[h].x, w.hovers[h].y, u, v).energy
-            shares.append(least_quote(w, h, u, v).energy / exact)
+            exact = service_cost(w, h, w.hovers[h].x, w.hovers[h].y, u, v).energy
+            shares.append(least_service_cost(w, h, u, v).energy / exact)
     assert max(shares) <= 1 + 1e-9
     assert np.median(shares) > 0.97

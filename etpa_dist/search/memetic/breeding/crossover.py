@@ -6,7 +6,7 @@ from etpa_dist.arrays import Flags, Floats, Ints
 from etpa_dist.model.geometry import without_waypoints
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
-from etpa_dist.search.memetic.building.repair import associated, loads_of
+from etpa_dist.search.memetic.building.repair import associated, demand_of
 from etpa_dist.search.memetic.building.savings import join_routes
 from etpa_dist.search.memetic.building.vehicles import with_aircraft
 
@@ -30,8 +30,8 @@ def graft_disc(problem: Problem, parent: Layout, donor: Layout, centre: Floats, 
     child, touched = _graft(parent, distance > radius, donor, taken)
     child = associated(problem, child)
     served = np.flatnonzero(child.hover_of != UNSERVED)
-    loads = loads_of(problem.subset(served), child._replace(hover_of=child.hover_of[served]))
-    return join_routes(problem, child, problem.physics.hover_w * loads.duration_s, loads.bits), touched
+    demand = demand_of(problem.subset(served), child._replace(hover_of=child.hover_of[served]))
+    return join_routes(problem, child, problem.physics.hover_w * demand.duration_s, demand.bits), touched
 
 
 def graft_routes(problem: Problem, parent: Layout, donor: Layout, centre: Floats, hovers: int) -> tuple[Layout, Ints]:

@@ -17,7 +17,7 @@ from etpa_dist.model.geometry import users_per_hover
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.service.cpu import ROUNDING
-from etpa_dist.search.memetic.building.repair import loads_of
+from etpa_dist.search.memetic.building.repair import demand_of
 
 _MOST_TRIES = 40
 
@@ -122,12 +122,12 @@ def _nodes_of(other: Layout, base: Layout) -> Ints:
 
 
 def _graph(problem: Problem, layout: Layout, nodes: Ints, depot: int) -> _Graph:
-    p, loads = problem.physics, loads_of(problem, layout)
+    p, demand = problem.physics, demand_of(problem, layout)
     starts, ends = (np.insert(nodes, at, depot) for at in (layout.route_start[:-1], layout.route_start[1:]))
     hops = np.sort(np.column_stack((starts, ends)), axis=1)
-    drain_j = p.hover_w * loads.duration_s + p.settle_j
+    drain_j = p.hover_w * demand.duration_s + p.settle_j
     hop_j = flight_j(p, legs_of(problem, layout).cruise_m)
-    return _Graph(nodes, drain_j + loads.users_j, drain_j, loads.bits, hops, hop_j)
+    return _Graph(nodes, drain_j + demand.users_j, drain_j, demand.bits, hops, hop_j)
 
 
 def _hop_keys(hops: Ints, depot: int) -> Ints:

@@ -19,7 +19,7 @@ from etpa_dist.search.memetic.control.cooling import Cooling, advanced
 from etpa_dist.search.memetic.tuning import STRICT_FROM
 from etpa_dist.search.stored import elite_arrays, elite_from, field_arrays, fields_from, layout_arrays, layout_from
 
-_QUOTE_ERROR = 1e-4
+_TABLE_ERROR = 1e-4
 """The share by which the annealer's energy may be above the exact one."""
 _SAVED_BY_PULLING = 0.02
 """The most that pulling taut is hoped to save for each user in focus, in the energies of a hover."""
@@ -67,7 +67,7 @@ class Trial:
             self.cooling = advanced(self.cooling, annealer, self._progress(clock), clock.moves_left, effort)
             clock.evaluations += int(annealer.meter.moves)
             self.spent += int(annealer.meter.effort)
-            self.focus = annealer.focus_on_faults()
+            self.focus = annealer.focus_on_violations()
             if clock.is_over or self._progress(clock) >= 1:
                 break
             is_cold = self.cooling.progress > STRICT_FROM
@@ -104,7 +104,7 @@ class Trial:
         is_overstated = terms.at_full_power or self.cooling.second_price > problem.physics.hover_w
         # Over terrain, each route is flown in its cheaper direction, which the annealer does not see.
         is_overstated |= problem.terrain is not None
-        is_cheaper = annealer.best_energy <= terms.parent_j * (1 + _QUOTE_ERROR)
+        is_cheaper = annealer.best_energy <= terms.parent_j * (1 + _TABLE_ERROR)
         may_win = terms.is_founder or is_overstated or is_cheaper or problem.physics.minimises_time
         elite = priced_or_trimmed(problem, found) if found is not None and may_win else None
         if elite is None and terms.is_founder:

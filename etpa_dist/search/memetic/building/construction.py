@@ -8,7 +8,7 @@ from etpa_dist.model.flight.sorties import flights_of
 from etpa_dist.model.geometry import inside_area
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
-from etpa_dist.search.memetic.building.repair import associated, loads_of, split_routes, with_sound_hovers
+from etpa_dist.search.memetic.building.repair import associated, demand_of, split_routes, with_sound_hovers
 from etpa_dist.search.memetic.building.savings import join_routes
 from etpa_dist.search.memetic.kinds import serving_is_free
 from etpa_dist.search.memetic.state.neighbours import likeness_space
@@ -18,16 +18,16 @@ from etpa_dist.search.memetic.state.tree import sort_along_widest
 def construct(problem: Problem) -> Layout:
     """Within every limit but the fleet's, wherever `repair` can make it so."""
     p = problem.physics
-    hovers, loads = with_sound_hovers(problem, associated(problem, _grouped(problem)))
+    hovers, demand = with_sound_hovers(problem, associated(problem, _grouped(problem)))
     singles = hovers._replace(route_start=np.arange(len(hovers.hover_xy) + 1))
-    drain = p.hover_w * loads.duration_s
+    drain = p.hover_w * demand.duration_s
     # Savings leave long routes half empty, and cutting one long tour suits short routes badly.
-    tour = join_routes(problem, singles, drain, loads.bits, limited=False)
-    cut_tour = split_routes(problem, tour, loads_of(problem, tour))
+    tour = join_routes(problem, singles, drain, demand.bits, limited=False)
+    cut_tour = split_routes(problem, tour, demand_of(problem, tour))
     if cut_tour.routes == 1:
         return cut_tour
     return min(
-        (cut_tour, join_routes(problem, singles, drain, loads.bits)),
+        (cut_tour, join_routes(problem, singles, drain, demand.bits)),
         key=lambda layout: p.fixed_j * layout.routes + flights_of(problem, layout).joules.sum(),
     )
 
@@ -43,15 +43,15 @@ def _grouped(problem: Problem) -> Layout:
     order, start = np.arange(problem.size), np.array([0, problem.size])
     while (sizes := np.diff(start)).max() > 1:
         too_full = sizes > full
-        loads = None if too_full.all() else loads_of(problem, _hovers_of(problem, order, start))
-        by_data = too_full if loads is None else too_full | ~loads.broken
+        demand = None if too_full.all() else demand_of(problem, _hovers_of(problem, order, start))
+        by_data = too_full if demand is None else too_full | ~demand.broken
         allowed = np.column_stack((np.ones((len(sizes), 2), bool), by_data))
         order = order[sort_along_widest(points[order], start, allowed)]
         middle = start[:-1] + np.where(too_full, -(-sizes // full) // 2 * full, sizes // 2)
         cut = too_full
-        if loads is not None:
+        if demand is not None:
             cut = (sizes > 1) & (
-                too_full | loads.broken | (_halved_cost(problem, order, start, middle) < loads.service_j(p))
+                too_full | demand.broken | (_halved_cost(problem, order, start, middle) < demand.service_j(p))
             )
         if not cut.any():
             break
@@ -64,7 +64,7 @@ def _halved_cost(problem: Problem, order: Ints, start: Ints, middle: Ints) -> Fl
     halves_start = np.union1d(start, middle)
     halves = _hovers_of(problem, order, halves_start)
     p = problem.physics
-    service_j = loads_of(problem, halves).service_j(p)
+    service_j = demand_of(problem, halves).service_j(p)
     first, second = np.searchsorted(halves_start, start[:-1]), np.searchsorted(halves_start, middle)
     hop_j = flight_j(p, hops_m(p, halves.hover_xy[first], halves.hover_xy[second]))
     return service_j[first] + service_j[second] + hop_j + p.settle_j

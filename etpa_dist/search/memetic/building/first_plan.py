@@ -11,10 +11,10 @@ from etpa_dist.model.geometry import inside_area, renumbered
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.routes.vehicles import route_depots
+from etpa_dist.search.demand import hover_demand
 from etpa_dist.search.feasible import feasible_plan
-from etpa_dist.search.loads import hover_loads
 from etpa_dist.search.memetic.building.construction import construct
-from etpa_dist.search.memetic.building.repair import loads_of, reworked, split_routes
+from etpa_dist.search.memetic.building.repair import demand_of, reworked, split_routes
 from etpa_dist.search.memetic.building.vehicles import at_each_depot
 from etpa_dist.search.memetic.building.waits import schedule_of
 from etpa_dist.search.memetic.kinds import is_plain
@@ -83,12 +83,12 @@ def _relieved(problem: Problem, layout: Layout, surplus: Ints, has_room: Flags) 
 
 
 def _cut_to_fit(problem: Problem, layout: Layout) -> Layout:
-    return split_routes(problem, layout, loads_of(problem, layout))
+    return split_routes(problem, layout, demand_of(problem, layout))
 
 
 def _most_worth_first(problem: Problem) -> Ints:
     p = problem.physics
-    service_j = hover_loads(problem, inside_area(problem, problem.xy), np.arange(problem.size)).service_j(p)
+    service_j = hover_demand(problem, inside_area(problem, problem.xy), np.arange(problem.size)).service_j(p)
     cost_j = service_j / min(p.max_users, 8) + _SHARED_FLIGHT * flight_j(p, hops_home_m(problem, problem.xy))
     return np.argsort(-problem.skip_j / (cost_j + 1e-9), kind="stable")
 

@@ -7,7 +7,7 @@ from etpa_dist.model.flight.hops import hops_of_length_m
 from etpa_dist.model.flight.sorties import home_depots, sortie_j, sortie_s
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
-from etpa_dist.search.loads import hover_loads, own_hovers
+from etpa_dist.search.demand import hover_demand, own_hovers
 from etpa_dist.search.memetic.state.tree import working_order
 
 
@@ -41,5 +41,5 @@ def _hopeless(problem: Problem) -> Flags:
     for depot in np.unique(depots[may_fit]).tolist():
         users = np.flatnonzero(may_fit & (depots == depot))
         part = problem.subset(users).at_depot(depot)
-        is_hopeless[users] = hover_loads(part, own_hovers(part), np.arange(part.size)).broken
+        is_hopeless[users] = hover_demand(part, own_hovers(part), np.arange(part.size)).broken
     return is_hopeless

@@ -10,7 +10,7 @@ from etpa_dist.model.geometry import renumbered, without_waypoints
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import MIN_HOVER_SPACING_M, Problem
 from etpa_dist.model.routes.vehicles import route_depots
-from etpa_dist.search.loads import Loads, hover_loads, own_hovers
+from etpa_dist.search.demand import Demand, hover_demand, own_hovers
 from etpa_dist.search.memetic.building.vehicles import at_each_depot
 from etpa_dist.search.memetic.kinds import is_plain
 from etpa_dist.search.splitting import Tours, split_tours
@@ -18,8 +18,8 @@ from etpa_dist.search.splitting import Tours, split_tours
 _MAX_ROUNDS = 30
 
 
-def loads_of(problem: Problem, layout: Layout) -> Loads:
-    return hover_loads(problem, layout.hover_xy, layout.hover_of)
+def demand_of(problem: Problem, layout: Layout) -> Demand:
+    return hover_demand(problem, layout.hover_xy, layout.hover_of)
 
 
 def associated(problem: Problem, layout: Layout) -> Layout:
@@ -52,14 +52,14 @@ def reworked(problem: Problem, layout: Layout, rework: Callable[[Problem, Layout
     return at_each_depot(problem, renumbered(layout.hover_of, route_depots(problem, layout)[layout.route_of]), build)
 
 
-def with_sound_hovers(problem: Problem, layout: Layout) -> tuple[Layout, Loads]:
-    loads = loads_of(problem, layout)
+def with_sound_hovers(problem: Problem, layout: Layout) -> tuple[Layout, Demand]:
+    demand = demand_of(problem, layout)
     for attempt in range(_MAX_ROUNDS if problem.physics.nearest else 2):
-        if not loads.broken.any():
+        if not demand.broken.any():
             break
-        layout = associated(problem, _broken_up(problem, layout, loads.broken, halve=attempt < 8))
-        loads = loads_of(problem, layout)
-    return layout, loads
+        layout = associated(problem, _broken_up(problem, layout, demand.broken, halve=attempt < 8))
+        demand = demand_of(problem, layout)
+    return layout, demand
 
 
 def _broken_up(problem: Problem, layout: Layout, broken: np.ndarray, halve: bool) -> Layout:
@@ -91,7 +91,7 @@ def _means(values: Floats, group: np.ndarray) -> Floats:
     return np.column_stack([np.bincount(group, column) / counts for column in values.T])
 
 
-def split_routes(problem: Problem, layout: Layout, loads: Loads) -> Layout:
+def split_routes(problem: Problem, layout: Layout, demand: Demand) -> Layout:
     """Cut each overloaded route, as late as battery, storage and deadline allow."""
     tours = Tours(np.arange(len(layout.hover_xy)), layout.route_of)
-    return split_tours(problem, layout.hover_xy, layout.hover_of, loads, tours).layout
+    return split_tours(problem, layout.hover_xy, layout.hover_of, demand, tours).layout

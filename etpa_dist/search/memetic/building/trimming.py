@@ -8,7 +8,7 @@ from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.pricing import battery_use, stored_bits
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.service.cpu import ROUNDING
-from etpa_dist.search.memetic.building.repair import loads_of
+from etpa_dist.search.memetic.building.repair import demand_of
 from etpa_dist.search.memetic.building.waits import schedule_of
 
 _MOST_ROUNDS = 12
@@ -31,7 +31,7 @@ def trimmed(problem: Problem, layout: Layout) -> Layout:
 def _excess(problem: Problem, layout: Layout) -> Floats:
     """The share of each route that is too much."""
     p = problem.physics
-    drain_j = battery_use(problem, layout, loads_of(problem, layout).duration_s)
+    drain_j = battery_use(problem, layout, demand_of(problem, layout).duration_s)
     excess = np.maximum(drain_j / p.battery_j, stored_bits(problem, layout) / p.storage_bits) - 1
     if problem.is_timed:
         schedule = schedule_of(problem, layout)

@@ -10,7 +10,7 @@ from etpa_dist.model.flight.sorties import flights_of
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.routes.vehicles import flown_by, named_aircraft, route_depots
-from etpa_dist.search.loads import hover_loads
+from etpa_dist.search.demand import hover_demand
 
 
 def at_each_depot(problem: Problem, depot_of_user: Ints, build: Callable[[Problem, Ints], Layout]) -> Layout:
@@ -34,7 +34,7 @@ def with_aircraft(problem: Problem, layout: Layout) -> Layout:
     named, vehicles = named_aircraft(problem), route_depots(problem, layout)
     if not named.any():
         return layout
-    serving_s = hover_loads(problem, layout.hover_xy, layout.hover_of).duration_s
+    serving_s = hover_demand(problem, layout.hover_xy, layout.hover_of).duration_s
     busy_s = flights_of(problem, layout).seconds + np.bincount(layout.route_of, serving_s) + problem.physics.swap_s
     free = [[(0.0, aircraft) for aircraft in range(min(count, layout.routes))] for count in named.tolist()]
     for route in np.argsort(-busy_s, kind="stable").tolist():

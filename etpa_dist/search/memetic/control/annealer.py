@@ -174,12 +174,12 @@ class Annealer:
     def totals(self) -> np.record:
         return self.work.totals[NOW]
 
-    def focus_on_faults(self) -> Ints:
-        """Add the users of faulty hovers to the focus, since no move from elsewhere would mend those. Returns it."""
+    def focus_on_violations(self) -> Ints:
+        """Add the users of violating hovers to the focus, since no move from elsewhere would mend those. Returns it."""
         work = self.work
-        if self.totals.faulty and len(work.focus) < len(work.users):
-            faulty = np.flatnonzero(work.hovers["fault"][work.users["hover"]] > 0)
-            self.work = work._replace(focus=np.union1d(work.focus, faulty))
+        if self.totals.violating and len(work.focus) < len(work.users):
+            violating = np.flatnonzero(work.hovers["violation"][work.users["hover"]] > 0)
+            self.work = work._replace(focus=np.union1d(work.focus, violating))
         return self.work.focus
 
     def focus_on_late_days(self) -> None:
@@ -198,12 +198,12 @@ class Annealer:
         return float((flying["max_drain"] - flying["drain"]).sum())
 
     def breach(self) -> tuple[float, float, float]:
-        """How far limits are broken: in batteries and storages, in faults of hovers, and in seconds."""
+        """How far limits are broken: in batteries and storages, in violations of hovers, and in seconds."""
         p, routes = self.problem.physics, self.work.routes.view(np.ndarray)
         drain, bits = (np.maximum(routes[load] - routes[f"max_{load}"], 0).sum() for load in ("drain", "bits"))
         quotas = self.quotas.records
         late_s = np.maximum(quotas["used"] - quotas["limit"], 0) @ quotas["is_day"]
-        return float(drain / p.battery_j + bits / p.storage_bits), float(self.totals.fault), float(late_s)
+        return float(drain / p.battery_j + bits / p.storage_bits), float(self.totals.violation), float(late_s)
 
     def current(self) -> Layout:
         """The plan as it stands. Every route keeps its place, so some are empty."""

@@ -44,7 +44,7 @@ class Cooling(NamedTuple):
         return self._replace(fleet=revised(self.fleet, problem, flown, self.progress, heat_j, self.scale.route_j))
 
     def hurried_if_short(self, p: Physics, flown: Flown) -> "Cooling":
-        """The new price holds for the quotes of a plan only once that is loaded again."""
+        """The new price holds for the hovers of a plan only once that is loaded again."""
         return self._replace(second_price=raised_if_short(self.second_price, p, flown.drain))
 
     def allowed_fleet(self, p: Physics) -> int:

@@ -14,7 +14,7 @@ from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.pricing import battery_use, stored_bits
 from etpa_dist.model.problem import Physics, Problem
 from etpa_dist.model.service.cpu import ROUNDING
-from etpa_dist.search.memetic.building.repair import loads_of
+from etpa_dist.search.memetic.building.repair import demand_of
 from etpa_dist.search.memetic.control.annealer import Flown
 from etpa_dist.search.memetic.kinds import is_range_bound
 from etpa_dist.search.memetic.tuning import FIRST_CUT, GRACE, STRETCH, STRICT_FROM
@@ -97,7 +97,7 @@ def nearly_fits_one_uav_fewer(problem: Problem, layout: Layout) -> bool:
         return False
     if problem.is_timed and layout.routes <= problem.depots["aircraft"].sum():
         return False
-    flown = Flown(battery_use(problem, layout, loads_of(problem, layout).duration_s), stored_bits(problem, layout))
+    flown = Flown(battery_use(problem, layout, demand_of(problem, layout).duration_s), stored_bits(problem, layout))
     return bool(route_loads(p, flown).sum() < layout.routes - 1 + _NEARLY)
 
 

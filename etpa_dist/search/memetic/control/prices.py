@@ -43,7 +43,7 @@ def steered(penalties: Penalties, annealer: Annealer, scale: Scale, since: float
 
     return Penalties(
         steer(penalties.overload_price, meter.overloaded_sum, totals.flying, floor=scale.hover_j),
-        steer(penalties.fault_price, meter.faulty_sum, totals.hovers, floor=0.01 * scale.hover_j),
+        steer(penalties.fault_price, meter.violating_sum, totals.hovers, floor=0.01 * scale.hover_j),
         steer(penalties.late_price, meter.late_sum, totals.flying, floor=scale.hover_j / scale.route_s),
     )
 

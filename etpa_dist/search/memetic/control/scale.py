@@ -9,7 +9,7 @@ from etpa_dist.model.flight.hops import flight_j
 from etpa_dist.model.flight.sorties import legs_of, sortie_j, sortie_s
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
-from etpa_dist.search.memetic.building.repair import loads_of
+from etpa_dist.search.memetic.building.repair import demand_of
 from etpa_dist.search.memetic.kinds import serving_is_free
 from etpa_dist.search.memetic.tuning import STAKES
 
@@ -37,17 +37,17 @@ class Scale(NamedTuple):
 
 def scale_of(problem: Problem, layout: Layout) -> Scale:
     p, hovers = problem.physics, len(layout.hover_xy)
-    loads, legs = loads_of(problem, layout), legs_of(problem, layout)
+    demand, legs = demand_of(problem, layout), legs_of(problem, layout)
     between_hovers = np.r_[False, legs.route[:-2] == legs.route[2:], False]
     weights = np.where(between_hovers, 1.0, _DEPOT_LEG_WEIGHT) / hovers
-    hovering_j = p.hover_w * loads.duration_s.sum()
+    hovering_j = p.hover_w * demand.duration_s.sum()
     hover_j = flight_j(p, float(weights @ legs.cruise_m))
     hover_j += (1.0 if p.nearest else _PLANNED_HOVER_WEIGHT) * hovering_j / hovers
-    hover_j = float(hover_j or loads.service_j(p).mean() or p.fixed_j / hovers or 1.0)
+    hover_j = float(hover_j or demand.service_j(p).mean() or p.fixed_j / hovers or 1.0)
     drain_j = sortie_j(p, legs.cruise_m.sum(), hovers, layout.routes) + hovering_j
     route_j = max(float(drain_j / layout.routes + p.fixed_j), hover_j)
     route_s = float(sortie_s(p, legs.cruise_m.sum() / layout.routes, hovers / layout.routes))
-    route_s += float(loads.duration_s.sum()) / layout.routes
+    route_s += float(demand.duration_s.sum()) / layout.routes
     step_m, stakes = _longest_step_m(problem, float(weights @ legs.length_m)), _stakes(problem, layout, route_j)
     return Scale(stakes * hover_j, stakes * route_j, step_m, route_s or 1.0, stakes)
 

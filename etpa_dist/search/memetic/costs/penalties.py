@@ -6,7 +6,7 @@ import numpy as np
 
 from etpa_dist.jit import inlined, inner
 from etpa_dist.model.flight.hops import flight_j, flight_s
-from etpa_dist.search.memetic.costs.service import hovering_j
+from etpa_dist.model.service.cost import hovering_j
 from etpa_dist.search.memetic.state.records import Work
 
 
@@ -97,7 +97,7 @@ def added_overloads(w: Work, r: int, load: Load, s: int, other_load: Load) -> fl
 
 @inlined
 def _added_to_route(w: Work, route: np.record, load: Load) -> float:
-    drain = route.drain + flight_j(w.p, load.cruise_m) + hovering_j(w, load.stay_s)
+    drain = route.drain + flight_j(w.p, load.cruise_m) + hovering_j(w.p, load.stay_s)
     return _penalty(w, drain - route.max_drain, route.bits + load.bits - route.max_bits) - overload(w, route)
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from etpa_dist.jit import inlined, inner
+from etpa_dist.model.service.cost import hovering_j, price_hover
 from etpa_dist.model.service.cpu import ROUNDING
-from etpa_dist.model.service.hovers import price_hover
 from etpa_dist.model.service.radio import send_time, snr_per_watt
 from etpa_dist.model.site.ground import ground_at
 from etpa_dist.search.memetic.state.records import NONE, Work, norm
@@ -17,46 +17,40 @@ _POWER_TOLERANCE = 1e-6
 _POWER_EFFORT_A_USER = 15
 
 
-class Quote(NamedTuple):
+class ServiceCost(NamedTuple):
     seconds: float
     """To settle and to serve."""
     energy: float
     """Of the UAV in those seconds, and of the users."""
-    fault: float
+    violation: float
     """By how much the hover is too full, too long or out of reach. It is 0 for a sound one."""
 
 
 @inner
-def quote(w: Work, h: int, x: float, y: float, leaving: int, joining: int) -> Quote:
+def service_cost(w: Work, h: int, x: float, y: float, leaving: int, joining: int) -> ServiceCost:
     """Hover h, were it at this point with one user less and one more. Any of the three may be NONE."""
-    count, fault, z = 0, 0.0, hover_z(w, x, y)
+    count, violation, z = 0, 0.0, hover_z(w, x, y)
     u = NONE if h == NONE else w.hovers[h].first
     while u != NONE:
         if u != leaving:
-            fault += _add_task(w, count, u, x, y, z)
+            violation += _add_task(w, count, u, x, y, z)
             count += 1
         u = w.users[u].next
     if joining != NONE:
-        fault += _add_task(w, count, joining, x, y, z)
+        violation += _add_task(w, count, joining, x, y, z)
         count += 1
     if count == 0:
-        return Quote(0.0, 0.0, 0.0)
-    fault += max(0, count - w.p.max_users)
+        return ServiceCost(0.0, 0.0, 0.0)
+    violation += max(0, count - w.p.max_users)
     if w.traits.free_serving:
         w.meter.effort += 1 + count // 2
-        return Quote(w.p.settle_s, w.p.settle_j, fault)
+        return ServiceCost(w.p.settle_s, w.p.settle_j, violation)
     w.meter.effort += _POWER_EFFORT_A_USER * count if w.p.power_control else 3 + 2 * count
     serving_s, users_j = price_hover(w.p, w.tasks, count, w.dials.second_price, CPU_TOLERANCE, _POWER_TOLERANCE)
     if serving_s > w.p.max_hover_s * (1 + ROUNDING):
-        fault += serving_s / w.p.max_hover_s
+        violation += serving_s / w.p.max_hover_s
     seconds = w.p.settle_s + serving_s
-    return Quote(seconds, hovering_j(w, seconds) + users_j, fault)
-
-
-@inlined
-def hovering_j(w: Work, seconds: float) -> float:
-    """What the battery gives for that long a stay."""
-    return w.p.hover_w * seconds
+    return ServiceCost(seconds, hovering_j(w.p, seconds) + users_j, violation)
 
 
 @inlined
@@ -104,7 +98,7 @@ def exact_link_cost(p: np.record, ground_m: float, height_m: float) -> float:
 
 @inlined
 def _add_task(w: Work, slot: int, u: int, x: float, y: float, z: float) -> float:
-    """Returns the user's fault: 0 in reach, and from 1 to 2 beyond it."""
+    """Returns the user's violation: 0 in reach, and from 1 to 2 beyond it."""
     user = w.users[u]
     if not w.traits.free_serving:
         task, cost = w.tasks[slot], link_cost(w, u, norm(user.x - x, user.y - y), z)

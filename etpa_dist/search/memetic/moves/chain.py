@@ -77,7 +77,7 @@ def _try_moves(w: Work, moves: int, effort: int) -> None:
         meter.moves += 1
         meter.effort += _EFFORT_A_MOVE
         meter.overloaded_sum += now.overloaded
-        meter.faulty_sum += now.faulty
+        meter.violating_sum += now.violating
         meter.late_sum += now.late
     _save_if_best(w)
 
@@ -117,7 +117,7 @@ def _try_move(w: Work, u: int, draw: float, allowance: float) -> bool:
 @inner
 def _save_if_best(w: Work) -> None:
     now, status = w.totals[NOW], w.status
-    if now.overloaded or now.faulty or w.dials.stretched or now.flying > w.p.max_routes:
+    if now.overloaded or now.violating or w.dials.stretched or now.flying > w.p.max_routes:
         return
     cost_j = now.energy + now.skipped_j
     if w.p.minimises_time:

@@ -4,9 +4,10 @@ import numpy as np
 
 from etpa_dist.jit import inlined, inner
 from etpa_dist.model.flight.hops import flight_j, flight_s
+from etpa_dist.model.service.cost import hovering_j
 from etpa_dist.search.memetic.costs.detours import hop_between
 from etpa_dist.search.memetic.costs.penalties import turnaround_s
-from etpa_dist.search.memetic.costs.service import Quote, hovering_j, quote
+from etpa_dist.search.memetic.costs.service import ServiceCost, service_cost
 from etpa_dist.search.memetic.moves.journal import edit_hover, edit_quota, edit_route, edit_user
 from etpa_dist.search.memetic.state.records import NONE, NOW, UNKNOWN, Work, day_of, depot_of, end_of, start_of
 
@@ -32,7 +33,7 @@ def _add_flight(w: Work, r: int, cruise_m: float) -> None:
 def _add_stay(w: Work, r: int, seconds: float) -> None:
     route = edit_route(w, r)
     _add_seconds(w, route, seconds)
-    route.drain += hovering_j(w, seconds)
+    route.drain += hovering_j(w.p, seconds)
 
 
 @inlined
@@ -130,7 +131,7 @@ def new_hover(w: Work, x: float, y: float, after: int) -> int:
 
 @inner
 def place(w: Work, h: int, x: float, y: float) -> None:
-    """Move a hover. Its quote is stale until `reprice` or `set_quote`, as after `attach` and `detach`."""
+    """Move a hover. Its service cost is stale until `reprice` or `set_service_cost`, as after `attach` and `detach`."""
     hover = edit_hover(w, h)
     hover.x, hover.y = x, y
     measure_hop(w, hover.prev)
@@ -166,14 +167,14 @@ def detach(w: Work, u: int) -> None:
 
 
 @inner
-def set_quote(w: Work, h: int, quoted: Quote) -> None:
+def set_service_cost(w: Work, h: int, service: ServiceCost) -> None:
     """Give a hover its new price, and give it up if it has no user left."""
     hover, now = edit_hover(w, h), w.totals[NOW]
-    _add_stay(w, hover.route, quoted.seconds - hover.seconds)
-    now.energy += quoted.energy - hover.energy
-    now.fault += quoted.fault - hover.fault
-    now.faulty += int(quoted.fault > 0) - int(hover.fault > 0)
-    hover.seconds, hover.energy, hover.fault = quoted
+    _add_stay(w, hover.route, service.seconds - hover.seconds)
+    now.energy += service.energy - hover.energy
+    now.violation += service.violation - hover.violation
+    now.violating += int(service.violation > 0) - int(hover.violation > 0)
+    hover.seconds, hover.energy, hover.violation = service
     hover.sending_s = UNKNOWN
     if hover.users == 0:
         unlink(w, h)
@@ -184,7 +185,7 @@ def set_quote(w: Work, h: int, quoted: Quote) -> None:
 
 @inner
 def reprice(w: Work, h: int) -> None:
-    set_quote(w, h, quote(w, h, w.hovers[h].x, w.hovers[h].y, NONE, NONE))
+    set_service_cost(w, h, service_cost(w, h, w.hovers[h].x, w.hovers[h].y, NONE, NONE))
 
 
 @inlined

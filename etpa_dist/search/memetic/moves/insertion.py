@@ -13,8 +13,8 @@ from etpa_dist.model.flight.hops import flight_j, hop_m
 from etpa_dist.model.site.sight import is_open
 from etpa_dist.search.memetic.costs.detours import detour_m, least_detour_m, least_shift_m, shift_m
 from etpa_dist.search.memetic.costs.penalties import Load, added_overload
-from etpa_dist.search.memetic.costs.service import is_in_reach, quote
-from etpa_dist.search.memetic.costs.service_bound import has_floors, least_quote
+from etpa_dist.search.memetic.costs.service import is_in_reach, service_cost
+from etpa_dist.search.memetic.costs.service_bound import has_lower_bounds, least_service_cost
 from etpa_dist.search.memetic.moves.candidates import clear_list, list_hovers_of, list_legs
 from etpa_dist.search.memetic.moves.edits import attach, link, new_hover, place, reprice, skip
 from etpa_dist.search.memetic.moves.placement import polish
@@ -116,7 +116,7 @@ def _cheapest_own_hover(w: Work, u: int, limit: float) -> Choice:
     """The limit counts serving from above, but the cost that is returned does not."""
     user = w.users[u]
     x, y = own_point(w, u)
-    above = quote(w, NONE, x, y, NONE, u)  # it has no fault, unless the user may be skipped
+    above = service_cost(w, NONE, x, y, NONE, u)  # it has no violation, unless the user may be skipped
     # Serving is cheapest from above, and a further stop never saves flight.
     if above.energy >= limit or not is_in_reach(user, x, y):
         return Choice(limit, NONE, x, y)
@@ -170,9 +170,9 @@ def _nearer_to_leg(w: Work, a: int, stop: Stop, flight: float) -> Choice:
         return above
     if w.traits.free_serving:
         return Choice(_tie_break(w, user, x, y), a, x, y) if is_in_reach(user, x, y) else above
-    quoted = quote(w, NONE, x, y, NONE, stop.user)
-    slower_j, saved_j = quoted.energy - stop.energy, flight - flight_j(w.p, least_detour_m(w, a, x, y))
-    return Choice(slower_j, a, x, y) if quoted.fault == 0 and slower_j < saved_j else above
+    service = service_cost(w, NONE, x, y, NONE, stop.user)
+    slower_j, saved_j = service.energy - stop.energy, flight - flight_j(w.p, least_detour_m(w, a, x, y))
+    return Choice(slower_j, a, x, y) if service.violation == 0 and slower_j < saved_j else above
 
 
 @inlined
@@ -202,15 +202,15 @@ def _cheapest_hover(w: Work, u: int, limit: float) -> Choice:
         flight = flight_j(w.p, added_m)
         if flight >= best.cost:
             continue
-        if stays and has_floors(w) and least_quote(w, h, NONE, u).energy - hover.energy >= best.cost:
+        if stays and has_lower_bounds(w) and least_service_cost(w, h, NONE, u).energy - hover.energy >= best.cost:
             continue
         cost, added_s = flight + 0.5 * _tie_break(w, user, x, y), 0.0
         if not (stays and w.traits.free_serving):
-            quoted = quote(w, h, x, y, NONE, u)
-            if quoted.fault > 0:
+            service = service_cost(w, h, x, y, NONE, u)
+            if service.violation > 0:
                 continue
-            cost += quoted.energy - hover.energy
-            added_s = quoted.seconds - hover.seconds
+            cost += service.energy - hover.energy
+            added_s = service.seconds - hover.seconds
         cost += added_overload(w, hover.route, Load(added_m, added_s, user.bits, 0))
         if w.p.has_site and not stays and cost < best.cost:
             cost += flight_j(w.p, shift_m(w, h, x, y) - added_m)

@@ -64,7 +64,12 @@ def has_edits(w: Work) -> bool:
 def change(w: Work) -> float:
     """What the move under way adds to energy and penalties."""
     now, kept = w.totals[NOW], w.totals[KEPT]
-    added = now.energy - kept.energy + (now.skipped_j - kept.skipped_j) + w.dials.fault_price * (now.fault - kept.fault)
+    added = (
+        now.energy
+        - kept.energy
+        + (now.skipped_j - kept.skipped_j)
+        + w.dials.fault_price * (now.violation - kept.violation)
+    )
     for k in range(w.journal.edits.routes):
         added += overload(w, w.routes[w.journal.route_index[k]]) - overload(w, w.journal.routes[k])
     for k in range(w.journal.edits.quotas):

@@ -1,14 +1,12 @@
 """Where a hover should stand, for the users that it has."""
 
-import numpy as np
-
-from etpa_dist.jit import inlined, inner
+from etpa_dist.jit import inner
 from etpa_dist.model.flight.hops import flight_j, steepness
-from etpa_dist.model.service.cpu import finish_time
+from etpa_dist.model.service.cost import set_slopes
 from etpa_dist.search.memetic.costs.detours import least_shift_m, shift_m
 from etpa_dist.search.memetic.costs.penalties import Load, added_overload
-from etpa_dist.search.memetic.costs.service import CPU_TOLERANCE, hover_z, link_cost, quote
-from etpa_dist.search.memetic.moves.edits import place, set_quote
+from etpa_dist.search.memetic.costs.service import CPU_TOLERANCE, hover_z, link_cost, service_cost
+from etpa_dist.search.memetic.moves.edits import place, set_service_cost
 from etpa_dist.search.memetic.moves.points import (
     Point,
     free_share,
@@ -25,22 +23,22 @@ _WORTH_A_STEP = 1e-4
 
 @inner
 def try_position(w: Work, h: int, x: float, y: float, allowance: float) -> bool:
-    """Move a hover with its users, if that costs less than `allowance` and adds no fault."""
+    """Move a hover with its users, if that costs less than `allowance` and adds no violation."""
     hover = w.hovers[h]
     x, y = in_area(w, x, y)
     added_m = least_shift_m(w, h, x, y)
     flight = flight_j(w.p, added_m)
     if w.traits.free_serving and flight >= allowance:
         return False
-    quoted = quote(w, h, x, y, NONE, NONE)
-    load = Load(added_m, quoted.seconds - hover.seconds, 0.0, 0)
-    added = flight + quoted.energy - hover.energy + added_overload(w, hover.route, load)
-    if quoted.fault > hover.fault or not added < allowance:
+    service = service_cost(w, h, x, y, NONE, NONE)
+    load = Load(added_m, service.seconds - hover.seconds, 0.0, 0)
+    added = flight + service.energy - hover.energy + added_overload(w, hover.route, load)
+    if service.violation > hover.violation or not added < allowance:
         return False
     if w.p.has_site and not added + flight_j(w.p, shift_m(w, h, x, y) - added_m) < allowance:
         return False
     place(w, h, x, y)
-    set_quote(w, h, quoted)
+    set_service_cost(w, h, service)
     return True
 
 
@@ -69,22 +67,15 @@ def better_point(w: Work, h: int) -> Point:
 def _balance_point(w: Work, h: int) -> Point:
     """A Weiszfeld step: the mean of the users and both neighbours, each weighted by its pull over its distance."""
     hover = w.hovers[h]
-    quote(w, h, hover.x, hover.y, NONE, NONE)  # fills `w.tasks`
-    finish = finish_time(w.tasks, hover.users, CPU_TOLERANCE)
-    urgencies = weights = x = y = 0.0
-    for i in range(hover.users):
-        urgencies += _urgency(w.tasks[i], finish)
+    service_cost(w, h, hover.x, hover.y, NONE, NONE)  # fills `w.tasks`
+    set_slopes(w.p, w.tasks, hover.users, CPU_TOLERANCE)
+    weights = x = y = 0.0
     u, z = hover.first, hover_z(w, hover.x, hover.y)
     for i in range(hover.users):
         user, task = w.users[u], w.tasks[i]
-        # What one more second of this user's sending costs.
-        if w.p.power_control:
-            watts = w.p.user_weight * task.power_w
-        else:
-            watts = w.p.user_weight * w.p.max_power_w + w.p.hover_w * _urgency(task, finish) / urgencies
         ground = max(norm(user.x - hover.x, user.y - hover.y), 0.1 * w.p.altitude_m)
         growth_a_metre = (link_cost(w, u, 1.05 * ground, z) / link_cost(w, u, ground, z) - 1) / (0.05 * ground)
-        weight = watts * task.send_s * growth_a_metre / ground
+        weight = task.slope_w * task.send_s * growth_a_metre / ground
         weights, x, y = weights + weight, x + weight * user.x, y + weight * user.y
         u = user.next
     for other in (hover.prev, hover.next):
@@ -93,10 +84,3 @@ def _balance_point(w: Work, h: int) -> Point:
         weight = flight_j(w.p, steepness(w.p, distance)) / distance
         weights, x, y = weights + weight, x + weight * stop.x, y + weight * stop.y
     return (x / weights, y / weights) if weights > 0 else (hover.x, hover.y)
-
-
-@inlined
-def _urgency(task: np.record, finish: float) -> float:
-    """How much of a longer send time would lengthen the hover, up to a factor."""
-    softness = 0.02 * finish + 1e-12
-    return (task.work_s + softness) / (finish - task.send_s + softness) ** 2

@@ -4,9 +4,9 @@ import math
 
 from etpa_dist.jit import inlined, inner
 from etpa_dist.search.memetic.costs.penalties import Load, added_overloads
-from etpa_dist.search.memetic.costs.service import Quote, is_in_reach, quote
-from etpa_dist.search.memetic.costs.service_bound import has_floors, least_quote
-from etpa_dist.search.memetic.moves.edits import attach, detach, set_quote
+from etpa_dist.search.memetic.costs.service import ServiceCost, is_in_reach, service_cost
+from etpa_dist.search.memetic.costs.service_bound import has_lower_bounds, least_service_cost
+from etpa_dist.search.memetic.moves.edits import attach, detach, set_service_cost
 from etpa_dist.search.memetic.moves.placement import better_point, try_position
 from etpa_dist.search.memetic.moves.points import random_step, within_reach
 from etpa_dist.search.memetic.moves.ruin import rebuild_hovers
@@ -38,8 +38,8 @@ def shift_hover(w: Work, u: int, allowance: float) -> bool:
 def trade_users(w: Work, u: int, allowance: float) -> bool:
     """Hand a user to a hover nearby, in exchange for one of its users or for none. Both hovers stay where they are.
 
-    So flight changes only if the first hover is left empty. Otherwise the trade is rejected, first by the two floors
-    and then by the two quotes, if serving and penalties grow by more than the allowance.
+    So flight changes only if the first hover is left empty. Otherwise the trade is rejected, first by lower
+    bounds and then by the two service costs, if serving and penalties grow by more than the allowance.
     If the other hover is out of the user's reach, `rebuild_hovers` is now and then tried instead.
     """
     others = w.alike if uniform(w.rng) < _ALIKE_RATE else w.near
@@ -55,21 +55,24 @@ def trade_users(w: Work, u: int, allowance: float) -> bool:
     if v != NONE and not is_in_reach(w.users[v], source.x, source.y):
         return False
     empties_source = v == NONE and source.users == 1
-    ceiling = math.inf if empties_source else allowance + w.dials.fault_price * (source.fault + target.fault)
+    ceiling = math.inf if empties_source else allowance + w.dials.fault_price * (source.violation + target.violation)
     bits = w.users[u].bits if v == NONE else w.users[u].bits - w.users[v].bits
-    if has_floors(w) and _added(w, a, least_quote(w, a, u, v), b, least_quote(w, b, v, u), bits) > ceiling:
+    if (
+        has_lower_bounds(w)
+        and _added(w, a, least_service_cost(w, a, u, v), b, least_service_cost(w, b, v, u), bits) > ceiling
+    ):
         return False
-    at_source = quote(w, a, source.x, source.y, u, v)
-    at_target = quote(w, b, target.x, target.y, v, u)
-    if at_source.fault > 0 or at_target.fault > 0 or _added(w, a, at_source, b, at_target, bits) > ceiling:
+    at_source = service_cost(w, a, source.x, source.y, u, v)
+    at_target = service_cost(w, b, target.x, target.y, v, u)
+    if at_source.violation > 0 or at_target.violation > 0 or _added(w, a, at_source, b, at_target, bits) > ceiling:
         return False
     detach(w, u)
     if v != NONE:
         detach(w, v)
         attach(w, v, a)
     attach(w, u, b)
-    set_quote(w, b, at_target)
-    set_quote(w, a, at_source)
+    set_service_cost(w, b, at_target)
+    set_service_cost(w, a, at_source)
     return True
 
 
@@ -87,8 +90,8 @@ def _given_in_return(w: Work, v: int) -> int:
 
 
 @inlined
-def _added(w: Work, a: int, at_a: Quote, b: int, at_b: Quote, bits: float) -> float:
-    """The energy and penalties that new quotes add, as `bits` go from hover a to hover b."""
+def _added(w: Work, a: int, at_a: ServiceCost, b: int, at_b: ServiceCost, bits: float) -> float:
+    """The energy and penalties that new service costs add, as `bits` go from hover a to hover b."""
     source, target = w.hovers[a], w.hovers[b]
     added = at_a.energy - source.energy + at_b.energy - target.energy
     given, taken = Load(0.0, at_a.seconds - source.seconds, -bits, 0), Load(0.0, at_b.seconds - target.seconds, bits, 0)

@@ -8,8 +8,8 @@ from etpa_dist.jit import inner
 from etpa_dist.model.flight.hops import flight_j
 from etpa_dist.search.memetic.costs.detours import hop_between
 from etpa_dist.search.memetic.costs.penalties import Load, added_overloads
-from etpa_dist.search.memetic.costs.service import is_in_reach, quote
-from etpa_dist.search.memetic.moves.edits import link, place, set_quote, unlink
+from etpa_dist.search.memetic.costs.service import is_in_reach, service_cost
+from etpa_dist.search.memetic.moves.edits import link, place, set_service_cost, unlink
 from etpa_dist.search.memetic.moves.points import in_area, random_step
 from etpa_dist.search.memetic.state.records import NONE, Work, beside, is_end, is_routed, neighbour
 from etpa_dist.search.rng import below, uniform
@@ -31,27 +31,27 @@ def join_stack(w: Work, u: int, allowance: float) -> bool:
     hover, spot = w.hovers[h], w.hovers[b]
     if (hover.x == spot.x and hover.y == spot.y) or not is_in_reach(w.users[u], spot.x, spot.y):
         return False
-    quoted = quote(w, h, spot.x, spot.y, NONE, NONE)
+    service = service_cost(w, h, spot.x, spot.y, NONE, NONE)
     # The gap that it leaves is closed, and at the other hover it adds no flight.
     added_m = hop_between(w, hover.prev, hover.next) - w.hovers[hover.prev].hop_m - hover.hop_m
-    added = flight_j(w.p, added_m) + quoted.energy - hover.energy
+    added = flight_j(w.p, added_m) + service.energy - hover.energy
     if hover.route != spot.route:
-        given, taken = Load(added_m, -hover.seconds, -hover.bits, -1), Load(0.0, quoted.seconds, hover.bits, 1)
+        given, taken = Load(added_m, -hover.seconds, -hover.bits, -1), Load(0.0, service.seconds, hover.bits, 1)
         added += added_overloads(w, hover.route, given, spot.route, taken)
         if w.routes[hover.route].hovers == 1:
             added -= w.routes[hover.route].opening_j
-    if quoted.fault > hover.fault or added > allowance:
+    if service.violation > hover.violation or added > allowance:
         return False
     unlink(w, h)
     link(w, h, b)
     place(w, h, spot.x, spot.y)
-    set_quote(w, h, quoted)
+    set_service_cost(w, h, service)
     return True
 
 
 @inner
 def shift_stack(w: Work, u: int) -> bool:
-    """Move all hovers on the spot of a user's hover by one random step. It gives up only if that adds a fault."""
+    """Move all hovers on the spot of a user's hover by one random step. It gives up only if that adds a violation."""
     h, size = w.users[u].hover, 1
     while w.hovers[w.hovers[h].prev].hop_m == 0 and not is_end(w, w.hovers[h].prev):
         h = w.hovers[h].prev
@@ -64,10 +64,10 @@ def shift_stack(w: Work, u: int) -> bool:
     x, y = random_step(w, w.hovers[h].x, w.hovers[h].y, w.dials.step_m, w.dials.octaves)
     x, y = in_area(w, x, y)
     for _ in range(size):
-        quoted = quote(w, h, x, y, NONE, NONE)
-        if quoted.fault > w.hovers[h].fault:
+        service = service_cost(w, h, x, y, NONE, NONE)
+        if service.violation > w.hovers[h].violation:
             return False
         place(w, h, x, y)
-        set_quote(w, h, quoted)
+        set_service_cost(w, h, service)
         h = w.hovers[h].next
     return True

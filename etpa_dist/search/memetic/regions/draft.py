@@ -11,8 +11,8 @@ from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import battery_use, stored_bits
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.routes.vehicles import flown_by, route_vehicles
+from etpa_dist.search.demand import Demand
 from etpa_dist.search.island import Elite
-from etpa_dist.search.loads import Loads
 from etpa_dist.search.memetic.breeding.population import priced, priced_or_trimmed
 from etpa_dist.search.memetic.building.repair import repaired, split_routes
 from etpa_dist.search.memetic.building.savings import join_routes
@@ -57,5 +57,5 @@ def _with_more_routes(problem: Problem, draft: Draft) -> Layout:
     """Cut off what overloads each route, and let those ends share as few new routes as they can."""
     layout, hovers = draft.layout, len(draft.duration_s)
     bits = summed_by_hover(layout, problem.bits)
-    loads = Loads(users_per_hover(layout), bits, draft.duration_s, np.zeros(hovers), np.zeros(hovers, bool))
-    return join_routes(problem, split_routes(problem, layout, loads), problem.physics.hover_w * draft.duration_s, bits)
+    demand = Demand(users_per_hover(layout), bits, draft.duration_s, np.zeros(hovers), np.zeros(hovers, bool))
+    return join_routes(problem, split_routes(problem, layout, demand), problem.physics.hover_w * draft.duration_s, bits)

@@ -44,10 +44,10 @@ HOVER = np.dtype(
         ("y", float),
         ("hop_m", float),  # the cruise metres to the next hover
         ("bits", float),
-        ("seconds", float),  # this and the next two are its `Quote`
+        ("seconds", float),  # this and the next two are its `ServiceCost`
         ("energy", float),
-        ("fault", float),
-        ("sending_s", float),  # this and the next two are sums over its users, for `floors.py`
+        ("violation", float),
+        ("sending_s", float),  # this and the next two are sums over its users, for `service_bound.py`
         ("need", float),
         ("need_slope", float),
         ("prev", np.int64),
@@ -82,8 +82,8 @@ TOTALS = np.dtype(
     [
         ("energy", float),
         ("skipped_j", float),
-        ("fault", float),
-        ("faulty", np.int64),  # hovers
+        ("violation", float),
+        ("violating", np.int64),  # hovers
         ("overloaded", np.int64),  # routes
         ("late", np.int64),  # days
         ("flying", np.int64),  # whole routes that have a hover
@@ -138,7 +138,7 @@ METER = np.dtype(
         ("moves", np.int64),
         ("effort", np.int64),  # work done, as the moves count it: unlike time, it is the same in every run
         ("overloaded_sum", np.int64),  # of `TOTALS.overloaded` over all moves
-        ("faulty_sum", np.int64),
+        ("violating_sum", np.int64),
         ("late_sum", np.int64),
         ("saved_at", np.int64),  # the effort at which `Work.best` was last written
     ]
@@ -258,7 +258,7 @@ class Work(NamedTuple):
     """The users around which moves are tried."""
     rng: RngState
     tasks: np.recarray
-    """The users of the hover that was last quoted."""
+    """The users of the hover that was last priced."""
     pool: Ints
     """The users or hovers that a move has taken out."""
     keys: Floats

@@ -1,0 +1,101 @@
+"""What each hover asks of a UAV at full transmit power, and where a user can be served alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from etpa_dist.arrays import Flags, Floats, Ints
+from etpa_dist.jit import inlined, kernel
+from etpa_dist.model.flight.hops import hops_m
+from etpa_dist.model.flight.sorties import round_trip_m
+from etpa_dist.model.flight.ways import NO_WAY_M, priced_ways
+from etpa_dist.model.geometry import heights_over_users, inside_area
+from etpa_dist.model.problem import Physics, Problem
+from etpa_dist.model.routes.limits import Use, flying, is_within, lone_sortie, plus, sortie_fits
+from etpa_dist.model.routes.ranges import strays_between
+from etpa_dist.model.service.cost import hovering_j
+from etpa_dist.model.service.hovers import serve_hovers
+
+_STEPS_TO_DEPOT = 256
+
+
+STRAIGHT = np.empty((0, 3))
+"""In place of `detours`, where there can be none."""
+
+
+class Demand(NamedTuple):
+    """By hover."""
+
+    users: Ints
+    bits: Floats
+    duration_s: Floats
+    users_j: Floats
+    broken: Flags
+    """It breaks a limit even with a UAV to itself."""
+
+    def service_j(self, p: Physics) -> Floats:
+        return hovering_j(p, self.duration_s) + self.users_j
+
+
+def hover_demand(problem: Problem, hover_xy: Floats, hover_of: Ints) -> Demand:
+    offset = problem.xy - hover_xy.take(hover_of, axis=0)
+    ground_m = np.sqrt(offset[:, 0] ** 2 + offset[:, 1] ** 2)
+    height_m = heights_over_users(problem, hover_xy, hover_of)
+    service = serve_hovers(problem.at_full_power(), hover_of, ground_m, np.zeros(len(hover_xy)), height_m=height_m)
+    demand = Demand(*service, np.zeros(len(hover_xy), np.bool_))
+    homeward = detours(problem, hover_xy, problem.depot) if has_detours(problem) else STRAIGHT
+    _mark_broken(problem, hover_xy, hover_of, ground_m, homeward, demand)
+    return demand
+
+
+def own_hovers(problem: Problem) -> Floats:
+    """Where each user alone can be served: overhead, or as far towards the depot as its range demands."""
+    xy = inside_area(problem, problem.xy)
+    far = np.flatnonzero(hover_demand(problem, xy, np.arange(problem.size)).broken)
+    for share in np.linspace(0, 1, _STEPS_TO_DEPOT + 1)[1:]:
+        if not len(far):
+            break
+        homeward = problem.depot - problem.xy[far]
+        distance = np.maximum(np.hypot(*homeward.T), 1e-9)
+        step = share * np.minimum(problem.reach[far] / distance, 1.0)
+        tried = inside_area(problem, problem.xy[far] + homeward * step[:, None])
+        broken = hover_demand(problem.subset(far), tried, np.arange(len(far))).broken
+        xy[far[~broken]] = tried[~broken]
+        far = far[broken]
+    return xy
+
+
+def has_detours(problem: Problem) -> bool:
+    return problem.airspace is not None or problem.has_range
+
+
+def detours(problem: Problem, from_xy: Floats, to_xy: Floats) -> Floats:
+    """For each hop, the `cruise_m`, `climb_m` and `stray_m` that it adds to a straight and level one in range."""
+    cruise_m, climb_m = priced_ways(problem, from_xy, to_xy)
+    stray_m = strays_between(problem, problem.depot, from_xy, to_xy)
+    return np.column_stack((cruise_m - hops_m(problem.physics, from_xy, to_xy), climb_m, stray_m))
+
+
+@inlined
+def detour_of(hops: Floats, k: int) -> Use:
+    if len(hops) == 0:
+        return flying(0.0)
+    return Use(hops[k, 0], 0.0, 0.0, 0.0, hops[k, 1], hops[k, 2])
+
+
+@kernel
+def _mark_broken(
+    problem: Problem, xy: Floats, hover_of: Ints, ground_m: Floats, homeward: Floats, demand: Demand
+) -> None:
+    p = problem.scalars[0]
+    for hover in range(len(xy)):
+        if demand.users[hover]:
+            seconds, detour = demand.duration_s[hover], detour_of(homeward, hover)
+            trip_m = round_trip_m(p, xy[hover, 0], xy[hover, 1])
+            use = plus(lone_sortie(trip_m, p.settle_s + seconds, demand.bits[hover]), plus(detour, detour))
+            fits_a_hover = demand.users[hover] <= p.max_users and is_within(seconds, p.max_hover_s)
+            fits_a_hover &= not (p.has_site and use.cruise_m > NO_WAY_M)
+            demand.broken[hover] = not (fits_a_hover and sortie_fits(p, use))
+    for user in range(len(hover_of)):
+        if hover_of[user] >= 0 and not is_within(ground_m[user], problem.reach[user]):
+            demand.broken[hover_of[user]] = True
