@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -49,3 +50,19 @@ def check_plan(shared):
         return json.loads(done.stdout)
 
     return check
+
+
+@pytest.fixture(scope="session")
+def store(tmp_path_factory):
+    """An S3 server with one bucket, which the environment names. Only for the files that `tests/store.py` describes."""
+    from tests.store import Store
+
+    server = Store(tmp_path_factory.mktemp("store"))
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("AWS_") or name.lower().endswith("_proxy")]:
+            patch.delenv(name)
+        for name, value in server.variables.items():
+            patch.setenv(name, value)
+        server.start()
+        yield server
+        server.stop()
