@@ -7,6 +7,7 @@ from etpa_dist.errors import EtpaError, InfeasibleError, InputError
 
 if TYPE_CHECKING:
     from etpa_dist.inputs.loading import load_scenario, scenario_from_arrays
+    from etpa_dist.model.detailed_plan import DetailedPlan
     from etpa_dist.model.plan import Energy, Layout, Plan, Schedule
     from etpa_dist.results.folder import RunFolder
     from etpa_dist.results.study_folder import StudyFolder
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "DetailedPlan",
     "Energy",
     "EtpaError",
     "Evaluator",
@@ -45,6 +47,7 @@ __all__ = [
 
 # Imported on first use, so that the command line starts at once.
 _MODULE_OF = {
+    "DetailedPlan": "model.detailed_plan",
     "Energy": "model.plan",
     "Evaluator": "search.own.evaluator",
     "Layout": "model.plan",

@@ -111,6 +111,8 @@ def run_summary(summary: Mapping[str, Any], folder: Path) -> str:
         for label in ("Energy", "Variable", "Flight"):
             del lines[label]
         lines["Length"] = f"{s['length_m']:,.3f}, unrounded, which is also the energy in J"
+    if s.get("objective") is not None:
+        lines["Objective"] = f"{s['objective']:,.6g}, by {s['objective_function']}"
     if s["gap"] is not None:
         lines["Lower bound"] = _bound_line(s)
     where = "in this process" if s["nodes"] in ([], ["in-process"]) else "on Ray"

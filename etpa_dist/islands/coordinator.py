@@ -15,7 +15,8 @@ from etpa_dist.islands.waiting import Clock, in_background, result_unless
 from etpa_dist.model.problem import Problem
 from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search import registry
-from etpa_dist.search.island import Arrays, Dealer, IslandFailed
+from etpa_dist.search.island import Arrays, Dealer, Elite, IslandFailed
+from etpa_dist.search.objective import OwnObjective
 
 _LEAST_SEARCH_S = 0.5
 _LATENESS_S = 0.5
@@ -33,8 +34,10 @@ class Epoch(NamedTuple):
 
 
 class Coordinator:
-    def __init__(self, problem: Problem, settings: SearchSettings, state: State, clock: Clock) -> None:
-        self.state = state
+    def __init__(
+        self, problem: Problem, settings: SearchSettings, state: State, clock: Clock, own: OwnObjective | None = None
+    ) -> None:
+        self.state, self._objective = state, own
         self._users, self._settings, self._clock = problem.size, settings, clock
         self._islands = len(state.islands)
         dealt = state.dealer is not None if state.tally.epochs else None
@@ -138,8 +141,11 @@ class Coordinator:
             if report.node not in tally.nodes:
                 tally.nodes.append(report.node)
             if job.region is None:
+                known = {elite.rank for elite in state.elites[job.island]}
                 state.islands[job.island], state.elites[job.island] = report.state, report.elites
-                state.offer(report.elites[0] if report.elites else None)
+                for elite in report.elites:
+                    if elite.rank not in known:
+                        self._offer(elite)
             elif job.epoch == tally.epochs + 1:
                 regions[job.island] = report.state
         if self._dealer:
@@ -148,4 +154,13 @@ class Coordinator:
 
     def _take_dealers_plan(self, dealer: Dealer) -> None:
         self.state.dealer = copied(dealer.snapshot())
-        self.state.offer(dealer.best and own_copy(dealer.best))
+        if dealer.best:
+            self._offer(own_copy(dealer.best))
+
+    def _offer(self, elite: Elite) -> None:
+        """A search that knows only energy has its elites scored here, by a user's own objective."""
+        try:
+            self.state.offer(self._objective.scored(elite) if self._objective else elite)
+        except IslandFailed as failure:
+            self.state.offer(failure.best)
+            raise

@@ -108,7 +108,7 @@ def copied(arrays: Arrays) -> Arrays:
 
 def own_copy(elite: Elite) -> Elite:
     genes = None if elite.genes is None else np.array(elite.genes)
-    return Elite(float(elite.energy_j), elite.layout.writable(), elite.completion_s, genes)
+    return Elite(float(elite.energy_j), elite.layout.writable(), elite.completion_s, genes, elite.objective)
 
 
 def payload_bytes(message: Any) -> int:

@@ -72,8 +72,8 @@ class State:
             return put({name: np.array(value) for name, value in figures.items()} | layout._asdict() | crew)
 
         def put_elite(elite: Elite) -> dict[str, str] | None:
-            genes = {} if elite.genes is None else {"genes": elite.genes}
-            return put_layout(elite.layout, energy_j=elite.energy_j, completion_s=elite.completion_s, **genes)
+            figures = {name: value for name, value in elite._asdict().items() if value is not None}
+            return put_layout(figures.pop("layout"), **figures)
 
         header = {
             "tally": asdict(self.tally),
@@ -96,7 +96,8 @@ class State:
         def get_elite(names: dict[str, str]) -> Elite:
             completion_s = float(arrays[names["completion_s"]]) if "completion_s" in names else 0.0
             genes = arrays[names["genes"]] if "genes" in names else None
-            return Elite(float(arrays[names["energy_j"]]), get_layout(names), completion_s, genes)
+            objective = float(arrays[names["objective"]]) if "objective" in names else None
+            return Elite(float(arrays[names["energy_j"]]), get_layout(names), completion_s, genes, objective)
 
         return cls(
             Tally(**({"critical_path_s": None} | header["tally"])),

@@ -41,6 +41,7 @@ class Journal:
                 "coordinator_seconds": epoch.coordinator_seconds,
                 "bytes": epoch.bytes,
                 "critical_path_s": tally.critical_path_s,
+                "objective": state.best and state.best.objective,
             }
             self._history.append(shared | row)
             for (source, migrant), accepted in zip(job.migrants, report.accepted, strict=True):

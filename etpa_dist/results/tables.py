@@ -34,6 +34,7 @@ HISTORY = _schema(
     coordinator_seconds=_FLOAT,
     bytes=_INT,
     critical_path_s=_FLOAT,
+    objective=_FLOAT,
 )
 MIGRATIONS = _schema(epoch=_INT, source=_INT, target=_INT, energy_j=_FLOAT, accepted=pa.bool_(), seconds=_FLOAT)
 SOLUTIONS = _schema(island=_INT, energy_j=_FLOAT, routes=pa.list_(pa.list_(_HOVER)), depots=pa.list_(pa.string()))

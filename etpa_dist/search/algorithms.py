@@ -39,6 +39,7 @@ OWN = Algorithm(
     island="etpa_dist.search.own.island:OwnIsland",
     epoch_evaluations=lambda users: max(1_000_000 // users, 50),
     evaluation_s=lambda users: 1e-6 * users,
+    plans_anywhere=True,
 )
 
 

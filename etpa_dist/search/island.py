@@ -38,11 +38,13 @@ class Elite(NamedTuple):
     """0 unless time is minimised."""
     genes: np.ndarray | None = None
     """What a user's own algorithm made the layout from."""
+    objective: float | None = None
+    """The value of a user's own objective, which then comes before all else."""
 
     @property
     def rank(self) -> tuple[float, float]:
         """Lower is better. Rounding must not decide between two plans whose longest day is the same."""
-        return round(self.completion_s, 4), self.energy_j
+        return round(self.completion_s, 4) if self.objective is None else self.objective, self.energy_j
 
 
 def elite_of(problem: Problem, plan: Plan) -> Elite:

@@ -1,6 +1,7 @@
 """State as the named arrays of a snapshot or a region."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar, get_type_hints
 
@@ -55,6 +56,11 @@ def elite_from(name: str, arrays: Arrays) -> Elite | None:
     if f"{name}_j" not in arrays:
         return None
     return Elite(float(arrays[f"{name}_j"]), layout_from(name, arrays), float(arrays.get(f"{name}_completion_s", 0)))
+
+
+def optional_numbers(name: str, arrays: Arrays, count: int) -> list[float | None]:
+    """`None` is stored as NaN, and an earlier release has stored nothing."""
+    return [None if math.isnan(value) else value for value in arrays.get(name, np.full(count, np.nan)).tolist()]
 
 
 def joined(name: str, arrays: list[np.ndarray]) -> Arrays:

@@ -1,7 +1,7 @@
 """What is settled before a search: its settings, its start and its kernels."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -62,6 +62,16 @@ def require_searchable(scenario: Scenario) -> None:
             f"{' with '.join(hindrances)} cannot plan for {wanted}. Use {' '.join(hindrances.values())}, or leave "
             "that out. The keys fleet.aircraft, swap_s, separation_m and separation_s work with every search."
         )
+
+
+def unheeded(scenario: Scenario) -> Iterator[str]:
+    """What the chosen search can do little or nothing with."""
+    search, function = scenario.search, scenario.objective.function
+    if search.params and not search.has_own_step:
+        yield f"search.params are for your own step, and {search.algorithm} takes none"
+    if function and algorithm_of(search).is_compiled:
+        target = scenario.objective.minimise or "energy"
+        yield f"{search.algorithm} searches for the least {target}, and {function} only picks among its best plans"
 
 
 def warm_up(scenario: Scenario) -> None:

@@ -21,7 +21,8 @@ from etpa_dist.results.tracker import Tracker
 from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.scheduling.scheduling import scheduled
 from etpa_dist.search.feasible import feasible_plan
-from etpa_dist.search.island import Elite, elite_of
+from etpa_dist.search.island import Elite, IslandFailed, elite_of
+from etpa_dist.search.objective import objective_of
 from etpa_dist.solver import summary as summaries
 from etpa_dist.solver.archive import Archive
 from etpa_dist.solver.summary import Summary
@@ -48,6 +49,9 @@ class Recorder:
         self._saving: Future[None] | None = None
         self._save_at = self._log_at = -math.inf
         self._audited: Elite | None = None
+        self._objective = objective_of(scenario, problem)
+        self._value: float | None = None
+        """That of a user's own objective for the plan."""
         self._has_warned = False
         self.summary = identity | {"versions": summaries.versions()}
         self.bound_j: float | None = identity.get("lower_bound_j")
@@ -76,8 +80,8 @@ class Recorder:
     def finish(self, state: State, ending: Summary) -> None:
         self.await_saving()
         self._audit(state)
-        if self.plan:
-            self.plan = self._with_schedule(self.plan, quick=False) or self.plan
+        if self.plan and self._scenario.needs_schedule:
+            self._take_unless_worse(self._with_schedule(self.plan, quick=False) or self.plan)
         if not self.plan and ending["status"] == "finished":
             ending = ending | {"status": "no_plan"}
         self._record(state, self._journal, ending)
@@ -86,6 +90,17 @@ class Recorder:
         if fault and self.summary["status"] in ("running", "finished"):
             self.summary["status"] = "failed"
         self._log()
+
+    def _take_unless_worse(self, rescheduled: Plan) -> None:
+        """The schedule that ends soonest need not be the best by a user's own objective."""
+        if self._objective is None or self._value is None:
+            self.plan = rescheduled
+            return
+        try:
+            if (value := self._objective.of_plan(rescheduled)) <= self._value:
+                self.plan, self._value = rescheduled, value
+        except IslandFailed as failure:
+            log.warning("the plan keeps its first schedule, since for a better one %s", failure)
 
     def _save(self, state: State, journal: Journal) -> None:
         began = time.thread_time()
@@ -110,6 +125,8 @@ class Recorder:
         figures = summaries.of_plan(self.plan, self.bound_j) | summaries.of_search(state)
         figures |= summaries.of_flight(self._scenario, self.plan) | summaries.of_schedule(self._scenario, self.plan)
         figures |= summaries.of_skipped(self._scenario, self.plan)
+        if function := self._scenario.objective.function:
+            figures |= {"objective_function": function, "objective": self._value}
         self.summary = self.summary | status | figures | {"compile_seconds": self._clock.compile_s}
         if self._archive:
             self._archive.save(state, self.plan, self.tables, self.summary)
@@ -120,14 +137,19 @@ class Recorder:
             return
         self._audited = state.best
         others = sorted((elite for elites in state.elites for elite in elites), key=lambda elite: elite.rank)
+        if self._objective:  # only those that it has scored can be compared
+            others = [elite for elite in others if elite.objective is not None]
         for elite in (state.best, *others):
-            if elite is not state.best and self.plan and elite.rank >= elite_of(self._problem, self.plan).rank:
+            if elite is not state.best and self.plan and elite.rank >= self._rank(self.plan):
                 return
             plan = feasible_plan(self._problem, elite.layout)
             if plan and (plan := self._with_schedule(plan, quick=True)):
-                self.plan = plan
+                self.plan, self._value = plan, None if elite.objective == math.inf else elite.objective
                 return
             log.warning("a plan of %.6g J failed the final check, and was set aside", elite.energy_j)
+
+    def _rank(self, plan: Plan) -> tuple[float, float]:
+        return elite_of(self._problem, plan)._replace(objective=self._value).rank
 
     def _with_schedule(self, plan: Plan, quick: bool) -> Plan | None:
         """`None` if the schedule fails its audit. Only a run's last plan is worth the search for the best one."""

@@ -10,7 +10,8 @@ import pyarrow as pa
 from etpa_dist.errors import InputError
 from etpa_dist.exports.choices import Autopilot, Format
 from etpa_dist.islands.notices import log
-from etpa_dist.model.plan import UNSERVED, Plan
+from etpa_dist.model.detailed_plan import DetailedPlan
+from etpa_dist.model.plan import UNSERVED
 from etpa_dist.scenario.scenario import Scenario
 
 
@@ -33,7 +34,7 @@ class Result:
     """A feasible plan, and the run that found it. The tables and the summary are those of a run's folder."""
 
     scenario: Scenario
-    plan: Plan
+    plan: DetailedPlan
     summary: dict[str, Any]
     history: pa.Table
     migrations: pa.Table

@@ -15,6 +15,7 @@ from etpa_dist.islands.state import State
 from etpa_dist.islands.threads import IN_PROCESS
 from etpa_dist.islands.waiting import Clock, Interrupted, in_background, result_unless
 from etpa_dist.jit import watch_compilation
+from etpa_dist.model.detailed_plan import detailed
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import problem_of
 from etpa_dist.results import checkpoints
@@ -24,11 +25,12 @@ from etpa_dist.results.tracker import Tracker, absolute_uri, without_password
 from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.search.feasible import feasible_plan
 from etpa_dist.search.island import Elite, elite_of
+from etpa_dist.search.objective import objective_of
 from etpa_dist.solver.advice import hint_on_deadline, refuse_with_advice
 from etpa_dist.solver.archive import Archive, require_vacant
 from etpa_dist.solver.bounding import Bounding
 from etpa_dist.solver.options import Options
-from etpa_dist.solver.preparation import require_searchable, warm_up, with_search
+from etpa_dist.solver.preparation import require_searchable, unheeded, warm_up, with_search
 from etpa_dist.solver.recorder import Recorder
 from etpa_dist.solver.result import Progress, Result
 from etpa_dist.solver.summary import Summary, identity
@@ -44,8 +46,8 @@ def run_afresh(scenario: Scenario, out: Path | None, force: bool, start: Layout 
         for warning in options.warnings:
             log.warning(warning)
         require_searchable(scenario)
-        if scenario.search.params and not scenario.search.has_own_step:
-            log.warning("search.params are for your own step, and %s takes none", scenario.search.algorithm)
+        for warning in unheeded(scenario):
+            log.warning(warning)
         run.patiently(refuse_with_advice, scenario, run.problem)
         folder = out
         if out is None and options.tracking_uri:  # MLflow takes its artifacts from files
@@ -85,7 +87,7 @@ def run_again(folder: Path, options: Options) -> Result:
         run.start_services(folder, state.tally.wall_seconds)
         run.patiently(warm_up, run.scenario)
         if state.tally.timed:  # under a budget, the same plan is found again
-            state.offer(_saved_plan(archive, scenario))
+            state.offer(run.scored(_saved_plan(archive, scenario)))
         return run.carry_out(state, summary, archive)
 
 
@@ -102,6 +104,7 @@ class _Run:
     def __init__(self, stack: ExitStack, scenario: Scenario, options: Options, warnings: list[str]) -> None:
         self._stack, self._options, self._warnings = stack, options, warnings
         self.scenario, self.problem = scenario, problem_of(scenario)
+        self._objective = objective_of(scenario, self.problem)
         compiling = stack.enter_context(watch_compilation(_announce_compilation))
         self._clock = Clock(options.began, lambda: compiling.seconds)
         self._tracker: Tracker | None = None
@@ -122,13 +125,16 @@ class _Run:
         log.info(
             f"Starting from a plan of {plan.energy_j.total:,.0f} J" if plan else "Repairing the plan to start from"
         )
-        return elite_of(self.problem, plan)._replace(layout=start) if plan else None
+        return self.scored(elite_of(self.problem, plan)._replace(layout=start) if plan else None)
+
+    def scored(self, elite: Elite | None) -> Elite | None:
+        return self._objective.scored(elite) if self._objective and elite else elite
 
     def carry_out(self, state: State, summary: Summary, archive: Archive | None) -> Result:
         summary = summary | {"warnings": self._warnings}
         if uri := self._options.tracking_uri:
             summary["tracking_uri"] = without_password(absolute_uri(uri))
-        coordinator = Coordinator(self.problem, self.scenario.search, state, self._clock)
+        coordinator = Coordinator(self.problem, self.scenario.search, state, self._clock, self._objective)
         recorder = Recorder(self.scenario, self.problem, summary, self._clock, archive, self._tracker)
         recorder.begin(coordinator.checkpoint())
         self._stack.push(lambda _, error, __: recorder.log_ending(fault=error is not None))
@@ -191,7 +197,8 @@ class _Run:
         if fault is not None:
             raise fault
         if recorder.plan:
-            return Result(self.scenario, recorder.plan, recorder.summary, folder=folder, **recorder.tables)
+            plan = detailed(self.problem, recorder.plan)
+            return Result(self.scenario, plan, recorder.summary, folder=folder, **recorder.tables)
         if recorder.summary["status"] == "interrupted":
             raise Interrupted("interrupted before a plan was found")
         raise InfeasibleError(

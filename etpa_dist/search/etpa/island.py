@@ -19,7 +19,8 @@ from etpa_dist.search.etpa.routing import Router
 from etpa_dist.search.etpa.sampling import fork, generator
 from etpa_dist.search.etpa.service import Association, Served
 from etpa_dist.search.feasible import feasible_plan
-from etpa_dist.search.island import Arrays, Elite, Span
+from etpa_dist.search.island import Arrays, Elite, IslandFailed, Span
+from etpa_dist.search.objective import objective_of
 from etpa_dist.search.plugins import search_plugins
 from etpa_dist.search.rng import new_state
 
@@ -37,6 +38,7 @@ class EtpaIsland:
         self._association = Association(problem, parts.prunes(settings))
         self._repair = Repair(self._association)
         self._router = Router(problem, parts.cluster_of(settings), parts.order_of(settings, problem))
+        self._objective = objective_of(scenario, problem)
 
         self.evaluations = 0
         self._rng = new_state(settings.seed, index)
@@ -44,6 +46,13 @@ class EtpaIsland:
         self._founding, self._repairing, self._failures = True, False, 0
 
     def evolve(self, span: Span) -> None:
+        try:
+            self._evolve(span)
+        except IslandFailed as failure:
+            failure.best = next(iter(self.elites(1)), failure.best)
+            raise
+
+    def _evolve(self, span: Span) -> None:
         deadline = time.monotonic() + span.seconds
         last = math.inf if span.evaluations is None else self.evaluations + span.evaluations
         while self.evaluations < last:
@@ -59,13 +68,14 @@ class EtpaIsland:
 
     def elites(self, count: int) -> list[Elite]:
         best = fittest(self._population.members + self._population.offspring, min(count, self._deployer.survivors))
-        return [Elite(one.energy_j, one.layout) for one in best]
+        return [Elite(one.energy_j, one.layout, objective=one.objective) for one in best]
 
     def accept(self, migrant: Elite) -> bool:
         if any(member.energy_j == migrant.energy_j for member in self._population.members):
             return False
         layout = migrant.layout.writable()
-        return self._admit(Individual(migrant.energy_j, layout.hover_xy, layout))
+        objective = self._objective.scored(migrant).objective if self._objective else None
+        return self._admit(Individual(migrant.energy_j, layout.hover_xy, layout, objective))
 
     def start_from(self, layout: Layout) -> None:
         layout = geometry.without_waypoints(layout.writable())
@@ -124,11 +134,13 @@ class EtpaIsland:
         routed = self._router.route(served, fork(self._rng), self._survival_ceiling())
         if routed is None or routed.energy_j == math.inf:
             return DISCARDED
-        return Individual(routed.energy_j, served.xy, routed.layout)
+        objective = self._objective.of_layout(routed.layout) if self._objective else None
+        return DISCARDED if objective == math.inf else Individual(routed.energy_j, served.xy, routed.layout, objective)
 
     def _survival_ceiling(self) -> float:
         members = self._population.members
-        return members[-1].energy_j if len(members) == self._deployer.survivors else math.inf
+        energy_decides = len(members) == self._deployer.survivors and not self._objective
+        return members[-1].energy_j if energy_decides else math.inf
 
     def _admit(self, newcomer: Individual) -> bool:
         self._population.members = fittest([*self._population.members, newcomer], self._deployer.survivors)

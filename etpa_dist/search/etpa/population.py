@@ -9,7 +9,7 @@ from etpa_dist.arrays import Floats
 from etpa_dist.model.plan import Layout
 from etpa_dist.search.island import Arrays
 from etpa_dist.search.rng import RngState
-from etpa_dist.search.stored import joined, parted
+from etpa_dist.search.stored import joined, optional_numbers, parted
 
 
 class Individual(NamedTuple):
@@ -18,6 +18,8 @@ class Individual(NamedTuple):
     genes: Floats
     """The deployment, in the order that crossover sees."""
     layout: Layout
+    objective: float | None = None
+    """The value of a user's own objective, which then comes before the energy."""
 
 
 DISCARDED = Individual(np.inf, np.empty((0, 2)), Layout(np.empty((0, 2)), np.zeros(1, np.int64), np.empty(0, np.int64)))
@@ -25,7 +27,8 @@ DISCARDED = Individual(np.inf, np.empty((0, 2)), Layout(np.empty((0, 2)), np.zer
 
 def fittest(individuals: list[Individual], count: int) -> list[Individual]:
     """The best feasible ones, best first. The earlier wins a tie."""
-    return sorted((one for one in individuals if one.energy_j < np.inf), key=lambda one: one.energy_j)[:count]
+    feasible = (one for one in individuals if one.energy_j < np.inf)
+    return sorted(feasible, key=lambda one: (one.objective or 0.0, one.energy_j))[:count]
 
 
 @dataclass
@@ -41,9 +44,11 @@ class Population:
 
     def to_arrays(self) -> Arrays:
         everyone = self.members + self.offspring
+        objectives = np.array([one.objective for one in everyone], np.float64)
         return {
             "members": np.array(len(self.members)),
             "energy_j": np.array([one.energy_j for one in everyone], np.float64),
+            **({} if np.isnan(objectives).all() else {"objective": objectives}),
             "trial_points": self.trial_points.copy(),
             **joined("waiting", self.waiting),
             **joined("genes", [one.genes for one in everyone]),
@@ -55,7 +60,9 @@ class Population:
     @classmethod
     def from_arrays(cls, state: Arrays) -> "Population":
         layouts = map(Layout, *(parted(name, state) for name in Layout._fields))
-        everyone = list(map(Individual, state["energy_j"].tolist(), parted("genes", state), layouts))
+        energies_j = state["energy_j"].tolist()
+        objectives = optional_numbers("objective", state, len(energies_j))
+        everyone = list(map(Individual, energies_j, parted("genes", state), layouts, objectives))
         members = int(state["members"])
         return cls(everyone[:members], everyone[members:], parted("waiting", state), state["trial_points"].copy())
 

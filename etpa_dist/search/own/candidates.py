@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from etpa_dist.arrays import Flags, Floats
+from etpa_dist.arrays import Flags, Floats, Ints
 from etpa_dist.errors import InputError
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.search.own.population import frozen
@@ -26,6 +26,20 @@ def read_genes(genes: Any, count: int) -> list[np.ndarray]:
     if len(arrays) != count or any(array is None for array in arrays):
         raise InputError(f"genes must hold one array of numbers for each of the {count} candidates")
     return [array for array in arrays if array is not None]
+
+
+def read_depots(depots: Any, count: int) -> list[Any]:
+    rows = listed(depots, "depots")
+    if len(rows) != count:
+        raise InputError(f"depots must hold an entry for each of the {count} candidates")
+    return rows
+
+
+def read_route_depots(given: Any, index: int, routes: int, depots: int) -> Ints:
+    chosen = _array(given, "iu", np.int64)
+    if chosen is None or chosen.shape != (routes,) or chosen.min() < 0 or chosen.max() >= depots:
+        raise InputError(f"depots of candidate {index} must have, for each of its routes, one of 0 to {depots - 1}")
+    return chosen
 
 
 def read_positions(candidate: Any, index: int) -> Floats:

@@ -6,14 +6,16 @@ from dataclasses import fields, replace
 import numpy as np
 
 from etpa_dist.errors import InputError
+from etpa_dist.model import pricing
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem, sample_problem
 from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search.etpa.parts import built_in_only
 from etpa_dist.search.island import Arrays, Elite, IslandFailed, Span
-from etpa_dist.search.own.evaluator import Pricer
-from etpa_dist.search.own.population import NO_VIOLATIONS, frozen, frozen_member
+from etpa_dist.search.objective import objective_of
+from etpa_dist.search.own.population import NO_VIOLATIONS, Member, frozen, frozen_member
+from etpa_dist.search.own.pricer import Pricer
 from etpa_dist.search.own.standing import Standing
 from etpa_dist.search.own.stepping import Shift
 from etpa_dist.search.plugins import Plugin, search_plugins
@@ -21,9 +23,9 @@ from etpa_dist.search.plugins import Plugin, search_plugins
 
 class OwnIsland:
     def __init__(self, problem: Problem, settings: SearchSettings, index: int, scenario: Scenario) -> None:
-        self._scenario, self._index = _read_only(scenario), index
+        self._scenario, self._problem, self._index = _read_only(scenario), problem, index
         self._step = Plugin("search.algorithm", settings.algorithm)
-        self._pricer = Pricer(problem, settings)
+        self._pricer = Pricer(problem, settings, objective_of(scenario, problem))
         self._standing = Standing()
         self.evaluations = 0
 
@@ -32,23 +34,25 @@ class OwnIsland:
         self._standing = shift.run()
         self.evaluations = self._standing.evaluations
         if isinstance(shift.fault, InputError):
-            raise IslandFailed(str(shift.fault), *self.elites(1)) from shift.fault.__cause__
+            best = next(iter(self.elites(1)), getattr(shift.fault, "best", None))
+            raise IslandFailed(str(shift.fault), best) from shift.fault.__cause__
         if shift.fault:
             raise shift.fault
         return shift.cpu_s
 
     def elites(self, count: int) -> list[Elite]:
-        return [Elite(one.energy_j, one.layout, genes=one.genes) for one in self._standing.best[:count]]
+        best = self._standing.best[:count]
+        return [Elite(one.cost_j, one.layout, genes=one.genes, objective=one.objective) for one in best]
 
     def accept(self, migrant: Elite) -> bool:
         """It takes the place of the worst member, so the population keeps its size and its order."""
         members = list(self._standing.members)
-        if not members or any(member.energy_j == migrant.energy_j for member in members):
+        if not members or any(member.cost_j == migrant.energy_j for member in members):
             return False
-        ranks = [(sum(member.violations), member.energy_j) for member in members]
-        if max(ranks) < (0, migrant.energy_j):
+        newcomer = self._member_of(migrant)
+        ranks = [(sum(member.violations), member.rank) for member in members]
+        if max(ranks) < (0, newcomer.rank):
             return False
-        newcomer = frozen_member(migrant.energy_j, NO_VIOLATIONS, migrant.layout, migrant.genes)
         members[ranks.index(max(ranks))] = newcomer
         self._standing.members = members
         self._standing.note_best([newcomer], self._scenario.search.migrants)
@@ -64,6 +68,11 @@ class OwnIsland:
     def restore(self, state: Arrays) -> None:
         self._standing = Standing.from_arrays(state)
         self.evaluations = self._standing.evaluations
+
+    def _member_of(self, migrant: Elite) -> Member:
+        skipped_j, genes = pricing.skipped_j(self._problem, migrant.layout), np.asarray(migrant.genes)
+        energy_j = migrant.energy_j - skipped_j
+        return frozen_member(Member(energy_j, NO_VIOLATIONS, migrant.layout, genes, skipped_j, migrant.objective))
 
 
 def warm_up(settings: SearchSettings) -> None:

@@ -8,9 +8,10 @@ import numpy as np
 from etpa_dist.arrays import Flags, Floats
 from etpa_dist.model import audit, pricing
 from etpa_dist.model.flight.sorties import flights_of
-from etpa_dist.model.geometry import ground_distances
+from etpa_dist.model.geometry import ground_distances, heights_over_users
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.routes.vehicles import route_depots
 from etpa_dist.model.service.hovers import Service, serve_hovers
 from etpa_dist.search.own.nearness import Nearness
 from etpa_dist.search.own.population import VIOLATIONS
@@ -33,14 +34,16 @@ class Judge:
         stack, problem = stacked(layouts), self._repeating(len(layouts))
         layout = stack.layout
         ground_m = ground_distances(problem, layout)
-        service = serve_hovers(problem, layout.hover_of, ground_m, pricing.second_prices(problem, layout))
+        prices = pricing.second_prices(problem, layout)
+        height_m = heights_over_users(problem, layout.hover_xy, layout.hover_of)
+        service = serve_hovers(problem, layout.hover_of, ground_m, prices, height_m=height_m)
         hovering_s = np.bincount(layout.route_of, service.duration_s, layout.routes)
         drain_j = flights_of(problem, layout).joules + self._p.hover_w * hovering_s
         energy_j = stack.summed_over_routes(drain_j + self._p.fixed_j) + stack.summed_over_hovers(service.users_j)
 
         amounts = np.zeros((len(layouts), len(VIOLATIONS)))
         for name, values in (
-            *self._of_users(stack, problem.reach, ground_m, service.users > 0),
+            *self._of_users(stack, problem, ground_m, service.users > 0),
             *self._of_hovers(stack, service),
             *self._of_routes(stack, service, drain_j),
         ):
@@ -53,11 +56,11 @@ class Judge:
             repeated = self._repeated = problem.subset(np.tile(np.arange(problem.size), times))
         return repeated
 
-    def _of_users(self, stack: Stack, reach_m: Floats, ground_m: Floats, is_serving: Flags) -> _Amounts:
+    def _of_users(self, stack: Stack, problem: Problem, ground_m: Floats, is_serving: Flags) -> _Amounts:
         is_served = stack.layout.hover_of != UNSERVED
-        yield "unserved", stack.summed_over_users(~is_served)
+        yield "unserved", stack.summed_over_users(~is_served & np.isinf(problem.skip_j))
         if self._problem.reach.min() < math.inf:
-            yield "reach_m", stack.summed_over_users(_excess(ground_m, reach_m) * is_served)
+            yield "reach_m", stack.summed_over_users(_excess(ground_m, problem.reach) * is_served)
         if self._nearness:
             yield "association", self._nearness.faults(stack, is_serving, ground_m - _TOLERANCE)
 
@@ -74,11 +77,19 @@ class Judge:
         stored_mbit = np.bincount(route_of, service.bits, routes) / 1e6
         yield "battery_wh", stack.summed_over_routes(_excess(drain_j / 3600, p.battery_j / 3600))
         yield "storage_mbit", stack.summed_over_routes(_excess(stored_mbit, p.storage_bits / 1e6))
-        yield "max_count", np.maximum(stack.routes - p.max_routes, 0)
+        yield "max_count", np.maximum(stack.routes - p.max_routes, self._sorties_beyond_depots(stack.layout))
         yield "idle_routes", stack.summed_over_routes(np.bincount(route_of, service.users, routes) == 0)
+
+    def _sorties_beyond_depots(self, layout: Layout) -> int:
+        allowed = self._problem.depots["max_routes"]
+        if len(allowed) == 1:
+            return 0
+        flying = np.bincount(route_depots(self._problem, layout), minlength=len(allowed))
+        return int(np.maximum(flying - allowed, 0).sum())
 
 
 def _excess(values: np.ndarray, limit: Floats | float) -> Floats:
     """How far each value passes its limit. One that is NaN gives NaN, which is not feasible either."""
-    over = values - limit
+    with np.errstate(invalid="ignore"):
+        over = values - limit
     return np.where(over <= _TOLERANCE * np.maximum(1.0, np.abs(limit)), 0.0, over)

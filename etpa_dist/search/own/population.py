@@ -8,11 +8,11 @@ import numpy as np
 from etpa_dist.arrays import Flags, Floats
 from etpa_dist.model.plan import Layout
 from etpa_dist.search.island import Arrays
-from etpa_dist.search.stored import joined, parted
+from etpa_dist.search.stored import joined, optional_numbers, parted
 
 VIOLATIONS = (
     *("unserved", "association", "reach_m", "area_m", "max_users_per_hover", "max_hover_s"),
-    *("battery_wh", "storage_mbit", "max_count", "idle_routes"),
+    *("battery_wh", "storage_mbit", "max_count", "idle_routes", "airspace", "deadline_s"),
 )
 NO_VIOLATIONS = (0.0,) * len(VIOLATIONS)
 
@@ -25,6 +25,18 @@ class Member(NamedTuple):
     """In the order of `VIOLATIONS`."""
     layout: Layout
     genes: np.ndarray
+    skipped_j: float = 0.0
+    objective: float | None = None
+    """A user's own, or the completion time. `None` where the cost is minimised."""
+
+    @property
+    def cost_j(self) -> float:
+        return self.energy_j + self.skipped_j
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Lower is better."""
+        return self.objective or 0.0, self.cost_j
 
 
 class Population:
@@ -49,6 +61,14 @@ class Population:
     def energy_j(self) -> Floats:
         """The total, with no penalty for violations."""
         return np.array([member.energy_j for member in self._members], np.float64)
+
+    @property
+    def objective(self) -> Floats:
+        """What the run minimises: `objective.function`, the completion time, or the energy with the cost of skipping.
+
+        The function is called only for feasible members. The others have infinity.
+        """
+        return np.array([one.cost_j if one.objective is None else one.objective for one in self._members], np.float64)
 
     @property
     def violations(self) -> dict[str, Floats]:
@@ -91,24 +111,37 @@ def frozen(array: Any, dtype: type | None = None) -> np.ndarray:
     return copy
 
 
-def frozen_member(energy_j: float, violations: Sequence[float], layout: Layout, genes: Any) -> Member:
-    return Member(energy_j, violations, Layout._make(map(frozen, layout)), frozen(genes))
+def frozen_layout(layout: Layout) -> Layout:
+    """Without its heights, which follow from the site."""
+    twin = Layout(*map(frozen, layout))
+    return twin if layout.crew is None else twin._replace(crew=frozen(layout.crew))
+
+
+def frozen_member(member: Member) -> Member:
+    return member._replace(layout=frozen_layout(member.layout), genes=frozen(member.genes))
 
 
 def member_arrays(name: str, members: Sequence[Member]) -> Arrays:
-    arrays = {f"{name}.energy_j": np.array([member.energy_j for member in members], np.float64)}
+    figures = ("energy_j", "skipped_j", "objective")
+    arrays = {f"{name}.{key}": np.array([getattr(member, key) for member in members], np.float64) for key in figures}
     arrays |= {f"{name}.{key}": column for key, column in zip(VIOLATIONS, _amounts(members).T, strict=True)}
     for field in Layout._fields:
         arrays |= joined(f"{name}.{field}", [getattr(member.layout, field) for member in members])
+    vehicles = [member.layout.crew for member in members if member.layout.crew is not None]
+    arrays |= joined(f"{name}.vehicles", vehicles) if vehicles else {}  # all members have them, or none
     return arrays | {f"{name}.genes.{index}": member.genes for index, member in enumerate(members)}
 
 
 def members_from(name: str, arrays: Arrays) -> list[Member]:
     energy_j = arrays[f"{name}.energy_j"].tolist()
-    violations = np.column_stack([arrays[f"{name}.{key}"] for key in VIOLATIONS]).tolist()
-    layouts = map(Layout, *(parted(f"{name}.{field}", arrays) for field in Layout._fields))
+    zeros = np.zeros(len(energy_j))  # for what an earlier release did not store
+    violations = np.column_stack([arrays.get(f"{name}.{key}", zeros) for key in VIOLATIONS]).tolist()
+    fields = [f"{name}.{field}" for field in (*Layout._fields, "vehicles")]
+    layouts = map(Layout, *(parted(field, arrays) for field in fields if field in arrays))
     genes = [arrays[f"{name}.genes.{index}"] for index in range(len(energy_j))]
-    return list(map(frozen_member, energy_j, violations, layouts, genes))
+    skipped_j = arrays.get(f"{name}.skipped_j", zeros).tolist()
+    objectives = optional_numbers(f"{name}.objective", arrays, len(energy_j))
+    return list(map(frozen_member, map(Member, energy_j, violations, layouts, genes, skipped_j, objectives)))
 
 
 def _amounts(members: Sequence[Member]) -> Floats:

@@ -28,7 +28,9 @@ class Stack(NamedTuple):
 
 
 def stacked(layouts: Sequence[Layout]) -> Stack:
-    """Each must have a hover."""
+    """Each must have a hover. Only a layout that is alone keeps its vehicles and heights."""
+    if len(layouts) == 1:
+        return Stack(layouts[0].writable(), np.array([0, len(layouts[0].hover_xy)]), np.array([layouts[0].routes]))
     hover_xy, route_start, hover_of = zip(*layouts, strict=True)
     hover_start = np.cumsum([0, *map(len, hover_xy)])
     routes = np.array([len(starts) - 1 for starts in route_start])

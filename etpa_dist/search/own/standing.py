@@ -28,11 +28,11 @@ class Standing:
     """Between two evaluations."""
 
     def note_best(self, members: list[Member], count: int) -> None:
-        ceiling_j = self.best[-1].energy_j if len(self.best) >= count else np.inf
-        rivals = [member for member in members if member.energy_j < ceiling_j and not any(member.violations)]
+        ceiling = self.best[-1].rank if len(self.best) >= count else (np.inf, np.inf)
+        rivals = [member for member in members if member.rank < ceiling and not any(member.violations)]
         if rivals:
-            by_energy = {member.energy_j: member for member in reversed(self.best + rivals)}
-            self.best = [frozen_member(*by_energy[energy_j]) for energy_j in sorted(by_energy)[:count]]
+            by_rank = {member.rank: member for member in reversed(self.best + rivals)}
+            self.best = [frozen_member(by_rank[rank]) for rank in sorted(by_rank)[:count]]
 
     def to_arrays(self) -> Arrays:
         return {

@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 import traceback
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -14,9 +15,10 @@ import numpy as np
 
 from etpa_dist.errors import InputError
 from etpa_dist.scenario.scenario import Scenario
-from etpa_dist.search.island import Span
-from etpa_dist.search.own.evaluator import Evaluator, Pricer
+from etpa_dist.search.island import IslandFailed, Span
+from etpa_dist.search.own.evaluator import Evaluator
 from etpa_dist.search.own.population import Member, Population, members_of
+from etpa_dist.search.own.pricer import Pricer
 from etpa_dist.search.own.standing import Standing, lent_state, stored_state
 from etpa_dist.search.plugins import Plugin
 
@@ -47,6 +49,7 @@ class _Meter(Evaluator):
         self.heard_at = time.monotonic()
         self.ends_at = self.heard_at + span.seconds + span.spare_s
         self.is_spent = self._is_late = False
+        self.fault: IslandFailed | None = None
 
     def population(self) -> Population:
         self._state.clear()
@@ -58,6 +61,13 @@ class _Meter(Evaluator):
             self.is_spent = True
             raise _Spent
         return int(min(self._pricer.at_once, self._last - self._standing.evaluations))
+
+    def _members(self, *batch: Any) -> Iterator[list[Member]]:
+        try:
+            yield from super()._members(*batch)
+        except IslandFailed as failure:  # of the objective, which a step must not be able to catch and ignore
+            self.fault, self.is_spent = failure, True
+            raise _Spent from None
 
     def _count(self, members: list[Member]) -> None:
         standing, now = self._standing, time.monotonic()
@@ -88,6 +98,7 @@ class Shift:
             if self._thread.is_alive() and self._gives_up():
                 self._meter.is_spent = True
                 break
+        self.fault = self._meter.fault or self.fault
         return replace(self._standing)  # a step that is left behind cannot change this
 
     def _gives_up(self) -> bool:

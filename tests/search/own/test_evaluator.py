@@ -115,8 +115,3 @@ def test_a_population_is_selected_and_joined_like_an_array_and_cannot_be_changed
 def test_a_malformed_candidate_is_named(candidate, message):
     with pytest.raises(InputError, match=f"candidate 1 .*{message}"):
         Evaluator(make_scenario(LINE))([LINE, candidate, LINE])
-
-
-def test_what_only_memetic_handles_is_refused():
-    with pytest.raises(InputError, match="deadline_s"):
-        Evaluator(make_scenario(LINE, deadline_s=900))

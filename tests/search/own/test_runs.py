@@ -120,7 +120,7 @@ def test_parameters_reach_the_step_by_key_partial_or_object(tmp_path):
     ("step", "keys", "message"),
     [
         ("absent", {}, "cannot be imported"),
-        ("Climb", {"fleet.deadline_s": 9000}, "--algorithm memetic"),
+        ("Climb", {"fleet.deadline_s": 9000}, "Use --set radio.association=planned"),
         ("jitters", {"search.params.spred_m": 1}, "spred_m is not a parameter of .* Did you mean spread_m"),
         ("jitters", {"search.params.batch": float("nan")}, "batch should be"),
         ("jitters", {"search.params": 3}, r"write \[search.params\]"),
