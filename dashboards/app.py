@@ -105,7 +105,7 @@ def show_run(path: Path) -> None:
             draw(day_chart(schedule, mission.scenario.fleet), f"day {path}")
         st.subheader("Timeline and battery")
         pages = range(1, mission.plan.layout.routes + 1, UAVS_A_PAGE)
-        first = st.selectbox(f"From {mission.route_noun}", pages, width=200) if len(pages) > 1 else 1
+        first = st.selectbox("From sortie", pages, width=200) if len(pages) > 1 else 1
         draw(timeline(mission, first, UAVS_A_PAGE), f"timeline {path} {first}")
         draw(battery_curves(mission, first, UAVS_A_PAGE), f"battery {path} {first}")
         st.dataframe(run.uav_table(mission))
@@ -167,7 +167,7 @@ def show_numbers(numbers: Mapping[str, str], per_row: int) -> None:
 
 def show_map(mission: Mission, key: str, height: int = 680) -> None:
     crowded = len(mission.scenario.users) > MAX_DETAIL
-    label = f"Choose a {mission.route_noun} to see its users and hovers" if crowded else mission.route_title
+    label = "Choose a sortie to see its users and hovers" if crowded else "Sortie"
     uavs = range(1, mission.plan.layout.routes + 1)
     uav = st.selectbox(label, uavs, index=None, placeholder="all", key=f"uav {key}", width=300)
     figure = plan_map(mission, uav, detail=mission.uavs.users[uav - 1] <= MAX_DETAIL if uav else not crowded)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from etpa_dist.exports.choices import Autopilot, Format
+from etpa_dist.exports.choices import Autopilot, Format, LostLink
 from etpa_dist.exports.dji_models import MODELS, USUAL_MODEL
 
 if TYPE_CHECKING:
@@ -35,6 +35,10 @@ def export(
         str | None,
         typer.Option(metavar="MODEL", show_default=USUAL_MODEL, help=f"For dji: {', '.join(MODELS)}."),
     ] = None,
+    lost_link: Annotated[
+        LostLink | None,
+        typer.Option(case_sensitive=False, show_default="return", help="For dji: what to do without the control link."),
+    ] = None,
 ) -> None:
     """Write a run's plan as missions to fly or as a map, with a schedule of who is served when."""
     from etpa_dist.exports.writing import export_of, write_export
@@ -42,13 +46,15 @@ def export(
 
     run, out = RunFolder(folder), out or folder / "export"
     scenario = run.scenario()
-    made = export_of(scenario, run.plan(scenario), formats, autopilot.value if autopilot else None, aircraft)
+    choices = autopilot.value if autopilot else None, aircraft, lost_link or LostLink.go_home
+    made = export_of(scenario, run.plan(scenario), formats, *choices)
     removed = write_export(made, out)
     _print_summary(made, out)
     if removed:
         typer.echo(f"Removed from an earlier export: {_some(removed)}")
-    if aircraft is not None and Format.dji not in formats:
-        typer.echo("Warning: --aircraft has no effect without --format dji.", err=True)
+    for flag, value in (("--aircraft", aircraft), ("--lost-link", lost_link)):
+        if value is not None and Format.dji not in formats:
+            typer.echo(f"Warning: {flag} has no effect without --format dji.", err=True)
     for warning in made.warnings:
         typer.echo(f"Warning: {warning}", err=True)
 

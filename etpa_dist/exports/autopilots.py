@@ -38,7 +38,7 @@ class Firmware(NamedTuple):
     descent: Vertical
     most_items: int
     most_fence_points: int
-    return_height: str
+    return_height: Parameter
     speed_cap: Parameter | None = None
     longest_leg_m: float = math.inf
 
@@ -50,8 +50,8 @@ FIRMWARES: dict[Autopilot, Firmware] = {
         climb=Vertical(Parameter("MPC_Z_V_AUTO_UP and MPC_Z_VEL_MAX_UP", default=3, most=8), extra_s=6),
         descent=Vertical(Parameter("MPC_Z_V_AUTO_DN and MPC_Z_VEL_MAX_DN", default=1.5, most=4), extra_s=5),
         most_items=500,
-        most_fence_points=64,
-        return_height="RTL_RETURN_ALT",
+        most_fence_points=63,  # one of its 64 slots holds statistics
+        return_height=Parameter("RTL_RETURN_ALT", default=60, most=150),
         speed_cap=Parameter("MPC_XY_VEL_MAX", default=12, most=20),
         longest_leg_m=900,
     ),
@@ -62,7 +62,7 @@ FIRMWARES: dict[Autopilot, Firmware] = {
         descent=Vertical(Parameter("WP_SPD_DN", default=1.5, most=5, old_name="WPNAV_SPEED_DN"), extra_s=13),
         most_items=700,
         most_fence_points=70,
-        return_height="RTL_ALT (mind its unit)",
+        return_height=Parameter("RTL_ALT_M", default=15, most=math.inf, old_name="RTL_ALT"),
     ),
 }
 
@@ -73,7 +73,7 @@ def autopilot_warnings(autopilot: Autopilot, uav: Uav, itineraries: list[Itinera
     yield from _of_take_off_and_landing(firmware, uav)
     yield from _of_legs(firmware, itineraries)
     if height_m := max(itinerary.return_height_m for itinerary in itineraries):
-        yield f"For a failsafe return that clears the terrain, set {firmware.return_height} to {height_m:g} m."
+        yield _of_return_height(firmware, height_m)
     yield from _of_sizes(firmware, [len(items_of(itinerary, autopilot)) for itinerary in itineraries])
 
 
@@ -106,6 +106,19 @@ def _remedies(parameter: Parameter, needed: float, setting: str) -> str:
         return f"Even {parameter.name} at the limit of {parameter.most:g} is too slow. Solve again with --set {setting}"
     formerly = f" (before 4.7, {parameter.old_name} to {100 * needed:g})" if parameter.old_name else ""
     return f"Set {parameter.name} to {needed:g}{formerly}, or solve again with --set {setting}"
+
+
+def _of_return_height(firmware: Firmware, height_m: float) -> str:
+    parameter = firmware.return_height
+    text = f"For a failsafe return that clears the terrain, set {parameter.name} to {height_m:g} m"
+    if parameter.old_name:
+        text += f" (before 4.7, {parameter.old_name} to {100 * height_m:.0f}, in centimetres)"
+    if height_m > parameter.most:
+        text += (
+            f". {firmware.name} states a maximum of {parameter.most:g} m, so check that it keeps this value. "
+            "If it does not, set the failsafe to hold or to go on with the mission"
+        )
+    return f"{text}."
 
 
 def _of_legs(firmware: Firmware, itineraries: list[Itinerary]) -> Iterator[str]:

@@ -15,3 +15,12 @@ class Format(StrEnum):
 class Autopilot(StrEnum):
     px4 = "px4"
     ardupilot = "ardupilot"
+
+
+class LostLink(StrEnum):
+    """What a DJI aircraft does when it loses the control link."""
+
+    go_home = "return"
+    hover = "hover"
+    land = "land"
+    go_on = "continue"

@@ -4,12 +4,12 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from etpa_dist.exports.itineraries import mission_names, on_earth
+from etpa_dist.exports.itineraries import on_earth
+from etpa_dist.exports.names import mission_names
+from etpa_dist.exports.notes import percent_left
 from etpa_dist.model.mission import Mission, depot_names
 from etpa_dist.model.plan import Schedule
 from etpa_dist.wording import counted, day_in_brief, elapsed
-
-CREW_SHEET = "crew-sheet.html"
 
 _TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).with_name("templates")),
@@ -20,11 +20,13 @@ _TEMPLATES = Environment(
 )
 
 
-def crew_sheet(mission: Mission, schedule: Schedule, warnings: list[str]) -> bytes:
+def crew_sheet(mission: Mission, schedule: Schedule, plan_id: str, warnings: list[str]) -> bytes:
     sorties, aircraft = len(schedule.aircraft), len(schedule.days())
-    page = _TEMPLATES.get_template(CREW_SHEET).render(
+    page = _TEMPLATES.get_template("crew-sheet.html").render(
         title=mission.scenario.name,
         subtitle=f"{counted(sorties, 'sortie')}, {day_in_brief(aircraft, schedule.completion_s)}.",
+        plan_id=plan_id,
+        uav=mission.scenario.uav,
         rows=_rows(mission, schedule),
         warnings=warnings,
         fleet=mission.scenario.fleet,
@@ -44,10 +46,13 @@ def _rows(mission: Mission, schedule: Schedule) -> list[dict[str, object]]:
         {
             "Take-off": elapsed(schedule.start_s[route]),
             "Aircraft": schedule.aircraft[route],
-            "Mission": names[route],
+            "Sortie": route + 1,
+            "Mission file": names[route],
             "From": places[route],
             "Battery": battery,
             "Needs (Wh)": f"{uavs.total_wh[route]:,.1f}",
+            "Battery left": "" if uavs.battery_left is None else percent_left(uavs.battery_left[route]),
+            "Farthest (m)": f"{uavs.farthest_m[route]:,.0f}",
             "Users": f"{uavs.users[route]:,}",
             "Due back": elapsed(schedule.end_s[route]),
         }

@@ -11,6 +11,8 @@ class Model(NamedTuple):
     drone: int
     sub_type: int
     payload: int
+    obeys_straight_line: bool = True
+    """Whether DJI documents `useStraightLine` for it throughout."""
 
 
 MODELS = {
@@ -19,8 +21,8 @@ MODELS = {
     "m3m": Model(77, 2, 68),
     "m30": Model(67, 0, 52),
     "m30t": Model(67, 1, 53),
-    "m300": Model(60, 0, _THIRD_PARTY_PAYLOAD),
-    "m350": Model(89, 0, _THIRD_PARTY_PAYLOAD),
+    "m300": Model(60, 0, _THIRD_PARTY_PAYLOAD, obeys_straight_line=False),
+    "m350": Model(89, 0, _THIRD_PARTY_PAYLOAD, obeys_straight_line=False),
 }
 USUAL_MODEL = "m3e"
 

@@ -1,5 +1,6 @@
 """Each sortie as an aircraft is told to fly it. Every format of missions and maps is written from these."""
 
+import math
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from etpa_dist.arrays import Floats
 from etpa_dist.errors import InputError
-from etpa_dist.exports.failsafe import return_height_m
+from etpa_dist.exports.failsafe import WayHome, way_home
 from etpa_dist.inputs.geo.projection import geodesic_m, to_latlon
 from etpa_dist.model.mission import Mission
 from etpa_dist.scenario.scenario import Scenario
@@ -26,17 +27,22 @@ class Waypoint(NamedTuple):
 class Itinerary(NamedTuple):
     """Take off, fly the waypoints, land. The first and the last waypoint are over the depot."""
 
+    title: str
+    """Which sortie of which plan it is."""
     depot: LatLon
     speed_mps: float
     settle_s: float
     waypoints: list[Waypoint]
     ground_m: float = 0.0
     """The depot's height in the terrain's datum."""
+    way_home: WayHome | None = None
     return_height_m: float = 0.0
     """With terrain, one above the depot that clears it on the straight way home from anywhere on the route."""
+    margin_m: float = math.inf
+    """What the route keeps from every zone."""
 
 
-def itineraries_of(mission: Mission) -> list[Itinerary]:
+def itineraries_of(mission: Mission, plan_id: str) -> list[Itinerary]:
     """In the order of the plan's routes."""
     scenario, plan, uav = mission.scenario, mission.plan, mission.scenario.uav
     positions = on_earth(scenario, plan.layout.hover_xy)
@@ -49,18 +55,24 @@ def itineraries_of(mission: Mission) -> list[Itinerary]:
         Waypoint(at, height_m, hold_s if stays else None) for at, height_m, hold_s, stays in zip(*columns, strict=True)
     ]
     depots = on_earth(scenario, mission.uavs.depot_xy)
+    margin_m = scenario.site.clearance_m if scenario.site.no_fly_m or scenario.site.boundary_m else math.inf
     itineraries = []
     for route, (first, end) in enumerate(pairwise(plan.layout.route_start)):
         over_depot = Waypoint(depots[route], uav.altitude_m, None)
-        waypoints = [over_depot, *hovers[first:end], over_depot]
-        over_terrain = float(grounds_m[route]), return_height_m(mission, route)
-        itineraries.append(Itinerary(depots[route], uav.speed_mps, uav.settle_s or 0.0, waypoints, *over_terrain))
+        way = way_home(mission, route)
+        itinerary = Itinerary(
+            title=f"plan {plan_id}, sortie {route + 1}",
+            depot=depots[route],
+            speed_mps=uav.speed_mps,
+            settle_s=uav.settle_s or 0.0,
+            waypoints=[over_depot, *hovers[first:end], over_depot],
+            ground_m=float(grounds_m[route]),
+            way_home=way,
+            return_height_m=way.return_height_m(uav) if way else 0.0,
+            margin_m=margin_m,
+        )
+        itineraries.append(itinerary)
     return itineraries
-
-
-def mission_names(count: int) -> list[str]:
-    """Of the sorties' files, without a suffix. They sort in the order of the plan's routes."""
-    return [f"uav-{sortie:0{len(str(count))}}" for sortie in range(1, count + 1)]
 
 
 def legs_m(waypoints: list[Waypoint]) -> Floats:

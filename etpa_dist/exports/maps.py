@@ -9,7 +9,7 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
-from etpa_dist.exports.itineraries import LatLon, itineraries_of, on_earth
+from etpa_dist.exports.itineraries import LatLon, on_earth
 from etpa_dist.model.mission import Mission, depot_names
 from etpa_dist.model.plan import UNSERVED
 from etpa_dist.scenario.scenario import Scenario
@@ -40,7 +40,7 @@ class Shape(NamedTuple):
     """Of the vertices, where KML shows it in the air."""
 
 
-def geojson(mission: Mission) -> bytes:
+def geojson(mission: Mission, plan_id: str) -> bytes:
     features = (
         json.dumps(
             {
@@ -51,14 +51,16 @@ def geojson(mission: Mission) -> bytes:
         )
         for shape in _shapes(mission)
     )
-    return ('{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n").encode()
+    head = f'{{"type": "FeatureCollection", "plan_id": "{plan_id}", "features": [\n'
+    return (head + ",\n".join(features) + "\n]}\n").encode()
 
 
-def kml(mission: Mission) -> bytes:
+def kml(mission: Mission, plan_id: str) -> bytes:
     name = "".join(filter(str.isprintable, mission.scenario.name))
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document><name>{escape(name)}</name>',
+        f"<description>Plan {plan_id}</description>",
         '<Style id="depot"/>',
         *(
             f'<Style id="{kind}"><IconStyle><color>{colour}</color><scale>{scale}</scale></IconStyle>'
@@ -106,7 +108,7 @@ def _areas(scenario: Scenario) -> Iterator[Shape]:
 def _routes(mission: Mission) -> Iterator[Shape]:
     uavs, depots = mission.uavs, depot_names(mission.scenario, mission.plan.layout)
     totals = {"length_m": uavs.length_m, "duration_s": uavs.total_s, "battery_wh": uavs.total_wh}
-    for route, itinerary in enumerate(itineraries_of(mission)):
+    for route in range(mission.plan.layout.routes):
         facts: dict[str, Any] = {
             "uav": route + 1,
             **{name: round(float(values[route]), 2) for name, values in totals.items()},
@@ -116,9 +118,9 @@ def _routes(mission: Mission) -> Iterator[Shape]:
             facts["depot"] = depots[route]
         if uavs.wind_covered_mps is not None:
             facts["wind_covered_mps"] = float(rounded_down(uavs.wind_covered_mps[route]))
-        name = f"{mission.route_title} {route + 1}"
-        heights_m = mission.track(route)[:, 2].tolist() if mission.scenario.has_site else None
-        yield Shape("route", name, [waypoint.at for waypoint in itinerary.waypoints], facts, heights_m)
+        track = mission.track(route)
+        heights_m = track[:, 2].tolist() if mission.scenario.has_site else None
+        yield Shape("route", f"Sortie {route + 1}", on_earth(mission.scenario, track[:, :2]), facts, heights_m)
 
 
 def _hovers(mission: Mission) -> Iterator[Shape]:
@@ -133,7 +135,7 @@ def _hovers(mission: Mission) -> Iterator[Shape]:
     positions = on_earth(scenario, plan.layout.hover_xy)
     heights_m = [None] * len(positions) if plan.layout.z_m is None else plan.layout.z_m[:, None].tolist()
     for at, facts, height_m in compress(zip(positions, _rows(columns), heights_m, strict=True), hovers.stays):
-        yield Shape("hover", f"{mission.route_title} {facts['uav']}, hover {facts['hover']}", [at], facts, height_m)
+        yield Shape("hover", f"Sortie {facts['uav']}, hover {facts['hover']}", [at], facts, height_m)
 
 
 def _users(mission: Mission) -> Iterator[Shape]:

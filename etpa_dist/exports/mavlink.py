@@ -1,6 +1,7 @@
 """Missions for PX4 and ArduPilot, as QGroundControl's `.plan` and Mission Planner's `.waypoints`."""
 
 import json
+import math
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -14,6 +15,8 @@ _FIRMWARE = {"ardupilot": 3, "px4": 12}
 _QUADROTOR = 2
 _WAYPOINT, _LAND, _TAKE_OFF, _CHANGE_SPEED = 16, 21, 22, 178
 _ABOVE_SEA, _NO_POSITION, _ABOVE_HOME = 0, 2, 3
+_LEAST_ALTITUDE_M = 0.02
+"""ArduCopter cuts an altitude down to whole centimetres, and takes 0 to mean "stay at this height"."""
 
 
 class Item(NamedTuple):
@@ -32,11 +35,11 @@ def items_of(itinerary: Itinerary, autopilot: Autopilot) -> list[Item]:
     yaw = None if autopilot == "px4" else 0
 
     def flown_to(waypoint: Waypoint) -> Item:
-        return Item(_WAYPOINT, _ABOVE_HOME, (int(waypoint.hold_s or 0), 0, 0, yaw, *waypoint.at, waypoint.height_m))
+        return Item(_WAYPOINT, _ABOVE_HOME, (int(waypoint.hold_s or 0), 0, 0, yaw, *waypoint.at, _altitude_m(waypoint)))
 
     over_depot, *onwards = itinerary.waypoints
     return [
-        Item(_TAKE_OFF, _ABOVE_HOME, (0, 0, 0, yaw, *itinerary.depot, over_depot.height_m)),
+        Item(_TAKE_OFF, _ABOVE_HOME, (0, 0, 0, yaw, *itinerary.depot, _altitude_m(over_depot))),
         # Some ArduCopter releases drop a change of speed that comes straight after take-off.
         flown_to(over_depot),
         Item(_CHANGE_SPEED, _NO_POSITION, (1, itinerary.speed_mps, -1, 0, 0, 0, 0)),
@@ -44,6 +47,15 @@ def items_of(itinerary: Itinerary, autopilot: Autopilot) -> list[Item]:
         # Return to launch would fly home at the autopilot's own speed and height.
         Item(_LAND, _ABOVE_HOME, (0, 0, 0, yaw, *itinerary.depot, 0)),
     ]
+
+
+def _altitude_m(waypoint: Waypoint) -> float:
+    return math.copysign(max(abs(waypoint.height_m), _LEAST_ALTITUDE_M), waypoint.height_m)
+
+
+def item_numbers(itinerary: Itinerary) -> list[int]:
+    """For each waypoint, its item's number as a ground station shows it. Home is 0."""
+    return [number for number, item in enumerate(items_of(itinerary, "px4"), 1) if item.command == _WAYPOINT]
 
 
 def qgc_plan(itinerary: Itinerary, autopilot: Autopilot, fence: Sequence[FenceRing] = ()) -> bytes:
@@ -63,7 +75,7 @@ def qgc_plan(itinerary: Itinerary, autopilot: Autopilot, fence: Sequence[FenceRi
     root = {
         "fileType": "Plan",
         "version": 1,
-        "groundStation": "etpa-dist",
+        "groundStation": f"etpa-dist, {itinerary.title}",
         "mission": mission,
         "geoFence": {"version": 2, "circles": [], "polygons": polygons},
         "rallyPoints": {"version": 2, "points": []},

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from etpa_dist.exports.names import mission_names
 from etpa_dist.model.audit import TOLERANCE
 from etpa_dist.model.mission import Mission, depot_names
 from etpa_dist.scenario.tables import Uav
@@ -13,14 +14,21 @@ _CEILING_M = 120
 _PRICED_BY = {"take-off": "climb_mps", "landing": "descent_mps", "braking": "accel_mps2"}
 
 
+def percent_left(share: float) -> str:
+    return f"{rounded_down(100 * share)}%"
+
+
 def sortie_lines(mission: Mission) -> list[str]:
     uavs, depots, lines = mission.uavs, depot_names(mission.scenario, mission.plan.layout), []
-    for route in range(mission.plan.layout.routes):
+    for route, name in enumerate(mission_names(mission.plan.layout.routes)):
         line = (
-            f"{mission.route_title} {route + 1}: "
+            f"Sortie {route + 1} ({name}): "
             f"{counted(uavs.users[route], 'user')}, {counted(uavs.hovers[route], 'hover')}, "
             f"{uavs.length_m[route] / 1000:.1f} km, {uavs.total_s[route] / 60:.1f} min, {uavs.total_wh[route]:.1f} Wh"
         )
+        if uavs.battery_left is not None:
+            line += f", {percent_left(uavs.battery_left[route])} of the battery left"
+        line += f", up to {uavs.farthest_m[route]:,.0f} m from the pilot"
         if uavs.wind_covered_mps is not None:
             line += f", wind up to {rounded_down(uavs.wind_covered_mps[route])} m/s"
         if depots[route]:

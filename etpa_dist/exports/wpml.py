@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from etpa_dist.exports.choices import LostLink
 from etpa_dist.exports.dji_models import Model
 from etpa_dist.exports.dji_route import within_dji_limits
 from etpa_dist.exports.itineraries import Itinerary, Waypoint, legs_m
@@ -17,29 +18,35 @@ Elements = dict[str, Any]
 _NAMESPACES = {"xmlns": "http://www.opengis.net/kml/2.2", "xmlns:wpml": "http://www.dji.com/wpmz/1.0.2"}
 _KML_TAGS = {"Document", "Folder", "Placemark", "Point", "coordinates"}
 _STOP, _PASS = "toPointAndStopWithDiscontinuityCurvature", "toPointAndPassWithContinuityCurvature"
+_CUT_CORNER = "coordinateTurn"
+_LOST_ACTIONS = {LostLink.go_home: "goBack", LostLink.hover: "hover", LostLink.land: "landing"}
 _HEADING = {"waypointHeadingMode": "followWayline", "waypointHeadingPathMode": "followBadArc"}
 _WIDEST_TURN_M = 5.0
 
 
-def dji_kmz(itinerary: Itinerary, model: Model) -> bytes:
+def dji_kmz(itinerary: Itinerary, model: Model, lost_link: LostLink) -> bytes:
     itinerary = within_dji_limits(itinerary)
-    config = _mission_config(itinerary, model)
-    folders = {"template.kml": _template(itinerary), "waylines.wpml": _waylines(itinerary)}
+    config, turns = _mission_config(itinerary, model, lost_link), _turns(itinerary, model)
+    author = f"etpa-dist, {itinerary.title}"
+    documents: dict[str, Elements] = {
+        "template.kml": {"author": author, "missionConfig": config, "Folder": _template(itinerary, turns)},
+        "waylines.wpml": {"missionConfig": config, "Folder": _waylines(itinerary, turns)},
+    }
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
-        for name, folder in folders.items():
+        for name, document in documents.items():
             # A bare ZipInfo has a fixed date, so that one plan always gives the same bytes.
             entry = zipfile.ZipInfo(f"wpmz/{name}")
-            archive.writestr(entry, _kml({"missionConfig": config, "Folder": folder}), zipfile.ZIP_DEFLATED)
+            archive.writestr(entry, _kml(document), zipfile.ZIP_DEFLATED)
     return packed.getvalue()
 
 
-def _mission_config(itinerary: Itinerary, model: Model) -> Elements:
+def _mission_config(itinerary: Itinerary, model: Model, lost_link: LostLink) -> Elements:
     return {
         "flyToWaylineMode": "safely",
         "finishAction": "autoLand",
-        "exitOnRCLost": "executeLostAction",
-        "executeRCLostAction": "goBack",
+        "exitOnRCLost": "executeLostAction" if lost_link in _LOST_ACTIONS else "goContinue",
+        "executeRCLostAction": _LOST_ACTIONS.get(lost_link, "goBack"),
         "takeOffSecurityHeight": itinerary.waypoints[0].height_m,
         "globalTransitionalSpeed": itinerary.speed_mps,
         "globalRTHHeight": max(itinerary.return_height_m, *(point.height_m for point in itinerary.waypoints)),
@@ -48,20 +55,22 @@ def _mission_config(itinerary: Itinerary, model: Model) -> Elements:
     }
 
 
-def _turns(waypoints: list[Waypoint]) -> list[Elements]:
-    legs = legs_m(waypoints)
+def _turns(itinerary: Itinerary, model: Model) -> list[Elements]:
+    # Without `useStraightLine`, passing makes a curve of the whole leg. A coordinated turn only rounds the corner.
+    passing = _PASS if model.obeys_straight_line else _CUT_CORNER
+    legs, widest_m = legs_m(itinerary.waypoints), min(_WIDEST_TURN_M, itinerary.margin_m / 2)
     turns = []
-    for index, waypoint in enumerate(waypoints):
+    for index, waypoint in enumerate(itinerary.waypoints):
         mode, damping_m = _STOP, 0.0
         if waypoint.hold_s is None and 0 < index < len(legs):
             # The turns at a leg's two ends must together be shorter than it.
-            mode, damping_m = _PASS, min(_WIDEST_TURN_M, legs[index - 1] / 3, legs[index] / 3)
+            mode, damping_m = passing, min(widest_m, legs[index - 1] / 3, legs[index] / 3)
         turns.append({"waypointTurnMode": mode, "waypointTurnDampingDist": round(damping_m, 2)})
     return turns
 
 
-def _template(itinerary: Itinerary) -> Elements:
-    turns, hovers = _turns(itinerary.waypoints), _hovers(itinerary.waypoints)
+def _template(itinerary: Itinerary, turns: list[Elements]) -> Elements:
+    hovers = _hovers(itinerary.waypoints)
     placemarks = [
         {
             **_place(index, waypoint),
@@ -92,8 +101,8 @@ def _template(itinerary: Itinerary) -> Elements:
     }
 
 
-def _waylines(itinerary: Itinerary) -> Elements:
-    turns, hovers = _turns(itinerary.waypoints), _hovers(itinerary.waypoints)
+def _waylines(itinerary: Itinerary, turns: list[Elements]) -> Elements:
+    hovers = _hovers(itinerary.waypoints)
     placemarks = [
         {
             **_place(index, waypoint),

@@ -1,6 +1,5 @@
 """One export: check the plan, make every file, and only then write."""
 
-import re
 from collections.abc import Callable, Collection
 from itertools import chain
 from pathlib import Path
@@ -8,13 +7,17 @@ from typing import NamedTuple
 
 from etpa_dist.errors import InfeasibleError, InputError
 from etpa_dist.exports.autopilots import FIRMWARES, autopilot_warnings
-from etpa_dist.exports.crew_sheet import CREW_SHEET, crew_sheet
+from etpa_dist.exports.choices import LostLink
+from etpa_dist.exports.crew_sheet import crew_sheet
 from etpa_dist.exports.dji_models import USUAL_MODEL, model_named
+from etpa_dist.exports.dji_route import dji_warnings
+from etpa_dist.exports.earlier import CREW_SHEET, SCHEDULE, SUFFIXES, exported_files, exported_plan
 from etpa_dist.exports.failsafe import failsafe_warnings
 from etpa_dist.exports.holds import with_whole_holds
-from etpa_dist.exports.itineraries import Itinerary, itineraries_of, mission_names
+from etpa_dist.exports.itineraries import Itinerary, itineraries_of
 from etpa_dist.exports.maps import geojson, kml
 from etpa_dist.exports.mavlink import Autopilot, qgc_plan, waypoint_list
+from etpa_dist.exports.names import mission_names, plan_id
 from etpa_dist.exports.notes import flying_warnings, notes_file, pricing_warnings
 from etpa_dist.exports.schedule import schedule_csv
 from etpa_dist.exports.wpml import dji_kmz
@@ -28,10 +31,14 @@ from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.scheduling.scheduling import scheduled
 
 _MAPS = {"geojson": geojson, "kml": kml}
-_SUFFIXES = {"qgc": "plan", "wpl": "waypoints", "dji": "kmz"}
 _MAVLINK: dict[str, Callable[[Itinerary, Autopilot], bytes]] = {"qgc": qgc_plan, "wpl": waypoint_list}
 _USUAL_AUTOPILOT: dict[str, Autopilot] = {"qgc": "px4", "wpl": "ardupilot"}
-_MISSION_NAME = re.compile(rf"uav-\d+\.({'|'.join(_SUFFIXES.values())})")
+_ON_LOST_LINK = {
+    LostLink.go_home: "returns home",
+    LostLink.hover: "hovers",
+    LostLink.land: "lands where it is",
+    LostLink.go_on: "goes on with the mission",
+}
 _RESCHEDULED = (
     "Holds were rounded up to whole seconds, so the crew sheet has other times than plan.json and the report. "
     "Fly by the crew sheet, or solve again with --set uav.hold_step_s=1."
@@ -41,6 +48,7 @@ _RESCHEDULED = (
 class Export(NamedTuple):
     files: dict[str, bytes]
     mission: Mission
+    plan_id: str
     headings: list[str]
     """For each format of missions, what flies them and from where."""
     warnings: list[str]
@@ -58,36 +66,39 @@ def export_of(
     formats: Collection[str],
     autopilot: Autopilot | None = None,
     aircraft: str | None = None,
+    lost_link: LostLink = LostLink.go_home,
 ) -> Export:
     """The files of each format, always who is served when, and for a plan with a schedule the crew sheet."""
     mission = _checked_mission(scenario, plan, formats)
     files: dict[str, bytes] = {}
     headings, warnings = [], list(pricing_warnings(scenario.uav))
-    schedule = mission.plan.schedule
+    schedule, its_id = mission.plan.schedule, plan_id(scenario, plan)
     if schedule and plan.schedule and schedule is not plan.schedule:
         warnings.append(_RESCHEDULED)
-    sheet = {CREW_SHEET: crew_sheet(mission, schedule, warnings)} if schedule else {}
-    if flown := [name for name in _SUFFIXES if name in formats]:
-        itineraries = itineraries_of(mission)
+        its_id += "-R"  # Its missions do not go with a crew sheet that has the plan's own times.
+    sheet = {CREW_SHEET: crew_sheet(mission, schedule, its_id, warnings)} if schedule else {}
+    flown = [name for name in SUFFIXES if name in formats]
+    itineraries = itineraries_of(mission, its_id) if flown or scenario.projection else []
+    if flown:
         common = [
             *warnings,
             *flying_warnings(mission),
-            *failsafe_warnings(mission, [i.return_height_m for i in itineraries]),
+            *failsafe_warnings(mission, [itinerary.way_home for itinerary in itineraries]),
         ]
         for name in flown:
             writer = (
-                _dji_writer(aircraft, itineraries)
+                _dji_writer(aircraft, lost_link, itineraries)
                 if name == "dji"
                 else _mavlink_writer(name, autopilot, mission, itineraries)
             )
-            heading = f"Missions: {name} for {writer.flown_by}, from {_depots(itineraries)}."
-            files |= _mission_files(writer.missions, _SUFFIXES[name])
+            heading = f"Missions of plan {its_id}: {name} for {writer.flown_by}, from {_depots(itineraries)}."
+            files |= _mission_files(writer.missions, SUFFIXES[name])
             files[f"notes-{name}.txt"] = notes_file(mission, heading, common + writer.warnings)
             headings.append(heading)
             warnings += common + writer.warnings
-    files |= {f"plan.{name}": write_map(mission) for name, write_map in _MAPS.items() if name in formats}
-    files["schedule.csv"] = schedule_csv(mission)
-    return Export(files | sheet, mission, headings, list(dict.fromkeys(warnings)))
+    files |= {f"plan.{name}": write_map(mission, its_id) for name, write_map in _MAPS.items() if name in formats}
+    files[SCHEDULE] = schedule_csv(mission, itineraries, its_id)
+    return Export(files | sheet, mission, its_id, headings, list(dict.fromkeys(warnings)))
 
 
 def _checked_mission(scenario: Scenario, plan: Plan, formats: Collection[str]) -> Mission:
@@ -121,13 +132,14 @@ def _mavlink_writer(name: str, autopilot: Autopilot | None, mission: Mission, it
     return _Writer(f"{FIRMWARES[autopilot].name} (see --autopilot)", missions, warnings)
 
 
-def _dji_writer(aircraft: str | None, itineraries: list[Itinerary]) -> _Writer:
+def _dji_writer(aircraft: str | None, lost_link: LostLink, itineraries: list[Itinerary]) -> _Writer:
     name = USUAL_MODEL if aircraft is None else aircraft
     assumed = f"No --aircraft was given, so the DJI missions are for the {name.upper()}."
+    reaction = f"{_ON_LOST_LINK[lost_link]} on a lost link (see --lost-link)"
     return _Writer(
-        flown_by=f"the {name.upper()} in DJI Pilot 2",
-        missions=[dji_kmz(itinerary, model_named(name)) for itinerary in itineraries],
-        warnings=[assumed] if aircraft is None else [],
+        flown_by=f"the {name.upper()} in DJI Pilot 2, which {reaction}",
+        missions=[dji_kmz(itinerary, model_named(name), lost_link) for itinerary in itineraries],
+        warnings=[*([assumed] if aircraft is None else []), *dji_warnings(itineraries)],
     )
 
 
@@ -141,15 +153,12 @@ def _mission_files(missions: list[bytes], suffix: str) -> dict[str, bytes]:
 
 
 def write_export(export: Export, out: Path) -> list[str]:
-    """Returns the missions and the crew sheet of an earlier export that were removed, lest they be used with this."""
+    """Returns the files of an earlier export that were removed. Only other formats of the same plan stay."""
     try:
         out.mkdir(parents=True, exist_ok=True)
-        earlier = [path for path in sorted(out.iterdir()) if _MISSION_NAME.fullmatch(path.name)]
+        earlier = [] if exported_plan(out) == export.plan_id else exported_files(out)
     except OSError as error:
         raise InputError(f"cannot use {out} as a folder: {error.strerror}. Give another --out") from None
-    suffixes = {Path(name).suffix for name in export.files}
-    stale = [path for path in earlier if path.name not in export.files and path.suffix in suffixes]
-    if CREW_SHEET not in export.files and (out / CREW_SHEET).is_file():
-        stale.append(out / CREW_SHEET)
+    stale = [path for path in earlier if path.name not in export.files]
     write_together({out / name: data for name, data in export.files.items()}, stale)
     return [path.name for path in stale]

@@ -38,6 +38,10 @@ class Uavs(NamedTuple):
     total_wh: Floats
     flight_j: FlightParts
     wind_covered_mps: Floats | None
+    battery_left: Floats | None
+    """On landing, as a share of the whole `battery_wh`, so with any reserve."""
+    farthest_m: Floats
+    """From its depot, on the map."""
 
 
 class Mission(NamedTuple):
@@ -55,15 +59,6 @@ class Mission(NamedTuple):
         if layout.z_m is not None:
             z[1:-1] = layout.z_m[hovers]
         return np.column_stack((xy, z))
-
-    @property
-    def route_noun(self) -> str:
-        """What readers call a route. With a schedule, one aircraft may fly several."""
-        return "sortie" if self.plan.schedule else "UAV"
-
-    @property
-    def route_title(self) -> str:
-        return "Sortie" if self.plan.schedule else "UAV"
 
 
 def depot_names(scenario: Scenario, layout: Layout) -> list[str]:
@@ -91,8 +86,10 @@ def mission_of(scenario: Scenario, plan: Plan) -> Mission:
         arrival_s=arrival_s,
         departure_s=arrival_s + stays_s(problem.physics, layout, plan.duration_s),
     )
+    depot_xy, farthest_m, battery_wh = ends_of(problem, layout)[:, 0], np.zeros(layout.routes), scenario.uav.battery_wh
+    np.maximum.at(farthest_m, route, np.hypot(*(layout.hover_xy - depot_xy[route]).T))
     uavs = Uavs(
-        depot_xy=ends_of(problem, layout)[:, 0],
+        depot_xy=depot_xy,
         hovers=per_uav(served > 0).astype(np.int64),
         users=per_uav(served).astype(np.int64),
         data_mbit=stored_bits(problem, layout) / 1e6,
@@ -102,5 +99,8 @@ def mission_of(scenario: Scenario, plan: Plan) -> Mission:
         total_wh=drain_j / 3600,
         flight_j=flight_parts(scenario, problem.physics, flights),
         wind_covered_mps=winds_covered_mps(scenario, problem.physics, flights, drain_j),
+        # A plan may pass its battery by a rounding error.
+        battery_left=np.maximum(1 - drain_j / 3600 / battery_wh, 0.0) if battery_wh else None,
+        farthest_m=farthest_m,
     )
     return Mission(scenario, plan, hovers, uavs)

@@ -36,9 +36,8 @@ def plan_png(scenario: Scenario, plan: Plan) -> bytes:
     profiles = profiles_of(mission_of(scenario, plan), _MAX_PROFILES)
     sheet = _Sheet(points, len(profiles))
     serving, skipped = users_per_hover(plan.layout) > 0, plan.layout.hover_of == UNSERVED
-    noun = "sortie" if plan.schedule else "UAV"
     users = counted(len(skipped), "user") + (f", {skipped.sum():,} skipped" if skipped.any() else "")
-    counts = users, counted(serving.sum(), "hover"), counted(plan.layout.routes, noun)
+    counts = users, counted(serving.sum(), "hover"), counted(plan.layout.routes, "sortie")
     sheet.heading(scenario.name, "  ·  ".join([*counts, joules(plan.energy_j.total)]))
     sheet.scenery(scenario)
     sheet.grid(has_lines=not scenario.has_site)
@@ -46,12 +45,10 @@ def plan_png(scenario: Scenario, plan: Plan) -> bytes:
     for depot in depots:
         x, y = sheet.place(np.array(depot.xy_m)).tolist()
         sheet.depot(x, y, depot.name if len(depots) <= _MAX_NAMED else "")
-    sheet.legend(
-        noun, hovers=(~skipped).sum() <= _MAX_LINKS, skipped=bool(skipped.any()), zones=bool(scenario.site.no_fly_m)
-    )
+    sheet.legend(hovers=(~skipped).sum() <= _MAX_LINKS, skipped=bool(skipped.any()), zones=bool(scenario.site.no_fly_m))
     for route, profile in enumerate(profiles):
         sheet.profile(
-            route, f"{noun} {route + 1} of {plan.layout.routes}", profile, max(p.along_m[-1] for p in profiles)
+            route, f"sortie {route + 1} of {plan.layout.routes}", profile, max(p.along_m[-1] for p in profiles)
         )
     return sheet.png()
 
@@ -170,12 +167,12 @@ class _Sheet:
         for rise in (size, -size):
             self.draw.line((x - size, y - rise, x + size, y + rise), MUTED, 3 if size > 4 else 1)
 
-    def legend(self, route_noun: str, hovers: bool, skipped: bool, zones: bool) -> None:
+    def legend(self, hovers: bool, skipped: bool, zones: bool) -> None:
         x, y, blue = _LEFT + 20, self.foot - 70, colour(0)
         self.depot(x, y)
         self.draw.circle((x + 240, y), 7, _tint(blue, 0.6))
         self.draw.line((x + 440, y, x + 500, y), blue, 5)
-        labels = {36: "depot", 266: "user", 520: f"route, coloured by {route_noun}"}
+        labels = {36: "depot", 266: "user", 520: "route, coloured by sortie"}
         if hovers:
             self.draw.circle((x + 1020, y), 12, "white", blue, 5)
             labels[1050] = "hover"

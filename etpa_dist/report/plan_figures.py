@@ -77,7 +77,7 @@ def timeline(mission: Mission, first: int = 1, count: int | None = None) -> Figu
     return figure(
         traces,
         _time_axis(mission),
-        _uav_axis(mission, routes),
+        _uav_axis(routes),
         xaxis2=axis(
             f"Wh used of {battery_wh:g}" if battery_wh else "Wh used",
             domain=[0.77, 1],
@@ -103,10 +103,10 @@ def battery_curves(mission: Mission, first: int = 1, count: int | None = None) -
         used_wh = drains[route].joules / 3600
         # A plan may pass its battery by a rounding error.
         shown_wh = np.maximum(battery_wh - used_wh, 0) if battery_wh else used_wh
-        name = f"{mission.route_title} {route + 1}"
+        name = f"Sortie {route + 1}"
         traces += _battery_row(route + 1, name, drains[route].seconds / 60, shown_wh, full_wh, state)
     rows = min(len(routes), UAVS_A_PAGE)
-    x, y = _time_axis(mission), _uav_axis(mission, routes) | {"showgrid": False}
+    x, y = _time_axis(mission), _uav_axis(routes) | {"showgrid": False}
     return figure(traces, x, y, showlegend=False, height=80 + 50 * max(rows, 2), margin=_BATTERY_MARGIN)
 
 
@@ -143,10 +143,10 @@ def _time_axis(mission: Mission) -> dict[str, Any]:
     return axis("minutes from take-off", domain=[0, 0.73], range=[0, mission.uavs.total_s.max() / 60 * 1.01 or 1])
 
 
-def _uav_axis(mission: Mission, routes: Ints) -> dict[str, Any]:
+def _uav_axis(routes: Ints) -> dict[str, Any]:
     first, rows = int(routes[0]) + 1, min(len(routes), UAVS_A_PAGE)
     span = [first + rows - 0.5, first - 0.5]
-    return axis(mission.route_noun, range=span, tickvals=(routes + 1).tolist(), fixedrange=True)
+    return axis("sortie", range=span, tickvals=(routes + 1).tolist(), fixedrange=True)
 
 
 def _bars(name: str, uav: np.ndarray, length: np.ndarray, fill: str) -> Trace:
@@ -161,7 +161,7 @@ def _uav_tooltips(mission: Mission, routes: np.ndarray) -> Trace:
             routes
         ],
         "hovertemplate": tooltip(
-            f"<b>{mission.route_title} %{{y}}</b>",
+            "<b>Sortie %{y}</b>",
             "users: %{customdata[0]:,}",
             "%{customdata[1]:,.2f} km in %{customdata[2]:,.1f} min",
             "%{customdata[3]:,.1f} Wh, of which %{customdata[4]:,.1f} hovering",

@@ -47,25 +47,25 @@ def _routes(mission: Mission, shown: np.ndarray) -> list[Trace]:
     traces = []
     if len(shown) > FEW_UAVS:
         legs = {route: np.vstack([stops[route][-1], depots[route], stops[route][0]]) for route in shown}
-        traces.append(_lines(mission, legs, "depot legs", TRANSIT, 0.7))
+        traces.append(_lines(legs, "depot legs", TRANSIT, 0.7))
     else:
         stops = [np.vstack([depot, route, depot]) for route, depot in zip(stops, depots, strict=True)]
     width = 2 if len(layout.hover_xy) < MAX_DETAIL else 1.3
     colours = np.unique(shown % len(PALETTE)).tolist()
     for index in colours:
         alike = {route: stops[route] for route in shown[shown % len(PALETTE) == index]}
-        traces.append(_lines(mission, alike, "routes", colour(index), width) | {"showlegend": index == colours[0]})
+        traces.append(_lines(alike, "routes", colour(index), width) | {"showlegend": index == colours[0]})
     return traces
 
 
-def _lines(mission: Mission, paths: dict[int, Floats], name: str, line_colour: str, width: float) -> Trace:
+def _lines(paths: dict[int, Floats], name: str, line_colour: str, width: float) -> Trace:
     """Many paths in one trace, with gaps between them."""
     xy = np.vstack([part for path in paths.values() for part in (path, [np.nan, np.nan])])
     return _scatter(xy, name, "lines") | {
         "customdata": details(np.repeat(np.array(list(paths)) + 1, [len(path) + 1 for path in paths.values()])),
         "line": {"color": line_colour, "width": width},
         "legendgroup": name,
-        "hovertemplate": tooltip(f"<b>{mission.route_title} %{{customdata[0]}}</b>"),
+        "hovertemplate": tooltip("<b>Sortie %{customdata[0]}</b>"),
     }
 
 
@@ -93,7 +93,7 @@ def _users(mission: Mission, users: np.ndarray) -> Trace:
         "marker": {"size": 5.5, "opacity": 0.65, "color": _colour_numbers(uav), **_COLOURS},
         "hovertemplate": tooltip(
             "<b>User %{text}</b>",
-            mission.route_title + " %{customdata[0]}, stop %{customdata[1]}, %{customdata[2]:,.0f} m away",
+            "Sortie %{customdata[0]}, stop %{customdata[1]}, %{customdata[2]:,.0f} m away",
             "%{customdata[3]:,.4~r} Mbit at %{customdata[4]:.3~r} W, %{customdata[5]:.3~r} GHz of CPU",
         ),
         "meta": {"detail": True},
@@ -125,7 +125,7 @@ def hover_tooltips(mission: Mission, hovers: np.ndarray) -> Trace:
     return {
         "customdata": details(uav, stop, users, mission.hovers.arrival_s / 60, mission.plan.duration_s)[hovers],
         "hovertemplate": tooltip(
-            f"<b>{mission.route_title} %{{customdata[0]}}, stop %{{customdata[1]}}</b>",
+            "<b>Sortie %{customdata[0]}, stop %{customdata[1]}</b>",
             "users: %{customdata[2]}",
             "arrives after %{customdata[3]:,.1f} min, hovers %{customdata[4]:,.1f} s",
         ),

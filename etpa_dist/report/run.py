@@ -55,8 +55,6 @@ def run_report(folder: RunFolder, scenario: Scenario | None = None, plan: Plan |
         assumptions=summary["assumptions"],
         headline=headline(mission, bound_j) if mission else {},
         uavs=uav_table(mission) if mission else {},
-        noun=mission.route_noun if mission else "",
-        label=mission.route_title if mission else "",
         profiles={name: str(number) for number, name in enumerate(profiles, 1)},
         has_optional_users=scenario.has_optional_users,
         unpriced=unpriced_flight(mission.uavs.flight_j.totals()) if mission else "",
@@ -103,7 +101,7 @@ def headline(mission: Mission, lower_bound_j: float | None) -> dict[str, str]:
     if schedule := mission.plan.schedule:
         facts |= {"Last landing": elapsed(schedule.completion_s), "Aircraft": f"{len(schedule.days()):,}"}
     facts |= {
-        f"{mission.route_title}s": f"{len(uavs.users):,}",
+        "Sorties": f"{len(uavs.users):,}",
         "Hovers": f"{uavs.hovers.sum():,}",
         "Longest flight": f"{uavs.total_s.max() / 60:,.1f} min",
     }
@@ -117,7 +115,7 @@ def uav_table(mission: Mission) -> dict[str, list[str]]:
     uavs, battery_wh = mission.uavs, mission.scenario.uav.battery_wh
     depots = depot_names(mission.scenario, mission.plan.layout)
     columns: dict[str, tuple[Any, str]] = {
-        mission.route_title: (range(1, len(uavs.users) + 1), "d"),
+        "Sortie": (range(1, len(uavs.users) + 1), "d"),
         **({"Depot": (depots, "")} if any(depots) else {}),
         **_schedule_columns(mission.plan.schedule),
         "Hovers": (uavs.hovers, ","),

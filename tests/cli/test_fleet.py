@@ -40,8 +40,8 @@ def edit_plan(edit):
 
 
 def sheet_rows():
-    rows = re.findall(r"<tr>(<td>.*)</tr>", Path("run/export/crew-sheet.html").read_text(encoding="utf-8"))
-    return [[html.unescape(cell) for cell in re.findall(r"<td>(.*?)</td>", row)] for row in rows]
+    rows = re.findall(r"<tr>(<td.*)</tr>", Path("run/export/crew-sheet.html").read_text(encoding="utf-8"))
+    return [[html.unescape(cell) for cell in re.findall(r"<td[^>]*>(.*?)</td>", row)] for row in rows]
 
 
 def seconds(text):
@@ -69,11 +69,11 @@ def test_the_crew_sheet_lists_the_sorties_as_they_take_off(etpa, solve):
     assert etpa("export", "run", "--format", "qgc")[0] == 0
     plan, rows = stored_plan(), sheet_rows()
     in_order = sorted(enumerate(plan["routes"], 1), key=lambda pair: pair[1]["start_s"])
-    assert [(seconds(row[0]), *row[1:5]) for row in rows] == [
-        (round(route["start_s"]), route["aircraft"], f"uav-{number}", "48.300000, 3.470000", str(battery))
+    assert [(seconds(row[0]), *row[1:6]) for row in rows] == [
+        (round(route["start_s"]), route["aircraft"], str(number), f"uav-{number}", "48.300000, 3.470000", str(battery))
         for battery, (number, route) in enumerate(in_order, 1)
     ]
-    assert max(seconds(row[7]) for row in rows) == round(plan["completion_s"])
+    assert max(seconds(row[10]) for row in rows) == round(plan["completion_s"])
     assert etpa("report", "run")[0] == 0
     for page in ("export/crew-sheet.html", "report.html"):
         assert MARKUP not in Path("run", page).read_text(encoding="utf-8")
@@ -84,14 +84,14 @@ def test_holds_that_are_rounded_up_get_new_times(etpa, solve):
     assert "Fly by the crew sheet" not in etpa("export", "run", "--format", "csv")[2]
     assert "Fly by the crew sheet" in etpa("export", "run", "--format", "qgc")[2]
     added_s = sum(-hover["duration_s"] % 1 for route in stored_plan()["routes"] for hover in route["hovers"])
-    assert added_s > 1 and seconds(sheet_rows()[-1][7]) == round(stored_plan()["completion_s"] + added_s)
+    assert added_s > 1 and seconds(sheet_rows()[-1][10]) == round(stored_plan()["completion_s"] + added_s)
 
 
 def test_without_a_fleet_no_file_speaks_of_one(etpa, solve):
     solve(*TWO)
     etpa("export", "run", "--format", "csv")
     assert "all take off at once" in solve("preset=field")[1]
-    assert "crew-sheet.html" in etpa("export", "run", "--format", "csv")[1]
+    etpa("export", "run", "--format", "csv")
     assert [path.name for path in Path("run/export").iterdir()] == ["schedule.csv"]
     for name in ("plan.json", "summary.json", "scenario.toml"):
         assert not re.search("fleet|aircraft|start_s|completion_s", Path("run", name).read_text())

@@ -65,7 +65,7 @@ def test_missions_have_the_heights_a_fence_and_a_return_height(run):
         rings = [polygon["polygon"] for polygon in plan["geoFence"]["polygons"]]
         fence = shapely.union_all([shapely.Polygon(to_metres(scenario.projection, np.array(ring))) for ring in rings])
         track = shapely.LineString(points[:, :2])
-        assert sum(map(len, rings)) <= 64 and fence.distance(track) > 9.9
+        assert sum(map(len, rings)) <= 63 and fence.distance(track) > 9.9
         assert fence.buffer(0.02).covers(min(zones, key=track.distance))
 
         ways_home = np.linspace(sites.sampled(points, 40)[:, :2], points[0, :2], 60)

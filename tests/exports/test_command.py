@@ -23,7 +23,7 @@ def export(tmp_path, capsys):
 def test_what_is_printed_also_stands_in_the_folder(tmp_path, export):
     status, out, err = export(*planned(altitude_m=130, accel_mps2=3), "--format qgc --autopilot ArduPilot")
     notes = (tmp_path / "export" / "notes-qgc.txt").read_text()
-    assert status == 0 and "Sortie 2: 2 users, 2 hovers" in out and "120 m" in err and "WP_ACC" in err
+    assert status == 0 and "Sortie 2 (uav-2): 2 users, 2 hovers" in out and "120 m" in err and "WP_ACC" in err
     assert [line for line in (out + err).splitlines() if line not in notes] == [
         f"Wrote to {tmp_path / 'export'}: uav-1.plan, uav-2.plan, notes-qgc.txt, schedule.csv, crew-sheet.html"
     ]

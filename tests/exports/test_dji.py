@@ -1,3 +1,4 @@
+import csv
 import io
 import zipfile
 from itertools import pairwise
@@ -7,6 +8,7 @@ from xml.etree import ElementTree
 import pytest
 
 from etpa_dist.errors import InfeasibleError, InputError
+from etpa_dist.exports.choices import LostLink
 from etpa_dist.exports.writing import export_of
 from tests.exports.plans import DEPOT, ROUTES, planned
 from tests.exports.walking import EARTH, Aircraft
@@ -117,6 +119,35 @@ def test_the_aircraft_is_named_by_its_codes(aircraft, codes):
     assert any("--aircraft" in warning for warning in export.warnings) == (aircraft is None)
 
 
+@pytest.mark.parametrize("aircraft", ["m300", "m350"])
+def test_an_aircraft_that_may_ignore_the_straight_line_flag_is_given_no_curves(aircraft):
+    points = route_in(export_of(*planned(), ["dji"], aircraft=aircraft).files["uav-1.kmz"])
+    assert {point.turn for point in points} == {STOP, "coordinateTurn"}
+
+
+@pytest.mark.parametrize(
+    ("choice", "leaves", "action"),
+    [
+        ("return", "executeLostAction", "goBack"),
+        ("hover", "executeLostAction", "hover"),
+        ("land", "executeLostAction", "landing"),
+        ("continue", "goContinue", "goBack"),
+    ],
+)
+def test_the_action_on_a_lost_link_can_be_set(choice, leaves, action):
+    for part in parts_of(export_of(*planned(), ["dji"], lost_link=LostLink(choice)).files["uav-1.kmz"]):
+        assert (text(part, "exitOnRCLost"), text(part, "executeRCLostAction")) == (leaves, action)
+
+
+def test_the_schedule_numbers_the_waypoints_that_are_left_after_joining():
+    files = export_of(*planned(), ["dji"]).files
+    rows = list(csv.DictReader(io.StringIO(files["schedule.csv"].decode())))
+    assert [row["dji_waypoint"] for row in rows] == ["2", "2", "3", "5", "1", "2"]
+    for row in rows:
+        point = route_in(files[f"{row['mission']}.kmz"])[int(row["dji_waypoint"]) - 1]
+        assert point.at == (float(row["hover_lat"]), float(row["hover_lon"])) and point.hover_s
+
+
 def test_an_unknown_aircraft_is_refused_with_the_known_ones():
     with pytest.raises(InputError, match=r"--aircraft 'mini4'.*m3e.*m350"):
         export_of(*planned(), ["dji"], aircraft="mini4")
@@ -144,7 +175,7 @@ def paths_in(element, parent=""):
 
 def test_the_structure_is_that_of_djis_own_files(shared):
     # DJI documents these. Neither sample has a hover, or a turn of its own in the template.
-    beyond_the_samples = {"globalRTHHeight", "waypointHeadingPathMode", "hoverTime"}
+    beyond_the_samples = {"globalRTHHeight", "waypointHeadingPathMode", "hoverTime", "author"}
     turns = {"waypointTurnParam", "waypointTurnMode", "waypointTurnDampingDist"}
     # DJI's documentation requires none of these for a route that heads along its legs.
     optional = {"createTime", "updateTime", "positioningType", "caliFlightEnable", "distance", "duration"}
@@ -155,6 +186,6 @@ def test_the_structure_is_that_of_djis_own_files(shared):
     assert len(samples) == 2
     for part, *theirs in zip(ours, *samples, strict=True):
         paths, (first, second) = paths_in(part), map(paths_in, theirs)
-        allowed = beyond_the_samples | (turns if part is ours[0] else set())
+        allowed = beyond_the_samples | turns if part is ours[0] else beyond_the_samples - {"author"}
         assert {path.rpartition("/")[2] for path in paths - first - second} == allowed
         assert [path for path in (first & second) - paths if optional.isdisjoint(path.split("/"))] == []

@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import math
+import zipfile
 from xml.etree import ElementTree
 
 import numpy as np
@@ -60,6 +61,10 @@ def test_pymavlink_reads_the_missions_and_the_plan_files_agree(tmp_path, autopil
             assert (ours["command"], ours["frame"], ours["doJumpId"]) == (item.command, item.frame, number)
         holds += items[3:-2]
     assert [item.param1 for item in holds] == [math.ceil(seconds) for seconds in plan.duration_s]
+    for row in csv.DictReader((tmp_path / "schedule.csv").read_text().splitlines()):
+        loader.load(str(tmp_path / f"{row['mission']}.waypoints"))
+        item = loader.wp(int(row["mission_item"]))
+        assert (item.x, item.y) == (float(row["hover_lat"]), float(row["hover_lon"])) and item.param1 > 0
     distances = [ground_m(holds[hover].x, holds[hover].y, user) for user, hover in enumerate(plan.layout.hover_of)]
     assert distances[0] == pytest.approx(250, rel=1e-3) and max(distances[1:]) < 250
 
@@ -69,7 +74,7 @@ def test_the_schedule_follows_the_flown_mission():
     rows = list(csv.DictReader(io.StringIO(export_of(scenario, plan, ["wpl"]).files["schedule.csv"].decode())))
     assert [row["id"] for row in rows] == ["<script>", "'=SUM(A1)", 'Zoë, "north"', "007"]
     assert [(row["uav"], row["hover"]) for row in rows] == [("1", "1"), ("1", "2"), ("1", "2"), ("2", "1")]
-    first, second = ({name: float(row[name]) for name in list(row)[1:]} for row in rows[:2])
+    first, second = ({name: float(row[name]) for name in list(row)[1:11]} for row in rows[:2])
     leg_m = ground_m(first["hover_lat"], first["hover_lon"], 1)
     assert first["departure_s"] - first["arrival_s"] == pytest.approx(math.ceil(plan.duration_s[0]))
     assert second["arrival_s"] == pytest.approx(first["departure_s"] + leg_m / 18, abs=0.11)
@@ -113,7 +118,7 @@ def test_a_plan_in_plain_metres_gives_only_a_schedule():
     for name in [*FORMATS, "dji"]:
         with pytest.raises(InputError, match=r"users\.crs"):
             export_of(scenario, plan, [name])
-    assert export_of(scenario, plan, ["csv"]).files["schedule.csv"].endswith(b",3.0,4.0\n")
+    assert export_of(scenario, plan, ["csv"]).files["schedule.csv"].split(b",")[-3:-1] == [b"3.0", b"4.0"]
 
 
 def test_missions_of_an_earlier_export_do_not_stay_among_new_ones(tmp_path):
@@ -121,6 +126,26 @@ def test_missions_of_an_earlier_export_do_not_stay_among_new_ones(tmp_path):
     write_export(export_of(*planned(), ["qgc"]), tmp_path)
     assert write_export(export_of(*planned(route_start=(0, 3)), ["qgc"]), tmp_path) == ["uav-2.plan"]
     assert {path.name for path in tmp_path.iterdir()} == {"mine.plan", "uav-1.plan", "notes-qgc.txt", "schedule.csv"}
+
+
+def test_other_formats_stay_only_while_they_are_of_the_same_plan(tmp_path):
+    (tmp_path / "plan.kml").write_text("the user's own")
+    write_export(export_of(*planned(), ["qgc"]), tmp_path)
+    assert (tmp_path / "plan.kml").exists()
+    assert write_export(export_of(*planned(), ["wpl", "kml"]), tmp_path) == []
+    write_export(export_of(*planned(route_start=(0, 3)), ["geojson"]), tmp_path)
+    assert {path.name for path in tmp_path.iterdir()} == {"plan.geojson", "schedule.csv"}
+
+
+def test_every_file_that_can_hold_it_names_its_plan():
+    export = export_of(*planned(speed_mps=12), [*FORMATS, "dji"])
+    files = export.files | {
+        "uav-1.kmz": zipfile.ZipFile(io.BytesIO(export.files["uav-1.kmz"])).read("wpmz/template.kml")
+    }
+    unnamed = {name for name, data in files.items() if export.plan_id.encode() not in data}
+    assert unnamed == {"uav-1.waypoints", "uav-2.waypoints", "uav-2.kmz"}
+    others = [planned(speed_mps=11), planned(speed_mps=12, route_start=(0, 3)), planned(speed_mps=12, altitude_m=90)]
+    assert export.plan_id not in [export_of(*other, ["csv"]).plan_id for other in others]
 
 
 def test_a_waypoint_bends_its_route_on_the_map_and_is_no_hover():

@@ -53,7 +53,7 @@ def test_run_report_shows_the_plan_and_keeps_ids_as_text(page, run_folder, odd_s
     assert drawn(page, "users") == len(served[1])
     for user in odd_scenario.users.ids[:6]:
         uav = 1 + [user in ids for ids in served].index(True)
-        assert find_user(page, user).startswith(f"User {user}UAV {uav}, stop ")
+        assert find_user(page, user).startswith(f"User {user}Sortie {uav}, stop ")
     assert page.title().startswith(odd_scenario.name)
 
     page.set_viewport_size({"width": 800, "height": 600})
@@ -95,7 +95,7 @@ def test_100000_users_appear_on_zooming_in(page, run_folder, tmp_path):
             break
     assert 0 < drawn(page, "users") <= MAX_DETAIL
 
-    assert "UAV 250, stop 80, 50 m away" in find_user(page, "u100000")
+    assert "Sortie 250, stop 80, 50 m away" in find_user(page, "u100000")
     assert "250" in page.locator("#timeline .ytick").all_text_contents()
     assert page.locator("#battery .ytick").count() == page.locator("#battery .js-fill").count() == 10
 

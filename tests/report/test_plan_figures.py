@@ -37,7 +37,7 @@ def flown(two_routes):
 
 def test_each_uavs_figures_are_those_worked_out_by_hand(two_routes):
     assert uav_table(mission_of(*two_routes)) == {
-        "UAV": ["1", "2"],
+        "Sortie": ["1", "2"],
         "Hovers": ["2", "1"],
         "Users": ["3", "1"],
         "Data (Mbit)": ["30", "10"],
@@ -65,7 +65,7 @@ def test_timeline_serves_after_the_climb_and_the_settling(flown):
 
 
 def test_a_battery_curve_runs_from_full_to_what_is_left_after_landing(flown):
-    (curve,) = traces(battery_curves(flown, count=1), "UAV 1")
+    (curve,) = traces(battery_curves(flown, count=1), "Sortie 1")
     assert curve["x"] * 60 == pytest.approx([0, 50, 85, 108, 153, 176, 231, 331])
     steps_j = [50 * 720 + 2000, 35 * 433.5, 23 * 720, 45 * 433.5, 23 * 720, 55 * 433.5, 100 * 720]
     assert -np.diff(curve["customdata"][:, 0]) * 3600 == pytest.approx(steps_j, rel=1e-5)
@@ -122,7 +122,7 @@ def test_one_user_on_the_depot_with_no_energy_can_be_drawn(xy):
     plan = price(problem_of(scenario), Layout(np.array([xy], float), np.array([0, 1]), np.array([0])))
     assert Image.open(io.BytesIO(plan_png(scenario, plan))).width == 1200
     assert traces(plan_map(mission_of(scenario, plan)), "users")[0]["y"].tolist() == [xy[1]]
-    assert not traces(battery_curves(mission_of(scenario, plan)), "UAV 1")[0]["customdata"].any()
+    assert not traces(battery_curves(mission_of(scenario, plan)), "Sortie 1")[0]["customdata"].any()
     assert traces(timeline(mission_of(scenario, plan)), "flying")[0]["x"].tolist() == [0]
     assert traces(energy_by_part(mission_of(scenario, plan), 0.0), None)[0]["text"][-1] == "0 J"
 

@@ -31,7 +31,7 @@ function drawMap(layout) {
   const inView = (t, i) => chosen(t, i) && t.x[i] >= x0 && t.x[i] <= x1 && t.y[i] >= y0 && t.y[i] <= y1;
   const count = userTraces.reduce((sum, users) => sum + matching(users, (i) => inView(users, i)).length, 0);
   const crowded = count > MAX_DETAIL;
-  const hint = crowded ? ": zoom in or choose a {{ noun }} to see users and hovers" : "";
+  const hint = crowded ? ": zoom in or choose a sortie to see users and hovers" : "";
   element("in-view").value = `Users in view: ${count.toLocaleString("en")}${hint}`;
   const data = figures.map.data.map((trace, index) => {
     const test = trace.meta?.detail ? (i) => !crowded && inView(trace, i) : (i) => chosen(trace, i);
