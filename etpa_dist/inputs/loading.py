@@ -16,6 +16,7 @@ from etpa_dist.arrays import Floats
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.formats.detect import read_sheet
 from etpa_dist.inputs.limits import MAX_NESTING, MAX_SCENARIO_BYTES
+from etpa_dist.inputs.notes import Assumption
 from etpa_dist.inputs.scenario.depots import depot_tables
 from etpa_dist.inputs.scenario.drawing import draw_users
 from etpa_dist.inputs.scenario.instances import is_instance, read_instance
@@ -98,7 +99,8 @@ def scenario_from_arrays(
     sheet = Sheet(list(columns), list(columns.values()).__getitem__, range(len(xy)), "index")
     users, projection = users_of(sheet, document)
     _refuse_loose_depot(document, projection)
-    return _scenario("arrays", document, users, projection, [note for note in sheet.notes if "assumed" in note])
+    assumed: list[str] = [note for note in sheet.notes if isinstance(note, Assumption)]
+    return _scenario("arrays", document, users, projection, assumed)
 
 
 def is_file_of_positions(source: str | os.PathLike[str]) -> bool:

@@ -1,6 +1,7 @@
 """Every key that a scenario file may hold."""
 
 import re
+from collections.abc import Iterable
 from os import PathLike, fspath
 from typing import Annotated, Any, Literal
 
@@ -160,3 +161,13 @@ class Document(Table):
     radio: Radio
     objective: Objective
     search: SearchSettings = SearchSettings()
+    _given: frozenset[str] = frozenset()
+
+    def with_given(self, keys: Iterable[str]) -> "Document":
+        document = self.model_copy()
+        document._given = frozenset(keys)
+        return document
+
+    def is_given(self, key: str) -> bool:
+        """Whether the user has set it, and not a preset."""
+        return key in self._given

@@ -112,3 +112,19 @@ def test_ids(load):
 def test_what_is_wrong_or_ambiguous_is_refused(load, content, message):
     with pytest.raises(InputError, match=message):
         load(content)
+
+
+def test_columns_that_were_not_used_are_named_once(load):
+    notes = load(
+        "id,lat,lat_min,lon,data_mb,reach_m,species,ram_mb,deadline_s,wake from\na,46,30,7,1,9,tit,4,60,8\n"
+    ).notes
+    assert "Columns not used: 'species', 'ram_mb'." in notes
+    assert notes[-2].startswith("Warning: the plan takes no account of 'deadline_s', 'wake from', since")
+    assert all(" ".join(notes).count(f"'{name}'") == 1 for name in ("species", "ram_mb", "deadline_s", "wake from"))
+    assert "not used" not in " ".join(load("id,lat,lon\na,46,7\n").notes)
+
+
+@pytest.mark.parametrize("text", ["lat,lon\n46,7\n", "lat,lon,data_mbit\n46,7,\n"])
+def test_a_size_that_was_set_is_not_called_assumed(load, text):
+    assert "assumed" in " ".join(load(text).notes)
+    assert "assumed" not in " ".join(load(text, data_mbit=100).notes)

@@ -124,3 +124,14 @@ def test_bad_depots_are_named(depots, words):
 def test_keys_that_do_not_go_together(overrides, words):
     with pytest.raises(InputError, match=words):
         load_scenario("boxes.csv", overrides)
+
+
+@pytest.mark.parametrize(
+    ("column", "counts"),
+    [("Drones", (2, None)), ("No. of UAVs", (2, None)), ("max_sorties", (None, 2)), ("drone no", (None, None))],
+)
+def test_a_depots_counts_have_other_names(load, tmp_path, column, counts):
+    (tmp_path / "depots.csv").write_text(f"name,lat,lon,{column}\ngate,46,7,2\n")
+    scenario = load("lat,lon\n46,7\n", overrides={"site.depots": tmp_path / "depots.csv"})
+    assert [(depot.aircraft, depot.max_count) for depot in scenario.site.depots] == [counts]
+    assert (f"Columns of depots.csv not used: {column!r}." in scenario.notes) == (counts == (None, None))

@@ -168,3 +168,33 @@ def test_reading_imports_nothing_slow():
     code = "import sys; from etpa_dist.inputs.loading import load_scenario as l; l(sys.argv[1]); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code, DEMO], capture_output=True, text=True, check=True).stdout
     assert {"numba", "ray", "mlflow", "pandas", "pyproj"} & set(modules.split()) == {"pyproj"}
+
+
+@pytest.mark.parametrize(
+    ("key", "advice"),
+    [
+        ("uav.count", "Did you mean fleet.aircraft?"),
+        ("fleet.drones", "Did you mean fleet.aircraft?"),
+        ("uav.max_altitude_m", "Did you mean uav.max_height_m?"),
+        ("uva.maxHeight", "Did you mean uav.max_height_m?"),
+        ("uav.battery_mah", "Did you mean uav.battery_wh? Its unit is another."),
+        ("fleet.deadline_min", "Did you mean fleet.deadline_s? Its unit is another."),
+        ("fleet.seperation_s", "Did you mean fleet.separation_s?"),
+        ("radio.range_m", "Did you mean radio.reach_m?"),
+        *((f"uav.{name}", "The keys of [uav] are") for name in ("min_hover_s", "max_flight_s", "max_speed", "mass_kg")),
+        ("colour", "The tables are fleet, objective"),
+    ],
+)
+def test_a_suggested_key_means_the_same(key, advice):
+    with pytest.raises(InputError) as refusal:
+        load_scenario("flight", {key: 1})
+    assert f"unknown key {key}. {advice}" in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [({"uav.max_leg_m": 0.001}, "a waypoint every 1 mm"), ({"uav.reserve": 0.2}, "uav.battery_wh, which is not set")],
+)
+def test_senseless_limits_are_refused(overrides, message):
+    with pytest.raises(InputError, match=message):
+        load_scenario("paper", overrides)

@@ -19,7 +19,8 @@ def read_parquet(data: bytes) -> Sheet:
     unpacked = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
     refuse_beyond(unpacked, MAX_FILE_BYTES, "bytes when unpacked")
     # As dictionaries, so that one long text in every row is held once.
-    file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=about.schema.names)
+    leaves = [about.schema.column(index).path for index in range(about.num_columns)]
+    file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=leaves)
     return _sheet(file.read(use_threads=False))
 
 
@@ -52,7 +53,9 @@ def _sheet(table: pa.Table) -> Sheet:
         unplaced = [sheet.row(row) for row in np.flatnonzero(missing).tolist()]
         sheet, points = sheet.only(np.flatnonzero(~missing).tolist()), points[~missing]
         warn_of_unplaced(unplaced, sheet.notes)
-    crs = geo["columns"][name].get("crs")
+    about = geo["columns"][name]
+    sheet.used.update([name, *(path[0] for path in about.get("covering", {}).get("bbox", {}).values())])
+    crs = about.get("crs")
     geometry = Column("longitude", points[:, 0]), Column("latitude", points[:, 1])
     return replace(sheet, geometry=geometry, crs=json.dumps(crs) if isinstance(crs, dict) else crs)
 
@@ -75,14 +78,22 @@ def _texts(values: pa.Array) -> list[str]:
     ]
 
 
-def _point(sheet: Sheet, row: int, shape: bytes | dict | None) -> tuple[float, ...]:
+def _point(sheet: Sheet, row: int, shape: bytes | dict | list | None) -> tuple[float, ...]:
     """From well-known binary, or from GeoArrow's x and y."""
     if shape is None:
         return np.nan, np.nan
+    if isinstance(shape, list) and len(shape) == 1:  # a multipoint of one
+        return _point(sheet, row, shape[0])
+    if isinstance(shape, list) and len(shape) > 1 and isinstance(shape[0], float):
+        return shape[0], shape[1]
     if isinstance(shape, dict):
+        if shape["x"] is None or shape["y"] is None:
+            return np.nan, np.nan
         return float(shape["x"]), float(shape["y"])
     if isinstance(shape, bytes) and len(shape) >= 21:
         kind, *xy = struct.unpack_from("<Idd" if shape[0] else ">Idd", shape, 1)
         if kind in (1, 1001, 2001, 3001, 0x80000001):
             return tuple(xy)
+        if kind in (4, 1004, 2004, 3004, 0x80000004) and shape[5:9] in (b"\1\0\0\0", b"\0\0\0\1"):
+            return _point(sheet, row, shape[9:])
     raise sheet.fault(row, "its geometry is not a point")

@@ -6,6 +6,7 @@ from typing import Any
 
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.limits import MAX_COLUMNS, MAX_NESTING, MAX_USERS, refuse_beyond
+from etpa_dist.inputs.notes import warning
 from etpa_dist.inputs.tables.sheet import Column, Sheet
 
 Vertex = Sequence[Any]
@@ -92,7 +93,7 @@ class Features:
 def warn_of_unplaced(places: Sequence[str], notes: list[str]) -> None:
     if places:
         shown = ", ".join(places[:5]) + (f" and {len(places) - 5:,} more" if len(places) > 5 else "")
-        notes.append(f"Warning: skipped what has no geometry, so the plan is made without it: {shown}.")
+        notes.append(warning(f"skipped what has no geometry, so the plan is made without it: {shown}."))
 
 
 def _filled(values: list[Any], number: int) -> list[Any]:

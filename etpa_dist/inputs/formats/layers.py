@@ -20,6 +20,6 @@ def chosen_layer(
         if len(found) > 1:
             raise InputError(f"the {noun}s {listed(found)} all hold positions: choose one with --set users.sheet=NAME")
     name = (found or names)[0]
-    if len(names) > 1:
+    if len(names) > 1 and keys.sheet is None:
         notes.append(f"Read the {noun} {name!r}. To read another, set users.sheet.")
     return name

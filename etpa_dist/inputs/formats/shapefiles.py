@@ -12,12 +12,40 @@ from etpa_dist.errors import InputError
 from etpa_dist.inputs.formats.features import Features
 from etpa_dist.inputs.formats.layers import chosen_layer
 from etpa_dist.inputs.geo.projection import shortest_name
+from etpa_dist.inputs.notes import warning
 from etpa_dist.inputs.schema import FileKeys
 from etpa_dist.inputs.tables.sheet import Sheet
 
 _POINT_TYPES = (1, 8, 11, 18, 21, 28)
 _TYPE_AT = 32
 _POLYHEDRON = 31
+_LANGUAGE_AT = 29
+_LANGUAGES_OF_PAGES = {
+    437: (1, 9, 11, 13, 15, 17, 21, 24, 25, 27),
+    737: (106, 134),
+    850: (2, 10, 14, 16, 18, 20, 22, 26, 29, 37, 55),
+    852: (31, 34, 35, 64, 100, 135),
+    857: (107, 136),
+    860: (36,),
+    861: (103,),
+    863: (28, 108),
+    865: (8, 23, 102),
+    866: (38, 101),
+    874: (80, 124),
+    932: (19, 123),
+    936: (77, 122),
+    949: (78, 121),
+    950: (79, 120),
+    1250: (200,),
+    1251: (201,),
+    1253: (203,),
+    1254: (202,),
+    1255: (125,),
+    1256: (126,),
+    1257: (204,),
+}
+"""What the language byte of a .dbf stands for. UTF-8 is tried first, since programs write that under any byte."""
+_CODE_PAGES = {language: page for page, languages in _LANGUAGES_OF_PAGES.items() for language in languages}
 
 
 def read_shapefile(names: Sequence[str], read: Callable[[str], bytes], keys: FileKeys) -> Sheet:
@@ -34,15 +62,16 @@ def read_shapefile(names: Sequence[str], read: Callable[[str], bytes], keys: Fil
     )
     shapes, index, table, system = (part(layer, suffix) for suffix in ("shp", "shx", "dbf", "prj"))
     if not table:
-        notes.append(f"Warning: {layer}.dbf is missing, and with it any ids and data sizes.")
+        notes.append(warning(f"{layer}.dbf is missing, and with it any ids and data sizes."))
     if not (system or keys.crs):
         notes.append(f"{layer}.prj is missing, so WGS 84 degrees were assumed. If they are not, set users.crs.")
     encoding = _encoding(keys.encoding, part(layer, "cpg"))
     try:
         found = _features(shapes, index, table, encoding or "utf-8", "replace" if encoding else "strict")
     except (UnicodeError, shapefile.dbfFileException):
-        found = _features(shapes, index, table, "cp1252", "replace")
-        notes.append("The text is not UTF-8, and was read as cp1252. If ids look wrong, set users.encoding.")
+        encoding = f"cp{_CODE_PAGES.get(int.from_bytes(table[_LANGUAGE_AT : _LANGUAGE_AT + 1]), 1252)}"
+        found = _features(shapes, index, table, encoding, "replace")
+        notes.append(f"The text is not UTF-8, and was read as {encoding}. If ids look wrong, set users.encoding.")
     crs = shortest_name(system.decode("utf-8-sig", errors="replace")) if system and not keys.crs else None
     return found.sheet("feature", crs, notes)
 
@@ -84,11 +113,16 @@ def _geometry(shape: shapefile.Shape | None) -> object:
 
 
 def _encoding(given: str | None, stated: bytes) -> str | None:
-    """A .cpg holds a name such as UTF-8, ANSI 1252 or 88591."""
-    name = re.sub(r"^(ANSI|OEM) ", "", stated.decode("ascii", errors="ignore").strip())
+    """A .cpg holds a name such as UTF-8, ANSI 1252, 874 or 88591."""
+    if given and not _codec(given):
+        raise InputError(f'unknown encoding {given!r}: set users.encoding to one such as "cp1252"')
+    name = re.sub(r"^(ANSI|OEM|WINDOWS|CP)[ _-]?", "", stated.decode("ascii", errors="ignore").strip().upper())
+    name = re.sub(r"^(ISO[ _-]?)?8859[_-]?|^2859(?=\d$)", "iso8859-", name)
+    return _codec(given or name) or _codec(f"cp{name}")
+
+
+def _codec(name: str) -> str | None:
     try:
-        return codecs.lookup(given or re.sub(r"^8859-?", "iso8859-", name)).name
+        return codecs.lookup(name).name
     except (LookupError, ValueError):
-        if given:
-            raise InputError(f'unknown encoding {given!r}: set users.encoding to one such as "cp1252"') from None
         return None

@@ -6,7 +6,7 @@ import re
 from etpa_dist.arrays import Floats
 from etpa_dist.inputs.tables.headers import LATITUDE, LONGITUDE, vocabulary, words
 from etpa_dist.inputs.tables.numbers import as_floats, cleaned, each_parsed
-from etpa_dist.inputs.tables.sheet import Column, Sheet
+from etpa_dist.inputs.tables.sheet import Column, RuinedError, Sheet
 
 _LETTER = r"(north|south|east|west|[NSEWO])?"
 _PART = r"(\d+(?:\.\d*)?|\.\d+)"
@@ -65,7 +65,7 @@ def _angle(text: str, signs: dict[str, int], letters: set[str]) -> float:
         return float(text)
     if not (match := _ANGLE.fullmatch(text)) or (match[1] and match[6]):
         if re.fullmatch(r"-?\d{1,3}(\.\d{3}){2,}", text):
-            raise ValueError("which a spreadsheet has ruined with thousands separators")
+            raise RuinedError("which a spreadsheet has ruined with thousands separators")
         raise ValueError("which is not an angle such as 51.7798 or 51°46'47\"N")
     parts = [float(part) for part in match.group(3, 4, 5) if part]
     if any(part >= 60 for part in parts[1:]) or not all(part.is_integer() for part in parts[:-1]):
@@ -100,6 +100,7 @@ def _with_parts(sheet: Sheet, column: Column, axis: frozenset[str], sides: tuple
             break
     if len(parts) == 1:
         return column
+    sheet.used.update(part.name for part in parts)
     sheet.notes.append(f"{' and '.join(repr(part.name) for part in parts)} were read together.")
     joined = (" ".join(map(cleaned, row)) for row in zip(*(part.cells for part in parts), strict=True))
     return Column(column.name, [_SIDE_TWICE.sub(r"\1", text) for text in joined])

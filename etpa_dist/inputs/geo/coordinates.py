@@ -15,7 +15,7 @@ from etpa_dist.inputs.schema import Document, FileKeys
 from etpa_dist.inputs.tables import headers
 from etpa_dist.inputs.tables.headers import EASTING, LATITUDE, LONGITUDE, METRES_PER, NORTHING, words
 from etpa_dist.inputs.tables.numbers import cleaned, decimal_marks, numbers_of
-from etpa_dist.inputs.tables.sheet import WGS84, Column, Duration, Sheet, listed
+from etpa_dist.inputs.tables.sheet import WGS84, Column, ColumnError, Duration, RuinedError, Sheet, listed
 
 _WKT = re.compile(r"(?:SRID=(\d+);)?\s*POINT\s*(?:ZM?|M)?\s*(?:\(\s*([^\s()]+)\s+([^\s()]+)[^()]*\)|EMPTY)", re.I)
 _BETWEEN_HALVES = (";", r",\s+", r"(?<=[NSEW])\s+(?=[-\d])", r"\s+(?=[EW] ?\d)", r"\s+", ",")
@@ -40,6 +40,8 @@ class Coordinates(NamedTuple):
 
 def coordinates_of(sheet: Sheet, document: Document) -> Coordinates:
     found = _found(sheet, document)
+    if not (sheet.geometry and found.columns[0].cells is sheet.geometry[0].cells):
+        sheet.used.update(found.names)
     is_plain = found.crs is None and document.site.projection
     if sheet.geometry or is_plain or len(found.names) == 1 or found.metres_per_unit not in (None, 1):
         return found
@@ -47,6 +49,7 @@ def coordinates_of(sheet: Sheet, document: Document) -> Coordinates:
     # A depot in the file's own metres must stay where it is.
     if zones is None or (document.site.depot_m and not found.crs and utm.is_in_one_zone(zones.cells)):
         return found
+    sheet.used.add(zones.name)
     values, crs = utm.in_one_grid(sheet, zones, found.values, document.users)
     return found._replace(values=values, crs=crs)
 
@@ -96,11 +99,11 @@ def _found(sheet: Sheet, document: Document) -> Coordinates:
     if paired := [index for index in range(len(sheet.names)) if _holds_pairs(sheet, index)]:
         if len(paired) > 1:
             names = listed([sheet.names[index] for index in paired])
-            raise InputError(f"the columns {names} each give a position: choose with --set users.point_column=NAME")
+            raise ColumnError(f"the columns {names} each give a position: choose with --set users.point_column=NAME")
         if _halves(name := sheet.names[paired[0]]) or utm.ONE_CELL.fullmatch(name):
             raise InputError("the first row is a position: put a header above it, with a name such as position")
         return _points(sheet, sheet.column(paired[0]), keys)
-    raise InputError(
+    raise ColumnError(
         f"found no positions among the columns {listed(sheet.names)}. "
         f"Give the file a header with lat and lon, or x_m and y_m, or name the columns with {_HOW_TO_NAME}"
     )
@@ -136,7 +139,7 @@ def _first_readable(
     """Files often give one position in several notations, of which some are incomplete or ruined."""
     if len(groups) > 1:
         names = [sheet.names[index] for group in groups for index in group[0]]
-        raise InputError(f"the columns {listed(names)} give several positions a row: choose with {_HOW_TO_NAME}")
+        raise ColumnError(f"the columns {listed(names)} give several positions a row: choose with {_HOW_TO_NAME}")
     faults: list[InputError] = []
     for pair in groups[0]:
         for index in pair:
@@ -148,9 +151,9 @@ def _first_readable(
         else:
             sheet.notes.extend(f"Passed over other columns of positions, because of {fault}." for fault in faults)
             return found
-    if len(faults) == 1 and "ruined" not in str(faults[0]):
+    if len(faults) == 1 and not isinstance(faults[0], RuinedError):
         raise faults[0]
-    raise InputError(f"{faults[0]}. Mend the file, or pick other columns with {_HOW_TO_NAME}")
+    raise ColumnError(f"{faults[0]}. Mend the file, or pick other columns with {_HOW_TO_NAME}")
 
 
 def _angles(sheet: Sheet, pair: Pair, keys: FileKeys, crs: str | None = None) -> Coordinates:
@@ -282,7 +285,8 @@ def _complete(sheet: Sheet, pair: Pair, east: Floats, north: Floats) -> Floats:
     if len(blank):
         others = len(set(blank[:, 0].tolist())) - 1
         more = f", as in {others:,} more" if others else ""
-        raise sheet.fault(blank[0, 0], f"{pair[blank[0, 1]].name} is missing{more}, and each row needs a position")
+        missing = f"{pair[blank[0, 1]].name} is missing{more}, and each row needs a position"
+        raise sheet.fault(blank[0, 0], missing, ColumnError)
     return values
 
 

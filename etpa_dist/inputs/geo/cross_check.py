@@ -10,6 +10,7 @@ from etpa_dist.arrays import Floats
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.geo.coordinates import Coordinates, angle_readings
 from etpa_dist.inputs.geo.placing import in_space, shown
+from etpa_dist.inputs.notes import warning
 from etpa_dist.inputs.tables.numbers import cleaned
 from etpa_dist.inputs.tables.sheet import Sheet
 from etpa_dist.system import quoted
@@ -32,10 +33,12 @@ def compare_positions(sheet: Sheet, found: Coordinates, latlon: Floats) -> None:
         source = f"{east!r} gives" if east == north else f"{north!r} and {east!r} give"
         swapped = _metres_between(ours, theirs[:, ::-1])[first] <= _APART_M
         sheet.notes.append(
-            f"Warning: the two positions in {sheet.row(rows[first])} disagree. The user was put at "
-            f"{shown(ours[first])}, but {source} {shown(theirs[first])}."
-            + (" Latitude and longitude look swapped in one of them." if swapped else "")
-            + f" To use the latter, add {' '.join('--set ' + quoted(f'users.{k}={v}') for k, v in keys.items())}."
+            warning(
+                f"the two positions in {sheet.row(rows[first])} disagree. The user was put at "
+                f"{shown(ours[first])}, but {source} {shown(theirs[first])}."
+                + (" Latitude and longitude look swapped in one of them." if swapped else "")
+                + f" To use the latter, add {' '.join('--set ' + quoted(f'users.{k}={v}') for k, v in keys.items())}."
+            )
         )
         return
 

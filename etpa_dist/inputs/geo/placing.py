@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from etpa_dist.arrays import Floats, Ints
-from etpa_dist.errors import InputError
 from etpa_dist.inputs.geo.coordinates import Coordinates
+from etpa_dist.inputs.notes import warning
 from etpa_dist.inputs.schema import Document
 from etpa_dist.inputs.tables.headers import called, words
 from etpa_dist.inputs.tables.numbers import numbers_of
-from etpa_dist.inputs.tables.sheet import WGS84, Sheet
+from etpa_dist.inputs.tables.sheet import WGS84, ColumnError, Sheet
 from etpa_dist.system import quoted
 
 _EARTH_RADIUS_M = 6_371_000
@@ -133,7 +133,7 @@ def _refuse_degrees(sheet: Sheet, found: Coordinates) -> None:
     if found.crs is None and np.median(strays(found.values, 0)[1]) > 2:
         sheet.notes.append(f"{x!r} and {y!r} would fit degrees too. If they are, add --set users.crs=EPSG:4326.")
         return
-    raise InputError(
+    raise ColumnError(
         f"{x!r} and {y!r} look like degrees, not metres: {sheet.row(0)} is at {shown(found.values[0])}. "
         f"If {x!r} is the longitude, add --set users.crs=EPSG:4326; if it is the latitude, name users.lat_column and "
         "users.lon_column. If they are metres, add --set users.trust_positions=true"
@@ -164,6 +164,7 @@ def _check_axes(sheet: Sheet, found: Coordinates, crs: str, is_named: bool) -> N
             0,
             f"in {system.name} it lies at {shown(first)}, outside the area of that grid. {cause}. "
             "If it does lie out there, add --set users.trust_positions=true",
+            ColumnError,
         )
     x_is_north = any(
         axis.name == "Northing" and (place == 0 or axis.abbrev.lower() == "x")
@@ -172,9 +173,11 @@ def _check_axes(sheet: Sheet, found: Coordinates, crs: str, is_named: bool) -> N
     says_east = any(word.startswith(("east", "rechts")) for word in words(x))
     if in_columns and may_be_swapped and x_is_north and not (is_named or says_east):
         sheet.notes.append(
-            f"Warning: {system.name} puts the northing first or calls it X, and both readings lie in its area. "
-            f"{x!r} was read as the easting, which puts the first user at {shown(first)}. If it is the northing, "
-            f"the first is at {shown(turned)}: add {swap}. Naming the two columns ends this warning."
+            warning(
+                f"{system.name} puts the northing first or calls it X, and both readings lie in its area. "
+                f"{x!r} was read as the easting, which puts the first user at {shown(first)}. If it is the northing, "
+                f"the first is at {shown(turned)}: add {swap}. Naming the two columns ends this warning."
+            )
         )
 
 
@@ -194,6 +197,7 @@ def _stored_latlon(sheet: Sheet, xy: Floats, projection: str) -> Floats:
     indices = [index for name in ("lat", "lon") if (index := called(sheet.names, name)) is not None]
     if len(indices) < 2:
         return latlon
+    sheet.used.update(sheet.names[index] for index in indices)
     stored = np.column_stack([numbers_of(sheet, sheet.column(index), None, set()) for index in indices])
     stored = np.where(np.isnan(stored), latlon, stored)
     for row in np.flatnonzero(np.linalg.norm(in_space(stored) - in_space(latlon), axis=1) > 10)[:1]:

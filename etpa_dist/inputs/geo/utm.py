@@ -8,6 +8,7 @@ import numpy as np
 
 from etpa_dist.arrays import Floats
 from etpa_dist.errors import InputError
+from etpa_dist.inputs.notes import warning
 from etpa_dist.inputs.schema import FileKeys
 from etpa_dist.inputs.tables.headers import vocabulary, words
 from etpa_dist.inputs.tables.numbers import cleaned
@@ -92,7 +93,7 @@ def in_one_grid(sheet: Sheet, column: Column, xy: Floats, keys: FileKeys) -> tup
     datum = "the datum of users.crs" if stated else "WGS 84, which was assumed"
     sheet.notes.append(f"UTM zones: {', '.join(list(grids)[:6])}, from column {column.name!r}, on {datum}.")
     if own and own not in grids.values():
-        sheet.notes.append(f"Warning: users.crs is {crs_of(own).name}, but the zone in {column.name!r} was used.")
+        sheet.notes.append(warning(f"users.crs is {crs_of(own).name}, but the zone in {column.name!r} was used."))
     return xy, target
 
 
@@ -118,8 +119,10 @@ def _is_south(sheet: Sheet, zone: Zone, northing_m: float, stated: Zone | None) 
         return stated.letter == "S"
     if zone.letter == "S" and _is_in_band("S", northing_m):
         sheet.notes.append(
-            f"Warning: in zone {zone.number}S, S was read as the band from 32 to 40 degrees north. If it stands for "
-            f"the southern hemisphere, add --set users.crs=EPSG:327{zone.number:02}."
+            warning(
+                f"in zone {zone.number}S, S was read as the band from 32 to 40 degrees north. If it stands for "
+                f"the southern hemisphere, add --set users.crs=EPSG:327{zone.number:02}."
+            )
         )
         return False
     return (zone.letter < "N" or zone.letter == "S") if zone.letter else None

@@ -12,17 +12,26 @@ from etpa_dist.inputs.formats.detect import read_sheet
 from etpa_dist.inputs.geo.coordinates import Coordinates, coordinates_of
 from etpa_dist.inputs.geo.placing import place
 from etpa_dist.inputs.limits import MAX_DEPOTS, refuse_beyond
+from etpa_dist.inputs.notes import Caution
 from etpa_dist.inputs.scenario.ids import ids_of
+from etpa_dist.inputs.scenario.unused import unused_notes
 from etpa_dist.inputs.schema import DepotKeys, Document, SiteKeys, UserKeys
-from etpa_dist.inputs.tables.headers import called
+from etpa_dist.inputs.tables.headers import called, vocabulary, words
 from etpa_dist.inputs.tables.numbers import numbers_of
-from etpa_dist.inputs.tables.sheet import Sheet, listed
+from etpa_dist.inputs.tables.sheet import ColumnError, Sheet, listed
 from etpa_dist.scenario.tables import Depot
 
 _FORM = (
     "A file of depots has a row for each, with the columns name, lat and lon or x_m and y_m, and optionally "
     "max_count and aircraft. The keys that name the users' columns do not apply to it"
 )
+_COUNTED = {
+    "max_count": vocabulary("sorties flights routes"),
+    "aircraft": vocabulary("aircraft aircrafts airframes drones drone uavs uav copters vehicles drohnen droni"),
+}
+_COUNTING = vocabulary("n no nr num number of count max available anzahl")
+_NAMES_ONE = {(thing, *number) for thing in ("drone", "uav") for number in ((), ("no",), ("nr",), ("number",))}
+"""Such a column says which aircraft stands there, and not how many do."""
 
 
 def depot_tables(document: Document, projection: str | None, notes: list[str]) -> Sequence[DepotKeys]:
@@ -33,7 +42,7 @@ def depot_tables(document: Document, projection: str | None, notes: list[str]) -
     try:
         tables = _read(Path(given), document, projection, notes)
     except InputError as error:
-        advice = f".\n{_FORM}" if "_column" in str(error) or "needs a position" in str(error) else ""
+        advice = f".\n{_FORM}" if isinstance(error, ColumnError) else ""
         raise InputError(f"site.depots: {given}: {str(error).rstrip('.')}{advice}") from None
     notes.append(f"Depots: {listed([table.name for table in tables], 10)}, from {Path(given).name}.")
     return tables
@@ -76,17 +85,18 @@ def _read(path: Path, document: Document, projection: str | None, notes: list[st
     if found.crs is None and not is_in_own_metres:
         raise InputError("the users are on the Earth, but these are plain metres: give degrees, or set users.crs")
     placed = place(sheet, found, document)
-    notes += [
-        f"{note} This is in {path.name}, the file of depots." for note in sheet.notes if note.startswith("Warning")
-    ]
     key, points = ("xy_m", placed.xy_m) if placed.latlon is None else ("latlon", placed.latlon)
     if projection and placed.projection == projection:
         key, points = "xy_m", placed.xy_m
     columns = {
         "name": _names(sheet, {column.name for column in found.columns}),
         key: points.tolist(),
-        **{name: _counts(sheet, name) for name in ("max_count", "aircraft")},
+        **{key: _counts(sheet, key) for key in _COUNTED},
     }
+    sheet.notes.extend(unused := unused_notes(sheet, f"Columns of {path.name} not used"))
+    cautions = [note for note in sheet.notes if isinstance(note, Caution)]
+    notes += [Caution(f"{note} This is in {path.name}, the file of depots.") for note in cautions]
+    notes += [note for note in unused if note not in cautions]
     return [
         DepotKeys.model_validate(dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)
     ]
@@ -108,9 +118,19 @@ def _names(sheet: Sheet, taken: set[str]) -> list[str]:
     return ids_of(sheet, "name" if has_names else None, taken)
 
 
-def _counts(sheet: Sheet, name: str) -> list[int | None]:
-    if (index := called(sheet.names, name)) is None:
-        return [None] * len(sheet)
+def _counts(sheet: Sheet, key: str) -> list[int | None]:
+    index = called(sheet.names, key)
+    if index is None:
+        meanings = [set(words(name)) - _COUNTING for name in sheet.names]
+        alike = [i for i, meaning in enumerate(meanings) if len(meaning) == 1 and meaning <= _COUNTED[key]]
+        alike = [i for i in alike if words(sheet.names[i]) not in _NAMES_ONE]
+        if len(alike) > 1:
+            raise InputError(f"the columns {listed([sheet.names[i] for i in alike])} may all be {key}: keep one")
+        if not alike:
+            return [None] * len(sheet)
+        (index,) = alike
+    name = sheet.names[index]
+    sheet.used.add(name)
     values = numbers_of(sheet, sheet.column(index), None, set())
     for row in np.flatnonzero((values < 1) | (values % 1 > 0))[:1]:
         raise sheet.fault(row, f"{name} is {values[row]:g}, but should be a whole number from 1 up, or empty")

@@ -10,7 +10,7 @@ from etpa_dist.inputs.scenario.drawing import numbered
 from etpa_dist.inputs.scenario.plain import unguarded
 from etpa_dist.inputs.tables.headers import index_of, vocabulary, words
 from etpa_dist.inputs.tables.numbers import as_floats
-from etpa_dist.inputs.tables.sheet import Cells, Sheet
+from etpa_dist.inputs.tables.sheet import Cells, ColumnError, Sheet
 
 _ID = vocabulary("id uid uuid identifier sensorid deviceid nodeid userid stationid siteid")
 _NAME = vocabulary("name nom nombre nome naam label title")
@@ -26,8 +26,10 @@ def ids_of(sheet: Sheet, wanted: str | None, taken: set[str]) -> list[str]:
     else:
         index = None if wanted == "none" else index_of(sheet.names, wanted, "id_column")
     if index is None:
-        sheet.notes.append("Ids: users are numbered from 1 in the file's order. To name them, set users.id_column.")
+        advice = "" if wanted else " To name them, set users.id_column."
+        sheet.notes.append(f"Ids: users are numbered from 1 in the file's order.{advice}")
         return numbered(len(sheet))
+    sheet.used.add(sheet.names[index])
     ids = _texts(sheet, index)
     if blanks := ids.count(""):
         ids = [text or sheet.row(row) for row, text in enumerate(ids)]
@@ -93,4 +95,5 @@ def _refuse_repeated(sheet: Sheet, ids: list[str], column: str) -> None:
                 row,
                 f"the id {text!r:.60} in column {column!r} is repeated from {sheet.row(first[text])}. Give each user "
                 "its own, choose another users.id_column, or number the users with --set users.id_column=none",
+                ColumnError,
             )

@@ -2,7 +2,6 @@
 
 import tomllib
 from collections.abc import Iterator, Mapping
-from difflib import get_close_matches
 from os import PathLike, fspath
 from typing import Any
 
@@ -10,6 +9,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from etpa_dist.errors import InputError
+from etpa_dist.inputs.scenario.suggestions import advice_on_key
 from etpa_dist.inputs.scenario.templates import template
 from etpa_dist.inputs.schema import NEWEST_FORMAT, Document, DrawKeys
 from etpa_dist.scenario.values import dotted
@@ -21,6 +21,7 @@ Keys = dict[str, Any]
 _DRAW_KEYS = tuple(f"users.{name}" for name in DrawKeys.model_fields)
 _PARAMS = "search.params."
 """The keys under it are the user's own."""
+_SHORTEST_LEG_M = 1.0
 _CHOICES = ("preset", "users.layout", "radio.association", "radio.environment", "radio.sharing", "search.algorithm")
 # Setting a key withdraws what a lower layer said in its place.
 _REPLACES = {
@@ -54,7 +55,22 @@ def document_of(written: Mapping[str, Any], overrides: Mapping[str, Any]) -> Doc
         raise InputError("site.depots takes the place of site.depot_m and site.depot_latlon: keep one")
     _refuse_unflyable_wind(document)
     _refuse_mismatched_radio(document)
-    return document
+    _refuse_senseless_limits(document)
+    return document.with_given([*layers[-2], *layers[-1]])
+
+
+def _refuse_senseless_limits(document: Document) -> None:
+    uav = document.uav
+    if uav.reserve and uav.battery_wh is None:
+        raise InputError(
+            f"uav.reserve = {uav.reserve:g} is a share of uav.battery_wh, which is not set: "
+            "give the whole pack as uav.battery_wh, or leave out the reserve"
+        )
+    if uav.max_leg_m is not None and uav.max_leg_m < _SHORTEST_LEG_M:
+        raise InputError(
+            f"uav.max_leg_m = {uav.max_leg_m:g} would put a waypoint every {1000 * uav.max_leg_m:g} mm. "
+            f"It is in metres: give at least {_SHORTEST_LEG_M:g}, or leave it out"
+        )
 
 
 def _refuse_mismatched_radio(document: Document) -> None:
@@ -145,18 +161,7 @@ def _unknown(key: str, known: list[str]) -> str:
         return f"{key}: write [search.params] above your step's parameters, or set one, such as {_PARAMS}rate"
     if key.startswith("site.depots."):
         return f"unknown key {key}. Write [[site.depots]], in double brackets, above each depot"
-    table, _, name = key.lower().rpartition(".")
-    by_name = {other.rpartition(".")[2]: other for other in sorted(known, key=lambda k: k.startswith(f"{table}."))}
-    siblings = [short for short, other in by_name.items() if other.rpartition(".")[0] == table]
-    nearest = (
-        get_close_matches(name, by_name, 1, 0.9)
-        or [short for short in siblings if short.startswith(name) or short.split("_")[0] == name]
-        or get_close_matches(name, siblings, 1)
-        or [short for short in siblings if name.startswith(short.split("_")[0])]
-        or get_close_matches(name, by_name, 1)
-        or get_close_matches(name, siblings or by_name, 1, 0)
-    )
-    return f"unknown key {key}. Did you mean {by_name[nearest[0]]}?"
+    return f"unknown key {key}. {advice_on_key(key, known)}"
 
 
 def _explained(error: ValidationError, keys: Keys) -> str:

@@ -4,6 +4,7 @@ import numpy as np
 
 from etpa_dist.arrays import Floats
 from etpa_dist.errors import InputError
+from etpa_dist.inputs.notes import Assumption
 from etpa_dist.inputs.schema import UserKeys
 from etpa_dist.inputs.tables.headers import called, index_of, refuse_twins, vocabulary, words
 from etpa_dist.inputs.tables.numbers import as_floats, numbers_of
@@ -28,8 +29,8 @@ _DATA = vocabulary("data datasize size payload volume upload task file in daten 
 _RATE = vocabulary("s sec second per rate")
 
 
-def data_sizes(sheet: Sheet, keys: UserKeys, marks: set[str]) -> Floats:
-    """In megabits. `marks` are the decimal marks seen in the positions."""
+def data_sizes(sheet: Sheet, keys: UserKeys, marks: set[str], is_size_given: bool) -> Floats:
+    """In megabits. `marks` are the decimal marks seen in the positions. A size that is not given is a preset's."""
     index = _data_column(sheet, keys)
     if index is None:
         data = np.full(len(sheet), np.nan)
@@ -42,17 +43,20 @@ def data_sizes(sheet: Sheet, keys: UserKeys, marks: set[str]) -> Floats:
         return data
     if keys.data_mbit is None:
         raise sheet.fault(blank[0], "it has no data size: give one in a column data_mbit, or set users.data_mbit")
-    if index is None:
-        sheet.notes.append(
-            f"Data sizes: {keys.data_mbit:g} Mbit each was assumed. Set users.data_mbit, or add a column data_mb or "
-            "data_mbit, or name one with users.data_column."
-        )
-    else:
-        sheet.notes.append(
-            f"{keys.data_mbit:g} Mbit (users.data_mbit) was assumed for the {len(blank):,} with no data size, "
-            f"first in {sheet.row(blank[0])}."
-        )
+    whom = None if index is None else f"the {len(blank):,} with no data size, first in {sheet.row(blank[0])}"
+    sheet.notes.append(_usual_size_note(f"{keys.data_mbit:g} Mbit", whom, is_size_given))
     return np.where(np.isnan(data), keys.data_mbit, data)
+
+
+def _usual_size_note(size: str, whom: str | None, is_given: bool) -> str:
+    if is_given:
+        return f"Data sizes: {size} (users.data_mbit) for {whom or 'each user'}."
+    if whom:
+        return Assumption(f"{size} (users.data_mbit) was assumed for {whom}.")
+    return Assumption(
+        f"Data sizes: {size} each was assumed. Set users.data_mbit, or add a column data_mb or data_mbit, "
+        "or name one with users.data_column."
+    )
 
 
 def own_values(sheet: Sheet, name: str, keys: UserKeys, marks: set[str]) -> Floats | None:
@@ -65,6 +69,7 @@ def own_values(sheet: Sheet, name: str, keys: UserKeys, marks: set[str]) -> Floa
 
 
 def _amounts(sheet: Sheet, column: Column, keys: UserKeys, marks: set[str]) -> Floats:
+    sheet.used.add(column.name)
     values = numbers_of(sheet, column, keys.decimal, marks)
     for row in np.flatnonzero(values < 0)[:1]:
         raise sheet.fault(row, f"{column.name} is {values[row]:g}, but cannot be negative")
@@ -84,8 +89,6 @@ def _data_column(sheet: Sheet, keys: UserKeys) -> int | None:
         refuse_twins(sheet.names, sheet.names[found[0]])
         names = listed([sheet.names[i] for i in found])
         raise InputError(f"the columns {names} may all be data sizes: choose one with --set users.data_column=NAME")
-    if with_unit and not found:
-        sheet.notes.append(f"{listed([sheet.names[i] for i in with_unit])} was not taken for the data size.")
     return found[0] if found else None
 
 

@@ -9,6 +9,7 @@ from etpa_dist.inputs.geo.placing import Placed, place
 from etpa_dist.inputs.limits import MAX_USERS, refuse_beyond
 from etpa_dist.inputs.scenario.ids import ids_of
 from etpa_dist.inputs.scenario.tasks import data_sizes, own_values
+from etpa_dist.inputs.scenario.unused import unused_notes
 from etpa_dist.inputs.schema import Document
 from etpa_dist.inputs.tables.numbers import decimal_marks
 from etpa_dist.inputs.tables.sheet import WGS84, Sheet
@@ -29,10 +30,11 @@ def users_of(sheet: Sheet, document: Document) -> tuple[Users, str | None]:
         compare_positions(sheet, found, placed.latlon)
     marks = decimal_marks([*found.columns[0].cells[:200], *found.columns[1].cells[:200]])
     ids = ids_of(sheet, keys.id_column, found.names)
-    data = data_sizes(sheet, keys, marks)
+    data = data_sizes(sheet, keys, marks, document.is_given("users.data_mbit"))
     work, reach, skip_j = (own_values(sheet, name, keys, marks) for name in ("megacycles", "reach_m", "skip_cost_j"))
     if skip_j is not None and np.isnan(skip_j).all():
         skip_j = None
+    sheet.notes.extend(unused_notes(sheet))
     return Users(ids, placed.xy_m, data, work, reach, placed.latlon, skip_j), placed.projection
 
 

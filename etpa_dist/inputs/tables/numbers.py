@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from etpa_dist.arrays import Floats
+from etpa_dist.errors import InputError
 from etpa_dist.inputs.limits import MAX_MAGNITUDE
 from etpa_dist.inputs.tables.headers import words
 from etpa_dist.inputs.tables.sheet import Cell, Cells, Column, Sheet
@@ -47,7 +48,8 @@ def numbers_of(sheet: Sheet, column: Column, stated: str | None, elsewhere: set[
     if values is None:
         marks = {stated} if stated else decimal_marks(column.cells) or elsewhere
         values = each_parsed(sheet, column, lambda text: _number(text, marks))
-        _note_thousands(sheet, column, values)
+        if not stated:
+            _note_thousands(sheet, column, values)
     for row in np.flatnonzero(np.abs(values) > MAX_MAGNITUDE)[:1]:
         raise sheet.fault(row, f"{column.name} is {values[row]:g}, but should be finite and below {MAX_MAGNITUDE:g}")
     return values
@@ -75,7 +77,8 @@ def each_parsed(sheet: Sheet, column: Column, parse: Callable[[str], float]) -> 
             elif text := cleaned(cell):
                 values[row] = parse(text)
         except ValueError as error:
-            raise sheet.fault(row, f"{column.name} is {cell!r:.60}, {error}") from None
+            kind = type(error) if isinstance(error, InputError) else InputError
+            raise sheet.fault(row, f"{column.name} is {cell!r:.60}, {error}", kind) from None
     return values
 
 

@@ -16,6 +16,14 @@ Cells = Sequence[Cell] | Floats
 WGS84 = "EPSG:4326"
 
 
+class ColumnError(InputError):
+    """The columns of a position or a name were not found, or are not filled in."""
+
+
+class RuinedError(InputError):
+    """A spreadsheet has spoilt a cell, so another column may do better."""
+
+
 class Duration(str):
     """Hours:minutes:seconds, from a cell that a spreadsheet holds as a time."""
 
@@ -47,6 +55,8 @@ class Sheet:
     """Where a format can show a number otherwise than it is stored, as 7 is shown as 007."""
     layers: Sequence[tuple[int, str]] = ()
     """Where rows come from several files: the number before each one's first, and its name."""
+    used: set[str] = field(default_factory=set)
+    """The columns that have been read into the scenario."""
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -61,7 +71,8 @@ class Sheet:
             cells = self.cells_of(index)
             return cells[rows] if isinstance(cells, np.ndarray) else [cells[row] for row in rows]
 
-        return replace(self, cells_of=cells_of, row_numbers=[self.row_numbers[row] for row in rows], notes=[])
+        numbers = [self.row_numbers[row] for row in rows]
+        return replace(self, cells_of=cells_of, row_numbers=numbers, notes=[], used=set())
 
     def row(self, index: int) -> str:
         for before, name in reversed(self.layers):
@@ -69,8 +80,8 @@ class Sheet:
                 return f"{self.row_noun} {self.row_numbers[index] - before} of {name}"
         return f"{self.row_noun} {self.row_numbers[index]}"
 
-    def fault(self, index: int, message: str) -> InputError:
-        return InputError(f"{self.row(index)}: {message}")
+    def fault(self, index: int, message: str, kind: type[InputError] = InputError) -> InputError:
+        return kind(f"{self.row(index)}: {message}")
 
 
 def listed(names: Sequence[str], most: int = 30) -> str:
