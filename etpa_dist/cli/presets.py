@@ -10,15 +10,17 @@ from typing import Any
 
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.loading import is_file_of_positions, load_scenario
+from etpa_dist.inputs.scenario.selection import with_listed_users
 from etpa_dist.scenario.scenario import Scenario, format_of, keys_since_format_1
 
 Overrides = Mapping[str, Any]
 
 
-def scenario_to_solve(source: str, overrides: Overrides) -> Scenario:
+def scenario_to_solve(source: str, overrides: Overrides, only: Path | None = None) -> Scenario:
     if _is_preset_open(source, overrides):
         overrides = {**overrides, "preset": "flight"}
-    return load_scenario(source, overrides)
+    scenario = load_scenario(source, overrides)
+    return with_listed_users(scenario, only) if only else scenario
 
 
 def scenario_to_check(source: str, overrides: Overrides, plan: Path) -> Scenario:
@@ -35,13 +37,15 @@ def scenario_to_check(source: str, overrides: Overrides, plan: Path) -> Scenario
     return fallen_back if format_of(fallen_back) > 1 else flight
 
 
-def or_in_field(flight: Scenario, source: str, overrides: Overrides) -> tuple[Scenario, list[str]]:
+def or_in_field(
+    flight: Scenario, source: str, overrides: Overrides, only: Path | None = None
+) -> tuple[Scenario, list[str]]:
     """The scenario as it is, or in `field` and with a warning where only that preset reaches every user."""
     from etpa_dist.bounds.screening import unservable_users
     from etpa_dist.model.problem import problem_of
 
     reasons = unservable_users(flight, problem_of(flight)) if _is_preset_open(source, overrides) else []
-    if not (reasons and (field := in_field(source, overrides))):
+    if not (reasons and (field := in_field(source, overrides, only))):
         return flight, []
     warning = (
         "Solved in the field preset, where take-off and braking are not priced: a battery may not last its mission. "
@@ -51,7 +55,7 @@ def or_in_field(flight: Scenario, source: str, overrides: Overrides) -> tuple[Sc
     return replace(field, fleet=flight.fleet) if field.needs_schedule else field, [warning]
 
 
-def in_field(source: str, overrides: Overrides) -> Scenario | None:
+def in_field(source: str, overrides: Overrides, only: Path | None = None) -> Scenario | None:
     """The bare file in `field`, unless the user has asked for something else or it provably has no plan there."""
     from etpa_dist.bounds.screening import obstacles
     from etpa_dist.model.problem import problem_of
@@ -59,7 +63,7 @@ def in_field(source: str, overrides: Overrides) -> Scenario | None:
     if not _is_preset_open(source, overrides):
         return None
     try:
-        field = load_scenario(source, {**overrides, "preset": "field"})
+        field = scenario_to_solve(source, {**overrides, "preset": "field"}, only)
     except InputError:  # such as a wind, which `field` cannot price
         return None
     # Whoever sets a key of take-off or braking wants them priced, and `field` keeps no height over terrain.

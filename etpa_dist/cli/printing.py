@@ -21,6 +21,7 @@ from etpa_dist.wording import (
 )
 
 _LOOSE_SHARE = 0.1
+_LISTED_SORTIES = 11
 _STOPPED = {"time_limit": "at the time limit", "evaluations": "at the evaluation budget", "interrupted": "on request"}
 
 
@@ -56,6 +57,20 @@ def _schedule_line(summary: Mapping[str, Any]) -> str:
     if summary.get("completion_s") is None:
         return "none: each sortie has its own aircraft, and all take off at once (see fleet.aircraft)"
     return day_in_brief(summary["aircraft"], summary["completion_s"])
+
+
+def _sortie_lines(summary: Mapping[str, Any]) -> str:
+    farthest_m, left = summary["farthest_m"], summary["battery_left_percent"]
+
+    def facts(sorties: slice) -> str:
+        battery = f"{rounded_down(min(left[sorties]))}% of battery_wh left, " if left else ""
+        return f"{battery}up to {max(farthest_m[sorties]):,.0f} m from the pilot"
+
+    listed = len(farthest_m) if len(farthest_m) <= _LISTED_SORTIES + 1 else _LISTED_SORTIES
+    lines = [f"{route + 1}: {facts(slice(route, route + 1))}" for route in range(listed)]
+    if listed < len(farthest_m):
+        lines.append(f"{listed + 1} to {len(farthest_m)}, at worst: {facts(slice(listed, None))}")
+    return "\n".join(lines)
 
 
 def _skipped_lines(summary: Mapping[str, Any], folder: Path) -> dict[str, str]:
@@ -103,12 +118,13 @@ def run_summary(summary: Mapping[str, Any], folder: Path) -> str:
     lines = {
         "Plan": _plan_line(s),
         "Schedule": _schedule_line(s),
+        "Sorties": _sortie_lines(s),
         **_skipped_lines(s, folder),
         **energy_lines(s["energy_parts_j"]),
         **_flight_lines(s["flight_parts_j"], s["wind_covered_mps"]),
     }
     if s.get("length_m") and math.isclose(s["length_m"], s["energy_j"]):  # as in a benchmark instance
-        for label in ("Energy", "Variable", "Flight"):
+        for label in ("Energy", "Variable", "Flight", "Sorties"):
             del lines[label]
         lines["Length"] = f"{s['length_m']:,.3f}, unrounded, which is also the energy in J"
     if s.get("objective") is not None:
@@ -122,6 +138,7 @@ def run_summary(summary: Mapping[str, Any], folder: Path) -> str:
         f"{s['algorithm']}, seed {s['seed']}, {counted(s['islands'], 'island')} {where}\n"
         f"{counted(s['evaluations'], 'evaluation')} in {s['search_seconds']:.1f} s, stopped {_STOPPED[s['stopped']]}"
     )
+    lines["Plan id"] = s["plan_id"]
     lines["Files"] = f"{folder}: plan.json, plan.png, report.html and more"
     if s["tracking_uri"]:
         lines["MLflow"] = viewing_hint(s["tracking_uri"])

@@ -42,6 +42,9 @@ def solve(
         int | None, Option(metavar="N", help="Over all islands. The run repeats on this machine.")
     ] = None,
     start_from: Annotated[Path | None, Option(metavar="PLAN", help="Improve or repair this plan.")] = None,
+    only: Annotated[
+        Path | None, Option(metavar="IDS", help="A text file with an id a line. Plan for these users alone.")
+    ] = None,
     settings: shared.Settings = None,
     address: shared.Address = None,
     min_nodes: shared.MinNodes = 1,
@@ -58,11 +61,11 @@ def solve(
         from etpa_dist.cli.presets import in_field, or_in_field, scenario_to_solve
 
         overrides = shared.overrides_of(settings) | {f"search.{k}": v for k, v in flags.items() if v is not None}
-        loaded = scenario_to_solve(scenario, overrides)
+        loaded = scenario_to_solve(scenario, overrides, only)
         from etpa_dist.jit import watch_compilation
 
         with watch_compilation() as compiling:  # choosing a preset runs a kernel
-            loaded, warnings = or_in_field(loaded, scenario, overrides)
+            loaded, warnings = or_in_field(loaded, scenario, overrides, only)
         options = replace(options, began=options.began + compiling.seconds, warnings=warnings)
         for note in loaded.notes:
             tell(note)
@@ -76,7 +79,7 @@ def solve(
         try:
             return run_afresh(loaded, folder, force, start, options)
         except InfeasibleError as error:
-            if not warnings and in_field(scenario, overrides):
+            if not warnings and in_field(scenario, overrides, only):
                 raise InfeasibleError(f"{error}\n{_FIELD_MAY_DO}") from None
             raise
 

@@ -23,7 +23,10 @@ from etpa_dist.search.algorithms import algorithm_of
 from etpa_dist.wording import counted, elapsed, most_saved, rounded_down, unpriced_flight
 
 _UNFINISHED = {"running": "had not ended", "interrupted": "was interrupted", "failed": "failed"}
-_SHOWN_ELSEWHERE = ("format", "error", "warnings", "assumptions", "energy_parts_j", "flight_parts_j")
+_SHOWN_ELSEWHERE = (
+    *("format", "error", "warnings", "assumptions"),
+    *("energy_parts_j", "flight_parts_j", "battery_left_percent", "farthest_m"),
+)
 
 
 def run_report(folder: RunFolder, scenario: Scenario | None = None, plan: Plan | None = None) -> str:

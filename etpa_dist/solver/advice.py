@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from etpa_dist.bounds.screening import obstacles, refuse_hopeless, required_part
 from etpa_dist.errors import InfeasibleError
+from etpa_dist.islands.state import Tally
 from etpa_dist.model.plan import Plan
 from etpa_dist.model.problem import Problem, problem_of
 from etpa_dist.scenario.scenario import Scenario
@@ -31,8 +32,15 @@ def refuse_with_advice(scenario: Scenario, problem: Problem) -> None:
         raise InfeasibleError("\n".join([str(error), *_remedies(scenario)])) from None
 
 
-def hint_on_deadline(scenario: Scenario) -> str:
-    """To append where a search has found no plan. The proofs are far from catching every deadline that is too near."""
+def no_plan_found(scenario: Scenario, tally: Tally) -> str:
+    return (
+        f"no feasible plan was found in {sum(tally.evaluations):,} evaluations and {tally.search_seconds:.1f} s of "
+        f"search. Allow more of them, or loosen the limits.{_hint_on_deadline(scenario)}"
+    )
+
+
+def _hint_on_deadline(scenario: Scenario) -> str:
+    """The proofs are far from catching every deadline that is too near."""
     if scenario.fleet.deadline_s is None or scenario.objective.skip_cost_j is not None:
         return ""
     return f"\nTo learn what deadline is enough, set fleet.deadline_s=none and objective.minimise=time. {_SKIP}"

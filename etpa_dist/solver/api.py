@@ -3,11 +3,12 @@
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 from etpa_dist.errors import InputError
+from etpa_dist.inputs.scenario.selection import with_only
 from etpa_dist.islands.ray_session import NODE_WAIT_S
 from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.search.plugins import step_and_params
@@ -30,6 +31,7 @@ def solve(
     time_limit_s: float | None = None,
     evaluations: int | None = None,
     start_from: Start | None = None,
+    only: Iterable[object] | None = None,
     address: str | None = None,
     min_nodes: int = 1,
     node_wait_s: float = NODE_WAIT_S,
@@ -42,6 +44,7 @@ def solve(
 
     Search settings left at `None` are the scenario's own. `start_from` is a plan file, a run's folder or a result.
     `algorithm` is a built-in name, or your own step: any callable, or its name as `"module:function"`.
+    `only` holds the ids of the users to plan for.
     `progress` is called after each epoch, and setting `stop` ends the run early with its best plan.
     With `report=False` the folder `out` gets no picture and no report.
 
@@ -55,6 +58,8 @@ def solve(
         algorithm, params = step_and_params(algorithm)
         scenario = with_search(scenario, params=(scenario.search.params or {}) | params, **limits)
     scenario = with_search(scenario, algorithm=algorithm, islands=islands, seed=seed, **limits)
+    if only is not None:
+        scenario = with_only(scenario, only)
     start = None if start_from is None else start_layout(start_from, scenario)
     with signals_deferred(stop) as stop:
         options = Options(address, min_nodes, node_wait_s, tracking_uri, report, progress, stop, began)

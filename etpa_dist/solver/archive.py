@@ -10,12 +10,15 @@ import pyarrow as pa
 
 from etpa_dist.bounds.screening import out_of_range
 from etpa_dist.errors import InputError
+from etpa_dist.exports.earlier import UNNAMED, exported_files, exports_within
+from etpa_dist.exports.names import plan_id
 from etpa_dist.inputs.scenario.plain import plain_files, some_users_csv
+from etpa_dist.islands.notices import log
 from etpa_dist.islands.state import State
 from etpa_dist.model.plan import UNSERVED, Plan
 from etpa_dist.model.problem import problem_of
 from etpa_dist.results import checkpoints
-from etpa_dist.results.atomic import PARTIAL_FILES, write_atomic
+from etpa_dist.results.atomic import PARTIAL_FILES, write_atomic, write_together
 from etpa_dist.results.folder import RUN_FILES, SKIPPED, RunFolder
 from etpa_dist.results.plan_file import plan_bytes
 from etpa_dist.results.tables import table_bytes
@@ -55,6 +58,7 @@ class Archive(RunFolder):
 
     def begin(self) -> None:
         """Remove an earlier run's files, and no others. Its checkpoints go first, so that no mixture resumes."""
+        self._remove_exports()
         for old in (*checkpoints.stored(self.path), *(self.path / name for name in RUN_FILES[:-2])):
             old.unlink(missing_ok=True)
         for name, data in sorted(plain_files(self._scenario).items()):
@@ -62,7 +66,10 @@ class Archive(RunFolder):
 
     def save(self, state: State, plan: Plan | None, tables: dict[str, pa.Table], summary: Summary) -> None:
         """The plan comes first, in case the disk fills. The tables are never behind the checkpoint."""
-        if plan and plan is not self._plan:
+        # A run that is resumed after its end comes to the same plan again, so that stays, with its exports.
+        is_reopened = self._plan is None and state.tally.done == 1 and summary["status"] == "running"
+        if plan and plan is not self._plan and not (is_reopened and (self.path / "plan.json").exists()):
+            self._remove_exports(unless_of=plan)
             write_atomic(self.path / "plan.json", plan_bytes(self._scenario, plan))
             self._save_skipped(plan)
             self._plan = plan
@@ -70,6 +77,22 @@ class Archive(RunFolder):
             write_atomic(self.path / f"{name}.arrow", table_bytes(table))
         write_atomic(self.path / "summary.json", (json.dumps(summary, indent=1) + "\n").encode())
         self.checkpoints.save(state)
+
+    def _remove_exports(self, unless_of: Plan | None = None) -> None:
+        """Those of the stored plan, which is about to be replaced, lest they be flown as the new one."""
+        if not (self.path / "plan.json").exists() or not (exports := list(exports_within(self.path))):
+            return
+        try:
+            scenario = self._scenario if unless_of else self.scenario()
+            replaced = plan_id(scenario, self._plan or self.plan(scenario))
+        except InputError:
+            replaced = ""  # It could have been any.
+        if unless_of and plan_id(self._scenario, unless_of) == replaced:
+            return
+        for folder, name in exports:
+            if name == UNNAMED or name.startswith(replaced):
+                write_together({}, exported_files(folder))
+                log.info("Removed the export in %s, since its plan is replaced. Export the new plan to fly it.", folder)
 
     def _save_skipped(self, plan: Plan) -> None:
         if skipped := np.flatnonzero(plan.layout.hover_of == UNSERVED).tolist():

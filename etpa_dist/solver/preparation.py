@@ -26,6 +26,7 @@ from etpa_dist.search import registry
 from etpa_dist.search.algorithms import algorithm_of, demands_of
 from etpa_dist.search.feasible import feasible_plan
 from etpa_dist.search.plugins import plugins_of, require_known_params
+from etpa_dist.solver.numbering import numbered_like
 from etpa_dist.solver.result import Result
 
 DEFAULT_TIME_LIMIT_S = 30.0
@@ -108,7 +109,8 @@ def start_layout(start: Start, scenario: Scenario) -> Layout:
         layout, origin, depots, aircraft = _in_own_metres(stored, scenario), str(start), stored.depots, stored.aircraft
     if (layout.hover_of == UNSERVED).all():
         raise InputError(f"{origin} serves none of this scenario's users: they are matched by id")
-    return geometry.without_waypoints(with_vehicles(scenario, layout, depots, aircraft)).writable()
+    layout = with_vehicles(scenario, layout, depots, aircraft)
+    return numbered_like(geometry.without_waypoints(layout), layout).writable()
 
 
 def _in_own_metres(stored: StoredPlan, scenario: Scenario) -> Layout:

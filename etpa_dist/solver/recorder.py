@@ -24,7 +24,9 @@ from etpa_dist.search.feasible import feasible_plan
 from etpa_dist.search.island import Elite, IslandFailed, elite_of
 from etpa_dist.search.objective import objective_of
 from etpa_dist.solver import summary as summaries
+from etpa_dist.solver.advice import no_plan_found
 from etpa_dist.solver.archive import Archive
+from etpa_dist.solver.numbering import numbered_like
 from etpa_dist.solver.summary import Summary
 
 _SAVING_SHARE = 0.02
@@ -83,7 +85,7 @@ class Recorder:
         if self.plan and self._scenario.needs_schedule:
             self._take_unless_worse(self._with_schedule(self.plan, quick=False) or self.plan)
         if not self.plan and ending["status"] == "finished":
-            ending = ending | {"status": "no_plan"}
+            ending = ending | {"status": "no_plan", "error": no_plan_found(self._scenario, state.tally)}
         self._record(state, self._journal, ending)
 
     def log_ending(self, fault: bool) -> None:
@@ -142,7 +144,8 @@ class Recorder:
         for elite in (state.best, *others):
             if elite is not state.best and self.plan and elite.rank >= self._rank(self.plan):
                 return
-            plan = feasible_plan(self._problem, elite.layout)
+            layout = numbered_like(elite.layout, state.start) if state.start else elite.layout
+            plan = feasible_plan(self._problem, layout)
             if plan and (plan := self._with_schedule(plan, quick=True)):
                 self.plan, self._value = plan, None if elite.objective == math.inf else elite.objective
                 return

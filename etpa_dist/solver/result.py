@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from etpa_dist.errors import InputError
-from etpa_dist.exports.choices import Autopilot, Format
+from etpa_dist.exports.choices import Autopilot, Format, LostLink
 from etpa_dist.islands.notices import log
 from etpa_dist.model.detailed_plan import DetailedPlan
 from etpa_dist.model.plan import UNSERVED
@@ -69,7 +69,12 @@ class Result:
         return self.summary["gap"]
 
     def export(
-        self, out: str | os.PathLike[str], *formats: str, autopilot: str | None = None, aircraft: str | None = None
+        self,
+        out: str | os.PathLike[str],
+        *formats: str,
+        autopilot: str | None = None,
+        aircraft: str | None = None,
+        lost_link: str = "return",
     ) -> list[Path]:
         """Write the plan into the folder `out` as `etpa export` does, and return the files. Warnings are logged."""
         from etpa_dist.exports.writing import export_of, write_export
@@ -78,7 +83,10 @@ class Result:
             raise InputError(f"after the folder, name one or more of the formats {', '.join(Format)}, not {formats}")
         if autopilot not in (None, *Autopilot):
             raise InputError(f"autopilot = {autopilot!r}: give {' or '.join(Autopilot)}")
-        made = export_of(self.scenario, self.plan, formats, Autopilot(autopilot).value if autopilot else None, aircraft)
+        if lost_link not in list(LostLink):
+            raise InputError(f"lost_link = {lost_link!r}: give one of {', '.join(LostLink)}")
+        choices = Autopilot(autopilot).value if autopilot else None, aircraft, LostLink(lost_link)
+        made = export_of(self.scenario, self.plan, formats, *choices)
         for name in write_export(made, Path(out)):
             log.info("Removed from an earlier export: %s", name)
         for warning in made.warnings:

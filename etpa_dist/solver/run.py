@@ -26,18 +26,19 @@ from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.search.feasible import feasible_plan
 from etpa_dist.search.island import Elite, elite_of
 from etpa_dist.search.objective import objective_of
-from etpa_dist.solver.advice import hint_on_deadline, refuse_with_advice
+from etpa_dist.solver.advice import refuse_with_advice
 from etpa_dist.solver.archive import Archive, require_vacant
 from etpa_dist.solver.bounding import Bounding
 from etpa_dist.solver.options import Options
 from etpa_dist.solver.preparation import require_searchable, unheeded, warm_up, with_search
 from etpa_dist.solver.recorder import Recorder
 from etpa_dist.solver.result import Progress, Result
-from etpa_dist.solver.summary import Summary, identity
+from etpa_dist.solver.summary import Summary, identity, stored_summary
 from etpa_dist.solver.workplace import Workplace
 from etpa_dist.system import quoted
 
 T = TypeVar("T")
+_SUMMARY_LOST = "It is written anew, without the earlier warnings and assumptions, and without its tie to MLflow."
 
 
 def run_afresh(scenario: Scenario, out: Path | None, force: bool, start: Layout | None, options: Options) -> Result:
@@ -75,9 +76,12 @@ def run_again(folder: Path, options: Options) -> Result:
         else:
             raise InputError(f"{folder} holds no checkpoint: the run had not begun. Start it again with --force.")
         warnings = stack.enter_context(collected_warnings())
-        summary = RunFolder(folder).summary()
-        warnings += summary["warnings"]
+        summary = stored_summary(folder)
         scenario = with_search(RunFolder(folder).scenario())
+        if summary is None:
+            log.warning(f"{folder / 'summary.json'} was missing or damaged. {_SUMMARY_LOST}")
+            summary = identity(scenario)
+        warnings[:0] = summary.get("warnings", [])
         archive = Archive(folder, scenario)
         state = archive.checkpoints.load()
         if state.tally.done == 1:
@@ -201,11 +205,7 @@ class _Run:
             return Result(self.scenario, plan, recorder.summary, folder=folder, **recorder.tables)
         if recorder.summary["status"] == "interrupted":
             raise Interrupted("interrupted before a plan was found")
-        raise InfeasibleError(
-            f"no feasible plan was found in {recorder.summary['evaluations']:,} evaluations and "
-            f"{recorder.summary['search_seconds']:.1f} s of search. Allow more of them, or loosen the limits."
-            f"{hint_on_deadline(self.scenario)}"
-        )
+        raise InfeasibleError(recorder.summary["error"])
 
 
 def _reserve_s(users: int, draws: bool) -> float:

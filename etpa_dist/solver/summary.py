@@ -1,22 +1,34 @@
 """The content of `summary.json`."""
 
+import json
 import platform
 import uuid
 from datetime import UTC, datetime
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 import etpa_dist
 from etpa_dist.bounds.screening import out_of_range
+from etpa_dist.exports.names import plan_id
 from etpa_dist.islands.state import State
 from etpa_dist.model.geometry import users_per_hover
 from etpa_dist.model.mission import mission_of
 from etpa_dist.model.plan import UNSERVED, Plan
 from etpa_dist.model.problem import problem_of
-from etpa_dist.results.formats import FORMAT
+from etpa_dist.results.formats import FORMAT, require_known
 from etpa_dist.scenario.scenario import Scenario
 
 Summary = dict[str, Any]
+
+_KEPT: dict[str, Any] = {
+    **dict.fromkeys(("run_id", "started_at", "scenario", "algorithm"), str),
+    **dict.fromkeys(("users", "islands", "seed"), int),
+    **dict.fromkeys(("assumptions", "warnings"), list),
+    "tracking_uri": str | None,
+    "lower_bound_j": int | float | None,
+}
+"""What a resumed run reads from its summary, with the types."""
 
 
 def identity(scenario: Scenario) -> Summary:
@@ -35,6 +47,18 @@ def identity(scenario: Scenario) -> Summary:
         "assumptions": list(scenario.notes),
         "tracking_uri": None,
     }
+
+
+def stored_summary(folder: Path) -> Summary | None:
+    """`None` if it is missing or damaged. That of a newer release is refused."""
+    try:
+        summary = json.loads((folder / "summary.json").read_bytes())
+    except (OSError, ValueError, RecursionError):
+        return None
+    if not isinstance(summary, dict) or not isinstance(summary.get("format"), int):
+        return None
+    require_known(summary["format"], folder / "summary.json")
+    return summary if all(isinstance(summary.get(key, ...), kind) for key, kind in _KEPT.items()) else None
 
 
 def versions() -> dict[str, str]:
@@ -70,7 +94,11 @@ def of_skipped(scenario: Scenario, plan: Plan | None) -> Summary:
 def of_flight(scenario: Scenario, plan: Plan | None) -> Summary:
     uavs = mission_of(scenario, plan).uavs if plan else None
     winds_mps = uavs.wind_covered_mps if uavs else None
+    left = uavs.battery_left if uavs else None
     return {
+        "plan_id": plan and plan_id(scenario, plan),
+        "battery_left_percent": None if left is None else (100 * left).round(4).tolist(),
+        "farthest_m": uavs and uavs.farthest_m.round(2).tolist(),
         "length_m": uavs and float(uavs.length_m.sum()),
         "flight_parts_j": uavs and uavs.flight_j.totals(),
         "wind_covered_mps": None if winds_mps is None else float(winds_mps.min()),

@@ -8,14 +8,14 @@ from etpa_dist.islands.notices import log
 from etpa_dist.results.folder import RunFolder
 from etpa_dist.results.records import artifacts_in, run_record
 from etpa_dist.results.tracker import Tracker, absolute_uri, database_of, default_uri, without_password
+from etpa_dist.solver.summary import stored_summary
 
 _PATIENCE_S = 60.0
 
 
 def stored_uri(path: Path) -> str | None:
     """Where the run was logged. The folder holds no password, so one in `MLFLOW_TRACKING_URI` is used if it fits."""
-    folder = RunFolder(path)
-    stored = folder.summary()["tracking_uri"] if folder.is_run() else None
+    stored = (stored_summary(path) or {}).get("tracking_uri")
     given = os.environ.get("MLFLOW_TRACKING_URI", "")
     if stored and _has_moved(stored):
         uri = default_uri()
