@@ -1,11 +1,10 @@
-import json
 import os
 import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
+
+from tests import checker
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -40,16 +39,15 @@ def shared():
 
 
 @pytest.fixture(scope="session")
-def check_plan(shared):
+def check_plan():
     """Have the independent checker accept a run's folder. Returns its report."""
 
-    def check(folder):
-        command = [sys.executable, shared / "check_plan.py", Path(folder, "scenario.toml"), Path(folder, "plan.json")]
-        done = subprocess.run(command, capture_output=True, text=True)
-        assert done.returncode == 0, done.stdout + done.stderr
-        return json.loads(done.stdout)
+    def accept(folder):
+        report = checker.check(folder)
+        assert report["violations"] == []
+        return report
 
-    return check
+    return accept
 
 
 @pytest.fixture(scope="session")

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from filelock import FileLock
 
 from etpa_dist.jit.helpers import register_helper
@@ -18,7 +19,8 @@ _OPTIONS = {"error_model": "numpy"}
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
     if numba.config.DISABLE_JIT:
-        return function
+        # Compiled code overflows and divides by zero in silence, and some kernels rely on that.
+        return np.errstate(all="ignore")(function)
     dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     dispatcher._cache = KernelCache(function)
     folder = Path(dispatcher._cache.cache_path)

@@ -1,6 +1,4 @@
 import dataclasses
-import runpy
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,11 +9,11 @@ from etpa_dist.model.audit import is_feasible, violations
 from etpa_dist.model.plan import UNSERVED
 from etpa_dist.model.pricing import energy_of, price
 from etpa_dist.model.problem import problem_of
+from tests import checker
 from tests.model.layouts import random_plan
 from tests.model.naive import layout_of
 from tests.scenarios import make_scenario, scenarios
 
-CHECKER = Path(__file__).parents[3] / "shared" / "check_plan.py"
 USERS = [[100, 0], [130, 0], [0, 400]]
 LAYOUT = layout_of([[100, 0], [0, 400]], [0, 0, 1], [0, 1, 2])
 
@@ -93,20 +91,19 @@ def as_json(scenario, plan):
     return {"energy_j": plan.energy_j.as_dict(), "routes": routes}
 
 
-@pytest.mark.skipif(not CHECKER.exists(), reason="the independent checker is absent")
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_the_audit_agrees_with_the_independent_checker(tmp_path):
-    checker, rng, verdicts = runpy.run_path(str(CHECKER)), np.random.default_rng(0), []
+    rng, verdicts = np.random.default_rng(0), []
 
     @settings(max_examples=100, deadline=None, derandomize=True)
     @given(scenarios(max_users=6))
     def compare(scenario):
         for name, data in plain_files(scenario).items():
             (tmp_path / name).write_bytes(data)
-        theirs, problem = checker["load_scenario"](tmp_path / "scenario.toml"), problem_of(scenario)
+        problem = problem_of(scenario)
         priced = random_plan(problem, rng)
         for plan in (priced, *(damaged(problem, priced, rng) for _ in range(6))):
-            found = checker["check"](theirs, as_json(scenario, plan))["violations"]
+            found = checker.check(tmp_path, as_json(scenario, plan))["violations"]
             assert is_feasible(problem, plan) == (not found), (found, list(violations(problem, plan)))
             verdicts.append(not found)
 

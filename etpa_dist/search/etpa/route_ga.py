@@ -19,7 +19,7 @@ from etpa_dist.search.rng import RngState, uniform
 TOURNAMENT = 8
 FLIP, SWAP, SLIDE = range(3)
 
-_MEMBER = np.dtype([("length", np.float64), *((name, np.int64) for name in ("parent", "move", "i", "j"))])
+_MEMBER = np.dtype((np.record, [("length", float), *((name, np.int64) for name in ("parent", "move", "i", "j"))]))
 _MOST_STOPS_TO_TABULATE = 160
 
 Stops = tuple[Physics, Floats, Floats]
