@@ -17,6 +17,7 @@ from etpa_dist.model.geometry import hover_gaps_m
 from etpa_dist.model.problem import Physics, Problem
 from etpa_dist.model.routes.vehicles import nearest_depots
 from etpa_dist.model.service.cost import hovering_j
+from etpa_dist.model.service.sight import viewpoints
 from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.wording import counted
 
@@ -96,6 +97,8 @@ def _faults(problem: Problem) -> Iterator[_Fault]:
     if problem.airspace:
         gap_m = np.where(nearest > problem.reach + TOLERANCE, 0.0, hover_gaps_m(problem))
         yield from _over(gap_m, problem.reach + TOLERANCE, lambda i: _cut_off(gap_m[i], problem.reach[i]))
+    if p.line_of_sight and len(unseen := np.flatnonzero(viewpoints(problem)[1] & (gap_m <= problem.reach))):
+        yield _Fault(unseen, lambda i: _hidden(problem.reach[i]))
     yield from _over(
         problem.bits,
         p.storage_bits,
@@ -148,6 +151,13 @@ def _cut_off(gap_m: float, reach_m: float) -> str:
     return (
         f"is {gap_m:.0f} m from the nearest point that the zones, the boundary and the terrain let a UAV fly to, with "
         f"a reach_m of {reach_m:g}. Widen the reach, lower site.margin_m, or give the user a skip_cost_j."
+    )
+
+
+def _hidden(reach_m: float) -> str:
+    return (
+        f"is hidden by the ground from every point at which a UAV may hover within its reach_m of {reach_m:g}, and "
+        "radio.line_of_sight is set. Raise uav.altitude_m, widen the reach, or give the user a skip_cost_j."
     )
 
 

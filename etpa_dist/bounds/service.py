@@ -31,7 +31,10 @@ def least_service(problem: Problem, ground_m: Floats, power_levels: int = 2) -> 
     bit_s = seconds_per_bit(problem, ground_m)
     send_s = problem.bits * bit_s
     alone_s = least_hold(p, send_s + problem.work_s)
-    shares_s = max(alone_s / group, _cpu_shares(problem, send_s, _slope(problem, send_s)), key=np.sum)
+    if p.turns:
+        shares_s = p.connect_s + send_s + problem.work_s
+    else:
+        shares_s = max(alone_s / group, _cpu_shares(problem, send_s, _slope(problem, send_s)), key=np.sum)
     hover_s = float(max(shares_s.sum(), np.sort(alone_s)[::-group].sum()))
     if not p.power_control:
         return LeastService(hover_s, shares_s, hovering_j(p, hover_s) + p.user_weight * p.max_power_w * send_s.sum())
@@ -70,6 +73,8 @@ def usable_reach(problem: Problem) -> Floats:
 
 
 def least_hold(p: Physics, seconds: Floats) -> Floats:
+    """Of a hover with a user who takes this long to send and to compute."""
+    seconds = seconds + p.connect_s
     return np.ceil(seconds / MARGIN / p.hold_step_s) * p.hold_step_s if p.hold_step_s else seconds
 
 
@@ -87,6 +92,8 @@ def _slowed(p: Physics, bit_s: Floats, power_w: Floats | float) -> Floats:
 def _traded_joules(problem: Problem, send_s: Floats, users_j: Floats) -> float:
     """Each user picks a band of power, a row, and pays the band's shortest send time and its least energy."""
     p = problem.physics
+    if p.turns:
+        return float((users_j + p.hover_w * (p.connect_s + send_s + problem.work_s)).min(axis=0).sum())
     plain_j = users_j + hovering_j(p, send_s + problem.work_s) / min(p.max_users, problem.size)
     slope = _slope(problem, send_s[plain_j.argmin(axis=0), np.arange(problem.size)])
     queued_j = users_j + hovering_j(p, _cpu_shares(problem, send_s, slope))

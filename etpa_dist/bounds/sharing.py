@@ -48,7 +48,7 @@ def least_tolls(problem: Problem, seconds: float) -> Tolls:
     own_j = problem.bits * joules_per_bit(p, bit_s)
     shares = Tolls(np.minimum(own_j + hovering_j(p, stays_s), problem.skip_j), stays_s)
     most = min(seconds * _OFFERS_A_SECOND, _MOST_OFFERS)
-    if p.max_users == 1 or not stays_s.any() or most < _FEWEST_CELLS_A_USER * problem.size:
+    if p.max_users == 1 or p.turns or not stays_s.any() or most < _FEWEST_CELLS_A_USER * problem.size:
         return shares
     if not (offers := _offers(problem, most)):
         return shares

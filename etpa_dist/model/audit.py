@@ -9,11 +9,12 @@ from scipy.spatial import KDTree
 from etpa_dist.arrays import Floats
 from etpa_dist.model.flight.sorties import ends_of, legs_of
 from etpa_dist.model.flight.trespass import trespasses
-from etpa_dist.model.geometry import ground_distances, served_part, summed_by_hover, users_per_hover
+from etpa_dist.model.geometry import ground_distances, hover_z, served_part, summed_by_hover, users_per_hover
 from etpa_dist.model.plan import UNSERVED, Plan, Schedule
 from etpa_dist.model.pricing import battery_use, sending_s, stored_bits
 from etpa_dist.model.problem import MIN_HOVER_SPACING_M, Problem
 from etpa_dist.model.routes.vehicles import route_depots
+from etpa_dist.model.service.sight import clearances_m
 
 TOLERANCE = 1e-6
 
@@ -55,7 +56,7 @@ def violations(problem: Problem, plan: Plan, ids: Sequence[str] | None = None) -
     yield from trespasses(problem, plan, hover, TOLERANCE)
     yield from _of_routes(problem, plan)
     yield from _of_hovers(problem, plan, hover)
-    yield from _of_users(problem, plan, served_user)
+    yield from _of_users(problem, plan, served_user, hover)
     if problem.physics.nearest:
         yield from _of_association(problem, plan, served_user, hover)
 
@@ -107,11 +108,11 @@ def _of_hovers(problem: Problem, plan: Plan, hover: Callable[[int], str]) -> Ite
         for h in _beyond(np.abs(duration - np.round(duration / step) * step), 0.0):
             yield f"{hover(h)} lasts {duration[h]} s, not a multiple of hold_step_s = {step:g}"
     cpu_ghz = summed_by_hover(layout, plan.cpu_ghz)
-    for h in _beyond(cpu_ghz, p.cpu_hz / 1e9):
+    for h in [] if p.turns else _beyond(cpu_ghz, p.cpu_hz / 1e9):
         yield f"{hover(h)} hands out {cpu_ghz[h]:.3f} GHz, more than cpu_ghz = {p.cpu_hz / 1e9:g}"
 
 
-def _of_users(problem: Problem, plan: Plan, user: Callable[[int], str]) -> Iterator[str]:
+def _of_users(problem: Problem, plan: Plan, user: Callable[[int], str], hover: Callable[[int], str]) -> Iterator[str]:
     p, power = problem.physics, np.array(plan.tx_power_w)
     ground = ground_distances(problem, plan.layout)
     for i in _beyond(ground, problem.reach):
@@ -123,10 +124,19 @@ def _of_users(problem: Problem, plan: Plan, user: Callable[[int], str]) -> Itera
         yield f"{user(i)} gets a negative CPU share"
     with np.errstate(divide="ignore", invalid="ignore"):
         computing = np.where(problem.work_s > 0, problem.work_s * p.cpu_hz / (plan.cpu_ghz * 1e9), 0.0)
-    needed = sending_s(problem, plan.layout, power) + computing
-    held = plan.duration_s[plan.layout.hover_of]
-    for i in _beyond(needed, held):
-        yield f"{user(i)} needs {needed[i]:.6f} s, but its hover lasts {held[i]:.6f} s"
+    needed = p.connect_s + sending_s(problem, plan.layout, power) + (problem.work_s if p.turns else computing)
+    if p.turns:
+        turns_s = summed_by_hover(plan.layout, needed)
+        for h in _beyond(turns_s, plan.duration_s):
+            yield f"{hover(h)} lasts {plan.duration_s[h]:.6f} s, but its users' turns take {turns_s[h]:.6f} s"
+    else:
+        held = plan.duration_s[plan.layout.hover_of]
+        for i in _beyond(needed, held):
+            yield f"{user(i)} needs {needed[i]:.6f} s, but its hover lasts {held[i]:.6f} s"
+    if p.line_of_sight:
+        xy = plan.layout.hover_xy[plan.layout.hover_of]
+        for i in _beyond(-clearances_m(problem, problem.xy, xy, hover_z(problem, xy)), 0.0):
+            yield f"the ground hides {user(i)} from its hover, against radio.line_of_sight"
 
 
 def _of_association(

@@ -51,7 +51,7 @@ PHYSICS = np.dtype(
 The first `rate_rows` of `rate_m` and `rate_bps` are `radio.rates`.
 """
 
-DEPOT = np.dtype([("x", np.float64), ("y", np.float64), ("max_routes", np.int64), ("aircraft", np.int64)])
+DEPOT = np.dtype((np.record, [("x", np.float64), ("y", np.float64), ("max_routes", np.int64), ("aircraft", np.int64)]))
 
 Physics = np.record
 
@@ -202,6 +202,7 @@ def _scalars(scenario: Scenario, depots: np.ndarray) -> np.recarray:
     if radio.rates:
         p.rate_rows = rows = len(radio.rates)
         p.rate_m[:rows], p.rate_bps[:rows] = (np.array(radio.rates) * (1, 1e6)).T
+        p.bandwidth_hz = p.rate_bps[0]  # a rate is carried as the SNR that gives it, which this keeps at 1 or less
     p.swap_s, p.deadline_s = fleet.swap_s or 0.0, _limit(fleet.deadline_s)
     p.separation_m, p.separation_s = fleet.separation_m or 0.0, fleet.separation_s or 0.0
     p.drift = fleet.drift or 0.0

@@ -15,6 +15,7 @@ from etpa_dist.model.routes.limits import Use, flying, is_within, lone_sortie, p
 from etpa_dist.model.routes.ranges import strays_between
 from etpa_dist.model.service.cost import hovering_j
 from etpa_dist.model.service.hovers import serve_hovers
+from etpa_dist.model.service.sight import is_hidden, viewpoints
 
 _STEPS_TO_DEPOT = 256
 
@@ -45,12 +46,15 @@ def hover_demand(problem: Problem, hover_xy: Floats, hover_of: Ints) -> Demand:
     demand = Demand(*service, np.zeros(len(hover_xy), np.bool_))
     homeward = detours(problem, hover_xy, problem.depot) if has_detours(problem) else STRAIGHT
     _mark_broken(problem, hover_xy, hover_of, ground_m, homeward, demand)
+    if problem.physics.line_of_sight:
+        served = np.flatnonzero(hover_of >= 0)
+        demand.broken[hover_of[served[is_hidden(problem, problem.xy[served], hover_xy[hover_of[served]])]]] = True
     return demand
 
 
 def own_hovers(problem: Problem) -> Floats:
     """Where each user alone can be served: overhead, or as far towards the depot as its range demands."""
-    xy = inside_area(problem, problem.xy)
+    xy, _ = viewpoints(problem)
     far = np.flatnonzero(hover_demand(problem, xy, np.arange(problem.size)).broken)
     for share in np.linspace(0, 1, _STEPS_TO_DEPOT + 1)[1:]:
         if not len(far):

@@ -4,6 +4,7 @@ The lower bound is nearly exact. A user sends for `send` seconds, and its task t
 CPU. To finish at time t, a hover's users need the share n(t) = sum of work / (t - send) of the CPU, and the hover lasts
 until n(t) = 1. Now 1 / n(t) is concave, so it lies under its tangent, and that tangent is the 1 / n(t) of one single
 task. The users thus need at least as much as that stand-in. With a user who joins, it gives a quadratic equation.
+Under turns the times simply add up.
 """
 
 import math
@@ -14,7 +15,7 @@ import numpy as np
 from etpa_dist.arrays import Amount
 from etpa_dist.jit import inlined, inner
 from etpa_dist.model.problem import Physics
-from etpa_dist.model.service.cpu import finish_time, whole_steps
+from etpa_dist.model.service.cpu import busy_s, connecting_s, finish_time, whole_steps
 from etpa_dist.model.service.power import control_power
 
 _LEAST_NEED = 1e-6
@@ -37,7 +38,7 @@ def price_hover(
     sending_s = 0.0
     for i in range(count):
         sending_s += tasks[i].send_s
-    return whole_steps(p, finish_time(tasks, count, cpu_tolerance)), _sending_j(p, sending_s)
+    return whole_steps(p, connecting_s(p, count) + busy_s(p, tasks, count, cpu_tolerance)), _sending_j(p, sending_s)
 
 
 @inlined
@@ -50,15 +51,17 @@ class Sums(NamedTuple):
 
     sending_s: float
     need: float
-    """The share of the CPU that they need."""
+    """The share of the CPU that they need. Under turns, the seconds that they take to connect and to compute."""
     need_slope: float
     """How fast that falls with a longer duration."""
 
 
 @inlined
-def with_user(sums: Sums, sign: float, duration_s: float, send_s: float, work_s: float) -> Sums:
+def with_user(p: Physics, sums: Sums, sign: float, duration_s: float, send_s: float, work_s: float) -> Sums:
     """The sums with one user more for a sign of 1, and with one less for -1."""
-    per_second = 1 / max(duration_s - send_s, work_s, 1e-100)
+    if p.turns:
+        return Sums(sums.sending_s + sign * send_s, sums.need + sign * (p.connect_s + work_s), 0.0)
+    per_second = 1 / max(duration_s - p.connect_s - send_s, work_s, 1e-100)
     need = sign * work_s * per_second
     return Sums(sums.sending_s + sign * send_s, sums.need + need, sums.need_slope + need * per_second)
 
@@ -68,12 +71,16 @@ def least_price(
     p: Physics, duration_s: float, everyone: Sums, staying: Sums, joining: tuple[float, float], tolerance: float
 ) -> tuple[float, float]:
     """No more than `price_hover` gives for the users who stay and one who joins, with that `send_s` and `work_s`."""
+    sending_s = staying.sending_s + joining[0]
+    if p.turns:
+        turn_s = joining[1] + p.connect_s * (joining[0] + joining[1] > 0)
+        return whole_steps(p, (sending_s + staying.need + turn_s) * (1 - 2 * tolerance)), _sending_j(p, sending_s)
     send_s = work_s = 0.0
     if staying.need > _LEAST_NEED and staying.need_slope > _LEAST_NEED * everyone.need_slope:
         work_s = staying.need * staying.need / staying.need_slope
-        send_s = duration_s - work_s / staying.need
-    finish_s = _finish_of_two(send_s, work_s, joining[0], joining[1])
-    return whole_steps(p, finish_s * (1 - 2 * tolerance)), _sending_j(p, staying.sending_s + joining[0])
+        send_s = duration_s - p.connect_s - work_s / staying.need
+    finish_s = p.connect_s + _finish_of_two(send_s, work_s, joining[0], joining[1])
+    return whole_steps(p, finish_s * (1 - 2 * tolerance)), _sending_j(p, sending_s)
 
 
 @inlined
@@ -88,6 +95,10 @@ def set_slopes(p: Physics, tasks: np.recarray, count: int, tolerance: float) -> 
     if p.power_control:
         for i in range(count):
             tasks[i].slope_w = p.user_weight * tasks[i].power_w
+        return
+    if p.turns:
+        for i in range(count):
+            tasks[i].slope_w = _sending_j(p, 1.0) + hovering_j(p, 1.0)
         return
     finish_s, urgencies = finish_time(tasks, count, tolerance), 0.0
     for i in range(count):

@@ -4,12 +4,15 @@ import math
 
 import numpy as np
 
-from etpa_dist.jit import inner
+from etpa_dist.jit import inlined, inner
 from etpa_dist.model.problem import Physics
 
 TASK = np.dtype(
-    [(name, np.float64) for name in ("bits", "work_s", "send_s", "slope_w")]
-    + [(name, np.float64) for name in ("power_w", "snr_per_w", "fastest_s", "slowest_s")]
+    (
+        np.record,
+        [(name, np.float64) for name in ("bits", "work_s", "send_s", "slope_w")]
+        + [(name, np.float64) for name in ("power_w", "snr_per_w", "fastest_s", "slowest_s")],
+    )
 )
 """One user at one hover. The last three fields are for power control."""
 
@@ -21,6 +24,23 @@ _LEAST_STEP = 1e-15
 
 def new_tasks(count: int) -> np.recarray:
     return np.zeros(count, TASK).view(np.recarray)
+
+
+@inlined
+def connecting_s(p: Physics, count: int) -> float:
+    """What a hover's users take to connect: one after another under turns, and otherwise all at once."""
+    return p.connect_s * (count if p.turns else min(count, 1))
+
+
+@inlined
+def busy_s(p: Physics, tasks: np.recarray, count: int, tolerance: float) -> float:
+    """What they take to send and to compute."""
+    if not p.turns:
+        return finish_time(tasks, count, tolerance)
+    seconds = 0.0
+    for i in range(count):
+        seconds += tasks[i].send_s + tasks[i].work_s
+    return seconds
 
 
 @inner

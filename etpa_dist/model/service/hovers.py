@@ -108,8 +108,9 @@ def _write_shares(p: Physics, tasks: np.recarray, count: int, user: int, followi
     for i in range(count):
         total += _cpu_share(tasks[i], finish_s)
     for i in range(count):
+        share = 1.0 if p.turns else _cpu_share(tasks[i], finish_s) / max(total, 1.0)
         shares.tx_power_w[user] = tasks[i].power_w
-        shares.cpu_ghz[user] = _cpu_share(tasks[i], finish_s) / max(total, 1.0) * p.cpu_hz / 1e9
+        shares.cpu_ghz[user] = share * p.cpu_hz / 1e9
         user = following[user]
 
 

@@ -2,6 +2,7 @@
 
 The problem is convex in the send times. At its optimum each user's saving from one more second of sending equals
 what that second costs in CPU, and all savings together equal the price of a second of hovering.
+Under turns nobody waits for the CPU, so each saving alone equals that price.
 """
 
 import math
@@ -10,7 +11,7 @@ import numpy as np
 
 from etpa_dist.jit import inner
 from etpa_dist.model.problem import Physics
-from etpa_dist.model.service.cpu import EXACT, ROUNDING, finish_time, whole_steps
+from etpa_dist.model.service.cpu import EXACT, ROUNDING, busy_s, connecting_s, finish_time, whole_steps
 from etpa_dist.model.service.radio import send_time
 
 _MAX_STEPS = 60
@@ -26,28 +27,32 @@ def control_power(
     `second_price` is the hover power, or more where the battery is short.
     """
     shortest, longest = _duration_range(p, tasks, count)
-    step = p.hold_step_s
-    least = whole_steps(p, shortest)
-    limit = np.floor(p.max_hover_s * (1 + ROUNDING) / step) * step if step > 0 else p.max_hover_s
+    step, idle = p.hold_step_s, connecting_s(p, count)
+    # Below, durations leave out the time to connect.
+    least = whole_steps(p, idle + shortest) - idle
+    limit = (np.floor(p.max_hover_s * (1 + ROUNDING) / step) * step if step > 0 else p.max_hover_s) - idle
     if p.user_weight == 0 or longest == 0 or shortest == math.inf:
-        return least, _set_powers(p, tasks, count)
+        return idle + least, _set_powers(p, tasks, count)
     duration = least
     if second_price < math.inf and least < min(limit, longest):
-        duration = _relaxed_duration(p, tasks, count, shortest, second_price, tolerance)
+        if p.turns:
+            duration = _turns_at(p, tasks, count, second_price)[0]
+        else:
+            duration = _relaxed_duration(p, tasks, count, shortest, second_price, tolerance)
         if step == 0 and 0 < duration <= limit:
-            return duration, _set_powers(p, tasks, count)
+            return idle + duration, _set_powers(p, tasks, count)
         if duration == 0:
             duration = _best_duration(p, tasks, count, (shortest, longest), second_price, tolerance)
         duration = min(limit, duration)
     if step > 0:
-        above = whole_steps(p, duration)
+        above = whole_steps(p, idle + duration) - idle
         duration = max(least, above - step)
         if duration < above:
             saved = _joules_within(p, tasks, count, duration, tolerance) - _joules_within(
                 p, tasks, count, above, tolerance
             )
             duration = above if saved > second_price * step else duration
-    return duration, _joules_within(p, tasks, count, duration, tolerance)
+    return idle + duration, _joules_within(p, tasks, count, duration, tolerance)
 
 
 @inner
@@ -56,11 +61,11 @@ def _duration_range(p: Physics, tasks: np.recarray, count: int) -> tuple[float, 
     for i in range(count):
         task = tasks[i]
         task.send_s = task.slowest_s = send_time(p, task.bits, p.min_power_w * task.snr_per_w)
-    longest = finish_time(tasks, count, EXACT)
+    longest = busy_s(p, tasks, count, EXACT)
     for i in range(count):
         task = tasks[i]
         task.send_s = task.fastest_s = send_time(p, task.bits, p.max_power_w * task.snr_per_w)
-    return finish_time(tasks, count, EXACT), longest
+    return busy_s(p, tasks, count, EXACT), longest
 
 
 @inner
@@ -138,8 +143,59 @@ def _best_duration(
 
 @inner
 def _joules_within(p: Physics, tasks: np.recarray, count: int, duration: float, tolerance: float) -> float:
-    _fit_sends(p, tasks, count, duration, tolerance)
+    if p.turns:
+        _fit_turns(p, tasks, count, duration, tolerance)
+    else:
+        _fit_sends(p, tasks, count, duration, tolerance)
     return _set_powers(p, tasks, count)
+
+
+@inner
+def _fit_turns(p: Physics, tasks: np.recarray, count: int, duration: float, tolerance: float) -> None:
+    """Newton's method, kept inside a bracket, for the price of a second at which the turns fill `duration`."""
+    low, high = math.inf, 0.0
+    for i in range(count):
+        if tasks[i].bits > 0:
+            low = min(low, _saving(p, tasks[i], tasks[i].slowest_s)[0])
+            high = max(high, _saving(p, tasks[i], tasks[i].fastest_s)[0])
+    if high == 0 or _turns_at(p, tasks, count, low)[0] <= duration:
+        return
+    price = math.sqrt(low * high)
+    for _ in range(_MAX_STEPS):
+        seconds, slope = _turns_at(p, tasks, count, price)
+        if abs(seconds - duration) <= tolerance * duration:
+            return
+        low, high = (price, high) if seconds > duration else (low, price)
+        newton = price - (seconds - duration) / slope if slope < 0 else math.inf
+        price = newton if low < newton < high else math.sqrt(low * high)
+    _turns_at(p, tasks, count, high)
+
+
+@inner
+def _turns_at(p: Physics, tasks: np.recarray, count: int, second_price: float) -> tuple[float, float]:
+    """Set the send times that are best at this price. Returns how long the turns last, and its derivative."""
+    seconds = slope = 0.0
+    for i in range(count):
+        task = tasks[i]
+        nats = _nats_at(second_price * task.snr_per_w / p.user_weight)
+        best_s = task.bits * math.log(2) / (p.bandwidth_hz * max(nats, 1e-100))
+        task.send_s = min(max(best_s, task.fastest_s), task.slowest_s)
+        seconds += task.send_s + task.work_s
+        if task.fastest_s < best_s < task.slowest_s:
+            slope += 1 / _saving(p, task, best_s)[1]
+    return seconds, slope
+
+
+@inner
+def _nats_at(shape: float) -> float:
+    """The inverse of the shape in `_saving`. That is convex, so Newton's method falls to it from above."""
+    nats = min(math.sqrt(2 * shape), 1 + math.log1p(shape))
+    for _ in range(_MAX_STEPS if nats > 1e-3 else 0):
+        fall = (nats - 1 + (1 - shape) * math.exp(-nats)) / nats
+        nats -= fall
+        if fall < 1e-7 * nats:
+            break
+    return nats
 
 
 @inner

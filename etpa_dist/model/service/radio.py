@@ -13,12 +13,30 @@ _LEVEL = np.empty(0)
 
 @inner
 def snr_per_watt(p: Physics, ground_m: float, height_m: float) -> float:
+    if p.rate_rows:
+        rate = _listed_rate(p, math.sqrt(ground_m * ground_m + height_m * height_m))
+        return math.expm1(math.log(2) * rate / p.bandwidth_hz) / p.max_power_w
     snr = p.gain_over_noise / (ground_m * ground_m + height_m * height_m)
     if p.blocked_db == 0:
         return snr
     elevation = math.degrees(math.atan2(height_m, ground_m))
     clear = 1 / (1 + p.sight_a * math.exp(-p.sight_b * (elevation - p.sight_a)))
     return snr * 10 ** (-(clear * p.clear_db + (1 - clear) * p.blocked_db) / 10)
+
+
+@inner
+def _listed_rate(p: Physics, distance_m: float) -> float:
+    """Linear between the rows of `radio.rates`, and level beyond them."""
+    nearer, further = 0, p.rate_rows - 1
+    if distance_m <= p.rate_m[nearer]:
+        return p.rate_bps[nearer]
+    if distance_m >= p.rate_m[further]:
+        return p.rate_bps[further]
+    while further - nearer > 1:
+        middle = (nearer + further) // 2
+        nearer, further = (middle, further) if p.rate_m[middle] <= distance_m else (nearer, middle)
+    share = (distance_m - p.rate_m[nearer]) / (p.rate_m[further] - p.rate_m[nearer])
+    return p.rate_bps[nearer] + share * (p.rate_bps[further] - p.rate_bps[nearer])
 
 
 @inner

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from etpa_dist.arrays import Floats
-from etpa_dist.jit import by_reference, inlined, kernel
+from etpa_dist.jit import by_reference, inlined, inner, kernel
 from etpa_dist.model.site.arrays import GROUND, SiteArrays
 
 _SHORTEST_PIECE_M = 1e-5
@@ -64,22 +64,30 @@ def height_ranges(site: SiteArrays, starts: Floats, ends: Floats) -> Floats:
     """
     s, ranges = by_reference(site), np.empty((len(starts), 2))
     for leg in range(len(starts)):
-        x, y, z = starts[leg, 0], starts[leg, 1], starts[leg, 2]
-        dx, dy, dz = ends[leg, 0] - x, ends[leg, 1] - y, ends[leg, 2] - z
-        lines, length_m = crossings(s, x, y, dx, dy), max(math.hypot(dx, dy), _SHORTEST_PIECE_M)
-        least = most = first = z - ground_at(s, x, y)
-        begin = unknown = 0.0
-        while begin < 1:
-            end, lines = piece_end(lines, begin, length_m)
-            half = (begin + end) / 2
-            middle = z + half * dz - ground_at(s, x + half * dx, y + half * dy)
-            last = z + end * dz - ground_at(s, x + end * dx, y + end * dy)
-            apex = _apex(first, middle, last)
-            least, most = min(least, last, apex), max(most, last, apex)
-            unknown += 0 * (first + middle + last)
-            begin, first = end, last
-        ranges[leg, 0], ranges[leg, 1] = least + unknown, most + unknown
+        start, finish = (starts[leg, 0], starts[leg, 1], starts[leg, 2]), (ends[leg, 0], ends[leg, 1], ends[leg, 2])
+        ranges[leg, 0], ranges[leg, 1] = height_range(s, start, finish)
     return ranges
+
+
+@inner
+def height_range(
+    s: SiteArrays, start: tuple[float, float, float], finish: tuple[float, float, float]
+) -> tuple[float, float]:
+    x, y, z = start
+    dx, dy, dz = finish[0] - x, finish[1] - y, finish[2] - z
+    lines, length_m = crossings(s, x, y, dx, dy), max(math.hypot(dx, dy), _SHORTEST_PIECE_M)
+    least = most = first = z - ground_at(s, x, y)
+    begin = unknown = 0.0
+    while begin < 1:
+        end, lines = piece_end(lines, begin, length_m)
+        half = (begin + end) / 2
+        middle = z + half * dz - ground_at(s, x + half * dx, y + half * dy)
+        last = z + end * dz - ground_at(s, x + end * dx, y + end * dy)
+        apex = _apex(first, middle, last)
+        least, most = min(least, last, apex), max(most, last, apex)
+        unknown += 0 * (first + middle + last)
+        begin, first = end, last
+    return least + unknown, most + unknown
 
 
 @inlined

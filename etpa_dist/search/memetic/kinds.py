@@ -12,7 +12,8 @@ def serving_is_free(problem: Problem) -> bool:
     """Whether time spent on users costs nothing, so that only flight and storage count."""
     p = problem.physics
     unpriced = p.hover_w == 0 and p.user_weight == 0 and p.max_hover_s == math.inf
-    return bool(unpriced or not (problem.bits.any() or problem.work_s.any()))
+    takes_time = problem.bits.any() or problem.work_s.any() or p.connect_s > 0
+    return bool((unpriced or not takes_time) and not p.line_of_sight)
 
 
 def is_plain(problem: Problem) -> bool:

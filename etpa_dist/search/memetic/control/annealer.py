@@ -7,11 +7,11 @@ import numpy as np
 
 from etpa_dist.arrays import Floats, Ints
 from etpa_dist.model.flight.sorties import Sorties, home_depots, opening_j, whole_sorties
-from etpa_dist.model.geometry import inside_area
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.routes.vehicles import flown_by, named_aircraft, route_vehicles
 from etpa_dist.model.service.cpu import ROUNDING, new_tasks
+from etpa_dist.model.service.sight import viewpoints
 from etpa_dist.model.site.arrays import blank_arrays
 from etpa_dist.search.memetic.building.waits import waits_s
 from etpa_dist.search.memetic.control.quotas import Quotas
@@ -253,7 +253,7 @@ def _site_fields(problem: Problem) -> dict[str, Any]:
     return {
         "site": airspace.arrays.for_one_thread() if airspace else blank_arrays(),
         "ways": np.full(WAYS_KEPT if airspace else 0, np.nan, records.WAY).view(np.recarray),
-        "own_xy": inside_area(problem, problem.xy) if airspace else np.empty((0, 2)),
+        "own_xy": viewpoints(problem)[0] if airspace else np.empty((0, 2)),
         "ground_z": terrain.heights_at(problem.xy) if terrain else np.empty(0),
     }
 

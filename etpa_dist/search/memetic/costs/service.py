@@ -5,16 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.jit import inlined, inner
+from etpa_dist.jit import by_reference, inlined, inner
 from etpa_dist.model.service.cost import hovering_j, price_hover
 from etpa_dist.model.service.cpu import ROUNDING
 from etpa_dist.model.service.radio import send_time, snr_per_watt
-from etpa_dist.model.site.ground import ground_at
+from etpa_dist.model.service.sight import ANTENNA_M
+from etpa_dist.model.site.ground import ground_at, height_range
 from etpa_dist.search.memetic.state.records import NONE, Work, norm
 
 CPU_TOLERANCE = 1e-5
 _POWER_TOLERANCE = 1e-6
 _POWER_EFFORT_A_USER = 15
+_SIGHT_EFFORT = 10
 
 
 class ServiceCost(NamedTuple):
@@ -23,7 +25,7 @@ class ServiceCost(NamedTuple):
     energy: float
     """Of the UAV in those seconds, and of the users."""
     violation: float
-    """By how much the hover is too full, too long or out of reach. It is 0 for a sound one."""
+    """By how much the hover is too full, too long, out of reach or out of sight. It is 0 for a sound one."""
 
 
 @inner
@@ -98,7 +100,7 @@ def exact_link_cost(p: np.record, ground_m: float, height_m: float) -> float:
 
 @inlined
 def _add_task(w: Work, slot: int, u: int, x: float, y: float, z: float) -> float:
-    """Returns the user's violation: 0 in reach, and from 1 to 2 beyond it."""
+    """Returns the user's violation: 0 in reach and in sight, and otherwise from 1 to 2."""
     user = w.users[u]
     if not w.traits.free_serving:
         task, cost = w.tasks[slot], link_cost(w, u, norm(user.x - x, user.y - y), z)
@@ -108,5 +110,12 @@ def _add_task(w: Work, slot: int, u: int, x: float, y: float, z: float) -> float
         else:
             task.send_s = user.bits * cost
     if is_in_reach(user, x, y):
-        return 0.0
+        return _out_of_sight(w, u, x, y, z) if w.p.line_of_sight else 0.0
     return 2 - user.reach / math.sqrt((user.x - x) ** 2 + (user.y - y) ** 2)
+
+
+@inner
+def _out_of_sight(w: Work, u: int, x: float, y: float, z: float) -> float:
+    antenna = (w.users[u].x, w.users[u].y, w.ground_z[u] + ANTENNA_M)
+    w.meter.effort += _SIGHT_EFFORT
+    return 0.0 if height_range(by_reference(w.site), antenna, (x, y, z))[0] >= 0 else 1.0

@@ -22,7 +22,7 @@ def least_service_cost(w: Work, h: int, leaving: int, joining: int) -> ServiceCo
     now_s, z = hover.seconds - w.p.settle_s, hover_z(w, hover.x, hover.y)
     everyone = staying = Sums(hover.sending_s, hover.need, hover.need_slope)
     if leaving != NONE:
-        staying = with_user(everyone, -1.0, now_s, _send_s(w, leaving, hover, z), w.users[leaving].work_s)
+        staying = with_user(w.p, everyone, -1.0, now_s, _send_s(w, leaving, hover, z), w.users[leaving].work_s)
     task = (0.0, 0.0) if joining == NONE else (_send_s(w, joining, hover, z), w.users[joining].work_s)
     serving_s, users_j = least_price(w.p, now_s, everyone, staying, task, CPU_TOLERANCE)
     w.meter.effort += 2
@@ -36,7 +36,7 @@ def _sum_up(w: Work, h: int) -> None:
     hover, sums = w.hovers[h], Sums(0.0, 0.0, 0.0)
     u, z = hover.first, hover_z(w, hover.x, hover.y)
     while u != NONE:
-        sums = with_user(sums, 1.0, hover.seconds - w.p.settle_s, _send_s(w, u, hover, z), w.users[u].work_s)
+        sums = with_user(w.p, sums, 1.0, hover.seconds - w.p.settle_s, _send_s(w, u, hover, z), w.users[u].work_s)
         u = w.users[u].next
     hover.sending_s, hover.need, hover.need_slope = sums
     w.meter.effort += hover.users
