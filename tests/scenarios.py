@@ -32,6 +32,8 @@ FLYING = {
     "drag_area_m2": 0.02,
 }
 """The flight preset's take-off, braking and drag."""
+LAGGING = FLYING | {"lag_s": 1.8, "leg_climb_mps": 2.5, "leg_descent_mps": 1.5}
+"""With its timing of legs."""
 
 
 def make_scenario(xy, data_mbit=100.0, *, cycles_per_bit=20.0, megacycles=None, **limits):
@@ -92,6 +94,6 @@ def scenarios(draw, max_users=12, **fixed):
         "reach_m": one_of(None, 250.0, 0.0, rng.uniform(0, 300, count)),
         "user_energy_weight": one_of(100.0, 0.0, 1e4),
     }
-    if flying := one_of({}, FLYING, FLYING | {"wind_mps": 6.0}, {"accel_mps2": 0.3}):
+    if flying := one_of({}, LAGGING, FLYING | {"wind_mps": 6.0}, {"accel_mps2": 0.3}):
         limits |= flying | {"battery_wh": limits["battery_wh"] and limits["battery_wh"] + 7}
     return make_scenario(xy, data_mbit, **(limits | fixed))

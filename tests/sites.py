@@ -1,6 +1,5 @@
 """Made-up sites with zones and hills, and a naive twin of the rules for flying over them."""
 
-import cmath
 import itertools
 import math
 from dataclasses import replace
@@ -26,11 +25,12 @@ def star(rng, centre, radius_m, corners=9):
     return (centre + radii[:, None] * np.column_stack((np.cos(angles), np.sin(angles)))).tolist()
 
 
-def hills(rng, height_m=150.0, cell_m=50.0, half_m=1500.0):
+def hills(rng, height_m=150.0, cell_m=50.0, half_m=1500.0, roughness=0.05):
     """Rolling and rough, around the origin."""
     x, y = np.meshgrid(*[np.arange(-half_m, half_m, cell_m) / 300] * 2)
     shift = rng.uniform(0, 6, 2)
-    heights = 500 + height_m * (np.sin(x + shift[0]) * np.cos(0.7 * y + shift[1]) + 0.05 * rng.normal(size=x.shape))
+    waves = np.sin(x + shift[0]) * np.cos(0.7 * y + shift[1])
+    heights = 500 + height_m * (waves + roughness * rng.normal(size=x.shape))
     return Terrain(-half_m, -half_m, cell_m, heights)
 
 
@@ -93,12 +93,8 @@ def flights(scenario, layout):
     wind_w = 1.5 * 1.225 * uav.drag_area_m2 * uav.speed_mps * (scenario.site.wind_mps or 0) ** 2
     for points, rests in tracks(scenario, layout):
         stops = np.flatnonzero(rests)
-        moving_s = sum(naive.hop_s(uav, points[a : b + 1, :2]) for a, b in itertools.pairwise(stops))
-        climbed_m = uav.altitude_m
-        for dx, dy, dz in np.diff(points, axis=0):
-            vertical_s = dz / uav.climb_mps if dz > 0 else -dz / uav.descent_mps
-            moving_s += max(0, vertical_s - cmath.polar(complex(dx, dy))[0] / uav.speed_mps)
-            climbed_m += max(dz, 0)
+        moving_s = sum(naive.hop_s(uav, points[a : b + 1]) for a, b in itertools.pairwise(stops))
+        climbed_m = uav.altitude_m + np.maximum(np.diff(points[:, 2]), 0).sum()
         still_s = uav.altitude_m / uav.climb_mps + uav.altitude_m / uav.descent_mps + uav.settle_s * (len(stops) - 2)
         joules = (uav.flight_power_w + wind_w) * moving_s + uav.hover_power_w * still_s + uav.climb_j_per_m * climbed_m
         yield moving_s + still_s, joules

@@ -14,6 +14,10 @@ from etpa_dist.errors import InfeasibleError
 from etpa_dist.wording import counted, day_in_brief, skipped_in_brief
 
 _LISTED = 50
+_OLDER_PLAN = (
+    "The plan has format 2, so it is priced as it was made: without the preset's uav.lag_s, leg rates and fleet.drift. "
+    "`etpa solve --start-from` plans it again with them."
+)
 
 
 def check(
@@ -30,6 +34,8 @@ def check(
         tell(note)
     from etpa_dist.solver import checking
 
+    if checking.as_planned(loaded, plan) is not loaded:
+        tell(_OLDER_PLAN)
     verdict = checking.check(loaded, plan)
     parts, broken = verdict.energy_j and verdict.energy_j.as_dict(), verdict.violations
     completion_s = verdict.completion_s if math.isfinite(verdict.completion_s or 0) else None

@@ -11,7 +11,7 @@ from typing import Any
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.loading import is_file_of_positions, load_scenario
 from etpa_dist.inputs.scenario.selection import with_listed_users
-from etpa_dist.scenario.scenario import Scenario, format_of, keys_since_format_1
+from etpa_dist.scenario.scenario import Scenario, as_in_format, format_of, keys_since_format_1
 
 Overrides = Mapping[str, Any]
 
@@ -29,12 +29,13 @@ def scenario_to_check(source: str, overrides: Overrides, plan: Path) -> Scenario
         return load_scenario(source, overrides)
     from etpa_dist.results.plan_file import stored_format
 
-    if stored_format(plan) == 1:
+    version = stored_format(plan)
+    if version == 1:
         return load_scenario(source, {**overrides, "preset": "field"})
     flight = scenario_to_solve(source, overrides)
-    # With keys of the fleet, a plan that fell back to `field` has format 2 as well.
-    fallen_back, _ = or_in_field(flight, source, overrides)
-    return fallen_back if format_of(fallen_back) > 1 else flight
+    # With keys of the fleet, a plan that fell back to `field` has a later format as well.
+    fallen_back, warnings = or_in_field(as_in_format(flight, version), source, overrides)
+    return fallen_back if warnings and format_of(fallen_back) > 1 else flight
 
 
 def or_in_field(

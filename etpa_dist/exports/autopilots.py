@@ -69,7 +69,7 @@ FIRMWARES: dict[Autopilot, Firmware] = {
 
 def autopilot_warnings(autopilot: Autopilot, uav: Uav, itineraries: list[Itinerary]) -> Iterator[str]:
     firmware = FIRMWARES[autopilot]
-    yield from _of_level_flight(firmware, uav)
+    yield from _of_speeds(firmware, uav)
     yield from _of_take_off_and_landing(firmware, uav)
     yield from _of_legs(firmware, itineraries)
     if height_m := max(itinerary.return_height_m for itinerary in itineraries):
@@ -77,10 +77,12 @@ def autopilot_warnings(autopilot: Autopilot, uav: Uav, itineraries: list[Itinera
     yield from _of_sizes(firmware, [len(items_of(itinerary, autopilot)) for itinerary in itineraries])
 
 
-def _of_level_flight(firmware: Firmware, uav: Uav) -> Iterator[str]:
+def _of_speeds(firmware: Firmware, uav: Uav) -> Iterator[str]:
     for key, planned, parameter in (
         ("speed_mps", uav.speed_mps, firmware.speed_cap),
         ("accel_mps2", uav.accel_mps2, firmware.accel),
+        ("leg_climb_mps", uav.leg_climb_mps, firmware.climb.rate),
+        ("leg_descent_mps", uav.leg_descent_mps, firmware.descent.rate),
     ):
         if planned and parameter and planned > parameter.default:
             fault = f"{firmware.name} keeps to {parameter.default:g} by default, less than uav.{key} = {planned:g}."

@@ -28,6 +28,7 @@ from etpa_dist.inputs.schema import Document, DrawKeys
 from etpa_dist.inputs.tables.sheet import Cells, Sheet
 from etpa_dist.inputs.text import decode, read_bytes
 from etpa_dist.scenario.scenario import Scenario, Users
+from etpa_dist.scenario.values import dotted
 
 _KEYS_OF_FILES = (("users", "file"), *(("site", key) for key in ("depots", "no_fly", "boundary", "terrain")))
 
@@ -213,6 +214,8 @@ def _scenario(name: str, document: Document, users: Users, projection: str | Non
     name, cycles_per_bit = document.name or name, document.users.cycles_per_bit
     scenario = Scenario(name, users, cycles_per_bit, site, *tables, projection, tuple(notes), document.fleet)
     scenario = replace(scenario, source=_source(document))
+    keys = dotted(document.model_dump(include={"uav", "fleet"}, exclude_none=True))
+    scenario = replace(scenario, preset_keys=frozenset(key for key in keys if not document.is_given(key)))
     if not document.site.has_airspace:
         return scenario
     from etpa_dist.inputs.site.attaching import with_airspace

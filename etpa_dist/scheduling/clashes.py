@@ -1,5 +1,6 @@
 """How long after one sortie's take-off another may not take off, as the two would come too near."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from etpa_dist.arrays import Floats, Ints
 from etpa_dist.jit import inner, kernel
 from etpa_dist.model.flight.pieces import Pieces
 from etpa_dist.model.problem import Physics
-from etpa_dist.model.routes.nearness import are_near, boxes_are_near, segment_at
+from etpa_dist.model.routes.nearness import boxes_are_near, least_delay_s, segment_at
 
 _SEGMENTS_A_BOX = 16
 _MOST_SPANS = 32
@@ -28,6 +29,12 @@ class Traffic(NamedTuple):
     """The same for the boxes of a route."""
     separation_m: float
     separation_s: float
+    drift: float
+
+    @property
+    def longest_gap_s(self) -> float:
+        """A sortie that landed this long ago is in nobody's way."""
+        return self.separation_s + self.drift * float(self.pieces.sortie_s.max())
 
 
 class Clashes(NamedTuple):
@@ -43,7 +50,7 @@ def traffic_of(pieces: Pieces, p: Physics) -> Traffic:
     box_start = np.union1d(first_rows, np.arange(0, rows, _SEGMENTS_A_BOX))
     points = pieces.segment.reshape(-1, 2)
     boxes = np.hstack([extreme.reduceat(points, 2 * box_start[:-1]) for extreme in (np.minimum, np.maximum)])
-    separation = float(p.separation_m), float(max(p.separation_s, _LEAST_GAP_S))
+    separation = float(p.separation_m), float(max(p.separation_s, _LEAST_GAP_S)), float(p.drift)
     return Traffic(pieces, boxes, box_start, np.searchsorted(box_start, first_rows), *separation)
 
 
@@ -85,9 +92,12 @@ def _add_spans_of_boxes(traffic: Traffic, box: int, other_box: int, spans: Float
         if not boxes_are_near(segment, segment_at(traffic.boxes, other_box), within_m):
             continue
         for b in range(first[other_box], first[other_box + 1]):
-            if are_near(segment, segment_at(pieces.segment, b), within_m):
-                low_s, high_s = pieces.begin_s[b] - pieces.end_s[a], pieces.end_s[b] - pieces.begin_s[a]
-                count = _add_span(spans, count, low_s - gap_s, high_s + gap_s)
+            if not boxes_are_near(segment, segment_at(pieces.segment, b), within_m):
+                continue
+            after_s = least_delay_s(pieces, a, b, within_m, traffic.drift)
+            if after_s > -math.inf:
+                before_s = least_delay_s(pieces, b, a, within_m, traffic.drift)
+                count = _add_span(spans, count, -before_s - gap_s, after_s + gap_s)
     return count
 
 

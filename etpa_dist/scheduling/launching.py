@@ -29,7 +29,8 @@ class Batch(NamedTuple):
     opens_s: float
     """None takes off before this."""
     hangar: Hangar
-    separation_s: float
+    longest_gap_s: float
+    """A sortie that landed this long ago is in nobody's way."""
 
 
 class Queue(NamedTuple):
@@ -80,7 +81,7 @@ def _launch_one(batch: Batch, queue: Queue, launches: Launches, ready_s: Floats,
         chosen = chosen if second < 0 else second
     start_s = _start_s(batch, queue, launches, place, hangar.aircraft[chosen], ready_s[chosen])
     # An aircraft keeps no distance from itself, so one that has just landed may leave sooner than one that stood by.
-    if hangar.swap_s[chosen] < batch.separation_s:
+    if hangar.swap_s[chosen] < batch.longest_gap_s:
         soonest_s = ready_s[chosen]
         for k in range(len(ready_s)):
             if hangar.pool[k] == pool and soonest_s < ready_s[k] < start_s:
@@ -109,7 +110,7 @@ def _start_s(batch: Batch, queue: Queue, launches: Launches, place: int, aircraf
         for k in range(-earlier, place):
             other = queue.order[k] if k >= 0 else len(batch.sortie_s) + k
             other_s = launches.start_s[other]
-            if other_s + batch.sortie_s[other] + batch.separation_s <= start_s or launches.aircraft[other] == aircraft:
+            if other_s + batch.sortie_s[other] + batch.longest_gap_s <= start_s or launches.aircraft[other] == aircraft:
                 continue
             for span in range(counts[sortie, other]):
                 low_s, high_s = other_s + spans[sortie, other, span, 0], other_s + spans[sortie, other, span, 1]

@@ -99,7 +99,7 @@ class _Day:
         traffic, count, hangar = self._traffic, len(routes), self._first_ready_for(routes)
         opens_s, gap_s = 0.0, 0.0
         if traffic.separation_m:
-            opens_s, gap_s = max(float(self.start_s.max()), 0.0), traffic.separation_s
+            opens_s, gap_s = max(float(self.start_s.max()), 0.0), traffic.longest_gap_s
             routes = np.append(routes, np.flatnonzero(self.end_s + gap_s > opens_s))
         clashes = clashes_of(traffic, routes, count)
         batch = Batch(self._sortie_s[routes], self._pool[routes], clashes, opens_s, hangar, gap_s)

@@ -13,8 +13,8 @@ from etpa_dist.model.geometry import users_per_hover
 from etpa_dist.model.plan import UNSERVED, Energy, Plan
 from etpa_dist.model.problem import Problem, problem_of
 from etpa_dist.model.routes.schedule_audit import schedule_violations
-from etpa_dist.results.plan_file import read_stored_plan
-from etpa_dist.scenario.scenario import Scenario
+from etpa_dist.results.plan_file import read_stored_plan, stored_format
+from etpa_dist.scenario.scenario import Scenario, as_in_format
 from etpa_dist.scenario.tables import Fleet
 
 
@@ -42,6 +42,7 @@ def check(scenario: Scenario, plan_path: str | os.PathLike[str]) -> Verdict:
 
     In a file with no schedule each sortie has its own aircraft, and takes off at 0.
     """
+    scenario = as_planned(scenario, plan_path)
     stored = read_stored_plan(plan_path, scenario)
     served = np.flatnonzero(stored.layout.hover_of != UNSERVED)
     layout, problem = stored.layout._replace(hover_of=stored.layout.hover_of[served]), problem_of(scenario)
@@ -71,6 +72,12 @@ def check(scenario: Scenario, plan_path: str | os.PathLike[str]) -> Verdict:
     has_day = stored.has_schedule or scenario.needs_schedule
     aircraft, completion_s = (len(plan.schedule.days()), plan.schedule.completion_s) if has_day else (None, None)
     return Verdict(energy, layout.routes, hovers, stored.mismatches + broken, aircraft, completion_s, *left_out)
+
+
+def as_planned(scenario: Scenario, plan_path: str | os.PathLike[str]) -> Scenario:
+    """A plan of format 2 keeps its price: it was made without the keys that `flight` has gained since."""
+    earlier = as_in_format(scenario, 2)
+    return earlier if earlier is not scenario and stored_format(plan_path) == 2 else scenario
 
 
 def _of_schedule(problem: Problem, fleet: Fleet, plan: Plan, is_stated: bool) -> list[str]:

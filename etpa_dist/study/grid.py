@@ -15,7 +15,8 @@ import numpy as np
 
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.loading import load_scenario
-from etpa_dist.scenario.scenario import Scenario, tables_of
+from etpa_dist.results.study_folder import RUNS
+from etpa_dist.scenario.scenario import Scenario, as_in_format, tables_of
 from etpa_dist.search.plugins import plugins_of
 from etpa_dist.solver.preparation import require_searchable
 from etpa_dist.study.definition import MAX_RUNS, Definition, as_text
@@ -101,6 +102,13 @@ def cells_of(definition: Definition, path: Path) -> list[Cell]:
     ]
     _refuse_twins(cells, path)
     return cells
+
+
+def as_begun(cells: list[Cell], folder: Path) -> list[Cell]:
+    """A study that has runs of format 2 in `flight` goes on without the keys that this preset has gained since."""
+    earlier = [replace(cell, scenario=as_in_format(cell.scenario, 2)) for cell in cells]
+    changed = (old for old, cell in zip(earlier, cells, strict=True) if old.scenario is not cell.scenario)
+    return earlier if any(any(folder.glob(f"{RUNS}/*_{old.fingerprint}_seed*")) for old in changed) else cells
 
 
 def _cell(definition: Definition, path: Path, name: str, source: str, values: dict[str, Any]) -> Cell:

@@ -14,7 +14,7 @@ from etpa_dist.results.study_folder import StudyFolder
 from etpa_dist.solver.options import Options
 from etpa_dist.study import placement, store
 from etpa_dist.study.definition import read_definition
-from etpa_dist.study.grid import Run, cells_of
+from etpa_dist.study.grid import Run, as_begun, cells_of
 from etpa_dist.study.progress import Forecast, Progress
 from etpa_dist.study.references import read_references
 from etpa_dist.study.results import Results
@@ -33,7 +33,7 @@ class Study:
     def __init__(self, path: Path, out: Path, overrides: Mapping[str, Any]) -> None:
         self.folder, self._name = StudyFolder(out), path.stem
         self._definition = definition = read_definition(path, overrides)
-        cells = cells_of(definition, path)
+        cells = as_begun(cells_of(definition, path), out)
         self._runs = [Run(cell, seed) for cell in cells for seed in definition.seeds]
         self._is_timed = any(cell.is_timed for cell in cells)
         references = read_references(path.parent / definition.reference, cells) if definition.reference else {}

@@ -53,7 +53,7 @@ def test_two_aircraft_share_the_day(etpa, solve, check_plan):
     status, printed, _ = solve(*TWO)
     plan, summary = stored_plan(), RunFolder("run").summary()
     assert status == 0 and "4 sorties" in printed and "2 aircraft" in printed
-    assert (summary["uavs"], summary["aircraft"], plan["format"]) == (4, 2, 2)
+    assert (summary["uavs"], summary["aircraft"], plan["format"]) == (4, 2, 3)
     assert summary["completion_s"] == plan["completion_s"] == pytest.approx(check_plan("run")["completion_s"])
     assert RunFolder("run").plan().schedule.completion_s == pytest.approx(plan["completion_s"])
     verdict = json.loads(etpa("check", "run/scenario.toml", "run", "--json")[1])

@@ -31,7 +31,7 @@ def solve(etpa, monkeypatch):
     return solve
 
 
-@pytest.mark.parametrize(("settings", "preset", "version"), [([], "flight", 2), (["preset=field"], "field", 1)])
+@pytest.mark.parametrize(("settings", "preset", "version"), [([], "flight", 3), (["preset=field"], "field", 1)])
 def test_a_bare_file_is_solved_in_flight_and_checked_by_its_plans_format(etpa, solve, settings, preset, version):
     status, _, notes = solve(NEAR, *settings)
     assert status == 0 and f"Setting: the {preset} preset" in notes
@@ -118,6 +118,9 @@ def test_flight_is_field_with_the_values_of_a_real_autopilot():
         "uav.settle_s": 3,
         "uav.climb_mps": 2.2,
         "uav.descent_mps": 1.2,
+        "uav.leg_climb_mps": 2.5,
+        "uav.leg_descent_mps": 1.5,
+        "uav.lag_s": 1.8,
         "uav.climb_j_per_m": 20,
         "uav.drag_area_m2": 0.02,
         "uav.min_height_m": 60,
@@ -125,6 +128,7 @@ def test_flight_is_field_with_the_values_of_a_real_autopilot():
         "site.margin_m": 20,
         "fleet.separation_m": 50,
         "fleet.separation_s": 30,
+        "fleet.drift": 0.03,
     }
 
 

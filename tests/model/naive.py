@@ -97,14 +97,34 @@ def least_service_j(scenario, layout, *, hovering_s=math.inf, durations=None):
     return joules(power_w, needed if durations is None else allowed)
 
 
-def hop_s(uav, points):
-    """From rest to rest, through the points between."""
+def legs_s(uav, points):
+    """Of a hop from rest to rest, through the points between. Points with no height are level."""
     speed, accel = uav.speed_mps, uav.accel_mps2 or math.inf
-    legs = [complex(*b) - complex(*a) for a, b in itertools.pairwise(points) if tuple(a) != tuple(b)]
-    length = sum(map(abs, legs))
-    straight_s = length / speed + speed / accel if length >= speed**2 / accel else 2 * math.sqrt(length / accel)
-    turns = sum(abs(math.sin(cmath.phase(after / before) / 2)) for before, after in itertools.pairwise(legs))
-    return straight_s + turns * speed / accel
+    steps = [complex(*b[:2]) - complex(*a[:2]) for a, b in itertools.pairwise(points)]
+    rises = [sum(b[2:]) - sum(a[2:]) for a, b in itertools.pairwise(points)]
+    up, down = uav.leg_climb_mps or uav.climb_mps or math.inf, uav.leg_descent_mps or uav.descent_mps or math.inf
+    vertical_s = np.array([max(rise / up, -rise / down) for rise in rises])
+    lengths, turns_s = np.abs(steps), np.zeros(len(steps))
+    for one, other in itertools.pairwise(np.flatnonzero(lengths)):
+        turns_s[[one, other]] += speed / accel / 2 * abs(math.sin(cmath.phase(steps[other] / steps[one]) / 2))
+
+    def from_rest_s(metres):
+        return math.sqrt(2 * metres / accel) if metres < speed**2 / accel / 2 else metres / speed + speed / accel / 2
+
+    if uav.lag_s is None:
+        steady_s = np.maximum(lengths / speed, vertical_s)
+        lost_s = 2 * from_rest_s(lengths.sum() / 2) - lengths.sum() / speed + turns_s.sum()
+        return steady_s * (1 + lost_s / steady_s.sum()) if steady_s.any() else steady_s
+    lags_s = np.minimum(vertical_s, uav.lag_s)
+    if len(steps) == 1:
+        return np.maximum(2 * from_rest_s(lengths[0] / 2), vertical_s + 2 * lags_s)
+    level_s = np.array([from_rest_s(lengths[0]), *lengths[1:-1] / speed, from_rest_s(lengths[-1])]) + turns_s
+    vertical_s[[0, -1]] += lags_s[[0, -1]]
+    return np.max([level_s, vertical_s, uav.lag_s + np.sqrt(np.hypot(lengths, rises) / accel)], axis=0)
+
+
+def hop_s(uav, points):
+    return legs_s(uav, points).sum()
 
 
 def sortie(scenario, points, is_stop):

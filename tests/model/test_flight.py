@@ -5,17 +5,18 @@ import numpy as np
 import pytest
 
 from etpa_dist import load_scenario
-from etpa_dist.model.flight.hops import flight_s, hop_m, hops_m, steepness
-from etpa_dist.model.flight.sorties import arrivals_s, flights_of, legs_of
+from etpa_dist.model.flight.hops import flight_s, flown_legs_m, hop_m, hops_m, steepness
+from etpa_dist.model.flight.sorties import arrivals_s, flights_of
+from etpa_dist.model.flight.waypoints import with_waypoints
 from etpa_dist.model.mission import mission_of
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
 from etpa_dist.search.demand import hover_demand
 from etpa_dist.search.splitting import Tours, split_tours
 from tests.model import naive
-from tests.scenarios import FLYING, make_scenario
+from tests.scenarios import FLYING, LAGGING, make_scenario
 
-AIRCRAFT = [{}, FLYING, FLYING | {"wind_mps": 7.0}, {"accel_mps2": 0.2}]
+AIRCRAFT = [{}, FLYING, FLYING | {"wind_mps": 7.0}, {"accel_mps2": 0.2}, LAGGING, {"lag_s": 4.0}]
 
 
 def drawn(seed, **keys):
@@ -81,23 +82,48 @@ def test_the_parts_of_flight_add_up_and_the_covered_wind_just_empties_the_batter
     assert uavs.wind_covered_mps is None
 
 
-def test_hops_take_as_long_as_in_arducopters_simulator(shared):
-    scenario = load_scenario("flight", {"users.count": 1, "site.depot_m": [0, 0]})
-    problem, uav = problem_of(scenario), scenario.uav
-    with (shared / "flights" / "arducopter_hops.csv").open() as file:
-        rows = [row for row in csv.DictReader(file) if float(row["speed_mps"]) == uav.speed_mps]
-    straight = level = 0
-    for row in rows:
-        points = np.array([point.split() for point in row["points_m"].split(";")], float)
-        layout = naive.layout_of(points[1:, :2] - points[0, :2], [len(points) - 2])
-        seconds = flight_s(problem.physics, legs_of(problem, layout).cruise_m[:-1].sum()) + uav.settle_s
-        # Plans are level, so the term for legs that rise or sink is added here.
-        for a, b in itertools.pairwise(points):
-            rate = uav.climb_mps if b[2] > a[2] else uav.descent_mps
-            seconds += max(0, abs(b[2] - a[2]) / rate - np.hypot(*(b - a)[:2]) / uav.speed_mps)
-        assert seconds >= float(row["seconds"]) - 0.5, row
-        level += np.ptp(points[:, 2]) == 0
-        if len(points) == 2 and np.ptp(points[:, 2]) == 0:
+@pytest.mark.parametrize("max_leg_m", [20.0, 150.0])
+def test_with_lag_a_search_pays_for_the_waypoints_of_max_leg_m(max_leg_m):
+    scenario = make_scenario([(610, 0)], max_leg_m=max_leg_m, **LAGGING)
+    problem, layout = problem_of(scenario), naive.layout_of([(610, 0)], [0])
+    p, cut = problem.physics, with_waypoints(problem, layout)
+    seconds = naive.hop_s(scenario.uav, [(0, 0), *cut.hover_xy[: cut.hover_of[0] + 1]])
+    assert seconds > naive.hop_s(scenario.uav, [(0, 0), (610, 0)]) + 1
+    assert flight_s(p, hop_m(p, 0.0, 0.0, 610.0, 0.0)) == pytest.approx(seconds)
+    assert flight_s(p, hops_m(p, np.zeros(2), layout.hover_xy)) == pytest.approx([seconds])
+    assert price(problem, layout).energy_j == pytest.approx(price(problem, cut).energy_j)
+
+
+def test_whoever_sets_a_rate_does_not_get_the_presets_rate_on_legs():
+    uav = load_scenario("flight", {"uav.climb_mps": 1}).uav
+    assert (uav.leg_climb_mps, uav.leg_descent_mps) == (None, 1.5)
+
+
+def flown_hops(shared, name):
+    """Each row of the simulator's, with its points and the seconds that the flight preset gives the hop."""
+    p = problem_of(load_scenario("flight", {"users.count": 1})).physics
+    with (shared / "flights" / name).open() as file:
+        for row in csv.DictReader(file):
+            points = np.array([point.split() for point in row["points_m"].split(";")], float)
+            steps, ends_at_rest = np.diff(points, axis=0), np.arange(len(points) - 1) == len(points) - 2
+            yield row, points, flight_s(p, flown_legs_m(p, steps[:, :2], steps[:, 2], ends_at_rest).sum())
+
+
+def test_straight_hops_take_as_long_as_in_arducopters_simulator(shared):
+    straight = 0
+    for row, points, seconds in flown_hops(shared, "arducopter_hops.csv"):
+        if float(row["speed_mps"]) == 12 and len(points) == 2 and np.ptp(points[:, 2]) == 0:
             straight += 1
-            assert seconds == pytest.approx(float(row["seconds"]), abs=1.5), row
-    assert len(rows) > level > straight >= 10
+            assert seconds + 3 == pytest.approx(float(row["seconds"]), abs=1.5), row
+    assert straight >= 10
+
+
+def test_sorties_take_as_long_as_in_arducopters_simulator(shared):
+    p, errors = problem_of(load_scenario("flight", {"users.count": 1})).physics, []
+    hops = flown_hops(shared, "arducopter_sorties.csv")
+    for _, sortie in itertools.groupby(hops, lambda hop: hop[0]["sortie"]):
+        rows, _, hops_s = zip(*sortie, strict=True)
+        stays_s = sum(float(row["hold_s"]) for row in rows) + p.settle_s * (len(rows) - 1)
+        errors.append(abs(1 - (p.take_off_s + sum(hops_s) + stays_s + p.landing_s) / float(rows[0]["sortie_s"])))
+    *others, in_legs_of_50_m = sorted(errors)
+    assert len(errors) == 34 and max(others) < 0.03 and in_legs_of_50_m < 0.06

@@ -21,6 +21,7 @@ from etpa_dist.scenario.terrain import Terrain
 from etpa_dist.search.feasible import feasible_plan
 from tests import sites
 from tests.model import naive
+from tests.scenarios import FLYING, LAGGING
 from tests.sites import box, hills, site_scenario, star
 
 
@@ -80,15 +81,31 @@ def test_routes_go_around_a_void():
 
 
 @pytest.mark.parametrize("heights", [(60.0, 120.0), (60.0, 100.0), (99.0, 101.0)])
-def test_a_profile_is_legal_and_costs_no_more_than_the_search_reckons(heights):
+@pytest.mark.parametrize("aircraft", [FLYING, LAGGING])
+def test_a_profile_is_legal_and_costs_no_more_than_the_search_reckons(heights, aircraft):
     rng = np.random.default_rng(2)
-    keys = {"min_height_m": heights[0], "max_height_m": heights[1], "no_fly_m": [box(200, 200, 260, 600)]}
+    keys = aircraft | {"min_height_m": heights[0], "max_height_m": heights[1], "no_fly_m": [box(200, 200, 260, 600)]}
     scenario = site_scenario([(700, 400), *rng.uniform(-900, 100, (5, 2))], hills(rng), max_leg_m=300.0, **keys)
     problem = problem_of(scenario)
     plan = feasible_plan(problem, overhead(problem))
     assert plan and not sites.trespasses(scenario, plan.layout)
     assert plan.energy_j.flight == pytest.approx(sum(joules for _, joules in sites.flights(scenario, plan.layout)))
     assert plan.energy_j.flight <= flights_of(problem, overhead(problem)).joules.sum() * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("site", ["hills", "zones", "both"])
+def test_with_lag_ways_have_few_long_legs_which_are_legal_and_quicker(site):
+    rng = np.random.default_rng(6)
+    terrain = None if site == "zones" else hills(rng, cell_m=15.0, roughness=0.002)
+    rings = None if site == "hills" else [box(200, -1200, 300, 1200), box(-1200, 200, -100, 300)]
+    xy = rng.uniform(800, 1300, (12, 2)) * rng.choice([-1, 1], (12, 2))
+    lagging, taut = (site_scenario(xy, terrain, no_fly_m=rings, **LAGGING | {"lag_s": lag_s}) for lag_s in (1.8, None))
+    few, many = (with_waypoints(problem_of(scenario), overhead(problem_of(scenario))) for scenario in (lagging, taut))
+    assert not sites.trespasses(lagging, few)
+    assert len(few.hover_xy) - 12 < 0.7 * (len(many.hover_xy) - 12)
+    (few_s, few_j), (many_s, many_j) = (next(sites.flights(lagging, layout)) for layout in (few, many))
+    assert few_s < many_s and few_j < many_j
+    assert flights_of(problem_of(lagging), few).joules == pytest.approx([few_j])
 
 
 def test_a_profile_climbs_as_little_as_a_linear_program():

@@ -168,6 +168,18 @@ def test_the_run_resumes_to_its_end(folder):
     assert etpa_dist.check(folder.scenario(), folder.path).violations == []
 
 
+@pytest.mark.parametrize("sample", stored("runs/flight-finished"))
+def test_a_plan_in_flight_keeps_its_price_although_the_preset_has_gained_keys(folder):
+    positions, energy_j = SAMPLES / "format-2" / "scenarios" / "sensors.csv", folder.summary()["energy_j"]
+    overrides = {"uav.max_leg_m": 150, "uav.battery_wh": 50}
+    settings = [f"--set={key}={value}" for key, value in overrides.items()]
+    for named in ([], ["--set=preset=flight"]):
+        verdict = json.loads(etpa("check", positions, folder.path, "--json", *settings, *named))
+        assert verdict["energy_j"]["total"] == pytest.approx(energy_j, rel=1e-9)
+    asked_for = etpa_dist.load_scenario(positions, {"preset": "flight", "uav.lag_s": 1.8, **overrides})
+    assert etpa_dist.check(asked_for, folder.path).energy_j.total > energy_j * 1.0001
+
+
 def island_energies_j(history, epoch):
     return [row["best_energy_j"] for row in history.to_pylist() if row["epoch"] == epoch]
 

@@ -53,6 +53,7 @@ def test_only_the_missing_runs_are_done(sample, folder):
     assert {point["run"] for point in rows(folder / "history.arrow")} == set(runs)
     for name, run in runs.items():
         assert RunFolder(folder / "runs" / name).plan().energy_j.total == pytest.approx(run["energy_j"])
+        assert RunFolder(folder / "runs" / name).scenario().uav.lag_s is None
 
 
 @pytest.mark.parametrize("sample", stored("studies/finished/runs/*"))

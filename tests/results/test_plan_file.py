@@ -95,7 +95,7 @@ def test_a_check_completes_a_bare_plan(scenario, plan, edited):
     [
         (lambda d: d.update(format=4), "format 4"),
         (lambda d: d.update(format=4, routes=None), "format 4"),
-        (lambda d: d.update(format="2"), "format: Input should be 1 or 2"),
+        (lambda d: d.update(format="2"), "format: Input should be 1, 2 or 3"),
         (lambda d: d.pop("routes"), "routes"),
         (lambda d: first_hover(d).update(x_m=float("nan")), r"routes\[0\]\.hovers\[0\]\.x_m"),
         (lambda d: first_hover(d).update(y_m="north"), r"hovers\[0\]\.y_m"),

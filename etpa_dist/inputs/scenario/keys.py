@@ -41,8 +41,9 @@ def document_of(written: Mapping[str, Any], overrides: Mapping[str, Any]) -> Doc
     if isinstance(version := written.get("format"), int) and version > NEWEST_FORMAT:
         raise InputError(f"it has format {version}, and this version reads up to {NEWEST_FORMAT}: upgrade etpa-dist")
     layers = [_checked_keys(written), _checked_keys(overrides)]
-    if preset := (layers[0] | layers[1]).get("preset"):
-        layers.insert(0, dotted(tomllib.loads(template(preset))))
+    given = layers[0] | layers[1]
+    if preset := given.get("preset"):
+        layers.insert(0, _preset_keys(preset, given))
     merged: Keys = {}
     for layer in layers:
         replaced = {old for key, value in layer.items() if value is not None for old in _REPLACES.get(key, ())}
@@ -71,6 +72,12 @@ def _refuse_senseless_limits(document: Document) -> None:
             f"uav.max_leg_m = {uav.max_leg_m:g} would put a waypoint every {1000 * uav.max_leg_m:g} mm. "
             f"It is in metres: give at least {_SHORTEST_LEG_M:g}, or leave it out"
         )
+
+
+def _preset_keys(preset: str, given: Keys) -> Keys:
+    """Whoever gives a rate of climb or descent has another aircraft, which may not keep the preset's on a leg."""
+    unknown = [f"uav.leg_{rate}" for rate in ("climb_mps", "descent_mps") if f"uav.{rate}" in given]
+    return {key: value for key, value in dotted(tomllib.loads(template(preset))).items() if key not in unknown}
 
 
 def _refuse_mismatched_radio(document: Document) -> None:

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.arrays import Amount, Floats, Ints
-from etpa_dist.jit import inlined
+from etpa_dist.arrays import Amount, Flags, Floats
+from etpa_dist.jit import inlined, inner
+from etpa_dist.model.flight.lag import AT_REST, leg_m, legs_m, turn_end
 from etpa_dist.model.problem import Physics
 
 
@@ -38,7 +39,34 @@ def slope_loss_m(p: Physics, length_m: Amount, rise_m: Amount) -> Amount:
 def hop_m(p: Physics, from_x: float, from_y: float, to_x: float, to_y: float) -> float:
     """The cruise metres of a straight hop."""
     east, north = to_x - from_x, to_y - from_y
-    return _with_ramps(p, math.sqrt(east * east + north * north))
+    length_m = math.sqrt(east * east + north * north)
+    return _with_ramps(p, length_m) if length_m <= p.uncut_m else _cut_hop_m(p, length_m)
+
+
+@inner
+def _cut_hop_m(p: Physics, length_m: float) -> float:
+    return leg_m(p, length_m, 0.0, AT_REST, AT_REST)
+
+
+@inlined
+def straight_m(p: Physics, length_m: float, height_m: float) -> float:
+    """The cost of a hop of one leg in space, in the mean of going up and going down. No other way costs less."""
+    if p.times_legs:
+        return mean_leg_m(p, length_m, height_m, AT_REST, AT_REST)
+    return _with_ramps(p, length_m) + mean_slope_m(p, length_m, height_m)
+
+
+@inlined
+def mean_slope_m(p: Physics, length_m: float, height_m: float) -> float:
+    """Without `lag_s`, what a difference in height adds to a leg, with the joules of the climb as cruise metres."""
+    return (slope_loss_m(p, length_m, height_m) + slope_loss_m(p, length_m, -height_m) + p.rise_worth * height_m) / 2
+
+
+@inlined
+def mean_leg_m(p: Physics, length_m: float, height_m: float, start: float, end: float) -> float:
+    """With `lag_s`, the whole cost of a leg, likewise."""
+    up_m, down_m = leg_m(p, length_m, height_m, start, end), leg_m(p, length_m, -height_m, start, end)
+    return (up_m + down_m + p.rise_worth * height_m) / 2
 
 
 @inlined
@@ -55,7 +83,10 @@ def _with_ramps(p: Physics, length_m: float) -> float:
 
 
 class Track(NamedTuple):
-    """A flight so far, for kernels that follow it point by point."""
+    """A level flight so far, for kernels that follow it point by point.
+
+    Its last *stretch* cannot be priced until it is known how it ends. That is the hop, or with `lag_s` the leg.
+    """
 
     x: float
     y: float
@@ -63,35 +94,50 @@ class Track(NamedTuple):
     north: float
     """The heading, as a unit vector."""
     length_m: float
-    hop_length_m: float
-    """Since it was last at rest."""
+    stretch_m: float
+    start: float
+    """With `lag_s`, the first end of that stretch."""
     lost_m: float
-    """To its turns, and to the ramps of the hops that have ended."""
+    """To its turns, and to the stretches that have ended."""
 
 
 @inlined
 def track_from(x: float, y: float) -> Track:
-    return Track(x, y, 0.0, 0.0, 0.0, 0.0, 0.0)
+    return Track(x, y, 0.0, 0.0, 0.0, 0.0, AT_REST, 0.0)
 
 
 @inlined
 def flown_through(p: Physics, track: Track, x: float, y: float) -> Track:
     """One more leg, to a waypoint."""
-    leg_m = math.sqrt((x - track.x) ** 2 + (y - track.y) ** 2)
-    if leg_m == 0:
-        return track
-    east, north, lost_m = (x - track.x) / leg_m, (y - track.y) / leg_m, track.lost_m
-    if track.hop_length_m > 0:
-        lost_m += _turn_m(p, math.sqrt((east - track.east) ** 2 + (north - track.north) ** 2))
-    return Track(x, y, east, north, track.length_m + leg_m, track.hop_length_m + leg_m, lost_m)
+    step_m, lost_m = math.sqrt((x - track.x) ** 2 + (y - track.y) ** 2), track.lost_m
+    if step_m == 0:
+        start = track.start if track.stretch_m > 0 else 0.0
+        return Track(x, y, track.east, track.north, track.length_m, track.stretch_m, start, lost_m + p.lag_m)
+    east, north, stretch_m, start = (x - track.x) / step_m, (y - track.y) / step_m, track.stretch_m, track.start
+    if stretch_m > 0:
+        turn = turn_end(p, math.sqrt((east - track.east) ** 2 + (north - track.north) ** 2))
+        if p.times_legs:
+            lost_m += leg_m(p, stretch_m, 0.0, start, turn) - stretch_m
+            stretch_m, start = 0.0, turn
+        else:
+            lost_m += 2 * turn
+    return Track(x, y, east, north, track.length_m + step_m, stretch_m + step_m, start, lost_m)
 
 
 @inlined
 def flown_to(p: Physics, track: Track, x: float, y: float) -> Track:
     """One more leg, which ends at rest."""
+    stays = x == track.x and y == track.y
+    if stays and track.stretch_m == 0 and track.start == AT_REST:
+        return track
     track = flown_through(p, track, x, y)
-    ramps_m = _with_ramps(p, track.hop_length_m) - track.hop_length_m
-    return Track(x, y, 0.0, 0.0, track.length_m, 0.0, track.lost_m + ramps_m)
+    if not p.times_legs:
+        last_m = _with_ramps(p, track.stretch_m)
+    elif track.stretch_m > 0:
+        last_m = leg_m(p, track.stretch_m, 0.0, track.start, 0.0 if stays else AT_REST)
+    else:
+        last_m = 0.0
+    return Track(x, y, 0.0, 0.0, track.length_m, 0.0, AT_REST, track.lost_m + (last_m - track.stretch_m))
 
 
 @inlined
@@ -100,35 +146,38 @@ def track_m(track: Track) -> float:
     return track.length_m + track.lost_m
 
 
-@inlined
-def _turn_m(p: Physics, change_of_heading: Amount) -> Amount:
-    # Unit headings at an angle θ differ by 2 sin(θ/2).
-    return p.ramp_m * change_of_heading / 2
-
-
 # For arrays.
 
 
 def hops_m(p: Physics, from_xy: Floats, to_xy: Floats) -> Floats:
     """The cruise metres of straight hops, a row each."""
-    return hops_of_length_m(p, np.hypot(*(to_xy - from_xy).T))
+    length_m = np.hypot(*(to_xy - from_xy).T)
+    if p.uncut_m == math.inf:
+        return hops_of_length_m(p, length_m)
+    at_rest = np.full(len(length_m), AT_REST)
+    return legs_m(p, length_m, np.zeros(len(length_m)), at_rest, at_rest)
 
 
 def hops_of_length_m(p: Physics, length_m: Floats) -> Floats:
+    """Straight, level, and with no waypoints."""
     if p.ramp_m == 0:
         return length_m
     return np.where(length_m >= p.ramp_m, length_m + p.ramp_m, 2 * np.sqrt(length_m * p.ramp_m))
 
 
-def losses_m(p: Physics, steps: Floats, length_m: Floats, last_legs: Ints) -> Floats:
-    """What each leg of a flight loses. `last_legs` are those that end at rest, and they carry their hop's ramps."""
-    lost_m = np.zeros(len(length_m))
+def flown_legs_m(p: Physics, steps: Floats, rise_m: Floats, ends_at_rest: Flags) -> Floats:
+    """The cruise metres of each leg of a flight. Without `lag_s`, the last leg of a hop carries the hop's ramps."""
+    length_m, last_legs = np.hypot(steps[:, 0], steps[:, 1]), np.flatnonzero(ends_at_rest)
     first_legs = np.concatenate(([0], last_legs[:-1] + 1))
-    hop_length_m = np.add.reduceat(length_m, first_legs)
-    lost_m[last_legs] = hops_of_length_m(p, hop_length_m) - hop_length_m
+    start, end = np.zeros(len(length_m)), np.zeros(len(length_m))
     if len(last_legs) < len(length_m):
         moving = np.flatnonzero(length_m > 0)
         change_of_heading = np.hypot(*np.diff(steps[moving] / length_m[moving, None], axis=0).T)
         in_one_hop = np.diff(np.searchsorted(last_legs, moving)) == 0
-        lost_m[moving[1:]] += _turn_m(p, change_of_heading) * in_one_hop
-    return lost_m
+        start[moving[1:]] = end[moving[:-1]] = turn_end(p, change_of_heading) * in_one_hop
+    if p.times_legs:
+        start[first_legs] = end[last_legs] = AT_REST
+        return legs_m(p, length_m, rise_m, start, end)
+    hop_length_m, lost_m = np.add.reduceat(length_m, first_legs), 2 * start
+    lost_m[last_legs] += hops_of_length_m(p, hop_length_m) - hop_length_m
+    return length_m + lost_m + slope_loss_m(p, length_m, rise_m)

@@ -16,21 +16,25 @@ _SPARE_M = 1e-3
 
 @inner
 def find_profile(p: Physics, s: SiteArrays, points: int) -> int:
-    """Fill `s.gates` along the first points of `s.track`, and count them. There are none if no profile is found."""
+    """Give heights to the first of `s.points`, and add those at which the string bends.
+
+    Returns how many there then are, or 0 if no profile is found.
+    """
     if points == 2 and _set_straight(p, s):
         return 2
-    count = _set_gates(p, s, points)
-    if count:
-        _pull_taut(s, count)
-    return count
+    gates = _set_gates(p, s, points)
+    if gates < 2:
+        return 0
+    _pull_taut(s, gates)
+    return _gather_bends(s, gates)
 
 
 @inlined
 def _set_straight(p: Physics, s: SiteArrays) -> bool:
-    """Set only the gates at the ends, if the line between them has room to spare at every line of the grid. Most do."""
-    x, y, bulge_m = s.track[0, 0], s.track[0, 1], s.grids[GROUND].bulge_m
-    dx, dy, first = s.track[1, 0] - x, s.track[1, 1] - y, ground_at(s, x, y)
-    rise_m = ground_at(s, s.track[1, 0], s.track[1, 1]) - first
+    """Set the heights of the two ends, and say if the line between them has room to spare at every line of the grid."""
+    x, y, bulge_m = s.points[0].x, s.points[0].y, s.grids[GROUND].bulge_m
+    dx, dy, first = s.points[1].x - x, s.points[1].y - y, ground_at(s, x, y)
+    rise_m = ground_at(s, s.points[1].x, s.points[1].y) - first
     below_m, above_m = p.max_height_m - p.altitude_m - bulge_m, p.altitude_m - p.min_height_m - bulge_m
     next_x, gap_x, next_y, gap_y = crossings(s, x, y, dx, dy)
     is_clear = below_m >= 0 and above_m >= 0
@@ -38,22 +42,20 @@ def _set_straight(p: Physics, s: SiteArrays) -> bool:
         while at < 1 and is_clear:
             is_clear = -below_m <= ground_at(s, x + at * dx, y + at * dy) - first - at * rise_m <= above_m
             at += gap
-    start, end = s.gates[0], s.gates[1]
-    start.along_m, start.z, start.next = 0.0, first + p.altitude_m, 1
-    end.along_m, end.z = math.sqrt(dx * dx + dy * dy), first + rise_m + p.altitude_m
-    return is_clear
+    s.points[0].z, s.points[1].z = first + p.altitude_m, first + rise_m + p.altitude_m
+    return is_clear or (dx == 0 and dy == 0)
 
 
 @inlined
 def _set_gates(p: Physics, s: SiteArrays, points: int) -> int:
     """A parabola lies between its chord and its two end tangents. So two gates a cell keep a track clear all along."""
-    first = ground_at(s, s.track[0, 0], s.track[0, 1])
-    _set_gate(p, s, 0, s.track[0, 0], s.track[0, 1], 0.0, first, 0.0)
+    first = ground_at(s, s.points[0].x, s.points[0].y)
+    _set_gate(p, s, 0, s.points[0].x, s.points[0].y, 0.0, first, 0.0)
     s.gates[0].z = first + p.altitude_m
     count, flown_m, most_bulge = 1, 0.0, (p.max_height_m - p.min_height_m) / 4
     for k in range(points - 1):
-        x, y = s.track[k, 0], s.track[k, 1]
-        dx, dy = s.track[k + 1, 0] - x, s.track[k + 1, 1] - y
+        x, y = s.points[k].x, s.points[k].y
+        dx, dy = s.points[k + 1].x - x, s.points[k + 1].y - y
         length_m, lines, begin = math.sqrt(dx * dx + dy * dy), crossings(s, x, y, dx, dy), 0.0
         while begin < 1 and length_m > 0:
             end, lines = piece_end(lines, begin, length_m)
@@ -107,3 +109,23 @@ def _pull_taut(s: SiteArrays, count: int) -> None:
             if high <= most:
                 most, roof = high, k
         start.next, s.gates[bend].z = bend, z
+
+
+@inlined
+def _gather_bends(s: SiteArrays, gates: int) -> int:
+    """Make a point of each gate at which the track bends or turns, and count them."""
+    count, last_bend, next_bend = 0, 0, 0
+    for k in range(gates):
+        gate = s.gates[k]
+        if k == next_bend:
+            last_bend, next_bend = k, gate.next
+        elif gate.turns:
+            start, end = s.gates[last_bend], s.gates[next_bend]
+            gate.z = start.z + (end.z - start.z) * (gate.along_m - start.along_m) / (end.along_m - start.along_m)
+        else:
+            continue
+        point = s.points[count]
+        point.x, point.y, point.z, point.along_m = gate.x, gate.y, gate.z, gate.along_m
+        point.gate, point.is_corner = k, gate.turns
+        count += 1
+    return count

@@ -6,7 +6,7 @@ import numpy as np
 
 from etpa_dist.arrays import Amount, Flags, Floats, Ints
 from etpa_dist.jit import inlined
-from etpa_dist.model.flight.hops import flight_j, flight_s, hop_m, hops_m, losses_m, slope_loss_m
+from etpa_dist.model.flight.hops import flight_j, flight_s, flown_legs_m, hop_m, hops_m
 from etpa_dist.model.flight.ways import priced_ways, ways_m
 from etpa_dist.model.geometry import hover_z, inside_area, users_per_hover
 from etpa_dist.model.plan import Layout
@@ -146,14 +146,17 @@ def legs_of(problem: Problem, layout: Layout, duration_s: Floats | float = 0.0) 
     if problem.airspace and layout.z_m is None:
         cruise_m, climb_m = priced_ways(problem, from_xy, to_xy)
         return Legs(route, from_xy, to_xy, length_m, cruise_m, rise_m, climb_m)
-    if p.ramp_m > 0 and layout.routes:
-        ends_at_rest = np.insert(stops_in(layout, duration_s), layout.route_start[1:], True)
-        cruise_m = length_m + losses_m(p, steps, length_m, np.flatnonzero(ends_at_rest))
     if problem.terrain:
         from_z, to_z = leg_heights(problem, layout)
         rise_m = to_z - from_z
-        cruise_m = cruise_m + slope_loss_m(p, length_m, rise_m)
+    if layout.routes and (p.ramp_m > 0 or p.times_legs or problem.terrain):
+        cruise_m = flown_legs_m(p, steps, rise_m, legs_to_rest(layout, duration_s))
     return Legs(route, from_xy, to_xy, length_m, cruise_m, rise_m, np.zeros(len(route)))
+
+
+def legs_to_rest(layout: Layout, duration_s: Floats | float = 0.0) -> Flags:
+    """Which legs end a hop."""
+    return np.insert(stops_in(layout, duration_s), layout.route_start[1:], True)
 
 
 def _with_rows(rows: Floats, before: Ints, new_rows: Floats) -> Floats:
@@ -178,9 +181,10 @@ def flights_of(problem: Problem, layout: Layout, duration_s: Floats | float = 0.
     cruise_m, stops = by_route(legs.route, legs.cruise_m), by_route(layout.route_of, stops_in(layout, duration_s))
     length_m = by_route(legs.route, legs.length_m)
     climbed_m = slopes_m = np.zeros(layout.routes)
-    if problem.terrain:
+    if problem.terrain and legs.rise_m.any():
+        level_m = flown_legs_m(p, legs.to_xy - legs.from_xy, 0 * legs.rise_m, legs_to_rest(layout, duration_s))
         climbed_m = by_route(legs.route, np.maximum(legs.rise_m, 0.0))
-        slopes_m = by_route(legs.route, slope_loss_m(p, legs.length_m, legs.rise_m))
+        slopes_m = by_route(legs.route, legs.cruise_m - level_m)
     joules = sortie_j(p, cruise_m, stops, 1) + p.climb_j_per_m * climbed_m
     return Flights(length_m, cruise_m, stops, sortie_s(p, cruise_m, stops), joules, climbed_m, slopes_m)
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from etpa_dist.arrays import Floats, Ints
-from etpa_dist.model.flight.hops import slope_loss_m
-from etpa_dist.model.flight.sorties import leg_heights, legs_into, legs_of
+from etpa_dist.model.flight.hops import flown_legs_m
+from etpa_dist.model.flight.sorties import leg_heights, legs_into, legs_of, legs_to_rest
 from etpa_dist.model.flight.ways import waypoints_of
 from etpa_dist.model.geometry import hover_z, renumbered, without_waypoints
 from etpa_dist.model.plan import Layout
@@ -29,7 +29,7 @@ def _along_its_ways(problem: Problem, layout: Layout) -> Layout:
 
 def _the_cheaper_way_round(problem: Problem, layout: Layout) -> Layout:
     p, legs, route = problem.physics, legs_of(problem, layout), layout.route_of
-    saved_m = slope_loss_m(p, legs.length_m, legs.rise_m) - slope_loss_m(p, legs.length_m, -legs.rise_m)
+    saved_m = legs.cruise_m - flown_legs_m(p, legs.to_xy - legs.from_xy, -legs.rise_m, legs_to_rest(layout))
     is_reversed = np.bincount(legs.route, saved_m, layout.routes) > 0
     hovers = np.arange(len(route))
     order = np.where(is_reversed[route], layout.route_start[route] + layout.route_start[route + 1] - 1 - hovers, hovers)
@@ -38,7 +38,7 @@ def _the_cheaper_way_round(problem: Problem, layout: Layout) -> Layout:
 
 
 def _with_short_legs(problem: Problem, layout: Layout) -> Layout:
-    """Cut each long leg into equal parts. The track stays straight, so that is free."""
+    """Cut each long leg into equal parts. The track stays straight, so without `lag_s` that is free."""
     legs = legs_of(problem, layout)
     parts = np.maximum(1, np.ceil(legs.length_m / problem.physics.max_leg_m * (1 - 1e-12))).astype(np.int64)
     if parts.max() == 1:

@@ -4,11 +4,14 @@ Climbing and descending differ, but a search prices a hop alike both ways, at th
 round each route in its cheaper direction, so it never costs more than the search has reckoned.
 """
 
+import math
+
 import numpy as np
 
 from etpa_dist.arrays import Floats, Ints
 from etpa_dist.jit import by_reference, inlined, inner, kernel
-from etpa_dist.model.flight.hops import flown_through, flown_to, hop_m, hops_m, slope_loss_m, track_from, track_m
+from etpa_dist.model.flight.hops import flown_through, flown_to, hops_m, mean_slope_m, straight_m, track_from, track_m
+from etpa_dist.model.flight.merging import legs_cost_m, merge_legs
 from etpa_dist.model.flight.profiles import find_profile
 from etpa_dist.model.problem import Physics, Problem
 from etpa_dist.model.site.arrays import SiteArrays
@@ -20,26 +23,38 @@ NO_WAY_M = 1e7
 
 @inner
 def priced_way(p: Physics, s: SiteArrays, ax: float, ay: float, bx: float, by: float) -> tuple[float, float]:
-    """Its cost in cruise metres, which is no less than `hop_m`, and the part of that cost which takes no time.
+    """Its cost in cruise metres, which is no less than `straight_m`, and the part of that cost which takes no time.
 
     That part is the joules of its climbs, turned into as many cruise metres.
     """
+    count, points = find_way(p, s, ax, ay, bx, by), s.points
+    if count == 0:
+        return NO_WAY_M, 0.0
+    cost_m = straight_m(p, math.sqrt((ax - bx) ** 2 + (ay - by) ** 2), abs(points[count - 1].z - points[0].z))
+    if count > 2:
+        cost_m = max(cost_m, legs_cost_m(p, s, count) if p.times_legs else _cost_without_lag_m(p, s, count))
+    heights_m = 0.0
+    for k in range(count - 1):
+        heights_m += abs(points[k + 1].z - points[k].z)
+    return cost_m, p.rise_worth * heights_m / 2
+
+
+@inner
+def find_way(p: Physics, s: SiteArrays, ax: float, ay: float, bx: float, by: float) -> int:
+    """Write its ends and waypoints to `s.points`, from b to a if it `is_backwards`. Returns their count, or 0."""
     if is_backwards(ax, ay, bx, by):
         ax, ay, bx, by = bx, by, ax, ay
-    points = find_track(s, ax, ay, bx, by)
-    if points == 0:
-        return NO_WAY_M, 0.0
-    cruise_m = hop_m(p, ax, ay, bx, by) if points == 2 else _around_corners_m(p, s, points)
-    if not p.has_terrain:
-        return cruise_m, 0.0
-    gates = find_profile(p, s, points)
-    bend, heights_m = 0, 0.0
-    while bend < gates - 1:
-        start, end = s.gates[bend], s.gates[s.gates[bend].next]
-        cruise_m += mean_slope_m(p, end.along_m - start.along_m, abs(end.z - start.z))
-        heights_m += abs(end.z - start.z)
-        bend = start.next
-    return cruise_m if gates else NO_WAY_M, p.rise_worth * heights_m / 2
+    count = find_track(s, ax, ay, bx, by)
+    for k in range(count):
+        point = s.points[k]
+        point.x, point.y, point.z, point.is_corner = s.track[k, 0], s.track[k, 1], p.altitude_m, 1
+    if p.times_legs and count > 3:
+        count = merge_legs(p, s, count, False)
+    if p.has_terrain and count:
+        count = find_profile(p, s, count)
+        if p.times_legs and count > 3:
+            count = merge_legs(p, s, count, True)
+    return count
 
 
 @inlined
@@ -48,18 +63,18 @@ def is_backwards(ax: float, ay: float, bx: float, by: float) -> bool:
     return ax > bx or (ax == bx and ay > by)
 
 
-@inlined
-def mean_slope_m(p: Physics, length_m: float, height_m: float) -> float:
-    """What a difference in height adds to a leg, in the mean of going up and going down."""
-    return (slope_loss_m(p, length_m, height_m) + slope_loss_m(p, length_m, -height_m) + p.rise_worth * height_m) / 2
-
-
 @inner
-def _around_corners_m(p: Physics, s: SiteArrays, points: int) -> float:
-    track = track_from(s.track[0, 0], s.track[0, 1])
-    for k in range(1, points - 1):
-        track = flown_through(p, track, s.track[k, 0], s.track[k, 1])
-    return track_m(flown_to(p, track, s.track[points - 1, 0], s.track[points - 1, 1]))
+def _cost_without_lag_m(p: Physics, s: SiteArrays, count: int) -> float:
+    track, slopes_m = track_from(s.points[0].x, s.points[0].y), 0.0
+    for k in range(1, count):
+        before, point = s.points[k - 1], s.points[k]
+        if k == count - 1:
+            track = flown_to(p, track, point.x, point.y)
+        elif point.is_corner:
+            track = flown_through(p, track, point.x, point.y)
+        if p.has_terrain:
+            slopes_m += mean_slope_m(p, point.along_m - before.along_m, abs(point.z - before.z))
+    return track_m(track) + slopes_m
 
 
 def ways_m(problem: Problem, from_xy: Floats, to_xy: Floats) -> Floats:
@@ -103,38 +118,10 @@ def _list_waypoints(scalars: np.recarray, site: SiteArrays, hops: Floats, out: F
     p, s, total = scalars[0], by_reference(site), 0
     for k in range(len(hops)):
         ax, ay, bx, by = hops[k, 0], hops[k, 1], hops[k, 2], hops[k, 3]
-        backwards = is_backwards(ax, ay, bx, by)
-        points = find_track(s, bx, by, ax, ay) if backwards else find_track(s, ax, ay, bx, by)
-        counts[k] = _gather_bends(p, s, points) if p.has_terrain and points else _gather_corners(p, s, points)
+        counts[k] = max(find_way(p, s, ax, ay, bx, by) - 2, 0)
         if total + counts[k] <= len(out):
             for i in range(counts[k]):
-                gate = s.gates[counts[k] - i if backwards else i + 1]
-                out[total + i, 0], out[total + i, 1], out[total + i, 2] = gate.x, gate.y, gate.z
+                point = s.points[counts[k] - i if is_backwards(ax, ay, bx, by) else i + 1]
+                out[total + i, 0], out[total + i, 1], out[total + i, 2] = point.x, point.y, point.z
         total += counts[k]
     return total
-
-
-@inner
-def _gather_corners(p: Physics, s: SiteArrays, points: int) -> int:
-    """As `_gather_bends`, for a level hop."""
-    for k in range(1, points - 1):
-        s.gates[k].x, s.gates[k].y, s.gates[k].z = s.track[k, 0], s.track[k, 1], p.altitude_m
-    return max(points - 2, 0)
-
-
-@inner
-def _gather_bends(p: Physics, s: SiteArrays, points: int) -> int:
-    """Move the gates at which the track bends or turns up to the first one, and count them."""
-    gates, count = find_profile(p, s, points), 0
-    from_m, from_z, bend = 0.0, s.gates[0].z, s.gates[0].next
-    for k in range(1, gates - 1):
-        gate, end = s.gates[k], s.gates[bend]
-        if k == bend:
-            from_m, from_z, bend = gate.along_m, gate.z, gate.next
-        elif gate.turns:
-            gate.z = from_z + (end.z - from_z) * (gate.along_m - from_m) / (end.along_m - from_m)
-        else:
-            continue
-        count += 1
-        s.gates[count] = gate
-    return count

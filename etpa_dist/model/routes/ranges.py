@@ -7,11 +7,10 @@ import numpy as np
 from etpa_dist.arrays import Floats
 from etpa_dist.jit import inlined, inner
 from etpa_dist.model.flight.sorties import Legs, ends_of
-from etpa_dist.model.flight.ways import is_backwards, waypoints_of
+from etpa_dist.model.flight.ways import find_way, waypoints_of
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Physics, Problem
 from etpa_dist.model.site.arrays import SiteArrays
-from etpa_dist.model.site.tracks import find_track
 
 Point = tuple[float, float]
 
@@ -27,10 +26,8 @@ def stray_m(p: Physics, s: SiteArrays, depot: Point, a: Point, b: Point, cruise_
     beyond_m = max(beyond_range_m(p, depot, a[0], a[1]), beyond_range_m(p, depot, b[0], b[1]))
     out_m = math.hypot(a[0] - depot[0], a[1] - depot[1]) + math.hypot(b[0] - depot[0], b[1] - depot[1])
     if p.has_site and out_m + cruise_m > 2 * p.max_range_m:
-        if is_backwards(a[0], a[1], b[0], b[1]):
-            a, b = b, a
-        for k in range(1, find_track(s, a[0], a[1], b[0], b[1]) - 1):
-            beyond_m = max(beyond_m, beyond_range_m(p, depot, s.track[k, 0], s.track[k, 1]))
+        for k in range(1, find_way(p, s, a[0], a[1], b[0], b[1]) - 1):
+            beyond_m = max(beyond_m, beyond_range_m(p, depot, s.points[k].x, s.points[k].y))
     return beyond_m
 
 

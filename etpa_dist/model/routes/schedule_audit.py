@@ -12,7 +12,7 @@ from etpa_dist.model.flight.pieces import Pieces, pieces_of
 from etpa_dist.model.geometry import users_per_hover
 from etpa_dist.model.plan import Plan, Schedule
 from etpa_dist.model.problem import Problem
-from etpa_dist.model.routes.nearness import are_near, segment_at
+from etpa_dist.model.routes.nearness import boxes_are_near, least_delay_s, segment_at
 from etpa_dist.model.routes.vehicles import route_depots
 from etpa_dist.scenario.tables import Fleet
 
@@ -33,7 +33,7 @@ def schedule_violations(problem: Problem, fleet: Fleet, plan: Plan) -> Iterator[
         waiting = (users_per_hover(plan.layout) == 0) & (plan.duration_s != 0)
         for route in np.unique(plan.layout.route_of[waiting]).tolist():
             yield f"route {route + 1} waits in the air, and with separation_m aircraft wait only on the ground"
-        yield from _of_separation(fleet.separation_m, fleet.separation_s or 0.0, pieces, schedule)
+        yield from _of_separation(fleet, pieces, schedule)
 
 
 def _of_depots(problem: Problem, depots: Ints, schedule: Schedule) -> Iterator[str]:
@@ -59,38 +59,48 @@ def _of_aircraft(fleet: Fleet, schedule: Schedule) -> Iterator[str]:
                 )
 
 
-def _of_separation(separation_m: float, separation_s: float, pieces: Pieces, schedule: Schedule) -> Iterator[str]:
+def _of_separation(fleet: Fleet, pieces: Pieces, schedule: Schedule) -> Iterator[str]:
+    separation_m, separation_s, drift = fleet.separation_m or 0.0, fleet.separation_s or 0.0, fleet.drift or 0.0
     start_s = schedule.start_s[pieces.route]
-    order = np.argsort(start_s + pieces.begin_s, kind="stable")
-    route, begin_s = pieces.route[order], (start_s + pieces.begin_s)[order]
-    clear_s = (start_s + pieces.end_s)[order] + separation_s
-    clear_s -= TOLERANCE * np.maximum(1.0, clear_s)
+    begin_s = start_s + pieces.begin_s
+    gap_s = separation_s - TOLERANCE * np.maximum(1.0, start_s + pieces.end_s + separation_s)
     aircraft = np.unique(schedule.aircraft, return_inverse=True)[1].astype(np.int64)
     within_m = float(separation_m - TOLERANCE * max(1.0, separation_m))
     intruders = np.full(len(aircraft), -1)
     if within_m > 0:
-        _find_intruders(route, pieces.segment[order], begin_s, clear_s, aircraft, within_m, intruders)
+        order = np.argsort(begin_s, kind="stable")
+        _find_intruders(pieces, order, start_s, gap_s, aircraft, within_m, float(drift), intruders)
+    and_drift = f", and drift = {drift:g} of the time in the air," if drift else ""
     for disturbed in np.flatnonzero(intruders >= 0).tolist():
         row = intruders[disturbed]
         yield (
-            f"route {route[row] + 1} comes within separation_m = {separation_m:g} of route {disturbed + 1} from "
-            f"{begin_s[row]:.0f} s on, before separation_s = {separation_s:g} have passed"
+            f"route {pieces.route[row] + 1} comes within separation_m = {separation_m:g} of route {disturbed + 1} from "
+            f"{begin_s[row]:.0f} s on, before separation_s = {separation_s:g}{and_drift} have passed"
         )
 
 
 @kernel
 def _find_intruders(
-    route: Ints, segment: Floats, begin_s: Floats, clear_s: Floats, aircraft: Ints, within_m: float, intruders: Ints
+    pieces: Pieces,
+    order: Ints,
+    start_s: Floats,
+    gap_s: Floats,
+    aircraft: Ints,
+    within_m: float,
+    drift: float,
+    intruders: Ints,
 ) -> None:
-    """For each route, the first segment that comes too soon after one of its own. The rows are in order of time."""
-    for a in range(len(route)):
-        for b in range(a + 1, len(route)):
-            if intruders[route[a]] >= 0 or begin_s[b] >= clear_s[a]:
+    """For each route, the first piece that comes too soon after one of its own. `order` is that of their beginnings."""
+    route, most_drift_s = pieces.route, drift * pieces.sortie_s.max()
+    for place, a in enumerate(order):
+        clear_s = start_s[a] + pieces.end_s[a] + gap_s[a] + most_drift_s
+        for b in order[place + 1 :]:
+            if intruders[route[a]] >= 0 or start_s[b] + pieces.begin_s[b] >= clear_s:
                 break
-            are_two = aircraft[route[a]] != aircraft[route[b]]
             if (
-                are_two
-                and clear_s[b] > begin_s[a]
-                and are_near(segment_at(segment, a), segment_at(segment, b), within_m)
+                aircraft[route[a]] != aircraft[route[b]]
+                and boxes_are_near(segment_at(pieces.segment, a), segment_at(pieces.segment, b), within_m)
+                and start_s[b] - start_s[a] < least_delay_s(pieces, b, a, within_m, drift) + gap_s[a]
+                and start_s[a] - start_s[b] < least_delay_s(pieces, a, b, within_m, drift) + gap_s[a]
             ):
                 intruders[route[a]] = b

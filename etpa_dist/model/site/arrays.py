@@ -39,9 +39,23 @@ GATE = np.dtype(
     ]
 )
 
+POINT = np.dtype(
+    [
+        ("x", float),
+        ("y", float),
+        ("z", float),
+        ("along_m", float),
+        ("gate", np.int64),  # the last that is not past it
+        ("is_corner", np.int64),  # otherwise the way only bends up or down
+        ("end", float),  # of the legs that meet here: see `flight/lag.py`
+        ("saving_m", float),  # by doing without the leg that starts here
+    ]
+)
+"""An end of a hop, or one of its waypoints."""
+
 
 class SiteArrays(NamedTuple):
-    """*Walls* are the edges of the open space. The last three fields are room for one thread to work in."""
+    """*Walls* are the edges of the open space. The last four fields are room for one thread to work in."""
 
     grids: np.recarray
     """That of `cells`, and that of `heights`."""
@@ -59,12 +73,17 @@ class SiteArrays(NamedTuple):
     sightings: np.recarray
     track: Floats
     gates: np.recarray
+    points: np.recarray
 
     def for_one_thread(self) -> "SiteArrays":
         corners = len(self.corners)
         gates = 32 * sum(self.heights.shape) + 4 * corners + (10_000 if self.grids[GROUND].cell_m else 0)
-        room = records((2, corners), SIGHTING), np.zeros((corners + 2, 2)), records(gates, GATE)
-        return self._replace(sightings=room[0], track=room[1], gates=room[2])
+        return self._replace(
+            sightings=records((2, corners), SIGHTING),
+            track=np.zeros((corners + 2, 2)),
+            gates=records(gates, GATE),
+            points=records(gates + 1, POINT),
+        )
 
 
 WALLS, GROUND = 0, 1
@@ -94,4 +113,5 @@ def blank_arrays(terrain: Terrain | None = None) -> SiteArrays:
         sightings=records((2, 0), SIGHTING),
         track=np.zeros((2, 2)),
         gates=records(0, GATE),
+        points=records(0, POINT),
     )

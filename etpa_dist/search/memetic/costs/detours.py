@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from etpa_dist.jit import by_reference, inlined, inner
-from etpa_dist.model.flight.hops import hop_m
-from etpa_dist.model.flight.ways import is_backwards, mean_slope_m, priced_way
+from etpa_dist.model.flight.hops import hop_m, straight_m
+from etpa_dist.model.flight.ways import is_backwards, priced_way
 from etpa_dist.model.site.ground import ground_at
 from etpa_dist.search.memetic.state.records import Work
 
@@ -69,14 +69,13 @@ def least_between(w: Work, a: int, b: int) -> float:
 def _least_to(w: Work, a: int, x: float, y: float) -> float:
     """As if the hop were one straight leg in space."""
     start = w.hovers[a]
-    level_m = hop_m(w.p, start.x, start.y, x, y)
-    return level_m + _least_slope_m(w, start.x, start.y, x, y) if w.p.has_terrain else level_m
+    return _sloping_m(w, start.x, start.y, x, y) if w.p.has_terrain else hop_m(w.p, start.x, start.y, x, y)
 
 
 @inner
-def _least_slope_m(w: Work, ax: float, ay: float, bx: float, by: float) -> float:
+def _sloping_m(w: Work, ax: float, ay: float, bx: float, by: float) -> float:
     height_m = abs(ground_at(w.site, ax, ay) - ground_at(w.site, bx, by))
-    return mean_slope_m(w.p, math.sqrt((ax - bx) ** 2 + (ay - by) ** 2), height_m)
+    return straight_m(w.p, math.sqrt((ax - bx) ** 2 + (ay - by) ** 2), height_m)
 
 
 @inlined
