@@ -10,7 +10,7 @@ from etpa_dist.exports.earlier import PLAN_COLUMN
 from etpa_dist.exports.itineraries import Itinerary, on_earth
 from etpa_dist.exports.mavlink import item_numbers
 from etpa_dist.exports.names import mission_names
-from etpa_dist.inputs.scenario.plain import csv_bytes, guarded
+from etpa_dist.inputs.scenario.plain import OWN_PREFIX, csv_bytes, guarded, guarded_unless_numbers
 from etpa_dist.model.geometry import ground_distances, users_by_hover
 from etpa_dist.model.mission import Mission
 from etpa_dist.model.problem import problem_of
@@ -42,4 +42,7 @@ def schedule_csv(mission: Mission, itineraries: Sequence[Itinerary], plan_id: st
     else:
         columns["hover_x_m"], columns["hover_y_m"] = layout.hover_xy[hover].round(2).T
     columns[PLAN_COLUMN] = [plan_id] * len(users)
+    for name, cells in scenario.users.own_columns.items():
+        (heading,) = guarded([OWN_PREFIX + name if name in columns else name])
+        columns[heading] = guarded_unless_numbers([cells[user] for user in users.tolist()])
     return csv_bytes(columns)

@@ -44,6 +44,8 @@ class Users:
     reach_m: Floats | None = None
     latlon: Floats | None = None
     skip_cost_j: Floats | None = None
+    own_columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The other columns of the users' file, as text. No plan depends on them."""
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -1,5 +1,6 @@
 """What a crew does after its first plan: solves again, for some users or from the old plan, and exports again."""
 
+import csv
 import json
 import math
 import re
@@ -90,6 +91,27 @@ def test_only_refuses_an_unknown_id_and_an_empty_list(solve, text, words):
     Path("missed.txt").write_text(text)
     status, _, notices = solve("--only", "missed.txt")
     assert status == 2 and "missed.txt" in notices and words in notices and not Path("run").exists()
+
+
+def test_the_schedule_repeats_the_users_own_columns_also_on_the_second_day(etpa, solve):
+    header, *rows = Path("boxes.csv").read_text().splitlines()
+    own = [f'"{name}; ""old""\nbox",-0.{k},=1+{k},00{k}' for k, name in enumerate(IDS)]
+    Path("boxes.csv").write_text(
+        "\n".join(map(",".join, zip([header, *rows], ["note,slope,@sum,uav", *own], strict=True)))
+    )
+    solve()
+    Path("missed.txt").write_text("s1")
+    solve("--only", "missed.txt", scenario="run/scenario.toml", out="rest")
+    for run in ("run", "rest"):
+        etpa("export", run, "--format", "csv")
+        with Path(run, "export/schedule.csv").open(newline="") as file:
+            (row,) = (row for row in csv.DictReader(file) if row["id"] == "s1")
+        assert dict(list(row.items())[-4:]) == {
+            "note": 's1; "old" box',
+            "slope": "-0.4",
+            "'@sum": "'=1+4",
+            "own:uav": "004",
+        }
 
 
 def test_sorties_keep_their_numbers_when_one_is_no_longer_needed(solve):

@@ -52,26 +52,30 @@ def _likeliest(sheet: Sheet, taken: set[str]) -> int | None:
         possible.append(0)
     distinct = {}
     for index in named + possible:
-        distinct[index] = len(set(_trimmed(sheet.cells_of(index))) - {""})
+        distinct[index] = len(set(trimmed(sheet.cells_of(index))) - {""})
         if distinct[index] == len(set(sheet.row_numbers)):
             return index
     # Mostly distinct values are ids with a mistake among them. Others are categories.
     return next((index for index in named if 2 * distinct[index] >= len(sheet)), None)
 
 
-def _trimmed(cells: Cells) -> list[str]:
+def trimmed(cells: Cells) -> list[str]:
     if isinstance(cells, np.ndarray):
         return ["" if value != value else str(value).removesuffix(".0") for value in cells.tolist()]
     return [str(cell).strip() for cell in cells]
 
 
+def one_line(text: str) -> str:
+    return _CONTROL.sub(" ", text).strip()
+
+
 def _texts(sheet: Sheet, index: int) -> list[str]:
-    ids = _trimmed((sheet.shown_cells_of or sheet.cells_of)(index))
+    ids = trimmed((sheet.shown_cells_of or sheet.cells_of)(index))
     if max(map(len, ids)) > MAX_ID_LENGTH:
         row = next(row for row, text in enumerate(ids) if len(text) > MAX_ID_LENGTH)
         raise sheet.fault(row, f"its id is longer than {MAX_ID_LENGTH} characters: shorten it, or set users.id_column")
     if not "".join(ids).isprintable():
-        ids = [_CONTROL.sub(" ", text).strip() for text in ids]
+        ids = [one_line(text) for text in ids]
     return unguarded(ids) if sheet.guards_ids else ids
 
 

@@ -12,10 +12,13 @@ from etpa_dist.scenario.scenario import Scenario, Users, format_of, tables_of
 from etpa_dist.scenario.terrain import Terrain
 
 TERRAIN_FILE = "terrain.asc"
+OWN_PREFIX = "own:"
+"""In `users.csv`, before the name of a column that only the user has a use for."""
 _VOID = "-9999"
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 # Some spreadsheets cut rows at semicolons, and a formula could start after one.
 _NEEDS_QUOTES = re.compile(r'[,;"\r\n\t]')
+_SIGNED_NUMBER = re.compile(r"[-+]\d*[.,]?\d+(?:[eE][-+]?\d+)?")
 _GUARD = re.compile(r"^'(?=[-=+@'])")
 
 
@@ -38,6 +41,11 @@ def some_users_csv(users: Users, reasons: Mapping[int, str]) -> bytes:
 def guarded(ids: Sequence[str]) -> list[str]:
     """With a quote in front of what a spreadsheet would run as a formula."""
     return ["'" + text if text.startswith(_FORMULA_STARTS) else text for text in ids]
+
+
+def guarded_unless_numbers(cells: Sequence[str]) -> list[str]:
+    pairs = zip(cells, guarded(cells), strict=True)
+    return [cell if cell is safe or _SIGNED_NUMBER.fullmatch(cell) else safe for cell, safe in pairs]
 
 
 def unguarded(ids: Sequence[str]) -> list[str]:
@@ -95,4 +103,5 @@ def _columns(users: Users) -> dict[str, Sequence[object] | np.ndarray]:
     numbers |= {name: values for name, values in optional.items() if values is not None}
     if users.latlon is not None:
         numbers |= {"lat": users.latlon[:, 0], "lon": users.latlon[:, 1]}
-    return {"id": guarded(users.ids), **numbers}
+    own = {OWN_PREFIX + name: guarded_unless_numbers(cells) for name, cells in users.own_columns.items()}
+    return {"id": guarded(users.ids), **numbers, **own}

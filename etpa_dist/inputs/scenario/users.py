@@ -8,6 +8,7 @@ from etpa_dist.inputs.geo.cross_check import compare_positions
 from etpa_dist.inputs.geo.placing import Placed, place
 from etpa_dist.inputs.limits import MAX_USERS, refuse_beyond
 from etpa_dist.inputs.scenario.ids import ids_of
+from etpa_dist.inputs.scenario.own_columns import own_columns, without_stored_columns
 from etpa_dist.inputs.scenario.tasks import data_sizes, own_values
 from etpa_dist.inputs.scenario.unused import unused_notes
 from etpa_dist.inputs.schema import Document
@@ -22,6 +23,7 @@ def users_of(sheet: Sheet, document: Document) -> tuple[Users, str | None]:
         raise InputError("there are no users: it needs a header, and below that a row for each")
     refuse_beyond(len(sheet), MAX_USERS, "users")
     keys = document.users
+    sheet, stored = without_stored_columns(sheet)
     found = coordinates_of(sheet, document)
     placed = place(sheet, found, document)
     sheet.notes.insert(0, _positions_note(sheet, found, placed))
@@ -35,7 +37,8 @@ def users_of(sheet: Sheet, document: Document) -> tuple[Users, str | None]:
     if skip_j is not None and np.isnan(skip_j).all():
         skip_j = None
     sheet.notes.extend(unused_notes(sheet))
-    return Users(ids, placed.xy_m, data, work, reach, placed.latlon, skip_j), placed.projection
+    own = stored | own_columns(sheet)
+    return Users(ids, placed.xy_m, data, work, reach, placed.latlon, skip_j, own), placed.projection
 
 
 def _positions_note(sheet: Sheet, found: Coordinates, placed: Placed) -> str:
