@@ -29,6 +29,7 @@ def study(
     tracking_uri: shared.TrackingUri = None,
     no_tracking: shared.NoTracking = False,
     force: Annotated[bool, Option("--force", help="Delete finished runs that the study no longer has.")] = False,
+    rerun: Annotated[bool, Option("--rerun", help="Move all finished runs aside, and do them again.")] = False,
     as_json: shared.AsJson = False,
 ) -> None:
     """Do many runs, with statistics. Run it again to resume."""
@@ -49,7 +50,7 @@ def study(
         options = Options(address, min_nodes, node_wait, uri, stop=stop, exiting=True)
         job = result_unless(stop, in_background(Study, file, out or Path("runs", file.stem), overrides))
         with redirect_stdout(sys.stderr), shown() as progress:  # Ray and users' own parts may print
-            job.complete(options, force, progress)
+            job.complete(options, progress, force, rerun)
         tell(_as_json(job) if as_json else _summary(job, uri), sys.stdout)
     counts = job.counts()
     if counts["failed"]:
@@ -60,16 +61,17 @@ def study(
 
 def _as_json(job: "Study") -> str:
     cells = job.folder.statistics().to_pylist()
-    return json.dumps({"folder": str(job.folder.path), "runs": job.counts(), "statistics": cells}, indent=1)
+    runs = {"runs": job.counts(), "reused": job.reused, "not_reused": job.not_reused}
+    return json.dumps({"folder": str(job.folder.path), **runs, "statistics": cells}, indent=1)
 
 
 def _summary(job: "Study", tracking_uri: str | None) -> str:
     from etpa_dist.results.tracker import absolute_uri, viewing_hint, without_password
-    from etpa_dist.study.markup import plain
-    from etpa_dist.study.tables import TextTable
+    from etpa_dist.study.markup import TextTable, plain
 
     lines = {
         "Runs": ", ".join(f"{count:,} {status}" for status, count in job.counts().items() if count),
+        "Reused": job.reuse_in_brief(),
         "Files": f"{job.folder.path}: table.md, table.csv, table.tex, report.html, figures/ and more",
     }
     if tracking_uri:

@@ -2,11 +2,12 @@
 
 import io
 import textwrap
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from etpa_dist.arrays import Floats
+from etpa_dist.arrays import Flags, Floats
 from etpa_dist.report.figure import Figure, Trace, axis, figure, plain, tooltip
 from etpa_dist.report.style import GRID, MUTED, PALETTE, colour
 
@@ -25,6 +26,10 @@ class Series(NamedTuple):
     y: Floats
     """NaN where there is no value."""
     spread: tuple[Floats, Floats] | None = None
+    names: Sequence[str] = ()
+    """Of the points."""
+    joins: Flags | None = None
+    """The points that its line goes through, if not all."""
 
 
 class Chart(NamedTuple):
@@ -66,12 +71,17 @@ def _traces(chart: Chart, series: Series, index: int) -> list[Trace]:
         "marker": {"color": colour(index), "symbol": _SYMBOLS[index % len(_SYMBOLS)][0], "size": 8},
         "hovertemplate": tooltip("<b>%{fullData.name}</b>", "%{y:,.6~r}"),
     }
+    joining = []
+    if series.joins is not None:
+        joining = [line | {"x": series.x[series.joins], "y": series.y[series.joins], "mode": "lines"}]
+        joining[0] |= {"showlegend": False, "hoverinfo": "skip"}
+        line |= {"mode": "markers+text", "text": list(map(plain, series.names)), "textposition": "top right"}
     if series.spread is None:
-        return [line]
+        return [*joining, line]
     low, high = series.spread
     if chart.ticks is not None:
         bars = {"array": high - series.y, "arrayminus": series.y - low, "thickness": 1.2, "color": colour(index)}
-        return [line | {"error_y": bars}]
+        return [*joining, line | {"error_y": bars}]
     known = np.isfinite(low + high)
     outline = {"x": np.r_[series.x[known], series.x[known][::-1]], "y": np.r_[low[known], high[known][::-1]]}
     band = {"mode": "none", "fill": "toself", "fillcolor": colour(index), "opacity": 0.18}
@@ -126,4 +136,9 @@ def _plot(axes: "Axes", chart: Chart, series: Series, index: int) -> "Line2D":
         axes.vlines(series.x, *series.spread, color=colour(index), linewidth=1)
     elif series.spread:
         axes.fill_between(series.x, *series.spread, color=colour(index), alpha=0.18, linewidth=0)
+    for name, x, y in zip(series.names, series.x, series.y, strict=False):
+        axes.annotate(name, (x, y), (4, 4), textcoords="offset points", fontsize=7, color=colour(index))
+    if series.joins is not None:
+        axes.plot(series.x[series.joins], series.y[series.joins], color=colour(index), linestyle=dash)
+        dash = "none"
     return axes.plot(series.x, series.y, color=colour(index), linestyle=dash, marker=marker, markersize=4.5)[0]

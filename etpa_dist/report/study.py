@@ -3,8 +3,9 @@
 from collections import Counter
 
 from etpa_dist.report.chart import Chart, in_print, on_screen
+from etpa_dist.report.convergence import convergence_charts
 from etpa_dist.report.page import render
-from etpa_dist.report.study_charts import comparison_charts, convergence_charts
+from etpa_dist.report.study_charts import comparison_charts
 from etpa_dist.results.atomic import write_atomic
 from etpa_dist.results.study_folder import StudyFolder
 

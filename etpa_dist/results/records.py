@@ -1,10 +1,13 @@
 """A run as MLflow shows it. Every run has the same names, so that runs compare."""
 
+import hashlib
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from etpa_dist.results.tables import overall_curve
@@ -47,6 +50,14 @@ def scenario_params(scenario: Scenario) -> Iterator[tuple[str, object]]:
     yield "users.cycles_per_bit", scenario.cycles_per_bit
     for key, value in dotted(tables_of(scenario)).items():
         yield key, "none" if value is None else value
+
+
+def users_digest(scenario: Scenario) -> str:
+    users = scenario.users
+    digest = hashlib.sha256(json.dumps([*users.ids]).encode())
+    for column in (users.xy_m, users.data_mbit, users.megacycles, users.reach_m, users.skip_cost_j):
+        digest.update(b"-" if column is None else np.asarray(column, "<f8").tobytes())
+    return digest.hexdigest()[:16]
 
 
 def _curves(history: pa.Table, began: float) -> dict[str, list[Point]]:

@@ -36,6 +36,11 @@ def cost_j(run: Row) -> float:
     return run["energy_j"] + (run.get("skipped_j") or 0.0)
 
 
+def instance_of(run: Row) -> str:
+    """Its case, with what that pools. Older studies have no such column."""
+    return run.get("instance") or run["case"]
+
+
 class StudyFolder:
     """Readers of a study's files. Each raises `InputError` if its file is missing or damaged."""
 
@@ -59,7 +64,7 @@ class StudyFolder:
         return read_table(self.path / "statistics.arrow")
 
     def tables(self) -> list[dict[str, Any]]:
-        """The tables as text, each with a `title`, `note`, `header` and `rows`."""
+        """The tables as text, each with a `title`, `note`, `header` and `rows`, and the places that are `bold`."""
         return self._json("tables.json")["tables"]
 
     def run(self, name: str) -> RunFolder:

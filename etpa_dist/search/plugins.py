@@ -81,9 +81,14 @@ def search_plugins(settings: SearchSettings) -> list[Plugin]:
     return [Plugin(key, name) for key, name in _names(settings).items()]
 
 
+def names_in(scenario: Scenario) -> list[str]:
+    """Of all that a run would call. Nothing is imported."""
+    return list(_names(scenario.search, scenario.objective.function).values())
+
+
 def is_tied_here(scenario: Scenario) -> bool:
     """No other process can import a function of the running script or notebook."""
-    return any(name.startswith(_MAIN) for name in _names(scenario.search, scenario.objective.function).values())
+    return any(name.startswith(_MAIN) for name in names_in(scenario))
 
 
 def _names(settings: SearchSettings, objective: str | None = None) -> dict[str, str]:

@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from etpa_dist.errors import InputError
+from etpa_dist.results.measures import MEASURES
 from etpa_dist.scenario.values import Table, dotted
 from etpa_dist.wording import suggestion
 
@@ -19,7 +20,11 @@ class Definition(Table):
     scenarios: list[str] = Field(min_length=1)
     seeds: list[int] = Field(default=[0], min_length=1)
     compare: str | None = None
+    measure: str | None = None
+    front: tuple[str, str] | None = None
+    pool: list[str] = Field(default_factory=list)
     reference: str | None = None
+    labels: dict[str, str] = Field(default_factory=dict)
     set: dict[str, Any] = Field(default_factory=dict)
     vary: dict[str, Any] = Field(default_factory=dict)
 
@@ -32,6 +37,18 @@ class Definition(Table):
         if not is_list or len({*seeds}) < len(seeds):
             raise ValueError(f"give a count from 1 to {MAX_RUNS}, or a list of different whole numbers from 0 up")
         return seeds
+
+    @field_validator("pool", mode="before")
+    @classmethod
+    def _one_or_list(cls, pool: Any) -> Any:
+        return [pool] if isinstance(pool, str) else pool
+
+    @field_validator("front", mode="before")
+    @classmethod
+    def _two_columns(cls, front: Any) -> Any:
+        if front is not None and not (isinstance(front, list | tuple) and len({*map(str, front)}) == len(front) == 2):
+            raise ValueError('give two columns of runs.arrow, such as ["completion_s", "energy_j"]')
+        return front
 
     @field_validator("set", "vary")
     @classmethod
@@ -58,11 +75,48 @@ class Definition(Table):
         if self.compare is not None and self.compare not in self.vary:
             nearest = suggestion(self.compare, self.vary)
             raise ValueError(f"compare names {self.compare}, which is not in [vary].{nearest}")
+        poolable = [key for key in ("scenario", *self.vary) if key != self.compare]
+        for key in self.pool:
+            if key not in poolable:
+                raise ValueError(f"pool names {key}, and can name only {', '.join(poolable)}")
+        return self
+
+    @model_validator(mode="after")
+    def _columns_exist(self) -> "Definition":
+        for column in self.columns_asked_for:
+            if column not in MEASURES:
+                hint = suggestion(column, MEASURES) or f" Give one of {', '.join(MEASURES)}."
+                raise ValueError(f"runs cannot be compared by {column}.{hint}")
+        if "reference_gap" in self.columns_asked_for and not self.reference:
+            raise ValueError("reference_gap needs a file of references: name it as `reference`")
+        return self
+
+    @model_validator(mode="after")
+    def _labels_tell_apart(self) -> "Definition":
+        values = self.values_with_labels
+        for value in self.labels:
+            if value not in values:
+                hint = suggestion(value, values) or " Only algorithms and the values of `compare` have labels."
+                raise ValueError(f"labels names {value}, which the study does not vary.{hint}")
+        shown = [self.label_of(value).strip() for value in values]
+        if self.labels and ("" in shown or len({*shown}) < len(shown)):
+            raise ValueError("labels must be different from each other and from the other values, and not empty")
         return self
 
     @property
+    def columns_asked_for(self) -> list[str]:
+        return [column for column in (self.measure, *(self.front or ())) if column is not None]
+
+    @property
+    def values_with_labels(self) -> list[str]:
+        return [as_text(value) for key in {self.compare, "search.algorithm"} for value in self.vary.get(key or "", [])]
+
+    @property
     def baseline(self) -> str | None:
-        return as_text(self.vary[self.compare][0]) if self.compare else None
+        return self.label_of(self.vary[self.compare][0]) if self.compare else None
+
+    def label_of(self, value: Any) -> str:
+        return self.labels.get(as_text(value), as_text(value))
 
 
 def read_definition(path: Path, overrides: Mapping[str, Any] | None = None) -> Definition:
@@ -78,11 +132,14 @@ def read_definition(path: Path, overrides: Mapping[str, Any] | None = None) -> D
     definition = _checked(path, content)
     if not overrides:
         return definition
-    changes = {
+    changes: dict[str, Any] = {
         "set": {**definition.set, **overrides},
         "vary": {key: values for key, values in definition.vary.items() if key not in overrides},
         "compare": None if definition.compare in overrides else definition.compare,
+        "pool": [key for key in definition.pool if key not in overrides],
     }
+    still_varied = definition.model_copy(update=changes).values_with_labels
+    changes["labels"] = {value: label for value, label in definition.labels.items() if value in still_varied}
     return _checked(path, {**definition.model_dump(), **changes})
 
 

@@ -4,8 +4,11 @@ import glob
 import hashlib
 import itertools
 import json
+import logging
 import math
 import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -15,11 +18,16 @@ import numpy as np
 
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.loading import load_scenario
+from etpa_dist.results.records import users_digest
 from etpa_dist.results.study_folder import RUNS
 from etpa_dist.scenario.scenario import Scenario, as_in_format, tables_of
-from etpa_dist.search.plugins import plugins_of
+from etpa_dist.scenario.values import dotted
+from etpa_dist.search.plugins import names_in, params_taken, plugins_of
+from etpa_dist.search.sources import forget_edited, own_digests
 from etpa_dist.solver.preparation import require_searchable
 from etpa_dist.study.definition import MAX_RUNS, Definition, as_text
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,21 +37,34 @@ class Cell:
     scenario: Scenario
     scenario_name: str
     values: dict[str, Any]
-    compare: str | None
+    definition: Definition
 
     @property
     def case(self) -> str:
-        """What cells that are compared have in common."""
-        others = (f"{key}={as_text(value)}" for key, value in self.values.items() if key != self.compare)
-        return ", ".join([self.scenario_name, *others])
+        """What cells that are compared have in common. Those that also share their variant are pooled."""
+        return self._named(without=self.definition.pool) or "all"
+
+    @property
+    def instance(self) -> str:
+        """The case, with what it pools."""
+        return self._named(without=())
 
     @property
     def variant(self) -> str:
-        return as_text(self.values[self.compare]) if self.compare else ""
+        compare = self.definition.compare
+        return self.definition.label_of(self.values[compare]) if compare else ""
 
     @property
     def label(self) -> str:
-        return f"{self.case}, {self.compare}={self.variant}" if self.compare else self.case
+        compare = self.definition.compare
+        return f"{self.instance}, {compare}={self.variant}" if compare else self.instance
+
+    def _named(self, without: Sequence[str]) -> str:
+        words = {"scenario": self.scenario_name}
+        words |= {key: f"{key}={as_text(value)}" for key, value in self.values.items()}
+        if label := self.definition.labels.get(self.values.get("search.algorithm", "")):
+            words["search.algorithm"] = label
+        return ", ".join(word for key, word in words.items() if key not in (self.definition.compare, *without))
 
     @property
     def islands(self) -> int:
@@ -54,9 +75,30 @@ class Cell:
         search = self.scenario.search
         return search.time_limit_s is not None or search.evaluations is None
 
+    @property
+    def has_own_code(self) -> bool:
+        return bool(names_in(self.scenario))
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """Those that are not the default, and a digest of the users. With others it is another cell."""
+        scenario = self.scenario
+        keys = {
+            "scenario": scenario.name,
+            "the users": users_digest(scenario),
+            "users.cycles_per_bit": scenario.cycles_per_bit,
+        }
+        return keys | dotted(tables_of(scenario, exclude_defaults=True))
+
+    @cached_property
+    def files(self) -> dict[str, str]:
+        """What its runs depend on beside the settings. With others they are stale."""
+        projection = self.scenario.projection
+        return own_digests(self.scenario) | ({"the place on the Earth": projection} if projection else {})
+
     @cached_property
     def fingerprint(self) -> str:
-        """Changes with anything that a run's result depends on, but for the seed."""
+        """It names the runs' folders, so it must stay as the first release made it. `files` covers what it misses."""
         scenario, users = self.scenario, self.scenario.users
         # Defaults are left out, so that a setting added in a later release does not disown finished runs.
         settings = list(tables_of(scenario, exclude_defaults=True).values())
@@ -100,6 +142,14 @@ def cells_of(definition: Definition, path: Path) -> list[Cell]:
         for name, source in sources.items()
         for values in itertools.product(*(definition.vary[key] for key in keys))
     ]
+    for cell in {tuple(names_in(cell.scenario)): cell for cell in cells}.values():
+        forget_edited(cell.scenario)
+    cells = _with_own_params(cells, path)
+    for cell in cells:
+        with _blaming(path, cell.scenario_name, cell.values):
+            require_searchable(cell.scenario)
+            if "objective" in definition.columns_asked_for and not cell.scenario.objective.function:
+                raise InputError("comparing by objective needs an objective.function in every run")
     _refuse_twins(cells, path)
     return cells
 
@@ -116,16 +166,41 @@ def _cell(definition: Definition, path: Path, name: str, source: str, values: di
     for key in ("users.file", "site.depots"):
         if isinstance(overrides.get(key), str) and overrides[key].lower() != "none":
             overrides[key] = str((path.parent / overrides[key]).absolute())
-    try:
+    with _blaming(path, name, values):
         scenario = load_scenario(source, overrides)
-        require_searchable(scenario)
+    return Cell(_with_search(scenario, islands=scenario.search.islands or 1), name, values, definition)
+
+
+@contextmanager
+def _blaming(path: Path, name: str, values: dict[str, Any]) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
         where = ", ".join([name, *(f"{key}={as_text(value)}" for key, value in values.items())])
         raise InputError(f"{path}, for {where}: {error}") from error
-    return Cell(_with_search(scenario, islands=scenario.search.islands or 1), name, values, definition.compare)
 
 
-def _with_search(scenario: Scenario, **settings: int) -> Scenario:
+def _with_own_params(cells: list[Cell], path: Path) -> list[Cell]:
+    """Each without the parameters that are meant for another algorithm. One that no step takes stays, to be refused."""
+    taken = {}
+    for cell in cells:
+        with _blaming(path, cell.scenario_name, cell.values):
+            taken[cell] = params_taken(cell.scenario.search)
+    known = {name for params in taken.values() for name in params}
+    has_own_step = any(cell.scenario.search.has_own_step for cell in cells)
+    if not has_own_step and any(cell.scenario.search.params for cell in cells):
+        log.warning("search.params are for your own step, and no algorithm of this study takes any")
+
+    def trimmed(cell: Cell) -> Cell:
+        search = cell.scenario.search
+        given = search.params if search.params and search.has_own_step else {}
+        params = {name: value for name, value in given.items() if name in taken[cell] or name not in known}
+        return replace(cell, scenario=_with_search(cell.scenario, params=params or None))
+
+    return list(map(trimmed, cells))
+
+
+def _with_search(scenario: Scenario, **settings: Any) -> Scenario:
     return replace(scenario, search=scenario.search.model_copy(update=settings))
 
 
@@ -157,8 +232,11 @@ def _beside(path: Path, entry: str) -> str:
 
 
 def _refuse_twins(cells: list[Cell], path: Path) -> None:
+    """Cells may share their runs only where they differ in a parameter that their algorithm does not take."""
     seen: dict[str, Cell] = {}
     for cell in cells:
-        twin = seen.setdefault(Run(cell, 0).name, cell)
+        own = dotted({"search.params": cell.scenario.search.params or {}})
+        unused = [value for key, value in cell.values.items() if key.startswith("search.params.") and key not in own]
+        twin = seen.setdefault(f"{Run(cell, 0).name} {unused}", cell)
         if twin is not cell:
             raise InputError(f"{path}: ({twin.label}) and ({cell.label}) are the same runs. Drop one of them.")

@@ -2,12 +2,11 @@
 
 import re
 import textwrap
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 from etpa_dist.inputs.scenario.plain import csv_bytes, guarded
 from etpa_dist.results.study_folder import Row
-from etpa_dist.study.tables import TextTable
 
 _LATEX = str.maketrans(
     {
@@ -22,22 +21,40 @@ _LATEX = str.maketrans(
         "↑": r"$\uparrow$",
         "↓": r"$\downarrow$",
         "≈": r"$\approx$",
+        "†": r"$^\dagger$",
+        "…": r"\dots{}",
     }
 )
 
 
+class TextTable(NamedTuple):
+    title: str
+    note: str
+    header: list[str]
+    rows: list[list[str]]
+    bold: Sequence[Sequence[int]] = ()
+    """Each place is a row and a column."""
+
+    def written(self, text: Callable[[str], str], in_bold: str) -> list[list[str]]:
+        """The header and the rows. `in_bold` has a `%s` for the text."""
+        rows = [list(map(text, row)) for row in self.rows]
+        for row, column in self.bold:
+            rows[row][column] = in_bold % rows[row][column]
+        return [list(map(text, self.header)), *rows]
+
+
 def plain(table: TextTable) -> str:
     """For a terminal."""
-    rows = [table.header, *table.rows]
+    rows = table.written(str, "%s *")
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    return "\n".join([table.title, "", *lines, "", textwrap.fill(table.note, 100)])
+    return "\n".join([table.title, "", *lines, "", textwrap.fill(table.note.replace("is bold", "has a *"), 100)])
 
 
 def markdown(tables: Sequence[TextTable]) -> str:
     blocks = []
     for table in tables:
-        header, *rows = ["| " + " | ".join(map(_markdown_text, row)) + " |" for row in (table.header, *table.rows)]
+        header, *rows = ["| " + " | ".join(row) + " |" for row in table.written(_markdown_text, "**%s**")]
         lines = "\n".join([header, "|" + "---|" * len(table.header), *rows])
         blocks.append(f"## {table.title}\n\n{lines}\n\n{_markdown_text(table.note)}\n")
     return "\n".join(blocks)
@@ -46,7 +63,7 @@ def markdown(tables: Sequence[TextTable]) -> str:
 def latex(tables: Sequence[TextTable]) -> str:
     lines = [r"% Needs \usepackage{booktabs}"]
     for table in tables:
-        header, *rows = [" & ".join(map(_latex_text, row)) + r" \\" for row in (table.header, *table.rows)]
+        header, *rows = [" & ".join(row) + r" \\" for row in table.written(_latex_text, r"\textbf{%s}")]
         caption = _latex_text(f"{table.title}. {table.note}")
         lines += [r"\begin{table*}", r"\centering\small", rf"\caption{{{caption}}}"]
         lines += [rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}", r"\toprule", header, r"\midrule", *rows]

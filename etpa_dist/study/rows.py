@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from etpa_dist.model.detailed_plan import detailed
+from etpa_dist.model.problem import problem_of
+from etpa_dist.results.folder import RunFolder
 from etpa_dist.results.study_folder import Row
 from etpa_dist.results.tables import overall_curve
 from etpa_dist.study.definition import as_text
@@ -17,7 +20,7 @@ Columns = dict[str, pa.DataType]
 _MOST_CURVE_POINTS = 200
 _FROM_SUMMARY = {
     **{name: name for name in ("energy_j", "variable_energy_j", "lower_bound_j", "uavs", "evaluations")},
-    "completion_s": "completion_s",
+    **{name: name for name in ("completion_s", "objective", "hovers", "length_m")},
     "bound_gap": "gap",
     "seconds": "search_seconds",
     "wall_seconds": "wall_seconds",
@@ -28,6 +31,7 @@ _FROM_HISTORY = {
     "seconds": "seconds",
     "best_energy_j": "overall_energy_j",
     "critical_path_s": "critical_path_s",
+    "objective": "objective",
 }
 
 
@@ -41,13 +45,19 @@ RUN_COLUMNS = {
     **_typed(pa.string(), "run status error minimise"),
     **_typed(pa.float64(), "energy_j variable_energy_j flight_j hover_j fixed_j users_j completion_s skipped_j"),
     **_typed(pa.float64(), "lower_bound_j bound_gap reference_j reference_gap seconds wall_seconds critical_path_s"),
-    **_typed(pa.int64(), "uavs evaluations cpus"),
+    **_typed(pa.int64(), "uavs evaluations cpus hovers skipped"),
+    **_typed(pa.float64(), "objective cost_j uav_energy_j user_energy_j length_m"),
+    **_typed(pa.string(), "objective_function instance build"),
 }
 ENERGY_COLUMNS = {
     **_typed(pa.int64(), "users islands runs feasible infeasible failed"),
     **_typed(pa.float64(), "mean_j std_j best_j variable_mean_j uavs bound_gap reference_gap p_value p_holm effect"),
     **_typed(pa.string(), "baseline_is baseline_is_holm"),
     **_typed(pa.float64(), "skipped_j completion_s completion_std_s"),
+    **_typed(pa.string(), "measure baseline_is_variable"),
+    **_typed(pa.bool_(), "fleet_decides"),
+    **_typed(pa.float64(), "measure_mean measure_std mean_rank friedman_chi2 friedman_p"),
+    **_typed(pa.int64(), "instances ranked_instances"),
 }
 TIMING_COLUMNS = {
     **_typed(pa.float64(), "cpus seconds evaluations evaluations_per_s speed_up"),
@@ -56,7 +66,7 @@ TIMING_COLUMNS = {
 CURVE_COLUMNS = {
     **_typed(pa.string(), "run case variant"),
     **_typed(pa.int64(), "seed evaluations"),
-    **_typed(pa.float64(), "seconds best_energy_j critical_path_s"),
+    **_typed(pa.float64(), "seconds best_energy_j critical_path_s objective"),
 }
 
 
@@ -66,23 +76,26 @@ def varied_columns(vary: Mapping[str, Sequence[Any]]) -> Columns:
 
 
 def run_row(run: Run, finished: Finished, varied: Columns, reference_j: float | None) -> Row:
-    cell, summary = run.cell, finished.summary
-    skipped_j = summary.get("skipped_j", 0.0) if summary else None
-    row = {"case": cell.case, "variant": cell.variant, "scenario": cell.scenario_name}
+    cell, summary, objective = run.cell, finished.summary, run.cell.scenario.objective
+    row: Row = {"case": cell.case, "variant": cell.variant, "scenario": cell.scenario_name, "instance": cell.instance}
     row |= {key: as_text(value) if varied[key] == pa.string() else value for key, value in cell.values.items()}
-    return {
-        **row,
-        **{"users": len(cell.scenario.users), "islands": cell.islands, "seed": run.seed, "run": run.name},
-        **{"status": finished.status, "error": finished.error, "cpus": finished.cpus},
-        **{name: summary.get(key) for name, key in _FROM_SUMMARY.items()},
-        **{f"{part}_j": joules for part, joules in summary.get("energy_parts_j", {}).items()},
-        **{
-            "skipped_j": skipped_j,
-            "minimise": cell.scenario.objective.minimise or "energy",
-            "reference_j": reference_j,
-        },
-        "reference_gap": (summary["energy_j"] + skipped_j) / reference_j - 1 if summary and reference_j else None,
-    }
+    row |= {"users": len(cell.scenario.users), "islands": cell.islands, "seed": run.seed, "run": run.name}
+    row |= {"status": finished.status, "error": finished.error, "cpus": finished.cpus, "build": finished.build}
+    row |= {"minimise": objective.minimise or "energy", "objective_function": objective.function}
+    row |= {name: summary.get(key) for name, key in _FROM_SUMMARY.items()} | {"reference_j": reference_j}
+    if not summary:
+        return row
+    row |= {f"{part}_j": joules for part, joules in summary["energy_parts_j"].items()}
+    row |= {"skipped": summary.get("skipped", 0), "skipped_j": summary.get("skipped_j", 0.0)}
+    row |= {"cost_j": row["energy_j"] + row["skipped_j"], "uav_energy_j": row["energy_j"] - row["users_j"]}
+    row["user_energy_j"] = row["users_j"] / objective.user_energy_weight if objective.user_energy_weight else None
+    return row | {"reference_gap": row["cost_j"] / reference_j - 1 if reference_j else None}
+
+
+def from_plan(run: Run, folder: RunFolder) -> Row:
+    """What a summary lacks where there is no schedule, or the users' energy has no weight."""
+    plan = detailed(problem_of(run.scenario), folder.plan(run.scenario))
+    return {"completion_s": float(np.nanmax(plan.landed_at_s)), "user_energy_j": float(np.nansum(plan.user_energy_j))}
 
 
 def curve_rows(run: Run, history: pa.Table) -> list[Row]:

@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from etpa_dist.errors import EtpaError
+from etpa_dist.islands.build import build_id
 from etpa_dist.islands.waiting import Interrupted, in_background, result_unless
 from etpa_dist.results.lock import locked
 from etpa_dist.results.study_folder import StudyFolder
 from etpa_dist.solver.options import Options
-from etpa_dist.study import placement, store
+from etpa_dist.solver.preparation import unheeded
+from etpa_dist.study import placement, reuse, store
 from etpa_dist.study.definition import read_definition
 from etpa_dist.study.grid import Run, as_begun, cells_of
 from etpa_dist.study.progress import Forecast, Progress
@@ -20,6 +22,7 @@ from etpa_dist.study.references import read_references
 from etpa_dist.study.results import Results
 from etpa_dist.study.tracking import StudyLog
 from etpa_dist.study.worker import Outcome
+from etpa_dist.wording import counted
 
 log = logging.getLogger(__name__)
 
@@ -35,26 +38,34 @@ class Study:
         self._definition = definition = read_definition(path, overrides)
         cells = as_begun(cells_of(definition, path), out)
         self._runs = [Run(cell, seed) for cell in cells for seed in definition.seeds]
+        self._sharing: dict[str, list[Run]] = {}
+        for run in self._runs:  # a built-in algorithm runs once, whatever the parameters of another
+            self._sharing.setdefault(run.name, []).append(run)
+        self._build = build_id()
+        self.reused = 0
+        self.not_reused: Counter[str] = Counter()
         self._is_timed = any(cell.is_timed for cell in cells)
         references = read_references(path.parent / definition.reference, cells) if definition.reference else {}
-        self._results = Results(definition, self._runs, references)
+        self._results = Results(self.folder, definition, self._runs, references)
         for note in dict.fromkeys(f"{cell.scenario_name}: {note}" for cell in cells for note in cell.scenario.notes):
             log.info(note)
+        for warning in dict.fromkeys(warning for cell in cells for warning in unheeded(cell.scenario)):
+            log.warning(warning)
 
-    def complete(self, options: Options, force: bool, progress: Callable[[Progress], None]) -> None:
+    def complete(self, options: Options, progress: Callable[[Progress], None], force: bool, rerun: bool) -> None:
         """Do the runs that are missing or that failed, then write the tables and the report."""
         with locked(self.folder.path):
-            store.claim(self.folder, self._manifest(), self._runs, force)
+            stale = reuse.claim(self.folder, self._manifest(), self._runs, force, rerun)
             tracking = StudyLog(self.folder, options.tracking_uri)
             try:
-                if missing := self._load_finished(tracking):
-                    self._results.publish(self.folder)
+                if missing := self._load_finished(stale, tracking):
+                    self._results.publish()
                     with placement.outcomes(missing, options) as outcomes:
                         self._gather(outcomes, Forecast(missing), tracking, progress)
-                self._results.publish(self.folder)
+                self._results.publish()
                 result_unless(options.stop, in_background(self._write_report))
             except Interrupted:
-                self._results.publish(self.folder)
+                self._results.publish()
                 done = len(self._runs) - self.counts()["missing"]
                 raise Interrupted(
                     f"Stopped after {done} of {len(self._runs)} runs. The same command goes on."
@@ -65,6 +76,10 @@ class Study:
     def counts(self) -> Counter[str]:
         """Runs by status, which is `missing` for those not done."""
         return self._results.counts()
+
+    def reuse_in_brief(self) -> str:
+        rest = "; ".join(f"{count:,} {reason}" for reason, count in self.not_reused.items())
+        return f"{self.reused:,} of {counted(len(self._runs), 'run')}" + (f". The rest: {rest}" if rest else "")
 
     def _manifest(self) -> dict[str, Any]:
         definition = self._definition
@@ -78,18 +93,20 @@ class Study:
             "definition": definition.model_dump(),
         }
 
-    def _load_finished(self, tracking: StudyLog) -> Sequence[Run]:
+    def _load_finished(self, stale: Mapping[str, str], tracking: StudyLog) -> Sequence[Run]:
         """Return the other runs, seed by seed: a slow hour then hits all cells alike, and early tables are full."""
-        missing = []
-        for run in self._runs:
-            finished = store.load(self.folder, run)
+        missing, stored = [], {*store.finished_names(self.folder)}
+        for name, runs in self._sharing.items():
+            finished = store.load(self.folder, name)
             if finished and finished.status != "failed":
-                self._results.add(run, finished)
-                tracking.add(run)
+                self._take(runs[0], finished, tracking)
+                self.reused += len(runs)
             else:
-                missing.append(run)
-        if len(missing) < len(self._runs):
-            log.info("%d of %d runs are already done.", len(self._runs) - len(missing), len(self._runs))
+                usual = "failed before" if finished else "damaged" if name in stored else "new"
+                self.not_reused[stale.get(name, usual)] += len(runs)
+                missing.append(runs[0])
+        if stored or stale:
+            log.info("Reusing %s.", self.reuse_in_brief())
         return sorted(missing, key=lambda run: (run.seed, -run.cell.islands))
 
     def _gather(
@@ -103,24 +120,28 @@ class Study:
         progress(self._progress(forecast))
         for run, outcome in outcomes:
             finished = self._keep(run, outcome)
-            tracking.add(run)
+            self._take(run, finished, tracking)
             if not self._is_timed:  # logging takes CPU time, so timed runs are logged when all have ended
                 tracking.flush()
             forecast.record(run, outcome.cpus * finished.summary.get("wall_seconds", 0))
             progress(self._progress(forecast))
             if (began := time.monotonic()) >= publish_at:
-                self._results.publish(self.folder)
+                self._results.publish()
                 publish_at = began + max(_PUBLISH_GAP_S, (time.monotonic() - began) / _PUBLISH_SHARE)
 
     def _keep(self, run: Run, outcome: Outcome) -> store.Finished:
-        store.save(self.folder, run, outcome)
-        finished = store.load(self.folder, run)
+        store.save(self.folder, run, outcome, self._build)
+        finished = store.load(self.folder, run.name)
         if finished is None:
             raise EtpaError(f"cannot read back the run in {self.folder.run(run.name).path}")
-        self._results.add(run, finished)
         if finished.error:
             log.warning("%s, seed %d: %s: %s", run.cell.label, run.seed, finished.status, finished.error)
         return finished
+
+    def _take(self, run: Run, finished: store.Finished, tracking: StudyLog) -> None:
+        for alike in self._sharing[run.name]:
+            self._results.add(alike, finished)
+        tracking.add(run)
 
     def _progress(self, forecast: Forecast) -> Progress:
         counts, planned = self.counts(), len(self._runs)

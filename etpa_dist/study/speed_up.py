@@ -16,7 +16,8 @@ def add_speed_ups(cells: Sequence[Row], curves: pa.Table, varied: Sequence[str])
         return
     keys = [key for key in ("scenario", *varied) if key != _ISLANDS]
     points = grouped(curves.to_pylist(), lambda point: (point["case"], point["variant"]))
-    measured = sorted((cell for cell in cells if cell["evaluations_per_s"]), key=lambda cell: cell["islands"])
+    known = (cell for cell in cells if cell["evaluations_per_s"] and cell["islands"])
+    measured = sorted(known, key=lambda cell: cell["islands"])
     for line in grouped(measured, lambda cell: repr([cell[key] for key in keys])).values():
         for cell in line:
             cell["speed_up"] = cell["evaluations_per_s"] / line[0]["evaluations_per_s"]

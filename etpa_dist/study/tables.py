@@ -2,12 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from etpa_dist.results.study_folder import Row, grouped
-from etpa_dist.study.statistics import LEVEL
+from etpa_dist.study.headline import headline_table
+from etpa_dist.study.markup import TextTable
+from etpa_dist.wording import counted
 
-SIGNS = {"better": "↑", "worse": "↓", "similar": "≈"}
 _MOST_FAULTS_LISTED = 100
 
 # Heading, column and format.
@@ -40,16 +40,10 @@ _TIMING = [
 ]
 
 
-class TextTable(NamedTuple):
-    title: str
-    note: str
-    header: list[str]
-    rows: list[list[str]]
-
-
 def energy_tables(runs: Sequence[Row], cells: Sequence[Row], baseline: str | None, planned: int) -> list[TextTable]:
     """The tables that do not depend on the clock, the headline first."""
-    headline = _headline(cells, baseline)
+    headline = headline_table(cells, baseline)
+    headline = headline._replace(note=headline.note + _mixed_builds(runs))
     if len(runs) < planned:
         headline = headline._replace(note=f"Unfinished: {len(runs)} of {planned} runs. {headline.note}")
     note = "Means are over the feasible runs. Variable energy leaves out the fixed cost of the UAVs."
@@ -59,13 +53,13 @@ def energy_tables(runs: Sequence[Row], cells: Sequence[Row], baseline: str | Non
     else:
         details = [column for column in details if column[1] != "skipped_j"]
     if baseline is not None:
-        wins = "ends sooner" if _is_by_time(cells) else "needs less energy"
-        note += f" A12 is the chance that a run of {baseline} {wins} than one of the variant."
+        note += f" p and A12 are those of the first table. A12 is the chance that a run of {baseline} wins."
+    note += _mixed_builds(runs)
     faults = [run for run in runs if run["status"] != "feasible"]
     return [headline, _listing("Details", note, cells, details), *([_faults(faults)] if faults else [])]
 
 
-def timing_table(cells: Sequence[Row]) -> TextTable:
+def timing_table(runs: Sequence[Row], cells: Sequence[Row]) -> TextTable:
     note = "Means over the feasible runs."
     if any(cell.get("speed_up") for cell in cells):
         note += " Speed-up is in evaluations a second, against the same cell with the fewest islands."
@@ -74,52 +68,15 @@ def timing_table(cells: Sequence[Row]) -> TextTable:
             " The critical path is the time that a CPU for each island would take, with nothing lost on the network."
             " Simulated speed-up is along it, to the lowest energy that all those runs reach."
         )
-    return _listing("Time", note, cells, _TIMING)
+    return _listing("Time", note + _mixed_builds(runs), cells, _TIMING)
 
 
-def _headline(cells: Sequence[Row], baseline: str | None) -> TextTable:
-    """The paper's form: a row a case, a column a variant, and the tally below."""
-    variants = grouped(cells, lambda cell: cell["variant"])
-    title, mean, deviation = "Total energy in joules", "mean_j", "std_j"
-    if _is_by_time(cells):
-        title, mean, deviation = "Completion time in seconds", "completion_s", "completion_std_s"
-    elif any(cell["skipped_j"] for cell in cells):
-        title = "Total energy and the cost of skipped users, in joules"
-    rows = []
-    for case, members in grouped(cells, lambda cell: cell["case"]).items():
-        entries = {cell["variant"]: _entry(cell, cell[mean], cell[deviation]) for cell in members}
-        rows.append([case, *(entries.get(variant, "") for variant in variants)])
-    note = "Mean (standard deviation)."
-    if any(cell.get("baseline_is") for cell in cells):
-        note += (
-            f" ↑, ↓ and ≈ say that {baseline} is better than, worse than or similar to that variant,"
-            f" by Wilcoxon's rank-sum test at {LEVEL}."
-        )
-        for label, column in (("↑/↓/≈", "baseline_is"), ("↑/↓/≈ after Holm", "baseline_is_holm")):
-            rows.append([label, *(_tally(members, column) for members in variants.values())])
-    if any(cell["feasible"] < cell["runs"] for cell in cells):
-        note += " Runs without a plan are counted in brackets: they are not in the mean, and rank last in a test."
-    unnamed = "time" if _is_by_time(cells) else "energy"
-    return TextTable(title, note, ["case", *(name or unnamed for name in variants)], rows)
-
-
-def _is_by_time(cells: Sequence[Row]) -> bool:
-    return {cell["minimise"] for cell in cells} == {"time"}
-
-
-def _entry(cell: Row, mean: float | None, deviation: float | None) -> str:
-    parts = ["no plan" if mean is None else f"{mean:.4e}"]
-    if deviation is not None:
-        parts.append(f"({deviation:.2e})")
-    if cell.get("baseline_is"):
-        parts.append(SIGNS[cell["baseline_is"]])
-    parts += [f"[{cell[status]} of {cell['runs']} {status}]" for status in ("infeasible", "failed") if cell[status]]
-    return " ".join(parts)
-
-
-def _tally(cells: Sequence[Row], column: str) -> str:
-    counts = Counter(cell[column] for cell in cells if cell.get(column))
-    return "/".join(str(counts[verdict]) for verdict in SIGNS) if counts else ""
+def _mixed_builds(runs: Sequence[Row]) -> str:
+    builds = Counter(run.get("build") or "an earlier release" for run in runs)
+    if len(builds) < 2:
+        return ""
+    listed = ", ".join(f"{counted(count, 'run')} from {build}" for build, count in builds.items())
+    return f" Builds of etpa-dist are mixed: {listed}. --rerun does them all with one."
 
 
 def _listing(title: str, note: str, cells: Sequence[Row], columns: list[tuple[str, str, str]]) -> TextTable:

@@ -38,7 +38,7 @@ class StudyLog:
             self._tracker = Tracker(self._uri)
             self._tracker.log(self._parent("RUNNING"))
         for run in self._waiting:
-            if finished := store.load(self._folder, run):
+            if finished := store.load(self._folder, run.name):
                 self._tracker.log(self._child(run, finished))
         self._waiting.clear()
 

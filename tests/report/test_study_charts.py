@@ -4,7 +4,8 @@ import pyarrow as pa
 import pytest
 
 from etpa_dist.report.chart import in_print, on_screen
-from etpa_dist.report.study_charts import comparison_charts, convergence_charts
+from etpa_dist.report.convergence import convergence_charts
+from etpa_dist.report.study_charts import comparison_charts
 from etpa_dist.study.aggregate import cell_rows
 from etpa_dist.study.speed_up import add_speed_ups
 
@@ -26,10 +27,9 @@ def statistics(runs, varied):
     return pa.Table.from_pylist([{"speed_up": None, **cell} for cell in cells])
 
 
-def charts(runs, *varied):
-    found = comparison_charts(
-        {"varied": varied, "compare": "search.algorithm"}, pa.Table.from_pylist(runs), statistics(runs, varied)
-    )
+def charts(runs, *varied, **definition):
+    manifest = {"varied": varied, "compare": "search.algorithm", "definition": definition}
+    found = comparison_charts(manifest, pa.Table.from_pylist(runs), statistics(runs, varied))
     for chart in found:
         go.Figure(on_screen(chart))
     return {chart.name: chart for chart in found}
@@ -68,6 +68,18 @@ def test_energy_against_completion_has_a_point_for_each_deadline():
         ("a", [4, 12], [30, 12]),
         ("b", [1], [9]),
     ]
+
+
+def test_a_swept_parameter_gets_a_chart_of_the_measure_and_a_front_leaves_out_what_is_beaten():
+    key = "search.params.rate"
+    points = [(0.5, 4.0, 8.0), (0.1, 9.0, 1.0), (0.0, 9.0, 2.0), (2.0, 5.0, 9.0)]
+    runs = [
+        run(j, case=str(rate), objective=value, objective_function="m:f", **{key: rate}) for rate, j, value in points
+    ]
+    found = charts(runs, key, front=["energy_j", "objective"])
+    (swept,), (front,) = found["objective-by-search-params-rate"].series, found["objective-by-energy"].series
+    assert (swept.x.tolist(), swept.y.tolist()) == ([0, 0.1, 0.5, 2], [2, 1, 8, 9])
+    assert np.array(front.names)[front.joins].tolist() == ["rate 0.5", "rate 0.1"]
 
 
 @pytest.mark.parametrize("minimise", ["time", "energy"])

@@ -8,6 +8,7 @@ from etpa_dist.study.grid import Run, cells_of
 from etpa_dist.study.references import read_references
 
 SHIPPED = Path(__file__).parents[2] / "configs" / "studies"
+JITTERS = "tests.search.own.steps:jitters"
 PAPER = 'scenarios = ["paper"]\n'
 
 
@@ -88,6 +89,14 @@ def test_fingerprint_follows_content_and_not_spelling(tmp_path, monkeypatch):
         (f"{PAPER}[set]\nusers.count = 4\n[vary]\nusers.count = [5]", "both set and varied"),
         (f'{PAPER}compare = "user.count"\n[vary]\nusers.count = [5]', "Did you mean users.count"),
         (f"{PAPER}seeds = 60000\n[vary]\nusers.count = [5, 6]", "120,000 runs"),
+        (f'{PAPER}measure = "completion"', "Did you mean completion_s"),
+        (f'{PAPER}measure = "objective"', "needs an objective.function"),
+        (f'{PAPER}measure = "reference_gap"', "needs a file"),
+        (f'{PAPER}front = ["uavs"]', "give two columns"),
+        (f'{PAPER}pool = "users.seed"', "can name only scenario"),
+        (f'{PAPER}[vary]\nsearch.algorithm = ["etpa"]\n[labels]\netpaa = "E"', "Did you mean etpa"),
+        (f'{PAPER}[vary]\nsearch.algorithm = ["etpa", "memetic"]\n[labels]\netpa = "memetic"', "must be different"),
+        (f'{PAPER}[set]\nsearch.params.spred_m = 1\n[vary]\nsearch.algorithm = ["etpa", "{JITTERS}"]', "mean spread_m"),
         ('scenarios = ["none-*.toml"]', "no file matches"),
         ('scenarios = ["absent.toml"]', "absent.toml"),
     ],
