@@ -3,16 +3,18 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
 from etpa_dist.errors import InputError
 from etpa_dist.exports.choices import Autopilot, Format, LostLink
 from etpa_dist.islands.notices import log
-from etpa_dist.model.detailed_plan import DetailedPlan
 from etpa_dist.model.plan import UNSERVED
 from etpa_dist.scenario.scenario import Scenario
+
+if TYPE_CHECKING:
+    from etpa_dist.model.detailed_plan import DetailedPlan
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Result:
     """A feasible plan, and the run that found it. The tables and the summary are those of a run's folder."""
 
     scenario: Scenario
-    plan: DetailedPlan
+    plan: "DetailedPlan"
     summary: dict[str, Any]
     history: pa.Table
     migrations: pa.Table
