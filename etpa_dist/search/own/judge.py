@@ -7,12 +7,13 @@ import numpy as np
 
 from etpa_dist.arrays import Flags, Floats
 from etpa_dist.model import audit, pricing
-from etpa_dist.model.flight.sorties import flights_of
 from etpa_dist.model.geometry import ground_distances, heights_over_users
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.routes.limits import BATTERY, RANGE, STORAGE, allowed, route_usage
 from etpa_dist.model.routes.vehicles import route_depots
 from etpa_dist.model.service.hovers import Service, serve_hovers
+from etpa_dist.model.service.sight import is_hidden
 from etpa_dist.search.own.nearness import Nearness
 from etpa_dist.search.own.population import VIOLATIONS
 from etpa_dist.search.own.stack import Stack, stacked
@@ -20,13 +21,16 @@ from etpa_dist.search.own.stack import Stack, stacked
 # A search presses against its limits, and what it finds there must still pass the audit.
 _TOLERANCE = audit.TOLERANCE / 2
 
+_KEYS_OF_LIMITS = {BATTERY: ("battery_wh", 3600.0), STORAGE: ("storage_mbit", 1e6), RANGE: ("max_range_m", 1.0)}
+"""Each row's key, and the size of that key's unit."""
+
 _Amounts = Iterator[tuple[str, np.ndarray]]
 
 
 class Judge:
     def __init__(self, problem: Problem) -> None:
         self._problem = self._repeated = problem
-        self._p = problem.physics
+        self._p, self._allowed = problem.physics, allowed(problem.physics)
         self._nearness = Nearness(problem.xy) if self._p.nearest else None
 
     def judge(self, layouts: Sequence[Layout]) -> tuple[Floats, Floats]:
@@ -37,15 +41,15 @@ class Judge:
         prices = pricing.second_prices(problem, layout)
         height_m = heights_over_users(problem, layout.hover_xy, layout.hover_of)
         service = serve_hovers(problem, layout.hover_of, ground_m, prices, height_m=height_m)
-        hovering_s = np.bincount(layout.route_of, service.duration_s, layout.routes)
-        drain_j = flights_of(problem, layout).joules + self._p.hover_w * hovering_s
-        energy_j = stack.summed_over_routes(drain_j + self._p.fixed_j) + stack.summed_over_hovers(service.users_j)
+        used = route_usage(problem, layout, service.duration_s, service.bits)
+        routes_j = used[:, BATTERY] + self._p.fixed_j
+        energy_j = stack.summed_over_routes(routes_j) + stack.summed_over_hovers(service.users_j)
 
         amounts = np.zeros((len(layouts), len(VIOLATIONS)))
         for name, values in (
             *self._of_users(stack, problem, ground_m, service.users > 0),
             *self._of_hovers(stack, service),
-            *self._of_routes(stack, service, drain_j),
+            *self._of_routes(stack, service, used),
         ):
             amounts[:, VIOLATIONS.index(name)] = values
         return energy_j, amounts
@@ -61,6 +65,9 @@ class Judge:
         yield "unserved", stack.summed_over_users(~is_served & np.isinf(problem.skip_j))
         if self._problem.reach.min() < math.inf:
             yield "reach_m", stack.summed_over_users(_excess(ground_m, problem.reach) * is_served)
+        if self._p.line_of_sight:
+            hidden = is_hidden(problem, problem.xy, stack.layout.hover_xy[stack.layout.hover_of])
+            yield "line_of_sight", stack.summed_over_users(hidden & is_served)
         if self._nearness:
             yield "association", self._nearness.faults(stack, is_serving, ground_m - _TOLERANCE)
 
@@ -72,20 +79,19 @@ class Judge:
         yield "max_users_per_hover", stack.summed_over_hovers(np.maximum(service.users - p.max_users, 0))
         yield "max_hover_s", stack.summed_over_hovers(_excess(service.duration_s, p.max_hover_s))
 
-    def _of_routes(self, stack: Stack, service: Service, drain_j: Floats) -> _Amounts:
+    def _of_routes(self, stack: Stack, service: Service, used: Floats) -> _Amounts:
         p, route_of, routes = self._p, stack.layout.route_of, stack.layout.routes
-        stored_mbit = np.bincount(route_of, service.bits, routes) / 1e6
-        yield "battery_wh", stack.summed_over_routes(_excess(drain_j / 3600, p.battery_j / 3600))
-        yield "storage_mbit", stack.summed_over_routes(_excess(stored_mbit, p.storage_bits / 1e6))
+        for row, (key, unit) in _KEYS_OF_LIMITS.items():
+            yield key, stack.summed_over_routes(_excess(used[:, row] / unit, self._allowed[row] / unit))
         yield "max_count", np.maximum(stack.routes - p.max_routes, self._sorties_beyond_depots(stack.layout))
         yield "idle_routes", stack.summed_over_routes(np.bincount(route_of, service.users, routes) == 0)
 
     def _sorties_beyond_depots(self, layout: Layout) -> int:
-        allowed = self._problem.depots["max_routes"]
-        if len(allowed) == 1:
+        most = self._problem.depots["max_routes"]
+        if len(most) == 1:
             return 0
-        flying = np.bincount(route_depots(self._problem, layout), minlength=len(allowed))
-        return int(np.maximum(flying - allowed, 0).sum())
+        flying = np.bincount(route_depots(self._problem, layout), minlength=len(most))
+        return int(np.maximum(flying - most, 0).sum())
 
 
 def _excess(values: np.ndarray, limit: Floats | float) -> Floats:

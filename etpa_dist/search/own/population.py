@@ -12,7 +12,8 @@ from etpa_dist.search.stored import joined, optional_numbers, parted
 
 VIOLATIONS = (
     *("unserved", "association", "reach_m", "area_m", "max_users_per_hover", "max_hover_s"),
-    *("battery_wh", "storage_mbit", "max_count", "idle_routes", "airspace", "deadline_s"),
+    *("battery_wh", "storage_mbit", "max_count", "idle_routes"),
+    *("airspace", "deadline_s", "max_range_m", "line_of_sight"),
 )
 NO_VIOLATIONS = (0.0,) * len(VIOLATIONS)
 

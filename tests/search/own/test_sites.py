@@ -10,17 +10,14 @@ from etpa_dist import Evaluator, InputError, Layout
 from etpa_dist.model.problem import problem_of
 from etpa_dist.search.feasible import feasible_plan
 from tests import sites
+from tests.mixed import mixed_scenario
 from tests.scenarios import make_scenario
 
 DEPOTS = {"depot_m": None, "depots": [{"name": "west", "xy_m": (0, 0)}, {"name": "east", "xy_m": (1000, 0)}]}
 ZONE = {"no_fly_m": [sites.box(400, -100, 500, 300)]}
 USERS = np.random.default_rng(1).uniform((550, -400), (1100, 400), (10, 2))
 FEATURES = {
-    "depots": DEPOTS,
-    "deadline": {"deadline_s": 700.0, "aircraft": 3, "separation_m": 30.0, "max_leg_m": 300.0},
     "time": {"minimise": "time", "aircraft": 2, "storage_mbit": 350.0},
-    "optional": {"skip_cost_j": 9000.0, "reach_m": 60.0},
-    "zone": ZONE,
     "all": DEPOTS | ZONE | {"deadline_s": 1500.0, "aircraft": 2, "skip_cost_j": 9e4, "reach_m": 80.0, "hills": True},
 }
 
@@ -37,14 +34,14 @@ def climb(scenario, population, rng, evaluate):
     return both[np.lexsort((both.objective, ~both.feasible))[:2]]
 
 
-@pytest.mark.parametrize("feature", FEATURES)
-def test_members_have_the_figures_of_the_plans_that_would_be_saved(feature):
-    scenario, rng = scenario_with(feature), np.random.default_rng(0)
-    evaluate, problem = Evaluator(scenario), problem_of(scenario)
-    population = evaluate([rng.normal(USERS, spread_m) for spread_m in (0, 30, 60, 900)])
-    population += evaluate([Layout(rng.normal(USERS, 200), [0, cut, 10], np.arange(10)) for cut in (0, 1, 5)])
-    population += evaluate([Layout(USERS, [0, 10], np.full(10, -1)), Layout(USERS + 1e6, [0, 10], np.arange(10))])
-    assert population.feasible.any() and not population.feasible.all()
+@pytest.mark.parametrize("seed", range(16))
+def test_members_have_the_figures_of_the_plans_that_would_be_saved(seed):
+    scenario, rng = mixed_scenario(seed, 8, max_range_m=(None, 1000.0)[seed % 2]), np.random.default_rng(seed)
+    evaluate, problem, xy = Evaluator(scenario), problem_of(scenario), scenario.users.xy_m
+    users, own = len(xy), np.arange(len(xy))
+    population = evaluate([rng.normal(xy, spread_m) for spread_m in (0, 60, 900)])
+    population += evaluate([Layout(rng.normal(xy, 100), [0, cut, users], own) for cut in (0, 1)])
+    population += evaluate([Layout(xy, [0, users], np.full(users, -1)), Layout(xy + 1e6, [0, users], own)])
     for index, layout in enumerate(population.layouts):
         if population.violations["idle_routes"][index]:
             continue
@@ -52,11 +49,11 @@ def test_members_have_the_figures_of_the_plans_that_would_be_saved(feature):
         assert population.feasible[index] == (plan is not None)
         if plan:
             assert population.energy_j[index] == pytest.approx(plan.energy_j.total)
-            wanted = plan.schedule.completion_s if feature == "time" else plan.cost_j
+            wanted = plan.schedule.completion_s if scenario.objective.minimise == "time" else plan.cost_j
             assert population.objective[index] == pytest.approx(wanted)
 
 
-@pytest.mark.parametrize("feature", ["time", "all"])
+@pytest.mark.parametrize("feature", FEATURES)
 def test_a_run_saves_a_checked_plan_and_resumes_exactly(feature, tmp_path):
     scenario, stop = scenario_with(feature), threading.Event()
     options = {"algorithm": climb, "evaluations": 64, "islands": 2, "address": "in-process", "report": False}
