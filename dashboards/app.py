@@ -1,15 +1,19 @@
 """The dashboard. Start it with `serve.py`, which keeps Streamlit off the network."""
 
+import math
 import os
 import re
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
+import pandas as pd
 import streamlit as st
 
 from etpa_dist.errors import EtpaError
+from etpa_dist.exports.names import mission_names
 from etpa_dist.model.mission import Mission, mission_of
 from etpa_dist.report import run, study
 from etpa_dist.report.chart import on_screen
@@ -18,6 +22,7 @@ from etpa_dist.report.figure import CONFIG, Figure
 from etpa_dist.report.plan_figures import UAVS_A_PAGE, battery_curves, energy_by_part, timeline
 from etpa_dist.report.plan_map import MAX_DETAIL, plan_map
 from etpa_dist.report.search_figures import island_curves, migration_counts
+from etpa_dist.report.tables import Columns, skipped_table, sort_value, sortie_table
 from etpa_dist.results.folder import RunFolder
 from etpa_dist.results.lock import is_locked
 from etpa_dist.results.study_folder import StudyFolder, is_study_folder
@@ -63,7 +68,9 @@ def list_runs(paths: list[Path]) -> None:
     with st.expander(f"All runs ({len(paths)})"):
         for path in paths:
             with errors_shown():
-                summary = RunFolder(path).summary()
+                folder = RunFolder(path)
+                summary = folder.summary()
+                summary["status"] = run.status_of(folder, summary)
                 rows.append({"run": name_of(path), **{key: summary[key] for key in LISTED}})
         st.dataframe(rows, column_config={"energy_j": st.column_config.NumberColumn(format="%,.0f")})
 
@@ -96,9 +103,8 @@ def show_run(path: Path) -> None:
             draw(energy_by_part(mission, summary["lower_bound_j"]), "energy")
     with right:
         st.subheader("Search")
-        migrations = folder.migrations()
         clock = st.radio("Islands' energy against", ["seconds", "evaluations"], horizontal=True)
-        draw(island_curves(folder.history(), migrations, clock), f"curves {path} {clock}")
+        show_curves(folder, clock, "alone")
     if mission:
         if schedule := mission.plan.schedule:
             st.subheader("Each aircraft's day")
@@ -108,19 +114,33 @@ def show_run(path: Path) -> None:
         first = st.selectbox("From sortie", pages, width=200) if len(pages) > 1 else 1
         draw(timeline(mission, first, UAVS_A_PAGE), f"timeline {path} {first}")
         draw(battery_curves(mission, first, UAVS_A_PAGE), f"battery {path} {first}")
-        st.dataframe(run.uav_table(mission))
-    if migrations.num_rows:
+        show_columns("Sorties", sortie_table(mission))
+        show_columns("Skipped users", skipped_table(mission))
+    if (migrations := folder.migrations()).num_rows:
         st.subheader("Migrations")
+        st.caption(f"{summary['migrants_accepted']:,} of {summary['migrants_sent']:,} migrants were accepted.")
         draw(migration_counts(migrations), "migrations")
+
+
+def show_curves(folder: RunFolder, clock: str, side: str) -> None:
+    if (history := folder.history()).num_rows:
+        draw(island_curves(history, folder.migrations(), clock), f"curves {side} {folder.path} {clock}")
+    else:
+        st.caption("No epoch has ended, so there is no curve.")
 
 
 def side_by_side(paths: list[Path]) -> None:
     for index, (side, column) in enumerate(zip(("Left", "Right"), st.columns(2), strict=True)):
-        with column, errors_shown():
-            folder = RunFolder(choose(side, paths, min(index, len(paths) - 1)))
-            if mission := show_heading(folder, per_row=3):
-                show_map(mission, f"{side} {folder.path}", height=560)
-                draw(energy_by_part(mission, folder.summary()["lower_bound_j"]), f"energy {side}")
+        with column:
+            follow(partial(show_side, side), choose(side, paths, min(index, len(paths) - 1)))
+
+
+def show_side(side: str, path: Path) -> None:
+    folder = RunFolder(path)
+    if mission := show_heading(folder, per_row=3):
+        show_map(mission, f"{side} {path}", height=560)
+        draw(energy_by_part(mission, folder.summary()["lower_bound_j"]), f"energy {side}")
+    show_curves(folder, "seconds", side)
 
 
 def show_study(path: Path) -> None:
@@ -131,8 +151,7 @@ def show_study(path: Path) -> None:
     for table in folder.tables():
         st.subheader(literal(table["title"]))
         st.caption(literal(table["note"]))
-        titles = {str(index): title for index, title in enumerate(table["header"])}
-        st.dataframe([dict(zip(titles, row, strict=True)) for row in table["rows"]], column_config=titles)
+        show_table(table["header"], table["rows"])
     comparisons, curves = study.study_charts(folder)
     if by_case := {chart.title: chart for chart in curves}:
         st.subheader("Convergence")
@@ -149,12 +168,15 @@ def show_heading(folder: RunFolder, per_row: int) -> Mission | None:
     summary, mission = folder.summary(), read_mission(folder.path, version(folder.path / "plan.json"))
     st.header(literal(summary["scenario"]))
     st.caption(literal(run.describe(summary)))
-    if not folder.is_being_written():
-        for caution in run.cautions(summary):
+    if not (is_live := folder.is_being_written()):
+        for caution in run.cautions(folder, summary):
             st.warning(literal(caution))
+        if command := run.resume_command(folder, summary):
+            st.caption("To go on with it:")
+            st.code(command, language=None, wrap_lines=True)
     if mission:
         show_numbers(run.headline(mission, summary["lower_bound_j"]), per_row)
-    else:
+    elif is_live or summary["status"] != "no_plan":
         st.info("No feasible plan so far.")
     return mission
 
@@ -165,11 +187,50 @@ def show_numbers(numbers: Mapping[str, str], per_row: int) -> None:
         columns[index % per_row].metric(label, value)
 
 
+def show_columns(title: str, columns: Columns) -> None:
+    if columns:
+        st.subheader(title)
+        show_table(list(columns), list(zip(*columns.values(), strict=True)))
+
+
+def show_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """Cells show their text, and sort by the number in it."""
+    frame, formats = pd.DataFrame(rows, columns=[str(index) for index in range(len(header))]), {}
+    for column in frame:
+        if texts := texts_by_value(frame[column]):
+            frame[column] = frame[column].map({text: value for value, text in texts.items()})
+            formats[column] = texts.get
+    titles = dict(zip(frame, header, strict=True))
+    st.dataframe(frame.style.format(formats, na_rep=""), column_config=titles, hide_index=True)
+
+
+def texts_by_value(cells: Iterable[str]) -> dict[float, str]:
+    """Empty unless most cells are numbers. The others then sort last."""
+    values = {text: sort_value(text) for text in cells}
+    texts: dict[float, str] = {}
+    if 2 * sum(value is not None for value in values.values()) >= len(values):
+        for text, value in values.items():
+            value = sys.float_info.max if value is None else value
+            while value in texts:  # "5 ± 1" and "5 ± 2" each need a value of their own
+                value = math.nextafter(value, -math.inf)
+            texts[value] = text
+    return texts
+
+
 def show_map(mission: Mission, key: str, height: int = 680) -> None:
     crowded = len(mission.scenario.users) > MAX_DETAIL
     label = "Choose a sortie to see its users and hovers" if crowded else "Sortie"
-    uavs = range(1, mission.plan.layout.routes + 1)
-    uav = st.selectbox(label, uavs, index=None, placeholder="all", key=f"uav {key}", width=300)
+    names = mission_names(mission.plan.layout.routes)
+    uavs = range(1, len(names) + 1)
+    uav = st.selectbox(
+        label,
+        uavs,
+        index=None,
+        format_func=lambda uav: f"Sortie {uav} ({names[uav - 1]})",
+        placeholder="all",
+        key=f"uav {key}",
+        width=300,
+    )
     figure = plan_map(mission, uav, detail=mission.uavs.users[uav - 1] <= MAX_DETAIL if uav else not crowded)
     figure["layout"]["height"] = height
     draw(figure, f"map {key} {uav}")

@@ -39,6 +39,11 @@ def most_saved(cost_j: float, bound_j: float) -> str:
     return f"{math.ceil(share * 1000) / 1000:.1%}"
 
 
+def says_something(cost_j: float, bound_j: float) -> bool:
+    """Whether the bound is worth showing without a word on why it is loose. Skip costs often leave it near 0."""
+    return bound_j >= cost_j / 2
+
+
 def unpriced_flight(parts: Mapping[str, float]) -> str:
     """A caution about those parts of flight that a real UAV pays for and this plan does not, if there are any."""
     if parts["stops"] and parts["take_off_and_landing"]:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from etpa_dist.cli.bar import live_bar
 from etpa_dist.cli.printing import tell
 from etpa_dist.solver.result import Progress
-from etpa_dist.wording import counted, most_saved
+from etpa_dist.wording import counted, most_saved, says_something
 
 _LINE_GAP_S = 5.0
 
@@ -36,6 +36,6 @@ def _described(progress: Progress) -> str:
     if progress.energy_j is None or progress.uavs is None:
         return f"{progress.seconds:.0f} s: no plan yet"
     described = f"{progress.seconds:.0f} s: {progress.energy_j:,.0f} J, {counted(progress.uavs, 'sortie')}"
-    if progress.lower_bound_j:
+    if progress.lower_bound_j and says_something(progress.energy_j, progress.lower_bound_j):
         described += f", no plan can save more than {most_saved(progress.energy_j, progress.lower_bound_j)}"
     return described

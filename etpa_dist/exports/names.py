@@ -10,6 +10,8 @@ from etpa_dist.model.plan import Plan
 from etpa_dist.scenario.scenario import Scenario
 
 _ID_LENGTH = 6
+_LEGIBLE = str.maketrans("IO", "89")
+"""Those two letters would be read as 1 and 0."""
 
 
 def mission_names(count: int) -> list[str]:
@@ -30,4 +32,4 @@ def plan_id(scenario: Scenario, plan: Plan) -> str:
     digest = hashlib.sha256(json.dumps(settings).encode())
     for values in arrays:
         digest.update(np.asarray(values, "<f8").tobytes())
-    return base64.b32encode(digest.digest())[:_ID_LENGTH].decode()
+    return base64.b32encode(digest.digest())[:_ID_LENGTH].decode().translate(_LEGIBLE)

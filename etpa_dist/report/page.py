@@ -12,6 +12,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from etpa_dist.errors import EtpaError
 from etpa_dist.report.figure import CONFIG, Figure
+from etpa_dist.report.tables import sort_value
 
 _TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).with_name("templates")),
@@ -20,12 +21,13 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.globals["zip"] = zip
+_TEMPLATES.globals |= {"zip": zip, "sort_value": sort_value}
 
 
-def render(template: str, figures: Mapping[str, Figure], **context: Any) -> str:
+def render(template: str, figures: Mapping[str, Figure], replay: Any = None, **context: Any) -> str:
     """Fill in a template. Its scripts find the figures under the same names."""
-    data = json.dumps({"config": CONFIG, "figures": figures}, default=_packed, separators=(",", ":"), allow_nan=False)
+    content = {"config": CONFIG, "figures": figures, "replay": replay}
+    data = json.dumps(content, default=_packed, separators=(",", ":"), allow_nan=False)
     # Only a "<" could end the script element that holds the data.
     data = data.replace("<", "\\u003c")
     return _TEMPLATES.get_template(template).render(figures=figures, data=data, plotly=_plotly_js(), **context)

@@ -72,7 +72,8 @@ def timeline(mission: Mission, first: int = 1, count: int | None = None) -> Figu
     for name, used_wh, fill in (("flying", uavs.total_wh, _FLIGHT), ("hovering", uavs.hover_wh, _HOVER)):
         traces.append(_bars(name, routes + 1, used_wh[routes], fill) | about | {"xaxis": "x2", "showlegend": False})
     battery_wh, rows = mission.scenario.uav.battery_wh, min(len(routes), UAVS_A_PAGE)
-    full = {"type": "line", "xref": "x2", "yref": "paper", "x0": battery_wh, "x1": battery_wh, "y0": 0, "y1": 1}
+    usable_wh = mission.scenario.uav.usable_wh
+    full = {"type": "line", "xref": "x2", "yref": "paper", "x0": usable_wh, "x1": usable_wh, "y0": 0, "y1": 1}
     most_wh = max(battery_wh or 0, uavs.total_wh.max()) or 1
     return figure(
         traces,

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from etpa_dist.model.mission import Mission, depot_names, mission_of
-from etpa_dist.model.plan import Plan, Schedule
+from etpa_dist.exports.names import plan_id
+from etpa_dist.model.mission import Mission, mission_of
+from etpa_dist.model.plan import Plan
 from etpa_dist.report.day_chart import day_chart
 from etpa_dist.report.figure import Figure
 from etpa_dist.report.page import render
@@ -13,16 +14,25 @@ from etpa_dist.report.picture import plan_png
 from etpa_dist.report.plan_figures import UAVS_A_PAGE, battery_curves, energy_by_part, timeline
 from etpa_dist.report.plan_map import MAX_DETAIL, plan_map
 from etpa_dist.report.profiles import profile_figures
+from etpa_dist.report.replay import replay_of
 from etpa_dist.report.search_figures import island_curves, migration_counts
 from etpa_dist.report.style import joules
+from etpa_dist.report.tables import skipped_table, sortie_table
+from etpa_dist.results import checkpoints
 from etpa_dist.results.atomic import write_atomic
 from etpa_dist.results.folder import RunFolder
 from etpa_dist.scenario.scenario import Scenario, tables_of
 from etpa_dist.scenario.values import dotted
 from etpa_dist.search.algorithms import algorithm_of
-from etpa_dist.wording import counted, elapsed, most_saved, rounded_down, unpriced_flight
+from etpa_dist.system import quoted
+from etpa_dist.wording import counted, elapsed, most_saved, rounded_down, says_something, unpriced_flight
 
-_UNFINISHED = {"running": "had not ended", "interrupted": "was interrupted", "failed": "failed"}
+_UNFINISHED = {
+    "running": "had not ended",
+    "stopped": "stopped before its end: it was killed, or its machine went down",
+    "interrupted": "was interrupted",
+    "failed": "failed",
+}
 _SHOWN_ELSEWHERE = (
     *("format", "error", "warnings", "assumptions"),
     *("energy_parts_j", "flight_parts_j", "battery_left_percent", "farthest_m"),
@@ -49,19 +59,25 @@ def run_report(folder: RunFolder, scenario: Scenario | None = None, plan: Plan |
         figures |= {clock: island_curves(history, migrations, clock) for clock in ("seconds", "evaluations")}
     if migrations.num_rows:
         figures["migrations"] = migration_counts(migrations)
+    facts = summary | {"status": status_of(folder, summary)}
     return render(
         "run.html",
         figures,
+        replay=replay_of(mission) if mission else None,
         title=summary["scenario"],
         subtitle=describe(summary),
-        cautions=cautions(summary),
+        cautions=cautions(folder, summary),
+        resume=resume_command(folder, summary),
         assumptions=summary["assumptions"],
         headline=headline(mission, bound_j) if mission else {},
-        uavs=uav_table(mission) if mission else {},
+        uavs=sortie_table(mission) if mission else {},
+        skipped=skipped_table(mission) if mission else {},
+        skipped_count=len(scenario.users) - mission.uavs.users.sum() if mission else 0,
+        users=len(scenario.users),
         profiles={name: str(number) for number, name in enumerate(profiles, 1)},
         has_optional_users=scenario.has_optional_users,
         unpriced=unpriced_flight(mission.uavs.flight_j.totals()) if mission else "",
-        facts=_texts({key: value for key, value in summary.items() if key not in _SHOWN_ELSEWHERE}),
+        facts=_texts({key: value for key, value in facts.items() if key not in _SHOWN_ELSEWHERE}),
         settings=_texts(_settings(scenario)),
         max_detail=MAX_DETAIL,
         uavs_a_page=UAVS_A_PAGE,
@@ -87,20 +103,35 @@ def describe(summary: Mapping[str, Any]) -> str:
     return f"{users} · {summary['algorithm']} on {islands}, seed {summary['seed']} · {effort}"
 
 
-def cautions(summary: Mapping[str, Any]) -> list[str]:
+def status_of(folder: RunFolder, summary: Mapping[str, Any]) -> str:
+    """A run that was killed had no time to say so in its summary."""
+    return "stopped" if summary["status"] == "running" and not folder.is_being_written() else summary["status"]
+
+
+def cautions(folder: RunFolder, summary: Mapping[str, Any]) -> list[str]:
     """What a reader should know before trusting the plan."""
-    unfinished = [f"The run {_UNFINISHED[summary['status']]}."] if summary["status"] in _UNFINISHED else []
-    return [*unfinished, *filter(None, [summary["error"]]), *summary["warnings"]]
+    status, error = status_of(folder, summary), summary["error"]
+    texts = [f"The run {_UNFINISHED[status]}."] if status in _UNFINISHED else []
+    if status == "no_plan" and not error:  # earlier releases stored no reason
+        error = f"no feasible plan was found in {summary['evaluations']:,} evaluations."
+    texts += [error[0].upper() + error[1:]] if error else []
+    return [*texts, *summary["warnings"]]
+
+
+def resume_command(folder: RunFolder, summary: Mapping[str, Any]) -> str | None:
+    can_go_on = status_of(folder, summary) in ("stopped", "interrupted", "failed") and checkpoints.stored(folder.path)
+    return f"etpa resume {quoted(folder.path.absolute())}" if can_go_on else None
 
 
 def headline(mission: Mission, lower_bound_j: float | None) -> dict[str, str]:
-    energy, uavs = mission.plan.energy_j, mission.uavs
-    facts = {"Total energy": joules(energy.total), "Without fixed cost": joules(energy.variable)}
+    plan, energy, uavs = mission.plan, mission.plan.energy_j, mission.uavs
+    facts = {}
     if mission.scenario.has_optional_users:
-        facts["Users skipped"] = f"{len(mission.scenario.users) - uavs.users.sum():,}"
-        facts["Cost of skipping"] = joules(mission.plan.skipped_j)
-    if lower_bound_j:
-        facts["No plan can save more than"] = most_saved(mission.plan.cost_j, lower_bound_j)
+        facts["Users served"] = f"{uavs.users.sum():,} of {len(mission.scenario.users):,}"
+        facts["Cost of skipping"] = joules(plan.skipped_j)
+    facts |= {"Total energy": joules(energy.total), "Without fixed cost": joules(energy.variable)}
+    if lower_bound_j and says_something(plan.cost_j, lower_bound_j):
+        facts["No plan can save more than"] = most_saved(plan.cost_j, lower_bound_j)
     if schedule := mission.plan.schedule:
         facts |= {"Last landing": elapsed(schedule.completion_s), "Aircraft": f"{len(schedule.days()):,}"}
     facts |= {
@@ -110,39 +141,7 @@ def headline(mission: Mission, lower_bound_j: float | None) -> dict[str, str]:
     }
     if uavs.wind_covered_mps is not None:
         facts["Wind covered"] = f"{rounded_down(uavs.wind_covered_mps.min())} m/s"
-    return facts
-
-
-def uav_table(mission: Mission) -> dict[str, list[str]]:
-    """Columns of text, with a row for each sortie."""
-    uavs, battery_wh = mission.uavs, mission.scenario.uav.battery_wh
-    depots = depot_names(mission.scenario, mission.plan.layout)
-    columns: dict[str, tuple[Any, str]] = {
-        "Sortie": (range(1, len(uavs.users) + 1), "d"),
-        **({"Depot": (depots, "")} if any(depots) else {}),
-        **_schedule_columns(mission.plan.schedule),
-        "Hovers": (uavs.hovers, ","),
-        "Users": (uavs.users, ","),
-        "Data (Mbit)": (uavs.data_mbit, ",.0f"),
-        "Distance (km)": (uavs.length_m / 1000, ",.2f"),
-        "Time (min)": (uavs.total_s / 60, ",.1f"),
-        "Energy (Wh)": (uavs.total_wh, ",.1f"),
-    }
-    if battery_wh:
-        columns["Battery used"] = (uavs.total_wh / battery_wh, ".1%")
-    if uavs.wind_covered_mps is not None:
-        columns["Wind covered (m/s)"] = (map(rounded_down, uavs.wind_covered_mps), "")
-    return {title: [format(value, style) for value in values] for title, (values, style) in columns.items()}
-
-
-def _schedule_columns(schedule: Schedule | None) -> dict[str, tuple[Any, str]]:
-    if schedule is None:
-        return {}
-    return {
-        "Aircraft": (schedule.aircraft, ""),
-        "Take-off": (map(elapsed, schedule.start_s), ""),
-        "Landing": (map(elapsed, schedule.end_s), ""),
-    }
+    return facts | {"Plan id": plan_id(mission.scenario, plan)}
 
 
 def _settings(scenario: Scenario) -> dict[str, Any]:

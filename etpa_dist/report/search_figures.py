@@ -16,6 +16,8 @@ def island_curves(history: pa.Table, migrations: pa.Table, clock: str = "seconds
     """Each island's best energy against `seconds` or `evaluations`, marked where it took in a migrant."""
     rows = _columns(history, "epoch", "island", clock, "best_energy_j")
     rows = _where(rows, np.isfinite(rows["best_energy_j"]))
+    if not len(rows["island"]):
+        return _effort_curves(history)
     scale, unit = energy_unit(rows["best_energy_j"].min(initial=np.inf))
     rows |= {"x": rows[clock], "y": rows["best_energy_j"] / scale}
     islands = np.unique(rows["island"]).astype(int).tolist()
@@ -31,6 +33,19 @@ def island_curves(history: pa.Table, migrations: pa.Table, clock: str = "seconds
         marker = {"symbol": "triangle-down", "size": 7, "color": INK, "opacity": 0.6}
         traces.append(_points(_where(rows, arrived), "migrant accepted", unit) | {"mode": "markers", "marker": marker})
     return figure(traces, axis(_CLOCKS[clock], rangemode="tozero"), axis(f"best energy ({unit})"), showlegend=True)
+
+
+def _effort_curves(history: pa.Table) -> Figure:
+    """Without a feasible plan there is no energy to draw, only how much each island has tried."""
+    rows = _columns(history, "island", "seconds", "evaluations")
+    rows |= {"x": rows["seconds"], "y": rows["evaluations"]}
+    traces = [
+        _points(_where(rows, rows["island"] == island), f"island {island}", "evaluations")
+        | {"line": {"color": colour(island), "width": 2}}
+        for island in np.unique(rows["island"]).astype(int).tolist()
+    ]
+    y = axis("evaluations, with no feasible plan", rangemode="tozero")
+    return figure(traces, axis(_CLOCKS["seconds"], rangemode="tozero"), y, showlegend=len(traces) <= len(PALETTE))
 
 
 def migration_counts(migrations: pa.Table) -> Figure:

@@ -10,8 +10,11 @@ from pathlib import Path
 import psutil
 import pytest
 
+from etpa_dist import InfeasibleError, solve
 from etpa_dist.results.atomic import write_atomic
 from etpa_dist.results.lock import locked
+from tests.scenarios import make_scenario
+from tests.solver.runs import solve_command, started, summary_of, wait_until
 
 pytest.importorskip("streamlit")
 
@@ -61,10 +64,54 @@ def test_dashboard_follows_a_run_in_progress(page, dashboard, runs, run_folder):
             page.get_by_text("No feasible plan so far").wait_for()
             write_atomic(live / "plan.json", (run_folder / "plan.json").read_bytes())
             page.get_by_text("Total energy").wait_for()
-        page.get_by_text("The run had not ended").wait_for()
+        page.get_by_text("The run stopped before its end").wait_for()
+        page.get_by_text(f"etpa resume {live}").wait_for()
         assert page.get_by_text("In progress").count() == 0
+        page.get_by_text("All runs").click()
+        page.get_by_role("gridcell", name="stopped", include_hidden=True).wait_for(state="attached")
     finally:
         shutil.rmtree(live)
+
+
+def test_a_run_that_found_no_plan_shows_why_and_its_curves(page, dashboard, runs):
+    # Two sorties could store all data only if a user's could be split.
+    scenario = make_scenario([(100 * k, 0) for k in range(4)], [45, 45, 45, 60], storage_mbit=100.0, max_count=2)
+    try:
+        with pytest.raises(InfeasibleError, match="was found"):
+            solve(scenario, out=runs / "none", evaluations=800, islands=1, address="in-process")
+        page.goto(dashboard)
+        page.get_by_text("No feasible plan was found in 800 evaluations").wait_for()
+        page.get_by_text("evaluations, with no feasible plan").wait_for()
+        assert page.get_by_test_id("stException").count() == 0
+    finally:
+        shutil.rmtree(runs / "none")
+
+
+@pytest.mark.slow
+def test_a_run_on_ray_is_followed_alone_and_side_by_side_until_it_is_killed(page, dashboard, runs, tmp_path):
+    def await_change(script):
+        page.wait_for_function(script)
+        page.wait_for_function(f"before => ({script})() > before", arg=page.evaluate(script))
+
+    curve_end = """() => [...document.querySelectorAll(".js-plotly-plot")]
+        .find((plot) => plot.data?.[0].name === "island 0")?._fullData[0].x.at(-1)"""
+    migrants = r"() => Number(document.body.innerText.match(/of (\d+) migrants were/)?.[1])"
+    command = solve_command(runs / "ray", "--address", "local", "--time-limit", 900, "--no-tracking")
+    try:
+        with started(command, tmp_path) as process:
+            wait_until(lambda: summary_of(runs / "ray"), process)
+            page.goto(dashboard)
+            await_change(curve_end)
+            await_change(migrants)
+            page.get_by_text("Side by side").click()
+            page.get_by_text("Right", exact=True).wait_for()
+            page.get_by_text("Migrations").wait_for(state="detached")
+            await_change(curve_end)
+        page.get_by_text(f"etpa resume {runs / 'ray'}").wait_for()
+        assert summary_of(runs / "ray")["nodes"] != ["in-process"]
+        assert page.get_by_test_id("stException").count() == 0
+    finally:
+        shutil.rmtree(runs / "ray")
 
 
 def test_an_unknown_origin_makes_streamlit_look_up_no_address(monkeypatch):

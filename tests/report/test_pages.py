@@ -30,7 +30,7 @@ def drawn(page, name):
 def find_user(page, user):
     page.fill("#user", user)
     page.press("#user", "Enter")
-    return page.locator("#map .hovertext", has_text=f"User {user}").text_content()
+    return page.inner_text("#found")
 
 
 def test_run_report_shows_the_plan_and_keeps_ids_as_text(page, run_folder, odd_scenario):
@@ -40,7 +40,7 @@ def test_run_report_shows_the_plan_and_keeps_ids_as_text(page, run_folder, odd_s
     page.get_by_text("Users in view: 200").wait_for()
     assert page.inner_text("h1") == odd_scenario.name
     assert f"{plan['energy_j']['total'] / 1000:.5g} kJ" in page.inner_text(".headline")
-    assert page.locator("#uavs tbody td:nth-child(3)").all_inner_texts() == [str(len(ids)) for ids in served]
+    assert page.locator("#uavs tbody td[data-heading=Users]").all_inner_texts() == [str(len(ids)) for ids in served]
     assert "lower bound" in page.text_content("#energy")
     assert page.text_content("#battery").count("Wh left") == len(served)
     page.evaluate("Plotly.Fx.hover('battery', [{curveNumber: 1, pointNumber: 0}])")
@@ -53,7 +53,7 @@ def test_run_report_shows_the_plan_and_keeps_ids_as_text(page, run_folder, odd_s
     assert drawn(page, "users") == len(served[1])
     for user in odd_scenario.users.ids[:6]:
         uav = 1 + [user in ids for ids in served].index(True)
-        assert find_user(page, user).startswith(f"User {user}Sortie {uav}, stop ")
+        assert find_user(page, user).startswith(f"User {user}: Sortie {uav} (uav-{uav}), stop ")
     assert page.title().startswith(odd_scenario.name)
 
     page.set_viewport_size({"width": 800, "height": 600})
@@ -68,7 +68,7 @@ def test_run_report_shows_depots_and_skipped_users(page, run_folder, tmp_path):
     page.goto((tmp_path / "report.html").as_uri())
     page.get_by_text("Users in view: 6").wait_for()
     assert [drawn(page, name) for name in ("depot", "users", "skipped users")] == [3, 4, 2]
-    assert page.locator("#uavs tbody td:nth-child(2)").all_inner_texts() == ["east <b>", "east <b>", "west"]
+    assert page.locator("#uavs tbody td[data-heading=Depot]").all_inner_texts() == ["east <b>", "east <b>", "west"]
     assert "east <b>" in page.text_content("#map") and "skipped" in find_user(page, "far")
 
 
@@ -95,7 +95,7 @@ def test_100000_users_appear_on_zooming_in(page, run_folder, tmp_path):
             break
     assert 0 < drawn(page, "users") <= MAX_DETAIL
 
-    assert "Sortie 250, stop 80, 50 m away" in find_user(page, "u100000")
+    assert "Sortie 250 (uav-250), stop 80" in find_user(page, "u100000")
     assert "250" in page.locator("#timeline .ytick").all_text_contents()
     assert page.locator("#battery .ytick").count() == page.locator("#battery .js-fill").count() == 10
 

@@ -14,9 +14,10 @@ from etpa_dist.model.problem import problem_of
 from etpa_dist.report.picture import plan_png
 from etpa_dist.report.plan_figures import battery_curves, energy_by_part, timeline
 from etpa_dist.report.plan_map import plan_map
-from etpa_dist.report.run import headline, uav_table
+from etpa_dist.report.run import headline
 from etpa_dist.report.search_figures import island_curves, migration_counts
 from etpa_dist.report.style import colour, joules
+from etpa_dist.report.tables import sort_value, sortie_table
 from tests.scenarios import FLYING, make_scenario
 
 
@@ -36,16 +37,23 @@ def flown(two_routes):
 
 
 def test_each_uavs_figures_are_those_worked_out_by_hand(two_routes):
-    assert uav_table(mission_of(*two_routes)) == {
+    assert sortie_table(mission_of(*two_routes)) == {
         "Sortie": ["1", "2"],
+        "Mission file": ["uav-1", "uav-2"],
         "Hovers": ["2", "1"],
         "Users": ["3", "1"],
         "Data (Mbit)": ["30", "10"],
         "Distance (km)": ["1.20", "2.00"],
+        "Farthest (m)": ["500", "1,000"],
         "Time (min)": ["2.7", "3.7"],
         "Energy (Wh)": ["20.0", "24.0"],
-        "Battery used": ["40.0%", "48.0%"],
+        "Battery left": ["60.0%", "52.0%"],
     }
+
+
+def test_cells_sort_by_the_number_that_they_start_with():
+    cells = {"1,005": 1005, "9.5%": 9.5, "1:02:03": 3723, "-0.2% (3)": -0.2, "1.5e+06 ± 3": 1.5e6, "7b": None, "": None}
+    assert {cell: sort_value(cell) for cell in cells} == cells
 
 
 def test_timeline_starts_each_uav_at_zero_and_leaves_out_waypoints(two_routes):
@@ -77,7 +85,7 @@ def test_a_battery_curve_runs_from_full_to_what_is_left_after_landing(flown):
 
 def test_the_wind_covered_is_rounded_down(flown):
     uavs = flown.uavs._replace(wind_covered_mps=np.array([7.19, 4 - 1e-9]))
-    assert uav_table(flown._replace(uavs=uavs))["Wind covered (m/s)"] == ["7.1", "4.0"]
+    assert sortie_table(flown._replace(uavs=uavs))["Wind covered (m/s)"] == ["7.1", "4.0"]
     assert headline(flown._replace(uavs=uavs), None)["Wind covered"] == "4.0 m/s"
 
 

@@ -11,9 +11,19 @@ function unpack(key, value) {
   return Object.assign(new TYPED[value.kind](bytes.buffer), { columns: value.columns });
 }
 
-const { config, figures } = JSON.parse(element("data").textContent, unpack);
+const { config, figures, replay } = JSON.parse(element("data").textContent, unpack);
+
+const isNarrow = () => document.documentElement.clientWidth < 600;
+
+// On a phone the figure gets smaller type and margins, and its tools would cover its legend.
+function narrowed(layout) {
+  const margin = { ...layout.margin, l: 10, r: Math.min(layout.margin.r, 120) };
+  const height = layout.yaxis.scaleanchor ? Math.min(layout.height, 460) : layout.height;
+  return { ...layout, margin, height, font: { ...layout.font, size: 10 } };
+}
 
 function plot(target, data, layout, options = {}) {
+  if (isNarrow()) [layout, options] = [narrowed(layout), { ...options, displayModeBar: false }];
   // A responsive plot takes its height from its element, which would collapse when it is drawn again.
   target.style.height = `${layout.height}px`;
   return Plotly.react(target, data, layout, { ...config, ...options });

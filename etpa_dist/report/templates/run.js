@@ -1,9 +1,12 @@
 const MAX_DETAIL = {{ max_detail }};
 const UAVS_A_PAGE = {{ uavs_a_page }};
+const USERS = {{ users }};
 const map = element("map");
 const uavMenu = element("uav");
 const pageMenu = element("page");
 const userTraces = figures.map.data.filter((trace) => ["users", "skipped users"].includes(trace.name));
+let shownSortie = 0;
+let found = null;
 
 // A copy of a trace with only the points at `indices`.
 function subset(value, indices) {
@@ -23,8 +26,21 @@ function matching(trace, test) {
   return indices;
 }
 
-const uavOf = (trace, i) => trace.customdata[i * trace.customdata.columns];
-const chosen = (trace, i) => !uavMenu.value || !trace.customdata || uavOf(trace, i) === Number(uavMenu.value);
+const sortieOf = (trace, i) => trace.customdata[i * trace.customdata.columns];
+const isChosen = (sortie) => !shownSortie || sortie === shownSortie;
+const chosen = (trace, i) => !trace.customdata || isChosen(sortieOf(trace, i));
+const withCommas = (count) => count.toLocaleString("en");
+
+function elapsed(seconds) {
+  const whole = Math.round(seconds);
+  const twoDigits = (part) => String(Math.floor(part) % 60).padStart(2, "0");
+  return `${Math.floor(whole / 3600)}:${twoDigits(whole / 60)}:${twoDigits(whole)}`;
+}
+
+function sortieTitle(number) {
+  const { file, aircraft } = replay.sorties[number - 1];
+  return `Sortie ${number} (${file})${aircraft === null ? "" : `, aircraft ${aircraft}`}`;
+}
 
 function drawMap(layout) {
   const [[x0, x1], [y0, y1]] = [layout.xaxis.range, layout.yaxis.range];
@@ -32,11 +48,12 @@ function drawMap(layout) {
   const count = userTraces.reduce((sum, users) => sum + matching(users, (i) => inView(users, i)).length, 0);
   const crowded = count > MAX_DETAIL;
   const hint = crowded ? ": zoom in or choose a sortie to see users and hovers" : "";
-  element("in-view").value = `Users in view: ${count.toLocaleString("en")}${hint}`;
+  element("in-view").value = `Users in view: ${withCommas(count)}${hint}`;
   const data = figures.map.data.map((trace, index) => {
     const test = trace.meta?.detail ? (i) => !crowded && inView(trace, i) : (i) => chosen(trace, i);
     return { ...subset(trace, matching(trace, test)), visible: map.data?.[index].visible ?? true };
   });
+  if (map.data) Plotly.Fx.unhover(map);
   return plot(map, data, layout, { scrollZoom: true, doubleClick: false });
 }
 
@@ -61,31 +78,58 @@ function showChosen() {
 }
 
 function choose(uav) {
-  uavMenu.value = uav;
+  [uavMenu.value, shownSortie] = [uav, Number(uav)];
   if (!uav) return;
   pageMenu.selectedIndex = Math.floor((uav - 1) / UAVS_A_PAGE);
   drawTimeline();
 }
 
 function showUav(uav) {
+  element("user").value = "";
+  forgetUser();
   choose(uav);
   showChosen();
 }
 
-async function findUser(id) {
-  const text = id.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
-  const users = userTraces.find((trace) => trace.text.includes(text));
-  if (!users) {
-    element("in-view").value = `No user has the id ${id}`;
+// Ids stand in the traces as Plotly's markup.
+const idOf = (trace, i) => trace.text[i].replaceAll("&lt;", "<").replaceAll("&gt;", ">").replaceAll("&amp;", "&");
+const loosely = (id) => id.normalize("NFKC").toLowerCase().replace(/\s/g, "");
+
+// Those whose id is this but for case and spaces. One that has exactly this id comes first.
+function usersCalled(id) {
+  const wanted = loosely(id);
+  const users = userTraces.flatMap((trace) =>
+    matching(trace, (i) => loosely(idOf(trace, i)) === wanted).map((index) => ({ trace, index, id: idOf(trace, index) })),
+  );
+  return users.sort((a, b) => (b.id === id.trim()) - (a.id === id.trim()));
+}
+
+function aboutUser({ trace, index, id }) {
+  const sortie = sortieOf(trace, index);
+  if (!sortie) return `User ${id} is skipped.`;
+  const stop = trace.customdata[index * trace.customdata.columns + 1];
+  const when = `${elapsed(replay.served_s[index])} after the first take-off`;
+  return `User ${id}: ${sortieTitle(sortie)}, stop ${stop}, served ${when}.`;
+}
+
+function forgetUser() {
+  [found, element("found").value] = [null, ""];
+  drawOverlaySoon();
+}
+
+function findUser(id) {
+  forgetUser();
+  if (!id.trim()) return;
+  const [user, ...others] = usersCalled(id);
+  if (!user) {
+    element("found").value = `No user has the id ${id.trim()}.`;
     return;
   }
-  const index = users.text.indexOf(text);
-  const [x, y] = [users.x[index], users.y[index]];
-  choose(uavOf(users, index) || "");
-  await showBox(x - 300, x + 300, y - 300, y + 300);
-  const curveNumber = figures.map.data.indexOf(users);
-  const pointNumber = map.data[curveNumber].text.indexOf(text);
-  if (pointNumber >= 0) Plotly.Fx.hover(map, [{ curveNumber, pointNumber }]);
+  const alike = others.length ? ` Spelled alike: ${others.slice(0, 5).map((other) => other.id).join(", ")}.` : "";
+  element("found").value = aboutUser(user) + alike;
+  found = { x: user.trace.x[user.index], y: user.trace.y[user.index] };
+  choose(sortieOf(user.trace, user.index) || "");
+  showBox(found.x - 300, found.x + 300, found.y - 300, found.y + 300);
 }
 
 function drawTimeline() {
@@ -108,16 +152,31 @@ let wheelZooms = false;
 document.addEventListener("pointerdown", (event) => (wheelZooms = map.contains(event.target)), true);
 map.addEventListener("wheel", (event) => wheelZooms || event.stopPropagation(), { capture: true, passive: true });
 
+// Shows on the map what a table's row stands for, by its first cell.
+function onRowClick(table, show) {
+  element(table)?.tBodies[0].addEventListener("click", (event) => {
+    show(event.target.closest("tr").cells[0].textContent);
+    uavMenu.scrollIntoView({ behavior: "smooth" });
+  });
+}
+
+{% include "replay.js" %}
+
 uavMenu.onchange = () => showUav(uavMenu.value);
 pageMenu.onchange = drawTimeline;
-element("everything").onclick = () => showUav("");
-element("user").onchange = (event) => event.target.value && findUser(event.target.value);
-element("uavs").tBodies[0].onclick = (event) => {
-  showUav(event.target.closest("tr").rowIndex);
-  uavMenu.scrollIntoView({ behavior: "smooth" });
+element("everything").onclick = () => {
+  stopWatching();
+  showUav("");
 };
+element("user").onchange = (event) => findUser(event.target.value);
+onRowClick("uavs", showUav);
+onRowClick("skipped", findUser);
 drawTimeline();
 showChosen().then(() => {
   map.on("plotly_relayout", (change) => (change["xaxis.autorange"] ? showChosen() : drawMap(map.layout)));
   map.on("plotly_doubleclick", showChosen);
+  map.on("plotly_afterplot", drawOverlaySoon);
+  // While the map is dragged, its layout still has the old ranges.
+  map.on("plotly_relayouting", () => overlay.getContext("2d").reset());
+  drawOverlaySoon();
 });
