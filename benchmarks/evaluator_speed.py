@@ -1,4 +1,4 @@
-"""Time the evaluator that users' own algorithms call, on one core."""
+"""Time the evaluator that users' own algorithms call, in CPU time on one core."""
 
 import argparse
 import statistics
@@ -14,10 +14,10 @@ REPEATS = 15
 def per_second(evaluate: etpa_dist.Evaluator, candidates: list, batch: int) -> float:
     rates = []
     for _ in range(REPEATS):
-        began = time.perf_counter()
+        began = time.process_time()
         for first in range(0, len(candidates), batch):
             evaluate(candidates[first : first + batch])
-        rates.append(len(candidates) / (time.perf_counter() - began))
+        rates.append(len(candidates) / (time.process_time() - began))
     return statistics.median(rates)
 
 

@@ -90,9 +90,9 @@ def require_sound(layouts: Sequence[Layout], first_index: int) -> None:
 def _array(value: Any, kinds: str, dtype: type | None = None) -> np.ndarray | None:
     """`None` if it is ragged, or of another kind."""
     try:
-        array = np.asarray(value)
+        array = frozen(value)
     except ValueError:
         return None
-    if array.dtype.kind not in kinds:
-        return None
-    return frozen(array, dtype)
+    if array.dtype.type is dtype:
+        return array
+    return frozen(array, dtype) if array.dtype.kind in kinds else None

@@ -7,13 +7,14 @@ import numpy as np
 
 from etpa_dist.arrays import Flags, Floats
 from etpa_dist.model import audit, pricing
-from etpa_dist.model.geometry import ground_distances, heights_over_users
+from etpa_dist.model.geometry import heights_over_users
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.routes.limits import BATTERY, RANGE, STORAGE, allowed, route_usage
 from etpa_dist.model.routes.vehicles import route_depots
 from etpa_dist.model.service.hovers import Service, serve_hovers
 from etpa_dist.model.service.sight import is_hidden
+from etpa_dist.search.etpa.nearest import columns
 from etpa_dist.search.own.nearness import Nearness
 from etpa_dist.search.own.population import VIOLATIONS
 from etpa_dist.search.own.stack import Stack, stacked
@@ -31,13 +32,13 @@ class Judge:
     def __init__(self, problem: Problem) -> None:
         self._problem = self._repeated = problem
         self._p, self._allowed = problem.physics, allowed(problem.physics)
-        self._nearness = Nearness(problem.xy) if self._p.nearest else None
+        self._nearness = Nearness(problem.xy, _TOLERANCE) if self._p.nearest else None
 
     def judge(self, layouts: Sequence[Layout]) -> tuple[Floats, Floats]:
         """Each layout's energy, and its row of `VIOLATIONS`."""
         stack, problem = stacked(layouts), self._repeating(len(layouts))
         layout = stack.layout
-        ground_m = ground_distances(problem, layout)
+        ground_m = _ground_distances(problem, layout)
         prices = pricing.second_prices(problem, layout)
         height_m = heights_over_users(problem, layout.hover_xy, layout.hover_of)
         service = serve_hovers(problem, layout.hover_of, ground_m, prices, height_m=height_m)
@@ -62,17 +63,18 @@ class Judge:
 
     def _of_users(self, stack: Stack, problem: Problem, ground_m: Floats, is_serving: Flags) -> _Amounts:
         is_served = stack.layout.hover_of != UNSERVED
-        yield "unserved", stack.summed_over_users(~is_served & np.isinf(problem.skip_j))
+        if not is_served.all():
+            yield "unserved", stack.summed_over_users(~is_served & np.isinf(problem.skip_j))
         if self._problem.reach.min() < math.inf:
             yield "reach_m", stack.summed_over_users(_excess(ground_m, problem.reach) * is_served)
         if self._p.line_of_sight:
             hidden = is_hidden(problem, problem.xy, stack.layout.hover_xy[stack.layout.hover_of])
             yield "line_of_sight", stack.summed_over_users(hidden & is_served)
         if self._nearness:
-            yield "association", self._nearness.faults(stack, is_serving, ground_m - _TOLERANCE)
+            yield "association", self._nearness.faults(stack, is_serving, ground_m)
 
     def _of_hovers(self, stack: Stack, service: Service) -> _Amounts:
-        p, (x, y) = self._p, stack.layout.hover_xy.T
+        p, (x, y) = self._p, columns(stack.layout.hover_xy)
         if p.max_x < math.inf:
             outside_m = _excess(x, p.max_x) + _excess(-x, -p.min_x) + _excess(y, p.max_y) + _excess(-y, -p.min_y)
             yield "area_m", stack.summed_over_hovers(outside_m * (service.users > 0))
@@ -94,8 +96,18 @@ class Judge:
         return int(np.maximum(flying - most, 0).sum())
 
 
+def _ground_distances(problem: Problem, layout: Layout) -> Floats:
+    """As those of the model, but for the last bit. `hypot` takes four times as long."""
+    squares = layout.hover_xy.take(layout.hover_of, axis=0)
+    squares -= problem.xy
+    squares *= squares
+    return np.sqrt(squares[:, 0] + squares[:, 1])
+
+
 def _excess(values: np.ndarray, limit: Floats | float) -> Floats:
     """How far each value passes its limit. One that is NaN gives NaN, which is not feasible either."""
+    if np.ndim(limit) == 0 and values.max() <= limit < math.inf:
+        return np.zeros(len(values))
     with np.errstate(invalid="ignore"):
         over = values - limit
     return np.where(over <= _TOLERANCE * np.maximum(1.0, np.abs(limit)), 0.0, over)

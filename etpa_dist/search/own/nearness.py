@@ -1,81 +1,101 @@
-"""How far layouts are from nearest association. It counts what `model/audit.py` puts into words."""
+"""How far layouts are from nearest association. It counts what `model/audit.py` puts into words.
 
-from itertools import pairwise
+Users are sorted once, along a slant. Each hover is measured against the strip of users that it could be nearest to.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from etpa_dist.arrays import Flags, Floats, Ints
-from etpa_dist.jit import inlined, kernel
+from etpa_dist.jit import inner, kernel
 from etpa_dist.model.problem import MIN_HOVER_SPACING_M
-from etpa_dist.search.etpa.nearest import along_slant
+from etpa_dist.search.etpa.nearest import along_slant, squared_gap
 from etpa_dist.search.own.stack import Stack
 
+_BLOCK = 16
+"""Strips are whole blocks of users, which the processor takes at once."""
 
-class _Points(NamedTuple):
+
+class _Users(NamedTuple):
+    """In the order of their keys. `x` and `y` are filled up to a whole block."""
+
     x: Floats
     y: Floats
+    index: Ints
+    first_on_spot: Ints
+    least_key: float
+    bins_per_m: float
+    before_bin: Ints
+    """How many users come before each of some even bins of the key."""
+
+
+class _Hovers(NamedTuple):
+    xy: Floats
     key: Floats
-    """Two points are at least as far apart as their keys."""
+    is_serving: Flags
+    start: Ints
+    """Of each layout."""
 
 
 class Nearness:
-    def __init__(self, users_xy: Floats) -> None:
-        self._users = _Points(users_xy[:, 0].copy(), users_xy[:, 1].copy(), along_slant(users_xy))
-        _, first, spot = np.unique(self._users.x + 1j * self._users.y, return_index=True, return_inverse=True)
-        self._first_on_spot = first[spot]
+    def __init__(self, xy: Floats, tolerance_m: float) -> None:
+        _, first, spot = np.unique(xy[:, 0] + 1j * xy[:, 1], return_index=True, return_inverse=True)
+        index = along_slant(xy).argsort()
+        key, bins = along_slant(xy[index]), len(xy)
+        x, y = (np.pad(column, (0, -len(xy) % _BLOCK)) for column in xy[index].T)
+        bins_per_m = bins / (key[-1] - key[0] + 1.0)
+        before_bin = np.searchsorted(((key - key[0]) * bins_per_m).astype(np.int64), np.arange(bins + 1))
+        self._users = _Users(x, y, index, first[spot][index], key[0], bins_per_m, before_bin)
+        self._tolerance_m = tolerance_m
 
-    def faults(self, stack: Stack, is_serving: Flags, radius_m: Floats) -> Floats:
-        """By layout: users who have another hover within their radius, and hovers that stand on each other."""
-        xy, key = stack.layout.hover_xy, along_slant(stack.layout.hover_xy)
-        order = np.concatenate([key[low:high].argsort() for low, high in pairwise(stack.hover_start.tolist())])
-        order += stack.hover_start[:-1].repeat(np.diff(stack.hover_start))
-        place = np.empty_like(order)
-        place[order] = np.arange(len(order))
-        # A waypoint is near to nobody.
-        hovers = _Points(np.where(is_serving, xy[:, 0], np.inf)[order], xy[:, 1][order], key[order])
-        faults = np.zeros(len(stack.routes))
-        hover_of = stack.layout.hover_of
-        _count(self._users, self._first_on_spot, hover_of, radius_m, hovers, place, stack.hover_start, faults)
+    def faults(self, stack: Stack, is_serving: Flags, ground_m: Floats) -> Floats:
+        """By layout: users who have a nearer hover than their own, and hovers that stand on each other."""
+        xy, faults = stack.layout.hover_xy, np.zeros(len(stack.routes))
+        hovers = _Hovers(xy, along_slant(xy), is_serving, stack.hover_start)
+        _count(self._users, hovers, stack.layout.hover_of, ground_m, self._tolerance_m, faults)
         return faults
 
 
 @kernel
 def _count(
-    users: _Points,
-    first_on_spot: Ints,
-    hover_of: Ints,
-    radius_m: Floats,
-    hovers: _Points,
-    place: Ints,
-    hover_start: Ints,
-    faults: Floats,
+    users: _Users, hovers: _Hovers, hover_of: Ints, ground_m: Floats, tolerance_m: float, faults: Floats
 ) -> None:
-    """Each layout's hovers are sorted by key, and `place` says where each has gone."""
+    own, squared_to_other = np.zeros(len(users.x), np.int64), np.empty(len(users.x))
+    may_have_twin = np.zeros(len(hovers.key), np.bool_)
     for layout in range(len(faults)):
-        among, first_user = (hover_start[layout], hover_start[layout + 1]), layout * len(users.x)
-        for user in range(len(users.x)):
-            hover = hover_of[first_user + user]
-            if hover >= 0:
-                point = users.x[user], users.y[user], users.key[user]
-                is_parted = hover != hover_of[first_user + first_on_spot[user]]
-                if is_parted or _has_other(hovers, among, place[hover], point, radius_m[first_user + user]):
-                    faults[layout] += 1
-        for own in range(among[0], among[1]):
-            if _has_other(hovers, among, own, (hovers.x[own], hovers.y[own], hovers.key[own]), MIN_HOVER_SPACING_M):
-                faults[layout] += 1
+        first, farthest_m = layout * len(users.index), 0.0
+        for i, user in enumerate(users.index):
+            own[i], squared_to_other[i] = hover_of[first + user], math.inf
+            farthest_m = max(farthest_m, ground_m[first + user] * (own[i] >= 0))
+        for hover in range(hovers.start[layout], hovers.start[layout + 1]):
+            if hovers.is_serving[hover]:  # a waypoint is near to nobody
+                _measure(users, hovers, hover, farthest_m + 2 * MIN_HOVER_SPACING_M, own, squared_to_other)
+        for i, user in enumerate(users.index):
+            if own[i] >= 0:
+                margin_m = math.sqrt(squared_to_other[i]) - ground_m[first + user]
+                faults[layout] += margin_m < -tolerance_m or own[i] != hover_of[first + users.first_on_spot[i]]
+                may_have_twin[own[i]] |= margin_m < 2 * MIN_HOVER_SPACING_M
+        for hover in range(hovers.start[layout], hovers.start[layout + 1]):
+            faults[layout] += may_have_twin[hover] and _has_twin(hovers, layout, hover)
 
 
-@inlined
-def _has_other(
-    hovers: _Points, among: tuple[int, int], own: int, point: tuple[float, float, float], radius_m: float
-) -> bool:
-    """Whether any hover but its own is within the radius of the point. The search runs both ways from its own."""
-    x, y, key = point
-    for step in (-1, 1):
-        other = own + step
-        while among[0] <= other < among[1] and (hovers.key[other] - key) * step < radius_m:
-            if (hovers.x[other] - x) ** 2 + (hovers.y[other] - y) ** 2 < radius_m * abs(radius_m):
-                return True
-            other += step
-    return False
+@inner
+def _measure(users: _Users, hovers: _Hovers, hover: int, radius_m: float, own: Ints, squared_to_other: Floats) -> None:
+    x, y, key = hovers.xy[hover, 0], hovers.xy[hover, 1], hovers.key[hover] - users.least_key
+    last_bin = len(users.before_bin) - 2.0
+    low = users.before_bin[int(min(max((key - radius_m) * users.bins_per_m, 0.0), last_bin))]
+    high = users.before_bin[int(min(max((key + radius_m) * users.bins_per_m, 0.0), last_bin)) + 1]
+    # With signed indices, which may count from the end, the loop would not be vectorised.
+    for i in range(np.uint64(low - low % _BLOCK), np.uint64(high + -high % _BLOCK)):
+        squared, least = (users.x[i] - x) ** 2 + (users.y[i] - y) ** 2, squared_to_other[i]
+        squared_to_other[i] = squared if (squared < least) & (own[i] != hover) else least
+
+
+@inner
+def _has_twin(hovers: _Hovers, layout: int, hover: int) -> bool:
+    near = 0
+    for other in range(hovers.start[layout], hovers.start[layout + 1]):
+        near += hovers.is_serving[other] & (squared_gap(hovers.xy, hover, other) < MIN_HOVER_SPACING_M**2)
+    return near > 1

@@ -65,6 +65,13 @@ def test_misplaced_users_are_counted_as_brute_force_counts_them():
     assert population.violations["association"].tolist() == [misplaced.sum()] * 70
 
 
+@pytest.mark.parametrize(("gap_m", "faults"), [(0.0009, 2), (0.0011, 0)])
+def test_hovers_on_each_other_are_counted_unless_one_is_a_waypoint(gap_m, faults):
+    hovers = [[150, 0], [150 + gap_m, 0], [300, 0], [300, 0]]
+    population = Evaluator(make_scenario(LINE, association="nearest"))([Layout(hovers, [0, 4], [0, 1, 2])] * 2)
+    assert population.violations["association"].tolist() == [faults] * 2
+
+
 def test_bare_positions_are_associated_pruned_and_routed():
     evaluate, given_xy = Evaluator(make_scenario(LINE)), [[290, 0], [5000, 0], [110, 0], [110, 0]]
     population = evaluate([given_xy])
