@@ -56,3 +56,10 @@ def unpriced_flight(parts: Mapping[str, float]) -> str:
 def suggestion(wanted: str, known: Iterable[str], form: str = "{}") -> str:
     """A sentence to append that names the nearest known word, if any is near."""
     return "".join(f" Did you mean {form.format(word)}?" for word in get_close_matches(wanted, list(known), 1))
+
+
+def battery_limit(usable_j: float, reserve: float, table: str = "uav.") -> str:
+    """What a sortie may draw, by the keys that the user has set."""
+    usable_wh = usable_j / 3600
+    pack = f"{table}battery_wh = {usable_wh / (1 - reserve):g}"
+    return f"the {usable_wh:g} Wh that {table}reserve = {reserve:g} leaves of {pack}" if reserve else pack

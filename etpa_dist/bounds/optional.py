@@ -9,6 +9,7 @@ from etpa_dist.arrays import Flags, Floats
 from etpa_dist.bounds.service import MARGIN, least_hold, outside_area, seconds_per_bit, usable_reach
 from etpa_dist.bounds.sharing import Tolls
 from etpa_dist.bounds.walk import from_depots_m
+from etpa_dist.model.audit import TOLERANCE
 from etpa_dist.model.flight.hops import flight_j, flight_s, hops_of_length_m
 from etpa_dist.model.flight.sorties import sortie_j, sortie_s
 from etpa_dist.model.problem import Problem
@@ -26,6 +27,7 @@ def always_skipped(problem: Problem) -> Flags:
     trip_m = 2 * hops_of_length_m(p, np.maximum(from_depots_m(problem, problem.xy) - reach, 0.0))
     needs_and_limits = (
         (nearest, reach),
+        (from_depots_m(problem, problem.xy) - reach, p.max_range_m + TOLERANCE),
         (problem.bits, p.storage_bits),
         (hover_s, p.max_hover_s),
         (sortie_j(p, trip_m, 1, 1) + hovering_j(p, hover_s), p.battery_j),

@@ -9,6 +9,7 @@ import numpy as np
 from etpa_dist.arrays import Floats, Ints
 from etpa_dist.bounds.energy import least_fleet
 from etpa_dist.bounds.service import MARGIN, least_hold, least_service, outside_area, seconds_per_bit
+from etpa_dist.bounds.walk import from_depots_m
 from etpa_dist.errors import InfeasibleError
 from etpa_dist.model.audit import TOLERANCE
 from etpa_dist.model.flight.hops import hops_of_length_m
@@ -17,13 +18,15 @@ from etpa_dist.model.geometry import hover_gaps_m
 from etpa_dist.model.problem import Physics, Problem
 from etpa_dist.model.routes.vehicles import nearest_depots
 from etpa_dist.model.service.cost import hovering_j
-from etpa_dist.model.service.sight import viewpoints
 from etpa_dist.scenario.scenario import Scenario
-from etpa_dist.wording import counted
+from etpa_dist.wording import battery_limit, counted
 
 _MOST_NAMED = 5
 _WORK = 2_000_000
 """About how many send times may go into the battery's range."""
+_NOT_TRIED = (
+    "Gaps with under 1% of the margin to spare were not tried, nor detours of over 20 km, or of 3 km over terrain."
+)
 
 
 class _Fault(NamedTuple):
@@ -33,9 +36,11 @@ class _Fault(NamedTuple):
 
 
 def refuse_hopeless(scenario: Scenario, problem: Problem) -> None:
-    """Raise `InfeasibleError`, naming the users and the limit, where no plan can exist."""
+    """Raise `InfeasibleError`, naming the users and the limit, where no plan can exist or can be found."""
     if reasons := obstacles(scenario, problem):
         raise InfeasibleError("No feasible plan exists. " + "\n".join(reasons))
+    if problem.airspace and (reasons := _of_users(scenario, problem, _without_a_way, "could not be reached")):
+        raise InfeasibleError("No feasible plan was found. " + "\n".join(reasons))
 
 
 def obstacles(scenario: Scenario, problem: Problem) -> list[str]:
@@ -62,7 +67,12 @@ def required_part(problem: Problem) -> Problem:
     return problem.subset(np.flatnonzero(np.isinf(problem.skip_j))) if problem.has_optional_users else problem
 
 
-def _of_users(scenario: Scenario, problem: Problem, faults_of: Callable[[Problem], Iterator[_Fault]]) -> list[str]:
+def _of_users(
+    scenario: Scenario,
+    problem: Problem,
+    faults_of: Callable[[Problem], Iterator[_Fault]],
+    verdict: str = "cannot be served",
+) -> list[str]:
     """An optional user is no obstacle, unless all are optional and none can be served."""
     users = np.flatnonzero(np.isinf(problem.skip_j))
     if len(users):
@@ -75,7 +85,7 @@ def _of_users(scenario: Scenario, problem: Problem, faults_of: Callable[[Problem
     ids, reasons = scenario.users.ids, []
     for worst_first, why in faults:
         named = users[worst_first]
-        reasons.append(f"{_name(ids, named)} cannot be served: {_worst(ids, named)} {why(int(worst_first[0]))}")
+        reasons.append(f"{_name(ids, named)} {verdict}: {_worst(ids, named)} {why(int(worst_first[0]))}")
     if reasons and np.isfinite(problem.skip_j).all():
         reasons.append("Every user may be skipped, but a plan must serve somebody.")
     return reasons
@@ -94,11 +104,24 @@ def _faults(problem: Problem) -> Iterator[_Fault]:
             "Widen the area or the reach."
         ),
     )
+    is_excluded = nearest > problem.reach + TOLERANCE
+    if problem.has_range:
+        out_m = np.maximum(from_depots_m(problem, problem.xy) - problem.reach, 0.0)
+        is_excluded |= out_m > (p.max_range_m + TOLERANCE) * MARGIN
+        yield from _over(
+            out_m,
+            p.max_range_m + TOLERANCE,
+            lambda i: (
+                f"{_whereabouts(problem, i)}, and with a reach_m of {problem.reach[i]:g} a UAV must fly "
+                f"{out_m[i]:.6g} m out, more than uav.max_range_m = {p.max_range_m:g}. "
+                "Raise that limit, or add a depot near it."
+            ),
+        )
     if problem.airspace:
-        gap_m = np.where(nearest > problem.reach + TOLERANCE, 0.0, hover_gaps_m(problem))
-        yield from _over(gap_m, problem.reach + TOLERANCE, lambda i: _cut_off(gap_m[i], problem.reach[i]))
-    if p.line_of_sight and len(unseen := np.flatnonzero(viewpoints(problem)[1] & (gap_m <= problem.reach))):
-        yield _Fault(unseen, lambda i: _hidden(problem.reach[i]))
+        gap_m = np.where(is_excluded, 0.0, hover_gaps_m(problem))
+        if len(suspects := np.flatnonzero(gap_m > problem.reach)):
+            gap_m[suspects[~problem.airspace.are_shut_out(problem.xy[suspects], problem.reach[suspects])]] = 0.0
+        yield from _over(gap_m, problem.reach + TOLERANCE, lambda i: _cut_off(problem, i, gap_m[i]))
     yield from _over(
         problem.bits,
         p.storage_bits,
@@ -124,7 +147,7 @@ def _faults(problem: Problem) -> Iterator[_Fault]:
         p.battery_j,
         lambda i: (
             f"{_whereabouts(problem, i)} and needs at least "
-            f"{trip_j[i] / 3600:.6g} Wh, more than uav.battery_wh = {p.battery_j / 3600:g}. "
+            f"{trip_j[i] / 3600:.6g} Wh, more than {battery_limit(p.battery_j, p.reserve)}. "
             f"{_advice_on_range(p)}"
         ),
     )
@@ -145,19 +168,20 @@ def _faults_of_the_day(problem: Problem) -> Iterator[_Fault]:
     )
 
 
-def _cut_off(gap_m: float, reach_m: float) -> str:
+def _without_a_way(problem: Problem) -> Iterator[_Fault]:
+    """No proof: the open space leaves out the narrowest gaps and the longest detours."""
+    gap_m, finite_reach_m = hover_gaps_m(problem), np.minimum(problem.reach, 1e300)
+    yield from _over(gap_m, finite_reach_m + TOLERANCE, lambda i: f"{_cut_off(problem, i, gap_m[i])} {_NOT_TRIED}")
+
+
+def _cut_off(problem: Problem, user: int, gap_m: float) -> str:
     if gap_m == math.inf:
-        return "has no point to be served from: zones or the terrain's edge leave no room around any depot."
+        return "has no point to be served from: zones, site.area_m or the terrain's edge leave no room."
+    in_range = " within uav.max_range_m" if problem.has_range else ""
     return (
-        f"is {gap_m:.0f} m from the nearest point that the zones, the boundary and the terrain let a UAV fly to, with "
-        f"a reach_m of {reach_m:g}. Widen the reach, lower site.margin_m, or give the user a skip_cost_j."
-    )
-
-
-def _hidden(reach_m: float) -> str:
-    return (
-        f"is hidden by the ground from every point at which a UAV may hover within its reach_m of {reach_m:g}, and "
-        "radio.line_of_sight is set. Raise uav.altitude_m, widen the reach, or give the user a skip_cost_j."
+        f"is {gap_m:.0f} m from the nearest point that the zones, the boundary and the terrain let a UAV fly to"
+        f"{in_range}, with a reach_m of {problem.reach[user]:g}. "
+        "Widen the reach, lower site.margin_m, or give the user a skip_cost_j."
     )
 
 
@@ -167,11 +191,12 @@ def _whereabouts(problem: Problem, user: int) -> str:
 
 
 def _advice_on_range(p: Physics) -> str:
+    more = "Raise uav.battery_wh, lower uav.reserve" if p.reserve else "Raise that limit"
     if p.launch_j < p.battery_j / 2:
-        return "Raise that limit, or move the depot."
+        return f"{more}, or move the depot."
     return (
         f"Take-off and landing alone need {p.launch_j / 3600:.6g} Wh. "
-        "Raise that limit, or check uav.altitude_m, uav.climb_mps, uav.descent_mps and uav.climb_j_per_m."
+        f"{more}, or check uav.altitude_m, uav.climb_mps, uav.descent_mps and uav.climb_j_per_m."
     )
 
 
@@ -265,12 +290,12 @@ def _of_fleet(scenario: Scenario, problem: Problem) -> Iterator[str]:
     for_storage = max(fleet.routes_for_storage, int(np.count_nonzero(2 * problem.bits > p.storage_bits * MARGIN)))
     for routes, limit in (
         (for_storage, f"uav.storage_mbit = {p.storage_bits / 1e6:g} for their {problem.bits.sum() / 1e6:g} Mbit"),
-        (fleet.routes_for_battery, f"uav.battery_wh = {p.battery_j / 3600:g}"),
+        (fleet.routes_for_battery, battery_limit(p.battery_j, p.reserve)),
     ):
         if routes > p.max_routes:
             yield (
                 f"{users} need at least {routes} UAVs with {limit}, "
-                f"more than {allowed} = {p.max_routes}. Raise one of the two limits."
+                f"more than {allowed} = {p.max_routes}. Loosen one of these limits."
             )
     if may_lack_time and (routes := max(for_storage, fleet.routes_for_battery)) <= p.max_routes:
         yield from _of_day(problem, users, routes, fleet.length_m)

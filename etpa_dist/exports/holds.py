@@ -10,6 +10,7 @@ from etpa_dist.model.plan import Plan
 from etpa_dist.model.pricing import battery_use
 from etpa_dist.model.problem import problem_of
 from etpa_dist.scenario.scenario import Scenario
+from etpa_dist.wording import battery_limit
 
 _LONGEST_HOLD_S = 65_535
 
@@ -27,11 +28,11 @@ def with_whole_holds(scenario: Scenario, plan: Plan) -> Plan:
             f"a hover lasts {holds.max():,.0f} s, and an autopilot holds for at most {_LONGEST_HOLD_S:,} s. "
             f"Solve again with --set uav.max_hover_s={_LONGEST_HOLD_S}"
         )
-    drawn_j = battery_use(problem, plan.layout, holds)
-    if drawn_j.max() > problem.physics.battery_j * (1 + TOLERANCE):
+    p, drawn_j = problem.physics, battery_use(problem, plan.layout, holds)
+    if drawn_j.max() > p.battery_j * (1 + TOLERANCE):
         raise InfeasibleError(
             f"with its holds rounded up to whole seconds, sortie {drawn_j.argmax() + 1} needs "
-            f"{drawn_j.max() / 3600:.3f} Wh, more than uav.battery_wh = {scenario.uav.battery_wh:g}. "
+            f"{drawn_j.max() / 3600:.3f} Wh, more than {battery_limit(p.battery_j, p.reserve)}. "
             "Solve again with --set uav.hold_step_s=1"
         )
     is_longer = (holds - plan.duration_s).max() > 1e-9

@@ -15,6 +15,7 @@ from etpa_dist.model.pricing import battery_use, sending_s, stored_bits
 from etpa_dist.model.problem import MIN_HOVER_SPACING_M, Problem
 from etpa_dist.model.routes.vehicles import route_depots
 from etpa_dist.model.service.sight import clearances_m
+from etpa_dist.wording import battery_limit
 
 TOLERANCE = 1e-6
 
@@ -81,14 +82,16 @@ def _of_routes(problem: Problem, plan: Plan) -> Iterator[str]:
     np.maximum.at(longest_leg, legs.route, legs.length_m)
     farthest = np.zeros(layout.routes)
     np.maximum.at(farthest, legs.route, np.hypot(*(legs.to_xy - ends_of(problem, layout)[legs.route, 0]).T))
-    for what, values, key, limit in (
-        ("a range of {:.3f} m", farthest, "max_range_m", p.max_range_m),
-        ("a leg of {:.3f} m", longest_leg, "max_leg_m", p.max_leg_m),
-        ("{:.3f} Wh", battery_use(problem, layout, plan.duration_s) / 3600, "battery_wh", p.battery_j / 3600),
-        ("{:.3f} Mbit", stored_bits(problem, layout) / 1e6, "storage_mbit", p.storage_bits / 1e6),
+    drain_wh, battery = battery_use(problem, layout, plan.duration_s) / 3600, battery_limit(p.battery_j, p.reserve, "")
+    storage_mbit = p.storage_bits / 1e6
+    for what, values, limit, named in (
+        ("a range of {:.3f} m", farthest, p.max_range_m, f"max_range_m = {p.max_range_m:g}"),
+        ("a leg of {:.3f} m", longest_leg, p.max_leg_m, f"max_leg_m = {p.max_leg_m:g}"),
+        ("{:.3f} Wh", drain_wh, p.battery_j / 3600, battery),
+        ("{:.3f} Mbit", stored_bits(problem, layout) / 1e6, storage_mbit, f"storage_mbit = {storage_mbit:g}"),
     ):
         for over in _beyond(values, limit):
-            yield f"route {over + 1} needs {what.format(values[over])}, more than {key} = {limit:g}"
+            yield f"route {over + 1} needs {what.format(values[over])}, more than {named}"
 
 
 def _of_hovers(problem: Problem, plan: Plan, hover: Callable[[int], str]) -> Iterator[str]:

@@ -35,7 +35,7 @@ PHYSICS = np.dtype(
             *("sight_a", "sight_b", "clear_db", "blocked_db", "bandwidth_hz", "gain_over_noise"),
             *("min_power_w", "max_power_w", "user_weight", "connect_s"),
             *("swap_s", "deadline_s", "separation_m", "separation_s", "drift", "forgone_j"),
-            *("min_height_m", "max_height_m"),
+            *("reserve", "min_height_m", "max_height_m"),
         )
     ]
     + [(name, np.int64) for name in ("max_users", "max_routes", "rate_rows")]
@@ -205,7 +205,7 @@ def _scalars(scenario: Scenario, depots: np.ndarray) -> np.recarray:
         p.bandwidth_hz = p.rate_bps[0]  # a rate is carried as the SNR that gives it, which this keeps at 1 or less
     p.swap_s, p.deadline_s = fleet.swap_s or 0.0, _limit(fleet.deadline_s)
     p.separation_m, p.separation_s = fleet.separation_m or 0.0, fleet.separation_s or 0.0
-    p.drift = fleet.drift or 0.0
+    p.drift, p.reserve = fleet.drift or 0.0, uav.reserve or 0.0
     p.minimises_time = scenario.objective.minimise == "time"
     p.min_height_m, p.max_height_m = uav.min_height_m or 0.0, _limit(uav.max_height_m)
     p.has_site, p.has_terrain = scenario.has_site, scenario.terrain is not None

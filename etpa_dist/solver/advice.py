@@ -35,8 +35,17 @@ def refuse_with_advice(scenario: Scenario, problem: Problem) -> None:
 def no_plan_found(scenario: Scenario, tally: Tally) -> str:
     return (
         f"no feasible plan was found in {sum(tally.evaluations):,} evaluations and {tally.search_seconds:.1f} s of "
-        f"search. Allow more of them, or loosen the limits.{_hint_on_deadline(scenario)}"
+        f"search. Allow more of them, or loosen the limits.{_hint_on_range(scenario)}{_hint_on_deadline(scenario)}"
     )
+
+
+def _hint_on_range(scenario: Scenario) -> str:
+    """The proofs take every trip to be straight and level."""
+    limits = scenario.uav.model_dump(include={"battery_wh", "reserve", "max_range_m"}, exclude_none=True)
+    if not limits or (limits.keys() == {"battery_wh"} and not scenario.has_site):
+        return ""
+    keys = ", ".join(f"uav.{key} = {value:g}" for key, value in limits.items())
+    return f"\nHow far a sortie gets, with any detours and climbs, is limited by {keys}."
 
 
 def _hint_on_deadline(scenario: Scenario) -> str:

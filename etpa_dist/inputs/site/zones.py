@@ -17,7 +17,7 @@ from etpa_dist.inputs.site.rings import Placer, common_part, mended_inwards, men
 from etpa_dist.inputs.site.zone_files import Area, Level, ZoneFile, read_zone_file
 from etpa_dist.inputs.tables.sheet import WGS84, listed
 from etpa_dist.model.site.extent import FARTHEST_DETOUR_M, box_around
-from etpa_dist.model.site.open_space import ARC_ALLOWANCE
+from etpa_dist.model.site.obstacles import ARC_ALLOWANCE
 from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.scenario.terrain import Terrain
 from etpa_dist.wording import counted

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from etpa_dist.arrays import Floats
+from etpa_dist.arrays import Flags, Floats
 from etpa_dist.model.site.arrays import SiteArrays, blank_arrays
 from etpa_dist.model.site.extent import FARTHEST_DETOUR_M, flying_box
 from etpa_dist.scenario.scenario import Scenario, Users
@@ -17,7 +17,7 @@ from etpa_dist.scenario.tables import Site
 from etpa_dist.scenario.terrain import Terrain
 
 if TYPE_CHECKING:
-    from etpa_dist.model.site.open_space import Space
+    from etpa_dist.model.site.obstacles import Obstacles, Space
     from etpa_dist.model.site.zones import Zones
 
 
@@ -31,6 +31,7 @@ class Airspace:
     users: Floats
     reach_m: Floats
     area: Floats
+    range_m: float
 
     def __reduce__(self) -> tuple[Any, ...]:
         """What has been worked out is larger than what it came from, so each process does that for itself."""
@@ -65,28 +66,44 @@ class Airspace:
 
         return hover_space(self._open_space, self.area)
 
+    def are_shut_out(self, xy: Floats, reach_m: Floats) -> Flags:
+        """For each point, whether it is proven that no route gets within reach of it."""
+        from etpa_dist.model.site.open_space import Places, are_shut_out
+
+        return are_shut_out(self._obstacles, self._box, Places(xy, reach_m, self.area))
+
     @cached_property
     def _open_space(self) -> "Space":
-        from etpa_dist.model.site.open_space import Places, legal_space, open_space
+        from etpa_dist.model.site.open_space import Places, open_space
 
+        return open_space(self._obstacles, self._box, Places(self.users, self.reach_m, self.area))
+
+    @cached_property
+    def _obstacles(self) -> "Obstacles":
+        from etpa_dist.model.site.obstacles import Obstacles
+
+        return Obstacles(self.no_fly, self.boundary, self.margin_m, self.terrain, self.depots, self.range_m)
+
+    @cached_property
+    def _box(self) -> Floats:
         rings = self.no_fly if self.boundary is None else (*self.no_fly, self.boundary)
         if self.terrain and self.terrain.has_voids:  # the way around one may need all the ground that is known
             rings = (*rings, self.terrain.known_box)
-        box = flying_box(np.vstack((self.users, self.depots)), rings, self.margin_m, FARTHEST_DETOUR_M)
-        legal = legal_space(box, self.no_fly, self.boundary, self.margin_m, self.terrain)
-        finest_m = min(self.margin_m / 20, 1.0)
-        return open_space(legal, Places(self.depots, self.users, self.reach_m, self.area), finest_m)
+        places = np.vstack((self.users, np.clip(self.users, *self.area), self.depots))
+        return flying_box(places, rings, self.margin_m, FARTHEST_DETOUR_M)
 
 
 def airspace_of(scenario: Scenario) -> Airspace | None:
     """`None` where every hop is straight and level."""
     if not scenario.has_site:
         return None
-    return _airspace(scenario.users, scenario.site, scenario.radio.reach_m, scenario.terrain)
+    return _airspace(scenario.users, scenario.site, scenario.radio.reach_m, scenario.uav.max_range_m, scenario.terrain)
 
 
 @lru_cache(maxsize=1)
-def _airspace(users: Users, site: Site, reach_m: float | None, terrain: Terrain | None) -> Airspace:
+def _airspace(
+    users: Users, site: Site, reach_m: float | None, range_m: float | None, terrain: Terrain | None
+) -> Airspace:
     usual_m = np.inf if reach_m is None else reach_m
     own_m = np.full(len(users), np.nan) if users.reach_m is None else users.reach_m
     return Airspace(
@@ -98,4 +115,5 @@ def _airspace(users: Users, site: Site, reach_m: float | None, terrain: Terrain 
         users=users.xy_m,
         reach_m=np.where(np.isnan(own_m), usual_m, own_m),
         area=np.array(site.area_m or ((-np.inf, -np.inf), (np.inf, np.inf))),
+        range_m=range_m or np.inf,
     )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.arrays import Floats
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.scenario.terrain import Terrain
 
 GRID = np.dtype([("west", float), ("south", float), ("cell_m", float), ("per_m", float), ("bulge_m", float)])
@@ -25,6 +25,17 @@ CORNER = np.dtype([(name, float) for name in ("x", "y", "back_x", "back_y", "ahe
 CORNERS_A_GROUP = 16
 
 SIGHTING = np.dtype([("corner", np.int64), ("distance_m", float)])
+
+VISIT = np.dtype(
+    [
+        ("search", np.int64),  # the rest holds only for the search of this number
+        ("is_done", np.int64),
+        ("parent", np.int64),
+        ("neighbour", np.int64),  # from which it was reached
+        ("cost_m", float),
+    ]
+)
+"""What a search of the roadmap knows of a corner."""
 
 GATE = np.dtype(
     [
@@ -55,7 +66,7 @@ POINT = np.dtype(
 
 
 class SiteArrays(NamedTuple):
-    """*Walls* are the edges of the open space. The last four fields are room for one thread to work in."""
+    """*Walls* are the edges of the open space. The fields from `sightings` on are room for one thread to work in."""
 
     grids: np.recarray
     """That of `cells`, and that of `heights`."""
@@ -69,8 +80,13 @@ class SiteArrays(NamedTuple):
     """The length of the shortest way between each two corners."""
     way_back: np.ndarray
     """On the way from the first corner to the second, the one before the second."""
+    first_link: Ints
+    links: Ints
+    """In place of that table, where it would be too large: corner k sees `links[first_link[k]:first_link[k + 1]]`."""
     heights: Floats
     sightings: np.recarray
+    visits: np.recarray
+    queue: np.recarray
     track: Floats
     gates: np.recarray
     points: np.recarray
@@ -80,6 +96,8 @@ class SiteArrays(NamedTuple):
         gates = 32 * sum(self.heights.shape) + 4 * corners + (10_000 if self.grids[GROUND].cell_m else 0)
         return self._replace(
             sightings=records((2, corners), SIGHTING),
+            visits=records(corners + 1, VISIT),
+            queue=records(corners + len(self.links), SIGHTING),
             track=np.zeros((corners + 2, 2)),
             gates=records(gates, GATE),
             points=records(gates + 1, POINT),
@@ -109,8 +127,12 @@ def blank_arrays(terrain: Terrain | None = None) -> SiteArrays:
         groups=np.zeros((0, 3)),
         way_m=np.zeros((0, 0), np.float32),
         way_back=np.zeros((0, 0), np.int16),
+        first_link=np.zeros(0, np.int64),
+        links=np.zeros(0, np.int64),
         heights=heights,
         sightings=records((2, 0), SIGHTING),
+        visits=records(0, VISIT),
+        queue=records(0, SIGHTING),
         track=np.zeros((2, 2)),
         gates=records(0, GATE),
         points=records(0, POINT),

@@ -1,120 +1,117 @@
-"""The part of the map that routes use: clear of the zones, over known ground, and with few enough corners."""
+"""The part of the map that routes use: legal, connected to a depot, and with no more corners than it needs."""
 
-from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.ndimage import binary_dilation
 
 from etpa_dist.arrays import Flags, Floats
-from etpa_dist.errors import InputError
-from etpa_dist.model.site.zones import edges_of
-from etpa_dist.scenario.terrain import Terrain
+from etpa_dist.model.site.obstacles import GAP_M, Obstacles, Space
+from etpa_dist.model.site.outlines import outline_of
 
-MOST_CORNERS = 2500
-"""The table of ways has a row and a column for each corner that a route can turn at."""
-_FEW_CORNERS, _ENOUGH_CORNERS = 50, 1200
-_COARSEST_M = 100.0
-ARC_ALLOWANCE = 1.004
-"""A buffer's arcs are chords, which cut into the margin by less than this."""
-GAP_M = 1e-3
-"""Waypoints and hovers stay this far from the edge of the open space, so that rounding never puts them beyond it."""
-
-Space: TypeAlias = shapely.Geometry
+TABLED_CORNERS = 1200
+"""Up to so many, the shortest ways between all of them are found beforehand."""
+_FEW_CORNERS = 50
+_MANY_ZONES = TABLED_CORNERS // 4
+_WIDENING = 4
 
 
 class Places(NamedTuple):
     """What must stay reachable."""
 
-    depots: Floats
     users: Floats
     reach_m: Floats
     area: Floats
     """The box in which hovers must stand."""
 
 
-def legal_space(
-    box: Floats, no_fly: Sequence[Floats], boundary: Floats | None, margin_m: float, terrain: Terrain | None
-) -> Space:
-    margin_m *= ARC_ALLOWANCE
-    space = shapely.box(*box.ravel())
-    surroundings = space.buffer(2 * margin_m, join_style="mitre")
-    zones = shapely.intersection([shapely.Polygon(ring) for ring in no_fly], surroundings)
-    space -= shapely.union_all(shapely.buffer(zones, margin_m, quad_segs=16))
-    if boundary is not None:
-        space &= (shapely.Polygon(boundary) & surroundings).buffer(-margin_m, quad_segs=16)
-    if terrain is not None:
-        space &= shapely.box(*terrain.known_box.ravel())
-    return space - _voids(terrain) if terrain and terrain.has_voids else space
+def open_space(obstacles: Obstacles, box: Floats, places: Places) -> Space:
+    """Its edge is simplified inwards. Around those whom that cuts off it is put back, ever further until none is."""
+    whole, depots = shapely.box(*box.ravel()), obstacles.depots
+    coarse, room_m = _coarse_space(obstacles, whole), obstacles.margin_m / _WIDENING
+    if not shapely.contains_xy(coarse, depots).all():
+        coarse |= obstacles.surely_legal(_squares(depots, 2 * obstacles.margin_m) & whole)
+    space, lost = _led_to(coarse, depots), np.arange(len(places.users))
+    while len(lost := lost[~_reaches(space, places, lost)]) and room_m < whole.length:
+        window = _squares(places.users[lost], np.minimum(places.reach_m[lost], whole.length) + room_m)
+        leading = _leading_out(obstacles.surely_legal(window & whole), window, depots)
+        lost = lost[_reaches(leading, places, lost)]
+        if len(lost):
+            spots = nearest_in(_in_area(leading, places.area), places.users[lost])
+            coarse |= leading & _squares(spots, room_m)
+            space = _led_to(coarse, depots)
+        room_m *= _WIDENING
+    return space
 
 
-def _voids(terrain: Terrain) -> Space:
-    """A cell with no height leaves all unknown up to its neighbours' centres."""
-    unknown = np.isnan(terrain.heights_m)
-    # Specks in a fine grid are joined in blocks, or there would be no end of them.
-    size = -(-max(unknown.shape) // 1000)
-    for axis in (0, 1):
-        unknown = np.logical_or.reduceat(unknown, np.arange(0, unknown.shape[axis], size), axis)
-    if size > 1:
-        unknown = binary_dilation(unknown)
-    row, column = np.nonzero(np.diff(unknown, axis=1, prepend=False, append=False))
-    (west, south), cell_m = terrain.known_box[0], terrain.cell_m
-    lower = west + (column[::2] * size - 1) * cell_m - GAP_M, south + (row[::2] * size - 1) * cell_m - GAP_M
-    upper = west + column[1::2] * size * cell_m + GAP_M, south + (row[::2] + 1) * size * cell_m + GAP_M
-    return shapely.union_all(shapely.box(*lower, *upper))
+def are_shut_out(obstacles: Obstacles, box: Floats, places: Places) -> Flags:
+    """A proof, for each user, that no route gets within its reach. It looks ever further around them, up to the box."""
+    is_shut_out, room_m = np.zeros(len(places.users), bool), obstacles.margin_m
+    in_doubt = np.flatnonzero(places.reach_m < np.inf)
+    while len(in_doubt) and room_m < _WIDENING * np.ptp(box, axis=0).sum():
+        window = _squares(places.users[in_doubt], places.reach_m[in_doubt] + room_m)
+        legal = obstacles.perhaps_legal(window)
+        home = _led_to(legal, obstacles.depots)
+        is_shut_in = shapely.contains_xy(window, obstacles.depots).all() and not home.dwithin(window.boundary, GAP_M)
+        leading = home if is_shut_in else _leading_out(legal, window, obstacles.depots)
+        is_shut_out[in_doubt] = ~_reaches(leading, places, in_doubt, GAP_M)
+        in_doubt, room_m = in_doubt[~is_shut_out[in_doubt]], room_m * _WIDENING
+    return is_shut_out
 
 
-def open_space(legal: Space, places: Places, finest_m: float) -> Space:
-    """The legal space that the depots lead to, with its edge simplified inwards as little as the corners allow."""
-    legal = _led_to(legal, places.depots)
-    if len(corners_of(legal)) <= _FEW_CORNERS:
+def _coarse_space(obstacles: Obstacles, whole: Space) -> Space:
+    """As fine as the table of ways allows. If that would take too much, it is fine and goes without a table."""
+    finest_m = min(obstacles.margin_m / 20, 1.0)
+    if len(obstacles.zones_near(whole)) > _MANY_ZONES:
+        return obstacles.roughly_legal(whole, finest_m / 2)
+    legal = _led_to(obstacles.surely_legal(whole), obstacles.depots)
+    if outline_of(legal).juts.sum() <= _FEW_CORNERS:
         return legal
-    is_served = _is_served(legal, places)
-    slack_m = finest_m
-    while True:
-        coarse = legal.simplify(slack_m).buffer(-1.01 * slack_m, join_style="mitre", mitre_limit=1.5) & legal
-        allowed = _ENOUGH_CORNERS if slack_m < 8 * finest_m else MOST_CORNERS
-        if len(corners_of(coarse)) <= allowed:
-            space = _with_inlets(coarse, legal, places, is_served, slack_m)
-            if len(corners_of(space)) <= MOST_CORNERS:
-                return space
-        if slack_m > _COARSEST_M:
-            raise InputError(
-                f"the zones and the terrain's voids among the users have more than {MOST_CORNERS:,} corners even when "
-                "simplified, which is the limit. Split the site, join small zones, or fill the voids"
-            )
-        slack_m *= 2
+    for slack_m in finest_m * 2.0 ** np.arange(4):
+        coarse = _simplified(legal, slack_m)
+        if outline_of(coarse).juts.sum() <= TABLED_CORNERS:
+            return coarse
+    return _simplified(legal, finest_m)
 
 
-def _with_inlets(coarse: Space, legal: Space, places: Places, is_served: Flags, slack_m: float) -> Space:
-    """Put the exact edge back around those whom simplifying has cut off, ever further until none is."""
-    xy, size_m = np.vstack((places.depots, places.users)), 4 * slack_m
-    while True:
-        space = _led_to(coarse, places.depots)
-        lost = is_served & ~_is_served(space, places)
-        if not lost.any():
-            return space
-        if size_m > legal.length:
-            return legal
-        spots = shapely.points(nearest_in(legal, xy[lost]))
-        coarse |= legal & shapely.union_all(shapely.buffer(spots, size_m, cap_style="square"))
-        size_m *= 3
+def _simplified(space: Space, slack_m: float) -> Space:
+    return space.simplify(slack_m).buffer(-1.01 * slack_m, join_style="mitre", mitre_limit=1.5) & space
+
+
+def _squares(centres: Floats, half_m: Floats | float) -> Space:
+    return shapely.union_all(shapely.box(*(centres.T - half_m), *(centres.T + half_m)))
+
+
+def _parts(space: Space, is_kept: Callable[[np.ndarray], Flags]) -> Space:
+    parts = shapely.get_parts(space)
+    parts = parts[shapely.area(parts) > 0]
+    return shapely.MultiPolygon(parts[is_kept(parts)].tolist())
 
 
 def _led_to(space: Space, depots: Floats) -> Space:
-    parts = [part for part in shapely.get_parts(space) if part.area and shapely.contains_xy(part, depots).any()]
-    return shapely.MultiPolygon(parts)
+    return _parts(space, lambda parts: shapely.intersects(shapely.multipoints(depots), parts))
 
 
-def _is_served(space: Space, places: Places) -> Flags:
-    """For each depot, and then for each user."""
-    gap_m = np.hypot(*(nearest_in(hover_space(space, places.area), places.users) - places.users).T)
-    return np.concatenate((shapely.contains_xy(space, places.depots), gap_m <= places.reach_m))
+def _leading_out(space: Space, window: Space, depots: Floats) -> Space:
+    """The parts of the space in a window that hold a depot, or that may lead to one as they go on beyond it."""
+    exits = shapely.GeometryCollection([window.boundary, shapely.multipoints(depots)])
+    shapely.prepare(exits)
+    return _parts(space, lambda parts: shapely.dwithin(exits, parts, GAP_M / 10))
+
+
+def _reaches(space: Space, places: Places, users: np.ndarray, spare_m: float = -4 * GAP_M) -> Flags:
+    """Whether the space has a point within each one's reach. Hovers keep clear of its edge, which takes a little."""
+    xy = places.users[users]
+    gap_m = np.hypot(*(nearest_in(_in_area(space, places.area), xy) - xy).T)
+    return gap_m <= np.maximum(places.reach_m[users] + spare_m, 0.0)
 
 
 def hover_space(space: Space, area: Floats) -> Space:
-    space = space.buffer(-2 * GAP_M, join_style="mitre")
+    return _in_area(space.buffer(-2 * GAP_M, join_style="mitre"), area)
+
+
+def _in_area(space: Space, area: Floats) -> Space:
     if np.isinf(area).any():
         return space
     # The area may be a line or a point.
@@ -130,29 +127,3 @@ def nearest_in(space: Space, xy: Floats) -> Floats:
     nearest, outside = xy.copy(), ~shapely.intersects_xy(space, xy)
     nearest[outside] = shapely.get_coordinates(shapely.shortest_line(space, shapely.points(xy[outside])))[::2]
     return nearest
-
-
-def _rings_of(space: Space) -> list[Floats]:
-    """With the space on their left."""
-    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shapely.remove_repeated_points(space))))
-    return [shapely.get_coordinates(ring)[:-1] for ring in rings]
-
-
-def walls_of(space: Space) -> Floats:
-    """The two ends of each of its edges, which have the space on their left."""
-    rings = _rings_of(space)
-    return edges_of(rings) if rings else np.empty((0, 2, 2))
-
-
-def corners_of(space: Space) -> Floats:
-    """Those that jut into the space: a point just off each, and the unit vectors along its two edges."""
-    corners = [np.empty((0, 6))]
-    for ring in _rings_of(space):
-        ahead = np.roll(ring, -1, axis=0) - ring
-        ahead /= np.hypot(*ahead.T)[:, None]
-        arriving = np.roll(ahead, 1, axis=0)
-        juts = arriving[:, 0] * ahead[:, 1] < arriving[:, 1] * ahead[:, 0] - 1e-9
-        outwards = (arriving - ahead)[juts]
-        off = ring[juts] + GAP_M * outwards / np.hypot(*outwards.T)[:, None]
-        corners.append(np.hstack((off, -arriving[juts], ahead[juts])))
-    return np.vstack(corners)

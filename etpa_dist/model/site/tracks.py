@@ -4,6 +4,7 @@ import math
 
 from etpa_dist.jit import inlined, inner
 from etpa_dist.model.site.arrays import CORNERS_A_GROUP, WALLS, SiteArrays
+from etpa_dist.model.site.roadmap import follow_roadmap
 from etpa_dist.model.site.sight import NO_WALL, is_open, is_tangent, sees, wall_between
 
 _NO_CORNER = -1
@@ -17,14 +18,22 @@ def find_track(s: SiteArrays, ax: float, ay: float, bx: float, by: float) -> int
     s.track[0, 0], s.track[0, 1] = ax, ay
     count = 1
     if not sees(s, ax, ay, bx, by):
-        corner, last = _outer_corners(s, ax, ay, bx, by)
-        if corner == _NO_CORNER:
+        count += follow_roadmap(s, ax, ay, bx, by) if len(s.links) else _follow_table(s, ax, ay, bx, by)
+        if count == 1:
             return 0
-        while corner >= 0:
-            s.track[count, 0], s.track[count, 1] = s.corners[corner].x, s.corners[corner].y
-            corner, count = int(s.way_back[last, corner]), count + 1
     s.track[count, 0], s.track[count, 1] = bx, by
     return count + 1
+
+
+@inlined
+def _follow_table(s: SiteArrays, ax: float, ay: float, bx: float, by: float) -> int:
+    """Write the corners between a and b to `s.track`, from row 1 on, and count them."""
+    (corner, last), count = _outer_corners(s, ax, ay, bx, by), 0
+    while corner >= 0:
+        count += 1
+        s.track[count, 0], s.track[count, 1] = s.corners[corner].x, s.corners[corner].y
+        corner = int(s.way_back[last, corner])
+    return count
 
 
 @inner
