@@ -14,5 +14,5 @@ def sources(topology: Topology, target: int, islands: int) -> list[int]:
 def migrants_for(target: int, elites: Sequence[list[Elite]], settings: SearchSettings) -> tuple[tuple[int, Elite], ...]:
     """The best that the target's sources offer, each with its source. Their number does not grow with the islands."""
     offers = [(source, elite) for source in sources(settings.topology, target, len(elites)) for elite in elites[source]]
-    offers.sort(key=lambda offer: (offer[1].objective or 0.0, offer[1].energy_j))
+    offers.sort(key=lambda offer: (offer[1].objective or 0.0, offer[1].rank))
     return tuple(offers[: settings.migrants])

@@ -14,12 +14,12 @@ from etpa_dist.islands.state import State
 from etpa_dist.model.problem import problem_of
 from etpa_dist.results.atomic import WriteError, write_atomic
 from etpa_dist.results.formats import require_known
-from etpa_dist.results.upgrades import from_format_1
+from etpa_dist.results.upgrades import upgraded
 from etpa_dist.scenario.scenario import Scenario, keys_since_format_1
 
 FOLDER = "checkpoints"
 FILES = "epoch-*.npz"
-_FORMAT = 2
+_FORMAT = 3
 _KEPT = 2
 _FIXED_SETTINGS = {"seed", "topology", "migrants", "migration_interval", "etpa"}
 # The order is part of the fingerprint in stored checkpoints.
@@ -36,6 +36,7 @@ class Checkpoints:
     def __init__(self, run: Path, scenario: Scenario) -> None:
         self._folder, self._fingerprint = run / FOLDER, _fingerprint(scenario)
         self._search = scenario.search.model_dump(mode="json", include=_FIXED_SETTINGS)
+        self._minimises_time = scenario.objective.minimise == "time"
 
     def save(self, state: State) -> None:
         header, arrays = state.flattened()
@@ -68,8 +69,7 @@ class Checkpoints:
                     f"the scenario in {run} has changed since the run stopped. "
                     f"Undo that, or solve it afresh with --start-from {run / 'plan.json'}"
                 )
-            state = State.unflattened(header, arrays)
-            return from_format_1(state) if header["format"] == 1 else state
+            return upgraded(State.unflattened(header, arrays), header["format"], self._minimises_time)
         raise InputError(f"every checkpoint in {run} is damaged. Solve again, with --start-from {run / 'plan.json'}")
 
 

@@ -1,5 +1,6 @@
 """What each hover asks of a UAV at full transmit power, and where a user can be served alone."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -7,11 +8,11 @@ import numpy as np
 from etpa_dist.arrays import Flags, Floats, Ints
 from etpa_dist.jit import inlined, kernel
 from etpa_dist.model.flight.hops import hops_m
-from etpa_dist.model.flight.sorties import round_trip_m
+from etpa_dist.model.flight.sorties import home_depots, round_trip_m
 from etpa_dist.model.flight.ways import NO_WAY_M, priced_ways
 from etpa_dist.model.geometry import heights_over_users, inside_area
 from etpa_dist.model.problem import Physics, Problem
-from etpa_dist.model.routes.limits import Use, flying, is_within, lone_sortie, plus, sortie_fits
+from etpa_dist.model.routes.limits import Use, fits, flying, hop, is_within, plus, sortie, sortie_fits, usage
 from etpa_dist.model.routes.ranges import strays_between
 from etpa_dist.model.service.cost import hovering_j
 from etpa_dist.model.service.hovers import serve_hovers
@@ -54,6 +55,11 @@ def hover_demand(problem: Problem, hover_xy: Floats, hover_of: Ints) -> Demand:
 
 def own_hovers(problem: Problem) -> Floats:
     """Where each user alone can be served: overhead, or as far towards the depot as its range demands."""
+    return _own_hovers(problem)[0]
+
+
+def _own_hovers(problem: Problem) -> tuple[Floats, Flags]:
+    """Also says which of them break no limit."""
     xy, _ = viewpoints(problem)
     far = np.flatnonzero(hover_demand(problem, xy, np.arange(problem.size)).broken)
     for share in np.linspace(0, 1, _STEPS_TO_DEPOT + 1)[1:]:
@@ -66,7 +72,32 @@ def own_hovers(problem: Problem) -> Floats:
         broken = hover_demand(problem.subset(far), tried, np.arange(len(far))).broken
         xy[far[~broken]] = tried[~broken]
         far = far[broken]
-    return xy
+    return xy, ~np.isin(np.arange(problem.size), far)
+
+
+class LoneSorties(NamedTuple):
+    """For each user, a sortie that serves only that one."""
+
+    depot: Ints
+    hover_xy: Floats
+    fits: Flags
+
+
+def lone_sorties(problem: Problem) -> LoneSorties:
+    """From the depot with the shortest way or, if that breaks a limit, from any other that does not."""
+    p, homes = problem.physics, home_depots(problem, problem.xy)
+    found = LoneSorties(homes.copy(), inside_area(problem, problem.xy), np.zeros(problem.size, bool))
+    for from_home, depot in itertools.product((True, False), range(len(problem.depots))):
+        users = np.flatnonzero(~found.fits & ((homes == depot) == from_home))
+        # Flight alone rules out most that do not fit, which saves looking for a hover for them.
+        out_m = np.maximum(np.hypot(*(problem.xy[users] - problem.depot_xy[depot]).T) - problem.reach[users], 0)
+        least = usage(p, cruise_m=2 * out_m, sorties=1.0, stray_m=np.maximum(out_m - p.max_range_m, 0))
+        if len(users := users[fits(p, least)]):
+            alone = problem.subset(users).at_depot(depot)
+            xy, is_sound = _own_hovers(alone)
+            users = users[is_sound]
+            found.depot[users], found.hover_xy[users], found.fits[users] = depot, xy[is_sound], True
+    return found
 
 
 def has_detours(problem: Problem) -> bool:
@@ -84,7 +115,7 @@ def detours(problem: Problem, from_xy: Floats, to_xy: Floats) -> Floats:
 def detour_of(hops: Floats, k: int) -> Use:
     if len(hops) == 0:
         return flying(0.0)
-    return Use(hops[k, 0], 0.0, 0.0, 0.0, hops[k, 1], hops[k, 2])
+    return hop(hops[k, 0], hops[k, 1], hops[k, 2])
 
 
 @kernel
@@ -96,7 +127,7 @@ def _mark_broken(
         if demand.users[hover]:
             seconds, detour = demand.duration_s[hover], detour_of(homeward, hover)
             trip_m = round_trip_m(p, xy[hover, 0], xy[hover, 1])
-            use = plus(lone_sortie(trip_m, p.settle_s + seconds, demand.bits[hover]), plus(detour, detour))
+            use = plus(sortie(trip_m, p.settle_s + seconds, demand.bits[hover], 1), plus(detour, detour))
             fits_a_hover = demand.users[hover] <= p.max_users and is_within(seconds, p.max_hover_s)
             fits_a_hover &= not (p.has_site and use.cruise_m > NO_WAY_M)
             demand.broken[hover] = not (fits_a_hover and sortie_fits(p, use))

@@ -35,7 +35,7 @@ class Elite(NamedTuple):
     energy_j: float
     layout: Layout
     completion_s: float = 0.0
-    """0 unless time is minimised."""
+    """0 unless time is minimised, or an island keeps a plan that is still late."""
     genes: np.ndarray | None = None
     """What a user's own algorithm made the layout from."""
     objective: float | None = None

@@ -10,7 +10,7 @@ from etpa_dist.model.flight.hops import flown_through, flown_to, track_from, tra
 from etpa_dist.model.flight.sorties import home, sortie_j
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Physics, Problem
-from etpa_dist.model.routes.limits import flying, lone_sortie, plus, sortie_fits
+from etpa_dist.model.routes.limits import flying, plus, sortie, sortie_fits
 from etpa_dist.model.service.cost import hovering_j
 from etpa_dist.search.demand import STRAIGHT, Demand, detour_of, detours, has_detours
 
@@ -89,7 +89,7 @@ def _longest_route(
         detoured = plus(detoured, detour_of(ways.onward if count else ways.homeward, first + count))
         more_seconds, more_bits = seconds + demand.duration_s[hover], bits + demand.bits[hover]
         stay_s = more_seconds + p.settle_s * (stops + is_stop)
-        use = lone_sortie(track_m(flown_to(p, track, home_x, home_y)), stay_s, more_bits)
+        use = sortie(track_m(flown_to(p, track, home_x, home_y)), stay_s, more_bits, stops + is_stop)
         use = plus(use, plus(detoured, detour_of(ways.homeward, first + count)))
         if not sortie_fits(p, use):
             if count:

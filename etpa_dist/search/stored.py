@@ -19,7 +19,7 @@ def field_arrays(name: str, fields: Any) -> Arrays:
     arrays: Arrays = {}
     for field, kind in _kinds_of(type(fields)).items():
         path, value = f"{name}.{field}", getattr(fields, field)
-        arrays |= field_arrays(path, value) if issubclass(kind, tuple) else {path: np.array(kind(value))}
+        arrays |= field_arrays(path, value) if issubclass(kind, tuple) else {path: np.array(_as(kind, value))}
     return arrays
 
 
@@ -31,8 +31,12 @@ def fields_from(cls: type[Fields], name: str, arrays: Arrays) -> Fields:
         if issubclass(kind, tuple):
             values[field] = fields_from(kind, path, arrays)
         elif path in arrays:
-            values[field] = kind(arrays[path])
+            values[field] = _as(kind, arrays[path])
     return cls(**values)
+
+
+def _as(kind: type, value: Any) -> Any:
+    return np.array(value, np.float64) if kind is np.ndarray else kind(value)
 
 
 def layout_arrays(name: str, layout: Layout) -> Arrays:

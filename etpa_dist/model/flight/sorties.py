@@ -1,4 +1,4 @@
-"""A sortie: where it starts and ends, what limits it, and what its flying adds up to. Each route is one sortie."""
+"""A sortie: where it starts and ends, and what its flying adds up to. Each route is one sortie."""
 
 from typing import NamedTuple
 
@@ -12,18 +12,6 @@ from etpa_dist.model.geometry import hover_z, inside_area, users_per_hover
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Physics, Problem
 from etpa_dist.model.routes.vehicles import nearest_depots, route_depots
-
-
-class Sorties(NamedTuple):
-    """The ends and limits of some routes, a row each."""
-
-    ends: Floats
-    """Where each starts, and where it ends."""
-    max_drain_j: Floats
-    max_bits: Floats
-    vehicle: Ints
-    whole: Flags
-    """It takes off and lands. Otherwise it is a fragment between two hovers of a longer route."""
 
 
 class Legs(NamedTuple):
@@ -53,19 +41,9 @@ class Flights(NamedTuple):
     """The part of `cruise_m` that steep legs lose."""
 
 
-def whole_sorties(problem: Problem, vehicles: Ints) -> Sorties:
-    p, count = problem.physics, len(vehicles)
-    ends = _round_trip_ends(problem, vehicles % len(problem.depots))
-    return Sorties(ends, np.full(count, p.battery_j), np.full(count, p.storage_bits), vehicles, np.ones(count, bool))
-
-
 def ends_of(problem: Problem, layout: Layout) -> Floats:
     """Where each route takes off, and where it lands."""
-    return _round_trip_ends(problem, route_depots(problem, layout))
-
-
-def _round_trip_ends(problem: Problem, depots: Ints) -> Floats:
-    return problem.depot_xy[depots, None].repeat(2, axis=1)
+    return problem.depot_xy[route_depots(problem, layout), None].repeat(2, axis=1)
 
 
 def hops_home_m(problem: Problem, xy: Floats) -> Floats:

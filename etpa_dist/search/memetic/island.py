@@ -9,15 +9,15 @@ from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem, sample_problem
 from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search.island import Arrays, Elite, Span
-from etpa_dist.search.memetic.breeding.offspring import child, founder, rerouted_by_etpa
-from etpa_dist.search.memetic.breeding.population import Population, better, priced
+from etpa_dist.search.memetic.breeding.offspring import child, founder, may_fly_fewer, rerouted_by_etpa
+from etpa_dist.search.memetic.breeding.population import Population, better, is_on_time, priced
 from etpa_dist.search.memetic.breeding.trial import Trial
 from etpa_dist.search.memetic.building.first_plan import first_plan
 from etpa_dist.search.memetic.building.renumbering import Renumbering
 from etpa_dist.search.memetic.building.start import START_COOLED, adapted
 from etpa_dist.search.memetic.clock import SpanClock
 from etpa_dist.search.memetic.control.annealer import Annealer
-from etpa_dist.search.memetic.control.fleet import FleetLimit, nearly_fits_one_uav_fewer
+from etpa_dist.search.memetic.control.fleet import FleetLimit
 from etpa_dist.search.memetic.kinds import is_one_tour, recipe_for
 from etpa_dist.search.memetic.regions.improving import improve_region
 from etpa_dist.search.memetic.state.neighbours import Neighbours, find_neighbours
@@ -68,7 +68,8 @@ class MemeticIsland:
         if self._best is None:
             return []
         others = [member for member in self._population.members if member.rank > self._best.rank]
-        return [elite._replace(layout=self._users.outward(elite.layout)) for elite in [self._best, *others][:count]]
+        on_time = [elite for elite in (self._best, *others) if is_on_time(self._given, elite)]
+        return [elite._replace(layout=self._users.outward(elite.layout)) for elite in on_time[:count]]
 
     def accept(self, migrant: Elite) -> bool:
         # Until the first founders are done, the other islands too have only rough plans.
@@ -132,10 +133,14 @@ class MemeticIsland:
         problem, start = self._annealer.problem, self._start
         layout = self._constructed if start is None else adapted(problem, start)
         is_every_second = self._founders % 2 == 1
-        trial = founder(problem, rerouted_by_etpa(problem, layout, rng) if is_every_second else layout, clock)
+        is_late = bool(self._best and not is_on_time(problem, self._best))
+        trial = founder(problem, rerouted_by_etpa(problem, layout, rng) if is_every_second else layout, clock, is_late)
         if self._founders == 0:
-            self._best, trial.cooling = priced(problem, layout), trial.cooling.quenched_until(_QUENCHED)
-        elif is_every_second and self._best and nearly_fits_one_uav_fewer(problem, self._best.layout):
+            self._best = priced(problem, layout)
+            trial.cooling = trial.cooling._replace(
+                temperature=trial.cooling.temperature._replace(quench_until=_QUENCHED)
+            )
+        elif is_every_second and self._best and may_fly_fewer(problem, self._best.layout, trial.cooling):
             trial.cooling = trial.cooling._replace(fleet=FleetLimit(self._best.layout.routes - 1, until=math.inf))
         if start is not None:
             trial.cooling = trial.cooling.skipping(START_COOLED)
@@ -146,12 +151,12 @@ class MemeticIsland:
 
     def _finish(self, trial: Trial, clock: SpanClock) -> None:
         self._trial = None
-        if trial.terms.is_founder:
-            self._founder_share = clock.progress - trial.terms.began_at
+        if trial.budget.is_founder:
+            self._founder_share = clock.progress - trial.budget.began_at
             if trial.best:
                 self._population.admit(trial.best)
         else:
-            self._population.admit_child(trial.best, trial.layout, trial.terms.parent_j)
+            self._population.admit_child(trial.best, trial.layout, trial.budget.parent_j)
         self._note_best()
 
     def _reorder(self, clock: SpanClock) -> None:

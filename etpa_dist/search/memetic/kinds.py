@@ -2,18 +2,33 @@
 
 import math
 
+import numpy as np
+
+from etpa_dist.model.flight.hops import flight_s
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.service.cost import hovering_j
+from etpa_dist.search.demand import hover_demand
 from etpa_dist.search.memetic import tuning
 
 _FEWEST_STOPS = 50
+_NO_TIME = 1e-7
+"""Of the time that it takes to cross the site."""
 
 
 def serving_is_free(problem: Problem) -> bool:
     """Whether time spent on users costs nothing, so that only flight and storage count."""
     p = problem.physics
-    unpriced = p.hover_w == 0 and p.user_weight == 0 and p.max_hover_s == math.inf
-    takes_time = problem.bits.any() or problem.work_s.any() or p.connect_s > 0
-    return bool((unpriced or not takes_time) and not p.line_of_sight)
+    if p.line_of_sight:
+        return False
+    if not (problem.bits.any() or problem.work_s.any() or p.connect_s > 0):
+        return True
+    is_unpriced = hovering_j(p, 1.0) == 0 and p.user_weight == 0 and p.max_hover_s == math.inf
+    return bool(is_unpriced and (not problem.is_timed or _serving_is_instant(problem)))
+
+
+def _serving_is_instant(problem: Problem) -> bool:
+    serving_s = hover_demand(problem, problem.xy, np.arange(problem.size)).duration_s.sum()
+    return bool(serving_s <= _NO_TIME * flight_s(problem.physics, np.ptp(problem.xy)))
 
 
 def is_plain(problem: Problem) -> bool:
@@ -22,13 +37,13 @@ def is_plain(problem: Problem) -> bool:
 
 
 def is_one_tour(problem: Problem) -> bool:
-    """Whether nothing is left to decide but the order of one long route."""
+    """Whether nothing is left to decide but the order of one long route, with straight hops."""
     p = problem.physics
-    is_unlimited = p.battery_j == p.storage_bits == math.inf and is_plain(problem)
+    is_unlimited = p.battery_j == p.storage_bits == math.inf and is_plain(problem) and not p.has_site
     return bool(is_unlimited and problem.size >= _FEWEST_STOPS and _has_only_routes(problem))
 
 
-def is_range_bound(problem: Problem) -> bool:
+def _is_range_bound(problem: Problem) -> bool:
     """Whether only routes are left to decide, from one depot, and a battery limits their length."""
     if problem.physics.battery_j == math.inf or not _has_only_routes(problem):
         return False
@@ -61,7 +76,7 @@ def _by_hovers(problem: Problem) -> tuning.Recipe:
         recipe = recipe._replace(mix=recipe.mix._replace(shift=0, stack=0))
     if is_one_tour(problem):
         return tuning.ONE_TOUR
-    if is_range_bound(problem):
+    if _is_range_bound(problem):
         return tuning.RANGE_BOUND
     if _has_only_routes(problem):
         return tuning.ROUTING if is_free else tuning.ROUTING._replace(hot=recipe.hot, cold=recipe.cold)

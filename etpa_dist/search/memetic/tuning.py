@@ -71,16 +71,16 @@ URGENT_FROM = 0.93
 
 # Limits while the plan is hot.
 STEEPNESS = 10.0
-"""A joule or a second too many costs twice as much once they are the inverse of this share of a route."""
+"""How fast the price of an excess grows. At 10, a joule costs double once the excess is a tenth of a battery."""
 STRETCH = 1.4
 """A route may pass its battery by this many times the energy that cooling is expected to save it."""
 
 # Optional users, and minimising time.
-STAKES = 0.3
+PRIZE_SCALE = 0.3
 """What a little more room in a route is worth, as a share of what its room earns on average."""
-HASTE = 10.0
+MAKESPAN_WEIGHT = 10.0
 """What a second of the longest day costs, in the energies of a second. The anneal is that much hotter too."""
-HASTE_MARGIN = (0.25, 0.025)
+MAKESPAN_MARGIN = (0.25, 0.025)
 """Days pay for their seconds from this share before the longest ends, at the start and at the end of an anneal."""
 
 # Breeding.
@@ -102,15 +102,15 @@ QUENCH_EVERY = 8
 LAST_RESIZING = 0.7
 """The point of the run up to which a quenched copy decides on the fleet."""
 LONG_ROUTE_HOVERS = 30
-"""From this many hovers a route, tolls balance the loads."""
-TOLLS_UNTIL = 0.95
+"""From this many hovers a route, multipliers balance the loads."""
+MULTIPLIERS_UNTIL = 0.95
 """From here limits are hard again."""
 TARGET_LOAD = 0.993
-"""What tolls steer a route's load to. The rest is room for their error."""
+"""What multipliers steer a route's load to. The rest is room for their error."""
 TIGHTENING = (0.5, 0.75)
 """Between these points of the run, routes lose what they may pass their limits by while hot."""
 STIFFNESS = (0.15, 1.5)
-"""What an overload by one hover costs under tolls, in the energies of a hover, at the start and at the end."""
+"""What an overload by one hover costs under multipliers, in the energies of a hover, at the start and at the end."""
 BEYOND_A_QUENCH = 0.4
 """Slow cooling takes this share more off a hot plan's loads than a quench does."""
 CUT_BELOW, GROW_ABOVE = 0.997, 1.012

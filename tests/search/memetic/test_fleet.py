@@ -129,6 +129,7 @@ CASES = {
     "time": {**TWO_DEPOTS, **APART, "aircraft": 2, "swap_s": 120.0, "minimise": "time"},
     "time, an aircraft a sortie": {**TWO_DEPOTS, "minimise": "time", "max_count": 60},
     "everything": {**TWO_DEPOTS, **APART, "aircraft": 2, "swap_s": 120.0, "deadline_s": 1300.0, "skip_cost_j": 1e6},
+    "a range": {**TWO_DEPOTS, "max_range_m": 1650.0},
     "few sorties": {"max_count": 3, "skip_cost_j": 1e5},
     "cheap to skip": {"skip_cost_j": 3500.0, "power_control": True},
 }
@@ -144,13 +145,12 @@ def test_records_agree_with_pricing_from_scratch(case):
         cooling = advanced(cooling, annealer, progress, 10_000, np.inf)
         current = annealer.current()
         layout, unlimited = without_waypoints(current), problem.subset(np.arange(problem.size))
-        unlimited.physics.battery_j = math.inf  # or power control would ration it
+        unlimited.physics.battery_j = unlimited.physics.deadline_s = math.inf  # or power control would ration it
         plan = price(unlimited, layout)
         assert annealer.totals.energy == pytest.approx(plan.energy_j.total, rel=1e-3)
         assert annealer.totals.skipped_j == pytest.approx(plan.skipped_j, abs=1e-3)
         used = np.zeros(len(annealer.work.quotas))
-        if problem.has_vehicles:
-            np.add.at(used, route_depots(problem, layout), 1)
+        np.add.at(used, route_depots(problem, layout), 1)
         if problem.is_timed:
             seconds = flights_of(problem, layout).seconds + np.bincount(layout.route_of, plan.duration_s) + p.swap_s
             np.add.at(used, days_of(problem, route_vehicles(current))[np.diff(current.route_start) > 0], seconds)

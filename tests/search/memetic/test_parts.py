@@ -9,12 +9,14 @@ from etpa_dist.model.flight.sorties import flights_of
 from etpa_dist.model.geometry import ground_distances
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import ENVIRONMENTS, problem_of
+from etpa_dist.model.routes.limits import BATTERY, usage
 from etpa_dist.model.service.radio import send_times
+from etpa_dist.search.demand import hover_demand
 from etpa_dist.search.memetic.breeding.taut import pulled_taut
 from etpa_dist.search.memetic.building.savings import join_routes
 from etpa_dist.search.memetic.control.annealer import Annealer
 from etpa_dist.search.memetic.control.cooling import advanced, cooling_for
-from etpa_dist.search.memetic.control.fleet import fleet_for
+from etpa_dist.search.memetic.control.fleet import Horizon, fewest_sorties
 from etpa_dist.search.memetic.costs.link_table import link_table
 from etpa_dist.search.memetic.costs.service import service_cost
 from etpa_dist.search.memetic.costs.service_bound import least_service_cost
@@ -58,7 +60,7 @@ def naive_savings(xy, demand, capacity):
 def test_savings_match_a_naive_clarke_and_wright():
     demand = np.arange(30) % 7 + 1
     problem = problem_of(make_scenario(XY, demand, storage_mbit=25.0))
-    layout = join_routes(problem, Layout(XY, np.arange(31), np.arange(30)), np.zeros(30), problem.bits)
+    layout = join_routes(problem, Layout(XY, np.arange(31), np.arange(30)), hover_demand(problem, XY, np.arange(30)))
     routes = [route.tolist() for route in np.split(np.argsort(layout.hover_of), layout.route_start[1:-1])]
     assert sorted(min(route, route[::-1]) for route in routes) == naive_savings(XY, demand, 25)
 
@@ -95,12 +97,26 @@ def test_a_plan_that_only_fits_a_stretched_battery_is_never_the_best():
     for joules_a_hover, overloaded in ((0.0, 1), (1e5, 0), (0.0, 1)):
         annealer.stretch_batteries(joules_a_hover)
         annealer.run(100, 10**6)
-        assert (annealer.totals.overloaded, annealer.best()) == (overloaded, None)
+        assert (annealer.totals.broken[BATTERY], annealer.best()) == (overloaded, None)
 
 
 @pytest.mark.parametrize(("batteries", "storages", "uavs"), [(0.1, 0, 1), (1.5, 3, 3), (3.999, 0, 4), (99.5, 0, 101)])
 def test_only_a_small_fleet_is_filled_to_the_brim(batteries, storages, uavs):
-    assert fleet_for(batteries, storages) == uavs
+    problem = problem_of(make_scenario(XY, battery_wh=170.0, storage_mbit=1.0))
+    used = usage(problem.physics, stay_s=np.array([3600.0 * batteries]), bits=1e6 * storages, sorties=1.0)
+    assert fewest_sorties(problem, used, Horizon(math.inf)) == uavs
+
+
+@pytest.mark.parametrize(
+    ("aircraft", "horizon_s", "sorties"), [(1, 9000.0, 5), (4, 9000.0, 5), (4, 1400.0, 7), (None, 700.0, 7)]
+)
+def test_the_fleet_is_cut_only_as_far_as_the_day_allows(aircraft, horizon_s, sorties):
+    """4,500 s of work, and a battery lasts 1,000 s. In 1,400 s an aircraft does 1,000 s in one sortie, 1,200 in two."""
+    keys = {"battery_wh": 170 / 3.6, "aircraft": aircraft, "swap_s": 200.0 if aircraft else None}
+    problem = problem_of(make_scenario(XY, **keys, deadline_s=horizon_s))
+    used = usage(problem.physics, stay_s=np.full(8, 562.5), sorties=1.0)
+    assert fewest_sorties(problem, used, Horizon(horizon_s)) == sorties
+    assert fewest_sorties(problem, used, Horizon(horizon_s, is_minimised=True)) == (sorties if aircraft else 8)
 
 
 @pytest.mark.parametrize("hold_step_s", [None, 1.0])

@@ -56,13 +56,12 @@ def assert_records_agree_with_scratch(problem, moves):
         energy = flights_of(problem, layout).joules.sum() + p.fixed_j * layout.routes
         energy += p.hover_w * service.duration_s.sum() + service.users_j.sum()
         assert annealer.totals.energy == pytest.approx(energy, rel=1e-4, abs=1e-6)
-        drain, bits = annealer.flown()
+        drain, bits, _, seconds = annealer.usage().T
         assert drain == pytest.approx(battery_use(problem, layout, service.duration_s), rel=2e-3, abs=1e-6)
         assert bits == pytest.approx(stored_bits(problem, layout), abs=1e-3)
         if not annealer.traits.free_serving:
-            seconds = flights_of(problem, layout).seconds + np.bincount(layout.route_of, service.duration_s)
-            routes = annealer.work.routes
-            assert routes.seconds[routes.hovers > 0] == pytest.approx(seconds, rel=2e-3, abs=1e-6)
+            expected_s = flights_of(problem, layout).seconds + np.bincount(layout.route_of, service.duration_s)
+            assert seconds - p.swap_s == pytest.approx(expected_s, rel=2e-3, abs=1e-6)
         if p.nearest:
             nearest = np.linalg.norm(problem.xy[:, None] - layout.hover_xy, axis=2).min(axis=1)
             assert ground_distances(problem, layout) == pytest.approx(nearest, abs=1e-7)

@@ -99,7 +99,7 @@ def test_fragments_of_long_routes_lose_little_and_give_up_uavs(preset):
     [{}, {"uav.storage_mbit": 50_000}, {"radio.association": "nearest"}, {"radio.power_control": True}],
     ids=["battery", "storage", "nearest", "power control"],
 )
-def test_a_dealer_with_tolls_goes_on_alike_from_any_epoch(keys):
+def test_a_dealer_with_multipliers_goes_on_alike_from_any_epoch(keys):
     problem, dealer = long_routes("field", **keys)
     island, first_j = new_island(problem), dealer.best.energy_j
     for span in spans(100_000, 20):
@@ -131,12 +131,12 @@ def test_a_resized_plan_keeps_each_user_at_its_hover(change):
     layout = dealer.best.layout
     draft = draft_of(problem, layout, price(problem, layout).duration_s)
     after = resized(problem, draft, layout.routes + change)
-    assert after.layout.routes == len(after.tolls) == layout.routes + change
+    assert after.layout.routes == len(after.multipliers) == layout.routes + change
     np.testing.assert_equal(after.layout.hover_xy[after.layout.hover_of], layout.hover_xy[layout.hover_of])
     np.testing.assert_allclose(after.duration_s, price(problem, after.layout).duration_s)
 
 
 def test_neighbours_in_a_region_stand_in_for_those_outside():
     lists = np.array([[1, 2, 3], [0, 2, 3], [1, 1, 1], [2, 1, 0]], np.int32)
-    kept = Neighbours(lists, lists, np.ones(4)).among(np.array([3, 2, 0]))
+    kept = Neighbours(lists, lists, np.ones(4), np.zeros(4, int), np.zeros((4, 2))).among(np.array([3, 2, 0]))
     assert kept.near.tolist() == [[1, 2, 1], [1, 1, 1], [1, 0, 1]]

@@ -31,7 +31,7 @@ def graft_disc(problem: Problem, parent: Layout, donor: Layout, centre: Floats, 
     child = associated(problem, child)
     served = np.flatnonzero(child.hover_of != UNSERVED)
     demand = demand_of(problem.subset(served), child._replace(hover_of=child.hover_of[served]))
-    return join_routes(problem, child, problem.physics.hover_w * demand.duration_s, demand.bits), touched
+    return join_routes(problem, child, demand), touched
 
 
 def graft_routes(problem: Problem, parent: Layout, donor: Layout, centre: Floats, hovers: int) -> tuple[Layout, Ints]:

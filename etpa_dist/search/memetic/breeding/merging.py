@@ -16,6 +16,7 @@ from etpa_dist.model.flight.sorties import legs_of, opening_j
 from etpa_dist.model.geometry import users_per_hover
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.routes.limits import fits, usage
 from etpa_dist.model.service.cpu import ROUNDING
 from etpa_dist.search.memetic.building.repair import demand_of
 
@@ -28,11 +29,11 @@ class _Graph(NamedTuple):
     nodes: Ints
     """This and the next three are by hover."""
     energy_j: Floats
-    drain_j: Floats
+    stay_s: Floats
     bits: Floats
     hops: Ints
     """Pairs of nodes, the lower first."""
-    hop_j: Floats
+    hop_m: Floats
 
 
 def merged(problem: Problem, base: Layout, other: Layout) -> Layout | None:
@@ -87,17 +88,22 @@ class _Pair:
         place = np.zeros(self._depot, np.int64)
         place[order] = np.arange(len(order))
         route_of = np.repeat(np.arange(routes), np.diff(route_start))
-        drain_j = np.bincount(route_of, np.concatenate((ours.drain_j, theirs.drain_j))[order]) + p.launch_j
-        drain_j += np.bincount(route_of[place[hops[:, 0]]], np.concatenate((ours.hop_j[kept], theirs.hop_j[added])))
-        bits = np.bincount(route_of, np.concatenate((ours.bits, theirs.bits))[order])
-        if drain_j.max() > p.battery_j * (1 + ROUNDING) or bits.max() > p.storage_bits * (1 + ROUNDING):
+        used = usage(
+            p,
+            cruise_m=np.bincount(route_of[place[hops[:, 0]]], np.concatenate((ours.hop_m[kept], theirs.hop_m[added]))),
+            stay_s=np.bincount(route_of, np.concatenate((ours.stay_s, theirs.stay_s))[order]),
+            bits=np.bincount(route_of, np.concatenate((ours.bits, theirs.bits))[order]),
+            hovers=np.diff(route_start),
+            sorties=1.0,
+        )
+        if not fits(p, used).all():
             return None
         node_of = np.where(is_taken[self._base.hover_of], theirs.nodes[self._other.hover_of], self._base.hover_of)
         return Layout(self._xy[order], route_start, place[node_of])
 
     def _cost_by_patch(self, graph: _Graph) -> Floats:
         """With all that both plans share, which cancels. A route's opening is put on its two hops at the depot."""
-        hop_j = graph.hop_j + opening_j(self._p) / 2 * (graph.hops[:, 1] == self._depot)
+        hop_j = flight_j(self._p, graph.hop_m) + opening_j(self._p) / 2 * (graph.hops[:, 1] == self._depot)
         patches = self._patch[np.concatenate((graph.nodes, graph.hops[:, 0]))]
         return np.bincount(patches, np.concatenate((graph.energy_j, hop_j)), self._patch.max() + 1).astype(float)
 
@@ -125,9 +131,8 @@ def _graph(problem: Problem, layout: Layout, nodes: Ints, depot: int) -> _Graph:
     p, demand = problem.physics, demand_of(problem, layout)
     starts, ends = (np.insert(nodes, at, depot) for at in (layout.route_start[:-1], layout.route_start[1:]))
     hops = np.sort(np.column_stack((starts, ends)), axis=1)
-    drain_j = p.hover_w * demand.duration_s + p.settle_j
-    hop_j = flight_j(p, legs_of(problem, layout).cruise_m)
-    return _Graph(nodes, drain_j + demand.users_j, drain_j, demand.bits, hops, hop_j)
+    energy_j, hop_m = demand.service_j(p) + p.settle_j, legs_of(problem, layout).cruise_m
+    return _Graph(nodes, energy_j, demand.duration_s + p.settle_s, demand.bits, hops, hop_m)
 
 
 def _hop_keys(hops: Ints, depot: int) -> Ints:

@@ -10,10 +10,12 @@ from etpa_dist.model.problem import Problem
 from etpa_dist.search.etpa.founder import route_hovers
 from etpa_dist.search.island import Elite
 from etpa_dist.search.memetic.breeding.crossover import graft_disc, graft_routes, users_around
-from etpa_dist.search.memetic.breeding.trial import Terms, Trial
+from etpa_dist.search.memetic.breeding.population import is_on_time
+from etpa_dist.search.memetic.breeding.trial import Budget, Trial
+from etpa_dist.search.memetic.building.repair import usage_of
 from etpa_dist.search.memetic.clock import SpanClock
-from etpa_dist.search.memetic.control.cooling import cooling_for
-from etpa_dist.search.memetic.control.fleet import FleetLimit, nearly_fits_one_uav_fewer
+from etpa_dist.search.memetic.control.cooling import Cooling, cooling_for
+from etpa_dist.search.memetic.control.fleet import FleetLimit, nearly_fits_fewer
 from etpa_dist.search.memetic.kinds import is_plain, recipe_for
 from etpa_dist.search.memetic.tuning import (
     FOUNDING_SHARE,
@@ -29,18 +31,19 @@ _FEW_USERS = 30
 """With no more than these, a longer anneal finds nothing better."""
 
 
-def founder(problem: Problem, layout: Layout, clock: SpanClock) -> Trial:
+def founder(problem: Problem, layout: Layout, clock: SpanClock, is_late: bool) -> Trial:
     """Anneal a whole plan. Where the budget allows little more than that, it takes all of the run."""
     users, recipe = problem.size, recipe_for(problem)
     least_effort = users * min(recipe.founder_effort, recipe.founder_growth * users)
     effort = least_effort * _slowness(problem, clock)
     if users > _FEW_USERS:
         effort = max(effort, FOUNDING_SHARE * clock.run_effort / recipe.founders)
-    cooling = cooling_for(problem, layout).within(clock.run_effort / users)
+    cooling = cooling_for(problem, layout, is_late)
+    cooling = cooling._replace(temperature=cooling.temperature.within(clock.run_effort / users))
     leaves_time_to_breed = clock.run_effort > 2 * least_effort and clock.progress < FOUNDING_UNTIL
     effort, ends_at = (effort, 0.9) if leaves_time_to_breed else (math.inf, 1.0)
-    terms = Terms(effort, clock.progress, ends_at, at_full_power=moves_at_full_power(problem, clock))
-    return Trial(layout, np.arange(users), cooling, terms)
+    budget = Budget(effort, clock.progress, ends_at, at_full_power=moves_at_full_power(problem, clock))
+    return Trial(layout, np.arange(users), cooling, budget)
 
 
 def rerouted_by_etpa(problem: Problem, layout: Layout, rng: np.random.Generator) -> Layout:
@@ -53,11 +56,13 @@ def rerouted_by_etpa(problem: Problem, layout: Layout, rng: np.random.Generator)
 def child(problem: Problem, parent: Elite, donor: Elite, clock: SpanClock, rng: np.random.Generator) -> Trial:
     """Take a region from the donor and heal the seam, or else melt a region of the parent."""
     layout = parent.layout
-    if nearly_fits_one_uav_fewer(problem, layout) and rng.random() < SMALLER_FLEET_RATE:
-        return _with_one_uav_fewer(problem, parent, clock, rng)
+    cooling, recipe = cooling_for(problem, layout, not is_on_time(problem, parent)), recipe_for(problem)
+    if rng.random() < SMALLER_FLEET_RATE and may_fly_fewer(problem, layout, cooling):
+        # All routes must tighten to make room.
+        cooling = cooling.skipping(rng.uniform(0.0, 0.3))._replace(fleet=FleetLimit(layout.routes - 1, until=math.inf))
+        return Trial(layout, np.arange(problem.size), cooling, _child_budget(problem, parent, clock, 2 * problem.size))
     centre = layout.hover_xy[rng.integers(len(layout.hover_xy))]
     hovers = _region_size(len(layout.hover_xy), rng)
-    cooling, recipe = cooling_for(problem, layout), recipe_for(problem)
     can_graft = donor is not parent and (is_plain(problem) or layout.routes > 1)
     if not can_graft or rng.random() > recipe.crossover_rate:
         focus = users_around(problem, layout, centre, hovers)
@@ -67,22 +72,19 @@ def child(problem: Problem, parent: Elite, donor: Elite, clock: SpanClock, rng: 
         graft = graft_routes if takes_routes else graft_disc
         layout, focus = graft(problem, layout, donor.layout, centre, hovers)
         cooling = cooling.skipping(rng.uniform(*GRAFT_SKIPS))
-    if opening_j(problem.physics) > 0 and cooling.fleet == FleetLimit():
+    if opening_j(problem.physics) > 0 and not problem.is_timed:
         cooling = cooling._replace(fleet=FleetLimit(parent.layout.routes, until=0.5))
-    return Trial(layout, focus, cooling, _child_terms(problem, parent, clock, max(len(focus), 10)))
+    return Trial(layout, focus, cooling, _child_budget(problem, parent, clock, max(len(focus), 10)))
 
 
-def _with_one_uav_fewer(problem: Problem, parent: Elite, clock: SpanClock, rng: np.random.Generator) -> Trial:
-    """Anneal the whole plan with a smaller fleet, since all routes must tighten to make room."""
-    cooling = cooling_for(problem, parent.layout).skipping(rng.uniform(0.0, 0.3))
-    cooling = cooling._replace(fleet=FleetLimit(parent.layout.routes - 1, until=math.inf))
-    terms = _child_terms(problem, parent, clock, 2 * problem.size)
-    return Trial(parent.layout, np.arange(problem.size), cooling, terms)
+def may_fly_fewer(problem: Problem, layout: Layout, cooling: Cooling) -> bool:
+    horizon = cooling._replace(progress=1.0).horizon(problem.physics)
+    return layout.routes > 1 and nearly_fits_fewer(problem, usage_of(problem, layout), horizon)
 
 
-def _child_terms(problem: Problem, parent: Elite, clock: SpanClock, users: int) -> Terms:
+def _child_budget(problem: Problem, parent: Elite, clock: SpanClock, users: int) -> Budget:
     effort = recipe_for(problem).child_effort * users * _slowness(problem, clock)
-    return Terms(effort, clock.progress, parent_j=parent.energy_j, at_full_power=moves_at_full_power(problem, clock))
+    return Budget(effort, clock.progress, parent_j=parent.energy_j, at_full_power=moves_at_full_power(problem, clock))
 
 
 def _region_size(hovers: int, rng: np.random.Generator) -> int:

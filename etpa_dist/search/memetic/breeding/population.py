@@ -5,10 +5,11 @@ import math
 
 import numpy as np
 
+from etpa_dist.model.audit import TOLERANCE, is_late
 from etpa_dist.model.geometry import without_waypoints
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
-from etpa_dist.search.feasible import feasible_plan
+from etpa_dist.search.feasible import sound_plan
 from etpa_dist.search.island import Arrays, Elite, elite_of
 from etpa_dist.search.memetic.breeding.merging import merged
 from etpa_dist.search.memetic.building.trimming import trimmed
@@ -19,17 +20,26 @@ CAPACITY = 12
 _is_same = functools.partial(math.isclose, rel_tol=1e-7)
 
 
-def priced(problem: Problem, layout: Layout) -> Elite | None:
-    """The layout with its exact energy, if it is feasible."""
+def priced(problem: Problem, layout: Layout, may_be_late: bool = False) -> Elite | None:
+    """The layout with its exact energy, if it is feasible. A late one ranks by its end, behind all that are on time."""
     layout = without_waypoints(layout)
-    plan = feasible_plan(problem, layout)
-    return elite_of(problem, plan)._replace(layout=layout) if plan else None
+    if (plan := sound_plan(problem, layout)) is None:
+        return None
+    elite = elite_of(problem, plan)._replace(layout=layout)
+    if plan.schedule and is_late(problem, plan.schedule):
+        return elite._replace(completion_s=plan.schedule.completion_s) if may_be_late else None
+    return elite
 
 
-def priced_or_trimmed(problem: Problem, layout: Layout) -> Elite | None:
-    """The same, with more optional users skipped if need be."""
-    elite = priced(problem, layout)
-    return priced(problem, trimmed(problem, layout)) if elite is None and problem.has_optional_users else elite
+def is_on_time(problem: Problem, elite: Elite) -> bool:
+    return bool(elite.completion_s <= problem.physics.deadline_s * (1 + TOLERANCE))
+
+
+def salvaged(problem: Problem, layout: Layout) -> Elite | None:
+    """The same, with more optional users skipped if need be. Where none can be, it may be late."""
+    if problem.has_optional_users:
+        return priced(problem, layout) or priced(problem, trimmed(problem, layout))
+    return priced(problem, layout, may_be_late=True)
 
 
 def better(one: Elite | None, other: Elite | None) -> Elite | None:

@@ -10,7 +10,7 @@ from etpa_dist.arrays import Ints
 from etpa_dist.model.geometry import without_waypoints
 from etpa_dist.model.plan import Layout
 from etpa_dist.search.island import Arrays, Elite
-from etpa_dist.search.memetic.breeding.population import better, priced, priced_or_trimmed
+from etpa_dist.search.memetic.breeding.population import better, priced, salvaged
 from etpa_dist.search.memetic.breeding.taut import pulled_taut
 from etpa_dist.search.memetic.building.repair import repaired
 from etpa_dist.search.memetic.clock import SpanClock
@@ -29,7 +29,7 @@ _MENDING_FROM = 0.5
 """From here a child that is still late may change all of its late days."""
 
 
-class Terms(NamedTuple):
+class Budget(NamedTuple):
     """What is settled when a trial begins."""
 
     effort: float
@@ -51,15 +51,15 @@ class Trial:
     layout: Layout
     focus: Ints
     cooling: Cooling
-    terms: Terms
+    budget: Budget
     spent: float = 0.0
     best: Elite | None = None
 
     def anneal(self, annealer: Annealer, clock: SpanClock) -> bool:
         """Go on until the trial or the span is over. Returns whether the trial is."""
-        terms, p = self.terms, annealer.problem.physics
-        annealer.load(self.layout, self.focus, at_full_power=terms.at_full_power)
-        effort = min(terms.effort, clock.run_effort * (terms.ends_at - terms.began_at))
+        budget, p = self.budget, annealer.problem.physics
+        annealer.load(self.layout, self.focus, at_full_power=budget.at_full_power or self.cooling.minimises_time)
+        effort = min(budget.effort, clock.run_effort * (budget.ends_at - budget.began_at))
         has_waits, looked_at = annealer.problem.is_timed and p.separation_m > 0, self.cooling.progress
         if has_waits:
             annealer.measure_waits(self.layout)
@@ -75,46 +75,46 @@ class Trial:
                 self._look_at_schedule(annealer)
                 looked_at = self.cooling.progress
             hot_hovers = annealer.totals.hovers * annealer.focus_share
-            self.cooling = self.cooling.with_fleet_for(annealer.problem, annealer.flown(), hot_hovers)
+            self.cooling = self.cooling.with_fleet_for(annealer.problem, annealer.usage(), hot_hovers)
         self._collect(annealer)
-        self.cooling = self.cooling.hurried_if_short(p, annealer.flown())
+        self.cooling = self.cooling.with_second_price_for(p, annealer.usage(), annealer.totals.flying < p.max_routes)
         finished = self._progress(clock) >= 1
         if finished and annealer.traits.free_serving and annealer.traits.movable:
             self._pull_taut(annealer)
         return finished
 
     def _progress(self, clock: SpanClock) -> float:
-        allowed = self.terms.ends_at - self.terms.began_at
-        by_run = (clock.progress - self.terms.began_at) / allowed if allowed > 0 else 1.0
-        return min(max(self.spent / self.terms.effort, by_run, self.cooling.progress), 1.0)
+        allowed = self.budget.ends_at - self.budget.began_at
+        by_run = (clock.progress - self.budget.began_at) / allowed if allowed > 0 else 1.0
+        return min(max(self.spent / self.budget.effort, by_run, self.cooling.progress), 1.0)
 
     def _look_at_schedule(self, annealer: Annealer) -> None:
-        """The annealer's best is so only by the waits that it knew, so it is judged now and then forgotten."""
+        """The annealer chose its best plan by waits that may be out of date. Judge that plan, and start afresh."""
         if found := annealer.best():
-            self.best = better(self.best, priced(annealer.problem, found))
-        elif self.cooling.progress > _MENDING_FROM and not annealer.problem.physics.minimises_time:
+            self.best = better(self.best, salvaged(annealer.problem, found))
+        elif self.cooling.progress > _MENDING_FROM and not self.cooling.minimises_time:
             annealer.focus_on_late_days()
         annealer.forget_best()
         annealer.measure_waits(self.layout)
 
     def _collect(self, annealer: Annealer) -> None:
         self.layout = without_waypoints(annealer.current())
-        problem, terms, found = annealer.problem, self.terms, annealer.best()
+        problem, budget, found = annealer.problem, self.budget, annealer.best()
         # Where users send faster than they need to, exact pricing may find a plan much cheaper.
-        is_overstated = terms.at_full_power or self.cooling.second_price > problem.physics.hover_w
+        is_overstated = bool(problem.physics.power_control)
         # Over terrain, each route is flown in its cheaper direction, which the annealer does not see.
         is_overstated |= problem.terrain is not None
-        is_cheaper = annealer.best_energy <= terms.parent_j * (1 + _TABLE_ERROR)
-        may_win = terms.is_founder or is_overstated or is_cheaper or problem.physics.minimises_time
-        elite = priced_or_trimmed(problem, found) if found is not None and may_win else None
-        if elite is None and terms.is_founder:
-            elite = priced(problem, repaired(problem, self.layout)) or priced_or_trimmed(problem, self.layout)
+        is_cheaper = annealer.best_energy <= budget.parent_j * (1 + _TABLE_ERROR)
+        may_win = budget.is_founder or is_overstated or is_cheaper or self.cooling.minimises_time
+        elite = salvaged(problem, found) if found is not None and may_win else None
+        if elite is None and budget.is_founder:
+            elite = priced(problem, repaired(problem, self.layout)) or salvaged(problem, self.layout)
         self.best = better(self.best, elite)
 
     def _pull_taut(self, annealer: Annealer) -> None:
         scale, totals = self.cooling.scale, annealer.totals
         hoped_j = totals.energy + totals.skipped_j - _SAVED_BY_PULLING * scale.hover_j * len(self.focus)
-        if self.terms.is_founder or hoped_j <= self.terms.parent_j or annealer.problem.physics.minimises_time:
+        if self.budget.is_founder or hoped_j <= self.budget.parent_j or self.cooling.minimises_time:
             taut = pulled_taut(annealer.problem, self.layout, scale.step_m)
             self.best = better(self.best, priced(annealer.problem, taut))
 
@@ -123,7 +123,7 @@ class Trial:
             **layout_arrays("trial", self.layout),
             "trial_focus": self.focus,
             **field_arrays("trial_cooling", self.cooling),
-            **field_arrays("trial_terms", self.terms),
+            **field_arrays("trial_terms", self.budget),
             "trial_spent": np.array(self.spent),
             **elite_arrays("trial_best", self.best),
         }
@@ -136,7 +136,7 @@ class Trial:
             layout_from("trial", state),
             np.array(state["trial_focus"]),
             fields_from(Cooling, "trial_cooling", state),
-            fields_from(Terms, "trial_terms", state),
+            fields_from(Budget, "trial_terms", state),
             float(state["trial_spent"]),
             elite_from("trial_best", state),
         )

@@ -20,14 +20,13 @@ def construct(problem: Problem) -> Layout:
     p = problem.physics
     hovers, demand = with_sound_hovers(problem, associated(problem, _grouped(problem)))
     singles = hovers._replace(route_start=np.arange(len(hovers.hover_xy) + 1))
-    drain = p.hover_w * demand.duration_s
     # Savings leave long routes half empty, and cutting one long tour suits short routes badly.
-    tour = join_routes(problem, singles, drain, demand.bits, limited=False)
+    tour = join_routes(problem, singles, demand, limited=False)
     cut_tour = split_routes(problem, tour, demand_of(problem, tour))
     if cut_tour.routes == 1:
         return cut_tour
     return min(
-        (cut_tour, join_routes(problem, singles, drain, demand.bits)),
+        (cut_tour, join_routes(problem, singles, demand)),
         key=lambda layout: p.fixed_j * layout.routes + flights_of(problem, layout).joules.sum(),
     )
 

@@ -5,13 +5,13 @@ from scipy.spatial.distance import cdist
 
 from etpa_dist.arrays import Flags, Ints
 from etpa_dist.model.flight.hops import flight_j
-from etpa_dist.model.flight.sorties import home_depots, hops_home_m
+from etpa_dist.model.flight.sorties import hops_home_m
 from etpa_dist.model.flight.ways import ways_m
 from etpa_dist.model.geometry import inside_area, renumbered
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.routes.vehicles import route_depots
-from etpa_dist.search.demand import hover_demand
+from etpa_dist.search.demand import hover_demand, lone_sorties
 from etpa_dist.search.feasible import feasible_plan
 from etpa_dist.search.memetic.building.construction import construct
 from etpa_dist.search.memetic.building.repair import demand_of, reworked, split_routes
@@ -30,17 +30,18 @@ def first_plan(problem: Problem) -> Layout:
     """It may break the fleet's limits, unless skipping users avoids that."""
     if is_plain(problem):
         return construct(problem)
-    layout = _serving(problem, np.arange(problem.size))
+    homes = lone_sorties(problem).depot if len(problem.depots) > 1 else np.zeros(problem.size, np.int64)
+    layout = _serving(problem, homes, np.arange(problem.size))
     if problem.physics.minimises_time:
         return _in_shorter_sorties(problem, layout)
     if not problem.has_optional_users or feasible_plan(problem, layout):
         return layout
     order = _most_worth_first(problem)
     fitting, too_many = max(1, int(np.isinf(problem.skip_j).sum())), problem.size
-    layout = _serving(problem, order[:fitting])
+    layout = _serving(problem, homes, order[:fitting])
     while too_many > _ROUGHLY * fitting + 1:
         count = (fitting + too_many) // 2
-        tried = _serving(problem, order[:count])
+        tried = _serving(problem, homes, order[:count])
         if feasible_plan(problem, tried):
             fitting, layout = count, tried
         else:
@@ -48,9 +49,9 @@ def first_plan(problem: Problem) -> Layout:
     return layout
 
 
-def _serving(problem: Problem, users: Ints) -> Layout:
+def _serving(problem: Problem, homes: Ints, users: Ints) -> Layout:
     depot_of_user = np.full(problem.size, UNSERVED)
-    depot_of_user[users] = home_depots(problem, problem.xy[users])
+    depot_of_user[users] = homes[users]
     has_room = np.ones(len(problem.depots), bool)
     while True:
         layout = at_each_depot(problem, depot_of_user, lambda part, _: _cut_to_fit(part, construct(part)))

@@ -2,18 +2,16 @@
 
 import numpy as np
 
-from etpa_dist.arrays import Flags
-from etpa_dist.model.flight.hops import hops_of_length_m
-from etpa_dist.model.flight.sorties import home_depots, sortie_j, sortie_s
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
-from etpa_dist.search.demand import hover_demand, own_hovers
+from etpa_dist.search.demand import lone_sorties
 from etpa_dist.search.memetic.state.tree import working_order
 
 
 class Renumbering:
     def __init__(self, given: Problem) -> None:
-        self._size, order, is_hopeless = given.size, working_order(given), _hopeless(given)
+        self._size, order, is_hopeless = given.size, working_order(given), np.isfinite(given.skip_j)
+        is_hopeless[is_hopeless] = ~lone_sorties(given.subset(np.flatnonzero(is_hopeless))).fits
         if is_hopeless.all():  # then the search finds no plan, and says so
             is_hopeless[:] = False
         self.order = order[~is_hopeless[order]]
@@ -27,19 +25,3 @@ class Renumbering:
         hover_of = np.full(self._size, UNSERVED)
         hover_of[self.order] = layout.hover_of
         return layout._replace(hover_of=hover_of)
-
-
-def _hopeless(problem: Problem) -> Flags:
-    p, is_hopeless = problem.physics, np.isfinite(problem.skip_j)
-    if not is_hopeless.any():
-        return is_hopeless
-    depots = home_depots(problem, problem.xy)
-    # Flight alone rules out most, which saves looking for a hover for them.
-    out_m = np.maximum(np.hypot(*(problem.xy - problem.depot_xy[depots]).T) - problem.reach, 0)
-    trip_m = 2 * hops_of_length_m(p, out_m)
-    may_fit = is_hopeless & (sortie_j(p, trip_m, 1, 1) <= p.battery_j) & (sortie_s(p, trip_m, 1) <= p.deadline_s)
-    for depot in np.unique(depots[may_fit]).tolist():
-        users = np.flatnonzero(may_fit & (depots == depot))
-        part = problem.subset(users).at_depot(depot)
-        is_hopeless[users] = hover_demand(part, own_hovers(part), np.arange(part.size)).broken
-    return is_hopeless

@@ -9,6 +9,7 @@ from etpa_dist.arrays import Floats, Ints
 from etpa_dist.model.geometry import renumbered, without_waypoints
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import MIN_HOVER_SPACING_M, Problem
+from etpa_dist.model.routes.limits import route_usage
 from etpa_dist.model.routes.vehicles import route_depots
 from etpa_dist.search.demand import Demand, hover_demand, own_hovers
 from etpa_dist.search.memetic.building.vehicles import at_each_depot
@@ -20,6 +21,12 @@ _MAX_ROUNDS = 30
 
 def demand_of(problem: Problem, layout: Layout) -> Demand:
     return hover_demand(problem, layout.hover_xy, layout.hover_of)
+
+
+def usage_of(problem: Problem, layout: Layout) -> Floats:
+    """By route, at full transmit power."""
+    demand = demand_of(problem, layout)
+    return route_usage(problem, layout, demand.duration_s, demand.bits)
 
 
 def associated(problem: Problem, layout: Layout) -> Layout:
@@ -92,6 +99,6 @@ def _means(values: Floats, group: np.ndarray) -> Floats:
 
 
 def split_routes(problem: Problem, layout: Layout, demand: Demand) -> Layout:
-    """Cut each overloaded route, as late as battery, storage and deadline allow."""
+    """Cut each overloaded route, as late as the limits allow."""
     tours = Tours(np.arange(len(layout.hover_xy)), layout.route_of)
     return split_tours(problem, layout.hover_xy, layout.hover_of, demand, tours).layout

@@ -8,40 +8,41 @@ from scipy.spatial import KDTree
 
 from etpa_dist.arrays import Floats, Ints
 from etpa_dist.jit import inner, kernel
-from etpa_dist.model.flight.hops import flight_j
-from etpa_dist.model.flight.sorties import flights_of, hops_home_m
+from etpa_dist.model.flight.sorties import hops_home_m
 from etpa_dist.model.flight.ways import ways_m
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.routes.limits import OF_A_SORTIE, allowed, route_usage, usage
+from etpa_dist.model.routes.ranges import strays_between
+from etpa_dist.search.demand import Demand
 
 _PAIRS_AN_END = 12
 _MAX_ROUNDS = 40
 
 
 class _Chains(NamedTuple):
-    """Chain c has the ends 2c and 2c + 1. Both ends of a route hold its load."""
+    """Chain c has the ends 2c and 2c + 1. Both ends of a route hold its usage."""
 
     joined_to: Ints
     far_end: Ints
-    drain: Floats
-    bits: Floats
+    used: Floats
 
 
-def join_routes(problem: Problem, layout: Layout, drain: Floats, bits: Floats, limited: bool = True) -> Layout:
-    """Merge the layout's routes end to end while that saves energy. `drain` and `bits` are those of each hover."""
+def join_routes(problem: Problem, layout: Layout, demand: Demand, limited: bool = True) -> Layout:
+    """Merge the layout's routes end to end, for as long as they keep to their limits."""
     p, count = problem.physics, layout.routes
     end_hover = np.column_stack((layout.route_start[:-1], layout.route_start[1:] - 1)).ravel()
     end_xy = layout.hover_xy[end_hover]
     home_m = hops_home_m(problem, end_xy)
-    route_drain = np.bincount(layout.route_of, drain, count) + flights_of(problem, layout).joules
-    route_bits = np.bincount(layout.route_of, bits, count).astype(np.float64)
-    chains = _Chains(np.full(2 * count, -1), np.arange(2 * count) ^ 1, route_drain.repeat(2), route_bits.repeat(2))
-    limits = (float(p.battery_j), float(p.storage_bits)) if limited else (math.inf, math.inf)
+    used = route_usage(problem, layout, demand.duration_s, demand.bits)
+    chains = _Chains(np.full(2 * count, -1), np.arange(2 * count) ^ 1, used.repeat(2, axis=0))
+    most = allowed(p) if limited else np.full(OF_A_SORTIE, math.inf)
     for _ in range(_MAX_ROUNDS):
         pairs = _near_pairs(end_xy, np.flatnonzero(chains.joined_to < 0))
-        metres = home_m[pairs].sum(axis=1) - ways_m(problem, end_xy[pairs[:, 0]], end_xy[pairs[:, 1]])
-        order = np.argsort(-metres, kind="stable")
-        if not _merge(chains, pairs[order], flight_j(p, metres[order]) + p.launch_j, limits):
+        one, other = end_xy[pairs[:, 0]], end_xy[pairs[:, 1]]
+        metres = home_m[pairs].sum(axis=1) - ways_m(problem, one, other)
+        saved = usage(p, cruise_m=metres, sorties=1.0, stray_m=-strays_between(problem, problem.depot, one, other))
+        if not _merge(chains, pairs, np.argsort(-metres, kind="stable"), saved, most):
             break
     order, route_start = _walk(chains.joined_to, end_hover, len(layout.hover_xy))
     hover_of = np.where(layout.hover_of == UNSERVED, UNSERVED, np.argsort(order)[layout.hover_of])
@@ -57,18 +58,19 @@ def _near_pairs(end_xy: Floats, free: Ints) -> Ints:
 
 
 @kernel
-def _merge(chains: _Chains, pairs: Ints, saved_j: Floats, limits: tuple[float, float]) -> int:
-    merged = 0
-    for k in range(len(pairs)):
+def _merge(chains: _Chains, pairs: Ints, order: Ints, saved: Floats, most: Floats) -> int:
+    merged, used = 0, chains.used
+    for k in order:
         a, b = pairs[k, 0], pairs[k, 1]
-        drain, bits = chains.drain[a] + chains.drain[b] - saved_j[k], chains.bits[a] + chains.bits[b]
-        is_open = chains.joined_to[a] < 0 and chains.joined_to[b] < 0 and chains.far_end[a] != b
-        if is_open and drain <= limits[0] and bits <= limits[1]:
+        may_join = chains.joined_to[a] < 0 and chains.joined_to[b] < 0 and chains.far_end[a] != b
+        for row in range(len(most)):
+            may_join = may_join and used[a, row] + used[b, row] - saved[k, row] <= most[row]
+        if may_join:
             chains.joined_to[a], chains.joined_to[b] = b, a
             one, other = chains.far_end[a], chains.far_end[b]
             chains.far_end[one], chains.far_end[other] = other, one
-            chains.drain[one] = chains.drain[other] = drain
-            chains.bits[one] = chains.bits[other] = bits
+            for row in range(len(most)):
+                used[one, row] = used[other, row] = used[a, row] + used[b, row] - saved[k, row]
             merged += 1
     return merged
 

@@ -1,14 +1,14 @@
-"""Make a plan keep to its battery, storage and deadline by skipping optional users at the ends of its routes."""
+"""Make a plan keep to its limits by skipping optional users at the ends of its routes."""
 
 import numpy as np
 
 from etpa_dist.arrays import Floats
 from etpa_dist.model.geometry import without_waypoints
 from etpa_dist.model.plan import UNSERVED, Layout
-from etpa_dist.model.pricing import battery_use, stored_bits
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.routes.limits import loads
 from etpa_dist.model.service.cpu import ROUNDING
-from etpa_dist.search.memetic.building.repair import demand_of
+from etpa_dist.search.memetic.building.repair import usage_of
 from etpa_dist.search.memetic.building.waits import schedule_of
 
 _MOST_ROUNDS = 12
@@ -31,8 +31,7 @@ def trimmed(problem: Problem, layout: Layout) -> Layout:
 def _excess(problem: Problem, layout: Layout) -> Floats:
     """The share of each route that is too much."""
     p = problem.physics
-    drain_j = battery_use(problem, layout, demand_of(problem, layout).duration_s)
-    excess = np.maximum(drain_j / p.battery_j, stored_bits(problem, layout) / p.storage_bits) - 1
+    excess = loads(p, usage_of(problem, layout)) - 1
     if problem.is_timed:
         schedule = schedule_of(problem, layout)
         excess = np.maximum(excess, (schedule.end_s - p.deadline_s) / (schedule.end_s - schedule.start_s + 1e-9))

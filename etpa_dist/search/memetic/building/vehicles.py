@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from etpa_dist.arrays import Ints
-from etpa_dist.model.flight.sorties import flights_of
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.routes.limits import DAY, route_usage
 from etpa_dist.model.routes.vehicles import flown_by, named_aircraft, route_depots
 from etpa_dist.search.demand import hover_demand
 
@@ -34,8 +34,8 @@ def with_aircraft(problem: Problem, layout: Layout) -> Layout:
     named, vehicles = named_aircraft(problem), route_depots(problem, layout)
     if not named.any():
         return layout
-    serving_s = hover_demand(problem, layout.hover_xy, layout.hover_of).duration_s
-    busy_s = flights_of(problem, layout).seconds + np.bincount(layout.route_of, serving_s) + problem.physics.swap_s
+    demand = hover_demand(problem, layout.hover_xy, layout.hover_of)
+    busy_s = route_usage(problem, layout, demand.duration_s, demand.bits)[:, DAY]
     free = [[(0.0, aircraft) for aircraft in range(min(count, layout.routes))] for count in named.tolist()]
     for route in np.argsort(-busy_s, kind="stable").tolist():
         if queue := free[vehicles[route]]:

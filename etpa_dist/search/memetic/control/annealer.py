@@ -1,17 +1,17 @@
 """The compiled moves, set up for one problem or one region of it."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from etpa_dist.arrays import Floats, Ints
-from etpa_dist.model.flight.sorties import Sorties, home_depots, opening_j, whole_sorties
+from etpa_dist.arrays import Flags, Floats, Ints
+from etpa_dist.model.flight.sorties import opening_j
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.routes.limits import BATTERY, CAPACITIES, DAY, OF_A_ROUTE, Sorties, allowed, usage, whole_sorties
 from etpa_dist.model.routes.vehicles import flown_by, named_aircraft, route_vehicles
 from etpa_dist.model.service.cpu import ROUNDING, new_tasks
-from etpa_dist.model.service.sight import viewpoints
 from etpa_dist.model.site.arrays import blank_arrays
 from etpa_dist.search.memetic.building.waits import waits_s
 from etpa_dist.search.memetic.control.quotas import Quotas
@@ -21,17 +21,9 @@ from etpa_dist.search.memetic.kinds import recipe_for, serving_is_free
 from etpa_dist.search.memetic.moves import chain
 from etpa_dist.search.memetic.state import records
 from etpa_dist.search.memetic.state.neighbours import Neighbours
-from etpa_dist.search.memetic.state.records import FOREIGN, NONE, NOW, Journal, Mix, Work, Written
+from etpa_dist.search.memetic.state.records import FOREIGN, NONE, NOW, PRICED, VIOLATION, Journal, Mix, Work, Written
 from etpa_dist.search.memetic.state.tree import tree_boxes
-from etpa_dist.search.memetic.tuning import STEEPNESS
 from etpa_dist.search.rng import RngState
-
-
-class Flown(NamedTuple):
-    """By route that flies."""
-
-    drain: Floats
-    bits: Floats
 
 
 class Annealer:
@@ -60,8 +52,7 @@ class Annealer:
         self.traits.sharing = problem.physics.max_users > 1
         self.traits.has_vehicles, self.traits.is_timed = problem.has_vehicles, problem.is_timed
         self.traits.has_optional_users = problem.has_optional_users
-        self.dials.steepness = STEEPNESS
-        self._depots, self._home = problem.depots.copy(), home_depots(problem, problem.xy)
+        self._depots = problem.depots.copy()
         self._depots["aircraft"] = named_aircraft(problem)
 
     def load(
@@ -101,7 +92,8 @@ class Annealer:
             quotas=self.quotas.records.view(np.recarray),
             journal=_journal(problem.size, slots, routes, len(self.quotas.records)),
             depots=self._depots,
-            home=self._home,
+            home=self._neighbours.home,
+            own_xy=self._neighbours.own_xy,
             skip_j=problem.skip_j,
             near=self._neighbours.near,
             alike=self._neighbours.alike,
@@ -119,7 +111,7 @@ class Annealer:
             seen=np.zeros(slots, np.int64),
             best=_padded(layout, slots, routes),
         )
-        self._max_drain = self.work.routes.max_drain.copy()
+        self._most_j = self.work.routes.most[:, BATTERY].copy()
         self._own_users = max(1, int(np.count_nonzero(layout.hover_of != FOREIGN)))
 
     def run(self, moves: int, effort: int) -> None:
@@ -133,24 +125,24 @@ class Annealer:
         routes = self.work.routes.view(np.ndarray)
         stretches = joules_a_hover > 0 and self.problem.physics.battery_j < math.inf
         if stretches or self.dials.stretched:
-            routes["max_drain"] = self._max_drain + joules_a_hover * routes["hovers"]
-            overloaded = (routes["drain"] > routes["max_drain"]) | (routes["bits"] > routes["max_bits"])
-            self.work.totals["overloaded"], self.dials.stretched = overloaded.sum(), stretches
+            routes["most"][:, BATTERY] = self._most_j + joules_a_hover * routes["hovers"]
+            self.work.totals["broken"][:, BATTERY] = np.count_nonzero(self._route_excess()[:, BATTERY] > 0)
+            self.dials.stretched = stretches
 
     def aim_at(self, horizon_s: float) -> None:
         """Days should end by then."""
-        self.dials.horizon_s, self.work.totals["late"] = horizon_s, self.quotas.aim_at(horizon_s)
+        self.dials.horizon_s, self.work.totals["broken"][:, DAY] = horizon_s, self.quotas.aim_at(horizon_s)
 
     def measure_waits(self, loaded: Layout) -> None:
         """On the plan as it stands, which is `loaded` until the first `run`."""
-        routes, p = self.work.routes.view(np.ndarray), self.problem.physics
+        routes = self.work.routes.view(np.ndarray)
         if not self.work.status.linked:
             routes["wait_s"] = waits_s(self.problem, loaded._replace(route_start=self.work.best.route_start))
             return
         # Waits jump as the plan changes. Under a deadline it is safer to overrate them.
         measured_s = waits_s(self.problem, self.current())
         longer_s = (measured_s - routes["wait_s"]) / 2
-        if not p.minimises_time:
+        if not self.dials.minimises_time:
             longer_s = np.maximum(longer_s, 2 * longer_s)
         routes["wait_s"] += longer_s
         np.add.at(self.quotas.records["used"], routes["day"], longer_s * (routes["hovers"] > 0))
@@ -177,7 +169,7 @@ class Annealer:
     def focus_on_violations(self) -> Ints:
         """Add the users of violating hovers to the focus, since no move from elsewhere would mend those. Returns it."""
         work = self.work
-        if self.totals.violating and len(work.focus) < len(work.users):
+        if self.totals.broken[VIOLATION] and len(work.focus) < len(work.users):
             violating = np.flatnonzero(work.hovers["violation"][work.users["hover"]] > 0)
             self.work = work._replace(focus=np.union1d(work.focus, violating))
         return self.work.focus
@@ -188,22 +180,29 @@ class Annealer:
         is_late = (quotas["used"] > quotas["limit"])[work.routes["day"]][work.hovers["route"]][work.users["hover"]]
         self.work = work._replace(focus=np.union1d(work.focus, np.flatnonzero(is_late & (work.users["hover"] >= 0))))
 
-    def flown(self) -> Flown:
+    def usage(self) -> Floats:
+        """Of the routes that fly. Their days include their waits."""
         flying = self._flying()
-        return Flown(flying["drain"], flying["bits"])
+        flying["used"][:, DAY] += flying["wait_s"]
+        return flying["used"]
 
-    def spare_drain(self) -> float:
-        """What the batteries of all routes that fly have left, together."""
-        flying = self._flying()
-        return float((flying["max_drain"] - flying["drain"]).sum())
-
-    def breach(self) -> tuple[float, float, float]:
-        """How far limits are broken: in batteries and storages, in violations of hovers, and in seconds."""
-        p, routes = self.problem.physics, self.work.routes.view(np.ndarray)
-        drain, bits = (np.maximum(routes[load] - routes[f"max_{load}"], 0).sum() for load in ("drain", "bits"))
+    def excess(self) -> Floats:
+        """How far each limit that has a price is broken, in all."""
         quotas = self.quotas.records
         late_s = np.maximum(quotas["used"] - quotas["limit"], 0) @ quotas["is_day"]
-        return float(drain / p.battery_j + bits / p.storage_bits), float(self.totals.violation), float(late_s)
+        return np.append(np.maximum(self._route_excess(), 0).sum(axis=0), (late_s, self.totals.violation))
+
+    def shortages(self) -> Flags:
+        """For each limit that has a price, whether it would be broken even if the fleet shared its work evenly."""
+        is_short = self._route_excess()[self.work.routes["hovers"] > 0, :CAPACITIES].sum(axis=0) > 0
+        shortages = np.zeros(PRICED, bool)
+        shortages[:CAPACITIES] = is_short & (self.totals.flying >= self.dials.max_flying)
+        shortages[DAY] = self.totals.broken[DAY] and self.quotas.are_short_of_time()
+        return shortages
+
+    def _route_excess(self) -> Floats:
+        routes = self.work.routes.view(np.ndarray)
+        return routes["used"][:, :OF_A_ROUTE] - routes["most"]
 
     def current(self) -> Layout:
         """The plan as it stands. Every route keeps its place, so some are empty."""
@@ -239,11 +238,10 @@ class Annealer:
 
     def _routes(self, sorties: Sorties) -> np.recarray:
         p, routes = self.problem.physics, np.zeros(len(sorties.whole), records.ROUTE)
-        routes["max_drain"] = sorties.max_drain_j + ROUNDING * p.battery_j
-        routes["max_bits"] = sorties.max_bits + ROUNDING * p.storage_bits
+        routes["most"] = sorties.most + ROUNDING * allowed(p)[:OF_A_ROUTE]
         routes["vehicle"] = sorties.vehicle
         routes["whole"], routes["opening_j"] = sorties.whole, sorties.whole * opening_j(p)
-        routes["seconds"], routes["drain"] = sorties.whole * (p.take_off_s + p.landing_s), sorties.whole * p.launch_j
+        routes["used"] = usage(p, sorties=sorties.whole)
         return routes.view(np.recarray)
 
 
@@ -253,7 +251,6 @@ def _site_fields(problem: Problem) -> dict[str, Any]:
     return {
         "site": airspace.arrays.for_one_thread() if airspace else blank_arrays(),
         "ways": np.full(WAYS_KEPT if airspace else 0, np.nan, records.WAY).view(np.recarray),
-        "own_xy": viewpoints(problem)[0] if airspace else np.empty((0, 2)),
         "ground_z": terrain.heights_at(problem.xy) if terrain else np.empty(0),
     }
 

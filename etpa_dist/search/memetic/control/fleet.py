@@ -1,6 +1,7 @@
-"""How many UAVs may fly. Local moves never empty a long route, so the fleet is cut when the loads would fit fewer.
+"""The one policy for the fleet's size, under every objective.
 
-A *load* is what a route asks of its battery or of its storage, whichever it fills more, as a share of that.
+Moves add a sortie where a limit is broken, but they never empty a long route. So the fleet is cut whenever fewer
+sorties could do the same work: within their batteries and storages, and no later.
 """
 
 import math
@@ -10,19 +11,15 @@ import numpy as np
 
 from etpa_dist.arrays import Floats
 from etpa_dist.model.flight.sorties import opening_j
-from etpa_dist.model.plan import UNSERVED, Layout
-from etpa_dist.model.pricing import battery_use, stored_bits
 from etpa_dist.model.problem import Physics, Problem
+from etpa_dist.model.routes.limits import BATTERY, CAPACITIES, DAY, allowed, loads, usage
 from etpa_dist.model.service.cpu import ROUNDING
-from etpa_dist.search.memetic.building.repair import demand_of
-from etpa_dist.search.memetic.control.annealer import Flown
-from etpa_dist.search.memetic.kinds import is_range_bound
 from etpa_dist.search.memetic.tuning import FIRST_CUT, GRACE, STRETCH, STRICT_FROM
 
 _SAVED_BY_A_CUT = 0.05
-"""The load that two legs to the depot typically are."""
+"""The share of a battery that two legs to the depot typically are."""
 _NEARLY = 0.1
-"""The load that a smaller fleet may have to lose."""
+"""The share of a battery that a whole anneal may be hoped to save."""
 _DEAR_UAV = 0.02
 """From this share of a route's energy, a UAV is worth tight routes for as long as they should fit."""
 _CUT_AT_ONCE = 0.7
@@ -30,12 +27,10 @@ _CUT_AT_ONCE = 0.7
 _ABSORBED = 0.2
 """The overload that a fleet may still have when it is cut again."""
 _MOST_SAVED_BY_COOLING = 0.25
-_EASY_DEADLINE = 0.8
-"""A plan that ends within this share of the deadline has time for fewer and longer sorties."""
 
 
 class FleetLimit(NamedTuple):
-    """At most so many UAVs, until this point of the anneal."""
+    """At most so many sorties, until this point of the anneal."""
 
     uavs: float = math.inf
     until: float = 0.0
@@ -47,60 +42,76 @@ class FleetLimit(NamedTuple):
         return int(min(p.max_routes, self.uavs if self.holds_at(progress) else math.inf))
 
 
-def first_limit(problem: Problem, completion_s: float) -> FleetLimit:
-    """Where time is short, the loads do not tell how many sorties are needed, so the fleet is left to the moves."""
-    p = problem.physics
-    is_pressed = p.minimises_time or completion_s > _EASY_DEADLINE * p.deadline_s
-    return FleetLimit(until=math.inf if is_pressed else 0.0)
+class Horizon(NamedTuple):
+    """When days should end."""
+
+    end_s: float
+    is_minimised: bool = False
+
+
+def fewest_sorties(problem: Problem, used: Floats, horizon: Horizon, spared: float = 0.0) -> int:
+    """For the work of these routes, if `spared` batteries of it can be saved."""
+    p, flying = problem.physics, len(used)
+    # Take-off and landing are left out on both sides, since they go with a sortie and are not handed to another.
+    empty = usage(p, sorties=1.0)
+    work = (used - empty).sum(axis=0)
+    filled = work[:CAPACITIES] / np.maximum(allowed(p) - empty, 1e-300)[:CAPACITIES]
+    load = max(filled[BATTERY] - spared, *np.delete(filled, BATTERY))
+    # A few routes can be filled to the brim. To do that with many costs more flight than the sortie that it saves.
+    fewest = max(1, math.ceil(load + 0.01 * max(load - 4, 0) - ROUNDING))
+    if horizon.is_minimised:  # an aircraft that stays down never ends the day sooner
+        fewest = max(fewest, min(int(problem.depots["aircraft"].sum()), flying))
+    if horizon.end_s == math.inf or fewest >= flying:
+        return fewest
+    sorties = np.arange(fewest, flying + 1)
+    time_s = _working_s(problem, sorties, work[DAY] / max(load, 1e-9), horizon.end_s + p.swap_s, empty[DAY])
+    return int(sorties[np.argmax(time_s >= min(work[DAY] * (1 - spared / flying), time_s[-1]))])
+
+
+def _working_s(problem: Problem, sorties: np.ndarray, sortie_s: float, day_s: float, turnaround_s: float) -> Floats:
+    """The time that so many sorties have for their work, when they are shared evenly among the aircraft."""
+    aircraft = np.minimum(problem.depots["aircraft"].sum(), sorties)
+    each, busier = np.divmod(sorties, aircraft)
+
+    def of_a_day(count: np.ndarray) -> Floats:
+        return np.minimum(count * sortie_s, day_s - count * turnaround_s)
+
+    return busier * of_a_day(each + 1) + (aircraft - busier) * of_a_day(each)
 
 
 def revised(
-    limit: FleetLimit, problem: Problem, flown: Flown, progress: float, heat_j: float, route_j: float
+    limit: FleetLimit, problem: Problem, used: Floats, horizon: Horizon, progress: float, heat_j: float, route_j: float
 ) -> FleetLimit:
     """Cut the fleet, or hold on to a cut. `heat_j` is the drain that the plan is expected to save by cooling."""
-    p, is_fixed = problem.physics, limit.until == math.inf
-    # Where range is what binds, even a free UAV costs the way out and back.
-    fewer_may_pay = opening_j(p) > 0 or is_range_bound(problem)
-    if is_fixed or not fewer_may_pay or not FIRST_CUT <= progress < STRICT_FROM:
+    p, flying = problem.physics, len(used)
+    if limit.until == math.inf or not _fewer_may_pay(p) or not FIRST_CUT <= progress < STRICT_FROM:
         return limit
-    flying = len(flown.drain)
-    saved = min(heat_j / max(flown.drain.sum(), 1e-300), _MOST_SAVED_BY_COOLING)
-    stretched = Flown((1 - STRETCH * saved) * flown.drain, flown.bits)
-    is_absorbing = np.maximum(route_loads(p, stretched) - 1, 0).sum() >= _ABSORBED
+    saved = min(heat_j / max(used[:, BATTERY].sum(), 1e-300), _MOST_SAVED_BY_COOLING)
+    is_absorbing = np.maximum(loads(p, _saving(used, STRETCH * saved)) - 1, 0).sum() >= _ABSORBED
     has_failed = flying > limit.uavs and progress < limit.until + GRACE
     if is_absorbing or has_failed:
         return limit
-    batteries, storages = _batteries(p, (1 - saved) * flown.drain).sum(), flown.bits.sum() / p.storage_bits
-    surplus = flying - fleet_for(batteries - _SAVED_BY_A_CUT, storages)
+    cooled = _saving(used, saved)
+    surplus = flying - fewest_sorties(problem, cooled, horizon, _SAVED_BY_A_CUT)
     if surplus > 0:
         return FleetLimit(flying - math.ceil(_CUT_AT_ONCE * surplus), progress + GRACE)
-    cut_should_fit = flying == limit.uavs and fleet_for(batteries, storages) <= flying
-    if cut_should_fit and opening_j(p) > _DEAR_UAV * route_j:
+    cut_should_fit = flying == limit.uavs and fewest_sorties(problem, cooled, horizon) <= flying
+    if cut_should_fit and opening_j(p) > _DEAR_UAV * route_j and not horizon.is_minimised:
         return limit._replace(until=max(limit.until, progress + GRACE))
     return limit
 
 
-def route_loads(p: Physics, flown: Flown) -> Floats:
-    return np.maximum(_batteries(p, flown.drain), flown.bits / p.storage_bits)
+def nearly_fits_fewer(problem: Problem, used: Floats, horizon: Horizon) -> bool:
+    """Whether a whole anneal with one sortie fewer is worth a try."""
+    return opening_j(problem.physics) > 0 and fewest_sorties(problem, used, horizon, _NEARLY) < len(used)
 
 
-def fleet_for(batteries: float, storages: float) -> int:
-    """A few routes can be filled to the brim. To do that with many costs more flight than the UAV that it saves."""
-    load = max(batteries, storages)
-    return max(1, math.ceil(load + 0.01 * max(load - 4, 0) - ROUNDING))
+def _fewer_may_pay(p: Physics) -> bool:
+    # Where range is what binds, even a free sortie costs the way out and back.
+    return bool(opening_j(p) > 0 or p.battery_j < math.inf or p.swap_s > 0)
 
 
-def nearly_fits_one_uav_fewer(problem: Problem, layout: Layout) -> bool:
-    p = problem.physics
-    bits = problem.bits[layout.hover_of != UNSERVED].sum()
-    if opening_j(p) == 0 or layout.routes == 1 or bits > (layout.routes - 1) * p.storage_bits:
-        return False
-    if problem.is_timed and layout.routes <= problem.depots["aircraft"].sum():
-        return False
-    flown = Flown(battery_use(problem, layout, demand_of(problem, layout).duration_s), stored_bits(problem, layout))
-    return bool(route_loads(p, flown).sum() < layout.routes - 1 + _NEARLY)
-
-
-def _batteries(p: Physics, drain: Floats) -> Floats:
-    """Take-off and landing are left out on both sides, since they go with a UAV and are not handed to another."""
-    return (drain - p.launch_j) / max(p.battery_j - p.launch_j, 1e-300)
+def _saving(used: Floats, share: float) -> Floats:
+    less = used.copy()
+    less[:, BATTERY] *= 1 - share
+    return less

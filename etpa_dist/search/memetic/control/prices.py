@@ -1,68 +1,73 @@
-"""The prices of broken limits. They are steered so that a few break while the plan is hot, and none at the end."""
+"""The one controller of the prices of broken limits. A few may break while the plan is hot, and none at the end.
+
+Prices are in the order of `records.PRICED`. Each is in joules for an excess of one *unit*, such as a whole battery.
+"""
 
 import math
-from typing import NamedTuple
 
+import numpy as np
+
+from etpa_dist.arrays import Flags, Floats
+from etpa_dist.model.problem import Physics
+from etpa_dist.model.routes import limits
+from etpa_dist.model.routes.limits import DAY, OF_A_ROUTE, OF_A_SORTIE
+from etpa_dist.model.service.cost import hovering_j
 from etpa_dist.search.memetic.control.annealer import Annealer
 from etpa_dist.search.memetic.control.scale import Scale
+from etpa_dist.search.memetic.state.records import VIOLATION
 from etpa_dist.search.memetic.tuning import STRICT_FROM, URGENT_FROM
 
 _AGILITY = 60.0
 """A price can change by this power of e over a whole anneal."""
-_MILD_PRICE, _HIGH_PRICE = 0.7, 5.0
-"""Of an overload by a whole battery, in the energies of a route."""
+_MILD_PRICE, _FIRST_PRICE, _HIGH_PRICE = 0.7, 2.0, 5.0
+"""In the energies of a route."""
 _HIGHEST_PRICE = 1e9
 """In the energies of a hover."""
 
 
-class Penalties(NamedTuple):
-    overload_price: float
-    """Of a route that passes its limit by a whole battery or storage."""
-    fault_price: float
-    late_price: float = 1.0
-    """Of a second past the deadline."""
+def first_prices(scale: Scale) -> Floats:
+    return _by_row(_FIRST_PRICE * scale.route_j, for_hovers=0.5 * scale.hover_j)
 
 
-def first_penalties(scale: Scale) -> Penalties:
-    return Penalties(overload_price=2 * scale.route_j, fault_price=0.5 * scale.hover_j, late_price=scale.second_j)
+def units(p: Physics, scale: Scale) -> Floats:
+    sizes = np.append(limits.units(p), 1.0)
+    sizes[DAY] = scale.route_s  # a day may have many sorties, or no end
+    return sizes
 
 
-def steered(penalties: Penalties, annealer: Annealer, scale: Scale, since: float, progress: float) -> Penalties:
-    """Raise or lower each price, by how many limits were broken in the annealer's last run."""
+def steered(prices: Floats, annealer: Annealer, scale: Scale, since: float, progress: float) -> Floats:
+    """Raise or lower each price, by how often its limit was broken in the annealer's last run."""
     step = min(_AGILITY * max(progress - since, 0.0), 1.0)
     lenience = min(max((STRICT_FROM - progress) / annealer.recipe.tightening, 0.0), 1.0)
+    counts = _by_row(annealer.totals.flying, for_hovers=annealer.totals.hovers)
     # Less than one broken limit at a time means that the plan is feasible now and then.
-    always_tolerated = 0.6 if progress < 0.95 else 0.2
-    meter, totals = annealer.meter, annealer.totals
-
-    def steer(price: float, broken_sum: float, count: int, floor: float) -> float:
-        tolerated = max(annealer.recipe.tolerated * count * lenience, always_tolerated)
-        error = min(broken_sum / max(meter.moves, 1) / tolerated - 1, 1.0)
-        factor = math.exp(step * (error if error > 0 else error / 2))
-        return min(max(price * factor, floor), _HIGHEST_PRICE * scale.hover_j)
-
-    return Penalties(
-        steer(penalties.overload_price, meter.overloaded_sum, totals.flying, floor=scale.hover_j),
-        steer(penalties.fault_price, meter.violating_sum, totals.hovers, floor=0.01 * scale.hover_j),
-        steer(penalties.late_price, meter.late_sum, totals.flying, floor=scale.hover_j / scale.route_s),
-    )
+    tolerated = np.maximum(annealer.recipe.tolerated * lenience * counts, 0.6 if progress < 0.95 else 0.2)
+    error = np.minimum(annealer.meter.broken_sum / max(annealer.meter.moves, 1) / tolerated - 1, 1.0)
+    prices = prices * np.exp(step * np.maximum(error, error / 2))
+    return np.clip(prices, _by_row(scale.hover_j, for_hovers=0.01 * scale.hover_j), _HIGHEST_PRICE * scale.hover_j)
 
 
-def bounded(penalties: Penalties, annealer: Annealer, scale: Scale, progress: float, fleet_is_cut: bool) -> Penalties:
-    """Keep the prices of an overload and of lateness where they can do good."""
-    price, late_price, totals = penalties.overload_price, penalties.late_price, annealer.totals
-    can_skip = annealer.traits.has_optional_users
-    has_no_spare_uav = totals.flying >= annealer.dials.max_flying
+def bounded(prices: Floats, annealer: Annealer, scale: Scale, progress: float, fleet_is_cut: bool) -> Floats:
+    """Keep the prices where they can do good."""
     if progress > URGENT_FROM:
-        if annealer.best_energy == math.inf:
-            price, late_price = max(price, _HIGH_PRICE * scale.route_j), max(late_price, _HIGH_PRICE * scale.second_j)
-        return penalties._replace(overload_price=price, late_price=late_price)
-    if totals.late and not can_skip and annealer.quotas.are_short_of_time():
-        late_price = min(late_price, _MILD_PRICE * scale.second_j)
-    if totals.overloaded and has_no_spare_uav and not can_skip and annealer.spare_drain() < 0:
-        # Only cooling can make these loads fit, and a high price would freeze the plan first.
-        price = min(price, _MILD_PRICE * scale.route_j)
-    elif fleet_is_cut:
+        is_urgent = annealer.best_energy == math.inf
+        return np.maximum(prices, _by_row(is_urgent * _HIGH_PRICE * scale.route_j, for_hovers=0.0))
+    most = np.full(len(prices), math.inf)
+    if fleet_is_cut:
         # It is overloaded for a while, and too high a price would wreck its routes meanwhile.
-        price = min(price, _HIGH_PRICE * scale.route_j)
-    return penalties._replace(overload_price=price, late_price=late_price)
+        most[:OF_A_ROUTE] = _HIGH_PRICE * scale.route_j
+    if not annealer.problem.has_optional_users:
+        # Only cooling can make up for a shortage, and a high price would freeze the plan first.
+        most[annealer.shortages()] = _MILD_PRICE * scale.route_j
+    return np.minimum(prices, most)
+
+
+def hovering_price(p: Physics, scale: Scale, prices: Floats, is_broken: Flags) -> float:
+    """What a second of hovering costs where these limits of a sortie are broken. Above the hover power, it makes
+    users who control their power send faster."""
+    penalties = (prices / units(p, scale))[:VIOLATION] * limits.usage(p, stay_s=1.0)
+    return float(hovering_j(p, 1.0) + penalties[is_broken].sum())
+
+
+def _by_row(for_sorties: float, for_hovers: float) -> Floats:
+    return np.append(np.full(OF_A_SORTIE, float(for_sorties)), for_hovers)

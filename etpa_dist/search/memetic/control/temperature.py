@@ -5,7 +5,7 @@ from typing import NamedTuple
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.memetic.control.scale import Scale
 from etpa_dist.search.memetic.kinds import recipe_for, serving_is_free
-from etpa_dist.search.memetic.tuning import EFFORT_TO_MELT, HASTE
+from etpa_dist.search.memetic.tuning import EFFORT_TO_MELT
 
 _FREEZING = 0.02
 """Over this last share of an anneal the temperature falls to 0."""
@@ -40,9 +40,7 @@ class Temperature(NamedTuple):
 
 def temperature_for(problem: Problem, scale: Scale, routes: int) -> Temperature:
     recipe = recipe_for(problem)
-    haste = HASTE if problem.physics.minimises_time else 1.0
     only_order_matters = serving_is_free(problem) or not problem.reach.any()
     # A large fleet can shrink a little at a time, and so keep a feasible plan at hand throughout.
-    heat_capacity = (0.2 if only_order_matters else 1.0) * min(1.0, _FEW_ROUTES / routes) / (scale.stakes * haste)
-    unit_j = scale.hover_j * haste
-    return Temperature(recipe.hot * unit_j, recipe.cold * unit_j, heat_capacity)
+    heat_capacity = (0.2 if only_order_matters else 1.0) * min(1.0, _FEW_ROUTES / routes) / scale.worth
+    return Temperature(recipe.hot * scale.hover_j, recipe.cold * scale.hover_j, heat_capacity)

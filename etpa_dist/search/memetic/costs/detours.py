@@ -11,8 +11,10 @@ import numpy as np
 from etpa_dist.jit import by_reference, inlined, inner
 from etpa_dist.model.flight.hops import hop_m, straight_m
 from etpa_dist.model.flight.ways import is_backwards, priced_way
+from etpa_dist.model.routes.limits import Use, hop
+from etpa_dist.model.routes.ranges import stray_m
 from etpa_dist.model.site.ground import ground_at
-from etpa_dist.search.memetic.state.records import Work
+from etpa_dist.search.memetic.state.records import Work, depot_of
 
 WAYS_KEPT = 2**15
 
@@ -30,9 +32,26 @@ def hop_to(w: Work, a: int, x: float, y: float) -> float:
 
 
 @inlined
-def climb_to(w: Work, a: int, x: float, y: float) -> float:
-    """The part of `hop_to` that stands for the joules of climbing, and takes no time."""
-    return _way(w, w.hovers[a].x, w.hovers[a].y, x, y).climb_m if w.p.has_terrain else 0.0
+def hop_from(w: Work, h: int) -> Use:
+    """To the next hover of its route."""
+    a, b = w.hovers[h], w.hovers[w.hovers[h].next]
+    if w.p.has_site:
+        way = _way(w, a.x, a.y, b.x, b.y)
+        cruise_m, climb_m = way.cruise_m, way.climb_m
+    else:
+        cruise_m, climb_m = hop_m(w.p, a.x, a.y, b.x, b.y), 0.0
+    return hop(cruise_m, climb_m, _stray_m(w, a, b, cruise_m) if w.p.max_range_m < math.inf else 0.0)
+
+
+@inner
+def _stray_m(w: Work, a: np.record, b: np.record, cruise_m: float) -> float:
+    return stray_m(w.p, by_reference(w.site), depot_xy(w, a.route), (a.x, a.y), (b.x, b.y), cruise_m)
+
+
+@inlined
+def depot_xy(w: Work, r: int) -> tuple[float, float]:
+    depot = w.depots[depot_of(w, w.routes[r].vehicle)]
+    return depot.x, depot.y
 
 
 @inlined

@@ -7,6 +7,7 @@ A move knows it, so it can give up early by returning False. Whatever it has edi
 import math
 
 from etpa_dist.jit import by_reference, inlined, inner, kernel
+from etpa_dist.model.routes.limits import BATTERY, CAPACITIES, DAY
 from etpa_dist.search.memetic.moves.edits import attach, measure_hop, new_hover, reprice, unlink
 from etpa_dist.search.memetic.moves.insertion import insert_hover, insert_or_skip
 from etpa_dist.search.memetic.moves.journal import change, has_edits, keep, undo
@@ -21,6 +22,7 @@ from etpa_dist.search.memetic.state.boxes import refit_boxes
 from etpa_dist.search.memetic.state.records import (
     NONE,
     NOW,
+    PRICED,
     Work,
     Written,
     day_of,
@@ -76,9 +78,8 @@ def _try_moves(w: Work, moves: int, effort: int) -> None:
             undo(w)
         meter.moves += 1
         meter.effort += _EFFORT_A_MOVE
-        meter.overloaded_sum += now.overloaded
-        meter.violating_sum += now.violating
-        meter.late_sum += now.late
+        for row in range(PRICED):
+            meter.broken_sum[row] += now.broken[row]
     _save_if_best(w)
 
 
@@ -117,15 +118,18 @@ def _try_move(w: Work, u: int, draw: float, allowance: float) -> bool:
 @inner
 def _save_if_best(w: Work) -> None:
     now, status = w.totals[NOW], w.status
-    if now.overloaded or now.violating or w.dials.stretched or now.flying > w.p.max_routes:
+    if w.dials.stretched or now.flying > w.p.max_routes:
         return
+    for row in range(PRICED):
+        if now.broken[row] and not (row == DAY and w.dials.minimises_time):
+            return
     cost_j = now.energy + now.skipped_j
-    if w.p.minimises_time:
+    if w.dials.minimises_time:
         completion_s, w.meter.saved_at = _completion_s(w), w.meter.effort
         sooner_s = status.best_completion_s - completion_s
         is_better = sooner_s > _SAME_TIME_S or (sooner_s >= -_SAME_TIME_S and cost_j < status.best_energy)
     else:
-        completion_s, is_better = 0.0, cost_j < status.best_energy and now.late == 0
+        completion_s, is_better = 0.0, cost_j < status.best_energy
     if is_better and _crowded_depot(w) == NONE:
         status.best_energy, status.best_completion_s, w.meter.saved_at = cost_j, completion_s, w.meter.effort
         _write(w, w.best)
@@ -152,9 +156,8 @@ def _crowded_depot(w: Work) -> int:
 
 @inner
 def _write(w: Work, out: Written) -> None:
-    if w.traits.has_optional_users:
-        for u in range(len(w.users)):
-            out.hover_of[u] = w.users[u].hover
+    for u in range(len(w.users)):
+        out.hover_of[u] = w.users[u].hover
     count = 0
     for r in range(len(w.routes)):
         out.route_start[r], out.vehicle[r] = count, w.routes[r].vehicle
@@ -214,12 +217,12 @@ def _fit_fleet(w: Work) -> None:
 @inner
 def _lightest_route(w: Work, depot: int) -> int:
     """Of this depot's, or of all for NONE."""
-    # Where nothing is limited, drain still tells routes apart.
-    battery_j = min(w.p.battery_j, 1e300)
     lightest, least = NONE, math.inf
     for r in range(len(w.routes)):
-        route = w.routes[r]
-        load = route.drain / battery_j + route.bits / w.p.storage_bits
+        route, load = w.routes[r], 0.0
+        for row in range(CAPACITIES):
+            # Where nothing is limited, what they use still tells routes apart.
+            load += route.used[row] / min(route.most[row], 1e200 if row == BATTERY else math.inf)
         if route.whole and route.hovers > 0 and depot in (NONE, depot_of(w, route.vehicle)) and load < least:
             lightest, least = r, load
     return lightest

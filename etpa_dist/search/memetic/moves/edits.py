@@ -3,44 +3,57 @@
 import numpy as np
 
 from etpa_dist.jit import inlined, inner
-from etpa_dist.model.flight.hops import flight_j, flight_s
-from etpa_dist.model.service.cost import hovering_j
-from etpa_dist.search.memetic.costs.detours import hop_between
-from etpa_dist.search.memetic.costs.penalties import turnaround_s
+from etpa_dist.model.flight.hops import flight_j
+from etpa_dist.model.routes.limits import (
+    DAY,
+    OF_A_SORTIE,
+    Use,
+    flying,
+    hop,
+    limits,
+    minus,
+    part,
+)
+from etpa_dist.search.memetic.costs.detours import hop_from
+from etpa_dist.search.memetic.costs.penalties import (
+    turnaround_s,
+)
 from etpa_dist.search.memetic.costs.service import ServiceCost, service_cost
 from etpa_dist.search.memetic.moves.journal import edit_hover, edit_quota, edit_route, edit_user
-from etpa_dist.search.memetic.state.records import NONE, NOW, UNKNOWN, Work, day_of, depot_of, end_of, start_of
+from etpa_dist.search.memetic.state.records import (
+    NONE,
+    NOW,
+    UNKNOWN,
+    VIOLATION,
+    Work,
+    day_of,
+    depot_of,
+    end_of,
+    start_of,
+)
 
 
 @inner
 def measure_hop(w: Work, h: int) -> None:
     """Bring the hop that leaves hover h up to date."""
-    hover = edit_hover(w, h)
-    hop_m = hop_between(w, h, hover.next)
-    _add_flight(w, hover.route, hop_m - hover.hop_m)
-    hover.hop_m = hop_m
+    _set_hop(w, edit_hover(w, h), hop_from(w, h))
 
 
 @inlined
-def _add_flight(w: Work, r: int, cruise_m: float) -> None:
-    route, joules = edit_route(w, r), flight_j(w.p, cruise_m)
-    _add_seconds(w, route, flight_s(w.p, cruise_m))
-    route.drain += joules
-    w.totals[NOW].energy += joules
+def _set_hop(w: Work, hover: np.record, use: Use) -> None:
+    delta = minus(use, hop(hover.hop_m, hover.climb_m, hover.stray_m))
+    _add_use(w, hover.route, delta)
+    w.totals[NOW].energy += flight_j(w.p, delta.cruise_m)
+    hover.hop_m, hover.climb_m, hover.stray_m = use.cruise_m, use.climb_m, use.stray_m
 
 
 @inlined
-def _add_stay(w: Work, r: int, seconds: float) -> None:
-    route = edit_route(w, r)
-    _add_seconds(w, route, seconds)
-    route.drain += hovering_j(w.p, seconds)
-
-
-@inlined
-def _add_seconds(w: Work, route: np.record, seconds: float) -> None:
-    route.seconds += seconds
+def _add_use(w: Work, r: int, delta: Use) -> None:
+    route, table = edit_route(w, r), limits(w.p, delta)
+    for row in range(OF_A_SORTIE):
+        route.used[row] += table[row].used
     if w.traits.is_timed:
-        _add_to_quota(w, route.day, seconds)
+        _add_to_quota(w, route.day, table[DAY].used)
 
 
 @inner
@@ -59,8 +72,7 @@ def _add_sorties(w: Work, route: np.record, count: float) -> None:
 
 @inner
 def _add_to_vehicle(w: Work, route: np.record, count: float, seconds: float) -> None:
-    if w.traits.has_vehicles:
-        _add_to_quota(w, depot_of(w, route.vehicle), count)
+    _add_to_quota(w, depot_of(w, route.vehicle), count)
     if w.traits.is_timed:
         _add_to_quota(w, route.day, count * seconds)
 
@@ -74,12 +86,11 @@ def link(w: Work, h: int, after: int) -> None:
     edit_hover(w, following).prev = h
     measure_hop(w, after)
     measure_hop(w, h)
-    _add_stay(w, hover.route, hover.seconds)
+    _add_use(w, hover.route, part(0.0, hover.seconds, hover.bits, 1))
     route = w.routes[hover.route]
     if route.hovers == 0:
         _add_sorties(w, route, 1.0)
     route.hovers += 1
-    route.bits += hover.bits
 
 
 @inner
@@ -89,14 +100,13 @@ def unlink(w: Work, h: int) -> None:
     edit_hover(w, hover.prev).next = hover.next
     edit_hover(w, hover.next).prev = hover.prev
     measure_hop(w, hover.prev)
-    _add_flight(w, hover.route, -hover.hop_m)
-    _add_stay(w, hover.route, -hover.seconds)
+    _set_hop(w, hover, flying(0.0))
+    _add_use(w, hover.route, part(0.0, -hover.seconds, -hover.bits, -1))
     route = w.routes[hover.route]
-    route.bits -= hover.bits
     route.hovers -= 1
     if route.hovers == 0:
         _add_sorties(w, route, -1.0)
-    hover.route, hover.hop_m = NONE, 0.0
+    hover.route = NONE
 
 
 @inner
@@ -104,12 +114,13 @@ def reverse(w: Work, first: int, last: int) -> None:
     """Fly a part of a route the other way round. A hop costs the same both ways, so only two change."""
     before, after = w.hovers[first].prev, w.hovers[last].next
     # Each hover takes over the hop that came in. The one that left the part stays counted until it is measured.
-    h, incoming_m = first, w.hovers[last].hop_m
+    h, incoming = first, (w.hovers[last].hop_m, w.hovers[last].climb_m, w.hovers[last].stray_m)
     while h != after:
         hover = edit_hover(w, h)
         hover.prev, hover.next = hover.next, hover.prev
-        hover.hop_m, incoming_m = incoming_m, hover.hop_m
-        h = hover.prev
+        outgoing = hover.hop_m, hover.climb_m, hover.stray_m
+        hover.hop_m, hover.climb_m, hover.stray_m = incoming
+        h, incoming = hover.prev, outgoing
     edit_hover(w, before).next, w.hovers[last].prev = last, before
     edit_hover(w, after).prev, w.hovers[first].next = first, after
     measure_hop(w, before)
@@ -147,7 +158,7 @@ def attach(w: Work, u: int, h: int) -> None:
     hover.first = u
     hover.users += 1
     hover.bits += user.bits
-    edit_route(w, hover.route).bits += user.bits
+    _add_use(w, hover.route, part(0.0, 0.0, user.bits, 0))
 
 
 @inner
@@ -162,7 +173,7 @@ def detach(w: Work, u: int) -> None:
         edit_user(w, user.next).prev = user.prev
     hover.users -= 1
     hover.bits -= user.bits
-    edit_route(w, hover.route).bits -= user.bits
+    _add_use(w, hover.route, part(0.0, 0.0, -user.bits, 0))
     user.hover = NONE
 
 
@@ -170,10 +181,10 @@ def detach(w: Work, u: int) -> None:
 def set_service_cost(w: Work, h: int, service: ServiceCost) -> None:
     """Give a hover its new price, and give it up if it has no user left."""
     hover, now = edit_hover(w, h), w.totals[NOW]
-    _add_stay(w, hover.route, service.seconds - hover.seconds)
+    _add_use(w, hover.route, part(0.0, service.seconds - hover.seconds, 0.0, 0))
     now.energy += service.energy - hover.energy
     now.violation += service.violation - hover.violation
-    now.violating += int(service.violation > 0) - int(hover.violation > 0)
+    now.broken[VIOLATION] += int(service.violation > 0) - int(hover.violation > 0)
     hover.seconds, hover.energy, hover.violation = service
     hover.sending_s = UNKNOWN
     if hover.users == 0:
@@ -219,11 +230,14 @@ def take_up(w: Work, u: int) -> None:
 def set_vehicle(w: Work, r: int, vehicle: int) -> None:
     """Have another aircraft fly a whole route, from its own depot."""
     route, depot = edit_route(w, r), w.depots[depot_of(w, vehicle)]
-    sorties, busy_s = 1.0 if route.hovers > 0 else 0.0, route.seconds + w.p.swap_s + route.wait_s
+    sorties, busy_s = 1.0 if route.hovers > 0 else 0.0, route.used[DAY] + route.wait_s
     _add_to_vehicle(w, route, -sorties, busy_s)
     route.vehicle, route.day = vehicle, day_of(w, r, vehicle)
     _add_to_vehicle(w, route, sorties, busy_s)
     start, end = edit_hover(w, start_of(r)), edit_hover(w, end_of(r))
     start.x, start.y, end.x, end.y = depot.x, depot.y, depot.x, depot.y
-    measure_hop(w, start_of(r))
-    measure_hop(w, end.prev)
+    # From another depot, any hop may be out of range.
+    h = start_of(r)
+    while h != end_of(r):
+        measure_hop(w, h)
+        h = w.hovers[h].next

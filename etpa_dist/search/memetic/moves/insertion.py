@@ -10,15 +10,23 @@ import numpy as np
 
 from etpa_dist.jit import inlined, inner
 from etpa_dist.model.flight.hops import flight_j, hop_m
+from etpa_dist.model.routes.limits import (
+    RANGE,
+    part,
+)
+from etpa_dist.model.routes.ranges import beyond_range_m
 from etpa_dist.model.site.sight import is_open
-from etpa_dist.search.memetic.costs.detours import detour_m, least_detour_m, least_shift_m, shift_m
-from etpa_dist.search.memetic.costs.penalties import Load, added_overload
+from etpa_dist.search.memetic.costs.detours import depot_xy, detour_m, least_detour_m, least_shift_m, shift_m
+from etpa_dist.search.memetic.costs.penalties import (
+    added_penalty,
+    penalty,
+)
 from etpa_dist.search.memetic.costs.service import is_in_reach, service_cost
 from etpa_dist.search.memetic.costs.service_bound import has_lower_bounds, least_service_cost
 from etpa_dist.search.memetic.moves.candidates import clear_list, list_hovers_of, list_legs
 from etpa_dist.search.memetic.moves.edits import attach, link, new_hover, place, reprice, skip
 from etpa_dist.search.memetic.moves.placement import polish
-from etpa_dist.search.memetic.moves.points import in_area, into_reach, least_detour, own_point
+from etpa_dist.search.memetic.moves.points import in_area, into_reach, least_detour
 from etpa_dist.search.memetic.state.records import NONE, Work, is_end, norm
 from etpa_dist.search.rng import uniform
 
@@ -70,7 +78,7 @@ def cheapest_leg_near(w: Work, u: int, x: float, y: float) -> int:
 
 @inner
 def insert_or_skip(w: Work, u: int, alone: bool, limit: float) -> bool:
-    skip_j = w.skip_j[u] if w.traits.has_optional_users else math.inf
+    skip_j = w.skip_j[u]
     if insert_user(w, u, alone, min(limit, skip_j)):
         return True
     if skip_j < limit:
@@ -115,7 +123,7 @@ def _join(w: Work, u: int, h: int, choice: Choice) -> None:
 def _cheapest_own_hover(w: Work, u: int, limit: float) -> Choice:
     """The limit counts serving from above, but the cost that is returned does not."""
     user = w.users[u]
-    x, y = own_point(w, u)
+    x, y = w.own_xy[u, 0], w.own_xy[u, 1]
     above = service_cost(w, NONE, x, y, NONE, u)  # it has no violation, unless the user may be skipped
     # Serving is cheapest from above, and a further stop never saves flight.
     if above.energy >= limit or not is_in_reach(user, x, y):
@@ -144,18 +152,22 @@ def _cheapest_leg(w: Work, stop: Stop, limit: float) -> Choice:
             nearer = _nearer_to_leg(w, a, stop, flight_j(w.p, added_m))
             x, y = nearer.x, nearer.y
             cost, added_m = cost + nearer.cost, least_detour_m(w, a, x, y)
+        if w.p.max_range_m < math.inf:
+            cost += penalty(w, RANGE, 2 * beyond_range_m(w.p, depot_xy(w, r), x, y))
         if w.p.has_site:
-            if (
-                cost + flight_j(w.p, added_m) + added_overload(w, r, Load(added_m, stop.seconds, stop.bits, 1))
-                >= best.cost
-            ):
+            if cost + _stop_j(w, r, stop, added_m) >= best.cost:
                 continue
             added_m = detour_m(w, a, x, y)
-        cost += flight_j(w.p, added_m) + added_overload(w, r, Load(added_m, stop.seconds, stop.bits, 1))
+        cost += _stop_j(w, r, stop, added_m)
         if cost < best.cost and (best.cost == math.inf or uniform(w.rng) > _BLINK):
             best = Choice(cost, a, x, y)
     w.meter.effort += w.status.listed
     return best
+
+
+@inlined
+def _stop_j(w: Work, r: int, stop: Stop, added_m: float) -> float:
+    return flight_j(w.p, added_m) + added_penalty(w, r, part(added_m, stop.seconds, stop.bits, 1))
 
 
 @inner
@@ -211,7 +223,7 @@ def _cheapest_hover(w: Work, u: int, limit: float) -> Choice:
                 continue
             cost += service.energy - hover.energy
             added_s = service.seconds - hover.seconds
-        cost += added_overload(w, hover.route, Load(added_m, added_s, user.bits, 0))
+        cost += added_penalty(w, hover.route, part(added_m, added_s, user.bits, 0))
         if w.p.has_site and not stays and cost < best.cost:
             cost += flight_j(w.p, shift_m(w, h, x, y) - added_m)
         if cost < best.cost:

@@ -6,8 +6,15 @@
 import numpy as np
 
 from etpa_dist.jit import inlined, inner
-from etpa_dist.search.memetic.costs.penalties import is_late, is_overloaded, lateness, overload
-from etpa_dist.search.memetic.state.records import KEPT, NOW, Work
+from etpa_dist.model.routes.limits import (
+    DAY,
+    OF_A_ROUTE,
+)
+from etpa_dist.search.memetic.costs.penalties import (
+    day_penalty,
+    route_penalty,
+)
+from etpa_dist.search.memetic.state.records import KEPT, NOW, VIOLATION, Work
 
 
 @inlined
@@ -64,26 +71,25 @@ def has_edits(w: Work) -> bool:
 def change(w: Work) -> float:
     """What the move under way adds to energy and penalties."""
     now, kept = w.totals[NOW], w.totals[KEPT]
-    added = (
-        now.energy
-        - kept.energy
-        + (now.skipped_j - kept.skipped_j)
-        + w.dials.fault_price * (now.violation - kept.violation)
-    )
+    added = now.energy - kept.energy + (now.skipped_j - kept.skipped_j)
+    added += w.dials.price[VIOLATION] * (now.violation - kept.violation)
     for k in range(w.journal.edits.routes):
-        added += overload(w, w.routes[w.journal.route_index[k]]) - overload(w, w.journal.routes[k])
+        added += route_penalty(w, w.routes[w.journal.route_index[k]]) - route_penalty(w, w.journal.routes[k])
     for k in range(w.journal.edits.quotas):
-        added += lateness(w, w.quotas[w.journal.quota_index[k]]) - lateness(w, w.journal.quotas[k])
+        added += day_penalty(w, w.quotas[w.journal.quota_index[k]]) - day_penalty(w, w.journal.quotas[k])
     return added
 
 
 @inner
 def keep(w: Work) -> None:
+    broken = w.totals[NOW].broken
     for k in range(w.journal.edits.routes):
         now, before = w.routes[w.journal.route_index[k]], w.journal.routes[k]
-        w.totals[NOW].overloaded += int(is_overloaded(now)) - int(is_overloaded(before))
+        for row in range(OF_A_ROUTE):
+            broken[row] += int(now.used[row] > now.most[row]) - int(before.used[row] > before.most[row])
     for k in range(w.journal.edits.quotas):
-        w.totals[NOW].late += int(is_late(w.quotas[w.journal.quota_index[k]])) - int(is_late(w.journal.quotas[k]))
+        quota, was = w.quotas[w.journal.quota_index[k]], w.journal.quotas[k]
+        broken[DAY] += quota.is_day * (int(quota.used > quota.limit) - int(was.used > was.limit))
     w.totals[KEPT] = w.totals[NOW]
     _forget(w)
 

@@ -2,9 +2,14 @@
 
 from etpa_dist.jit import inner
 from etpa_dist.model.flight.hops import flight_j, steepness
+from etpa_dist.model.routes.limits import (
+    part,
+)
 from etpa_dist.model.service.cost import set_slopes
 from etpa_dist.search.memetic.costs.detours import least_shift_m, shift_m
-from etpa_dist.search.memetic.costs.penalties import Load, added_overload
+from etpa_dist.search.memetic.costs.penalties import (
+    added_penalty,
+)
 from etpa_dist.search.memetic.costs.service import CPU_TOLERANCE, hover_z, link_cost, service_cost
 from etpa_dist.search.memetic.moves.edits import place, set_service_cost
 from etpa_dist.search.memetic.moves.points import (
@@ -31,8 +36,8 @@ def try_position(w: Work, h: int, x: float, y: float, allowance: float) -> bool:
     if w.traits.free_serving and flight >= allowance:
         return False
     service = service_cost(w, h, x, y, NONE, NONE)
-    load = Load(added_m, service.seconds - hover.seconds, 0.0, 0)
-    added = flight + service.energy - hover.energy + added_overload(w, hover.route, load)
+    use = part(added_m, service.seconds - hover.seconds, 0.0, 0)
+    added = flight + service.energy - hover.energy + added_penalty(w, hover.route, use)
     if service.violation > hover.violation or not added < allowance:
         return False
     if w.p.has_site and not added + flight_j(w.p, shift_m(w, h, x, y) - added_m) < allowance:

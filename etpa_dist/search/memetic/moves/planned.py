@@ -3,14 +3,19 @@
 import math
 
 from etpa_dist.jit import inlined, inner
-from etpa_dist.search.memetic.costs.penalties import Load, added_overloads
+from etpa_dist.model.routes.limits import (
+    part,
+)
+from etpa_dist.search.memetic.costs.penalties import (
+    added_penalties,
+)
 from etpa_dist.search.memetic.costs.service import ServiceCost, is_in_reach, service_cost
 from etpa_dist.search.memetic.costs.service_bound import has_lower_bounds, least_service_cost
 from etpa_dist.search.memetic.moves.edits import attach, detach, set_service_cost
 from etpa_dist.search.memetic.moves.placement import better_point, try_position
 from etpa_dist.search.memetic.moves.points import random_step, within_reach
 from etpa_dist.search.memetic.moves.ruin import rebuild_hovers
-from etpa_dist.search.memetic.state.records import NONE, Work, is_routed, neighbour
+from etpa_dist.search.memetic.state.records import NONE, VIOLATION, Work, is_routed, neighbour
 from etpa_dist.search.rng import below, uniform
 
 _ALIKE_RATE = 0.7
@@ -55,7 +60,9 @@ def trade_users(w: Work, u: int, allowance: float) -> bool:
     if v != NONE and not is_in_reach(w.users[v], source.x, source.y):
         return False
     empties_source = v == NONE and source.users == 1
-    ceiling = math.inf if empties_source else allowance + w.dials.fault_price * (source.violation + target.violation)
+    ceiling = (
+        math.inf if empties_source else allowance + w.dials.price[VIOLATION] * (source.violation + target.violation)
+    )
     bits = w.users[u].bits if v == NONE else w.users[u].bits - w.users[v].bits
     if (
         has_lower_bounds(w)
@@ -94,5 +101,5 @@ def _added(w: Work, a: int, at_a: ServiceCost, b: int, at_b: ServiceCost, bits: 
     """The energy and penalties that new service costs add, as `bits` go from hover a to hover b."""
     source, target = w.hovers[a], w.hovers[b]
     added = at_a.energy - source.energy + at_b.energy - target.energy
-    given, taken = Load(0.0, at_a.seconds - source.seconds, -bits, 0), Load(0.0, at_b.seconds - target.seconds, bits, 0)
-    return added + added_overloads(w, source.route, given, target.route, taken)
+    given, taken = part(0.0, at_a.seconds - source.seconds, -bits, 0), part(0.0, at_b.seconds - target.seconds, bits, 0)
+    return added + added_penalties(w, source.route, given, target.route, taken)

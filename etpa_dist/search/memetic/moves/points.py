@@ -27,12 +27,6 @@ def _out_of_zones(w: Work, x: float, y: float) -> Point:
 
 
 @inlined
-def own_point(w: Work, u: int) -> Point:
-    """The nearest to a user at which a hover may stand."""
-    return (w.own_xy[u, 0], w.own_xy[u, 1]) if w.p.has_site else in_area(w, w.users[u].x, w.users[u].y)
-
-
-@inlined
 def into_reach(user: np.record, x: float, y: float) -> Point:
     ground = norm(x - user.x, y - user.y)
     if ground <= user.reach:

@@ -7,16 +7,18 @@ from typing import NamedTuple
 
 from etpa_dist.jit import inlined, inner
 from etpa_dist.model.flight.hops import flight_j
-from etpa_dist.search.memetic.costs.detours import hop_between, least_between
-from etpa_dist.search.memetic.costs.penalties import (
-    Load,
-    added_overload,
-    added_overloads,
+from etpa_dist.model.routes.limits import (
+    Use,
     flying,
     minus,
-    needs_relief,
-    penalties_of,
+    part,
     plus,
+)
+from etpa_dist.search.memetic.costs.detours import hop_between, least_between
+from etpa_dist.search.memetic.costs.penalties import (
+    added_penalties,
+    added_penalty,
+    penalties_of,
 )
 from etpa_dist.search.memetic.moves.edits import link, reverse, unlink
 from etpa_dist.search.memetic.moves.vehicles import spare_route
@@ -34,7 +36,7 @@ class Run(NamedTuple):
     """Hovers that follow each other in a route, in either direction."""
 
     last: int
-    load: Load
+    use: Use
     """Their stays, and the hops between them."""
 
 
@@ -75,7 +77,7 @@ def _reverse_between(w: Work, a: int, b: int, allowance: float) -> bool:
         return False
     added_m = hop_between(w, a, b) + hop_between(w, after_a, after_b) - w.hovers[a].hop_m - w.hovers[b].hop_m
     added = flight_j(w.p, added_m)
-    if added > allowance or added + added_overload(w, w.hovers[a].route, flying(added_m)) > allowance:
+    if added > allowance or added + added_penalty(w, w.hovers[a].route, flying(added_m)) > allowance:
         return False
     if _comes_before(w, a, b):
         reverse(w, after_a, b)
@@ -123,7 +125,7 @@ def _exchange_tails(w: Work, a: int, b: int, joins_a_to_b: bool, allowance: floa
         return False
     given_tail, taken_tail = _tail(w, given, True), _tail(w, taken, not joins_a_to_b)
     gained = minus(taken_tail, given_tail)
-    added += added_overloads(w, r, plus(flying(into_taken_m), gained), s, minus(flying(into_given_m), gained))
+    added += added_penalties(w, r, plus(flying(into_taken_m), gained), s, minus(flying(into_given_m), gained))
     if added > allowance:
         return False
     _move_run(w, taken, taken_tail.hovers, not joins_a_to_b, a, True)
@@ -142,15 +144,15 @@ def _longer_way_home_m(w: Work, anchor: int, first: int, forwards: bool) -> floa
 
 
 @inner
-def _tail(w: Work, h: int, forwards: bool) -> Load:
+def _tail(w: Work, h: int, forwards: bool) -> Use:
     """From hover h to the route's end. The hop to that end counts."""
-    load = flying(0.0)
+    use = flying(0.0)
     while not is_end(w, h):
         hover = w.hovers[h]
-        load = plus(load, Load(_hop_beside(w, h, forwards), hover.seconds, hover.bits, 1))
+        use = plus(use, part(_hop_beside(w, h, forwards), hover.seconds, hover.bits, 1))
         h = beside(w, h, forwards)
-    w.meter.effort += load.hovers // 2
-    return load
+    w.meter.effort += use.hovers // 2
+    return use
 
 
 @inner
@@ -179,16 +181,16 @@ def move_string(w: Work, u: int, allowance: float) -> bool:
     target_m = joined_m - _hop_beside(w, b, goes_after_b)
     added = flight_j(w.p, source_m + target_m)
     source, target = w.hovers[first].route, w.hovers[b].route
-    given, taken = minus(flying(source_m), string.load), plus(flying(target_m), string.load)
-    added += added_overloads(w, source, given, target, taken)
+    given, taken = minus(flying(source_m), string.use), plus(flying(target_m), string.use)
+    added += added_penalties(w, source, given, target, taken)
     if source != target:
-        if w.routes[source].hovers == string.load.hovers:
+        if w.routes[source].hovers == string.use.hovers:
             added -= w.routes[source].opening_j
         if w.routes[target].hovers == 0:
             added += w.routes[target].opening_j
     if added > allowance:
         return False
-    _move_run(w, first, string.load.hovers, forwards, b, goes_after_b)
+    _move_run(w, first, string.use.hovers, forwards, b, goes_after_b)
     return True
 
 
@@ -221,16 +223,16 @@ def swap_strings(w: Work, u: int, allowance: float) -> bool:
     source_m = min(straight_m, turned_m) - _hops_around(w, first, given.last, forwards)
     joined_m = hop_between(w, b, first) + hop_between(w, given.last, beside(w, taken.last, goes_after_b))
     target_m = joined_m - _hops_around(w, other_first, taken.last, goes_after_b)
-    source, target, gained = w.hovers[first].route, w.hovers[b].route, minus(taken.load, given.load)
+    source, target, gained = w.hovers[first].route, w.hovers[b].route, minus(taken.use, given.use)
     added = flight_j(w.p, source_m + target_m)
-    added += added_overloads(w, source, plus(flying(source_m), gained), target, minus(flying(target_m), gained))
+    added += added_penalties(w, source, plus(flying(source_m), gained), target, minus(flying(target_m), gained))
     if added > allowance:
         return False
-    _move_run(w, first, given.load.hovers, forwards, b, goes_after_b)
+    _move_run(w, first, given.use.hovers, forwards, b, goes_after_b)
     if straight_m <= turned_m:
-        _move_run(w, other_first, taken.load.hovers, goes_after_b, before, forwards)
+        _move_run(w, other_first, taken.use.hovers, goes_after_b, before, forwards)
     else:
-        _move_run(w, other_first, taken.load.hovers, goes_after_b, after, not forwards)
+        _move_run(w, other_first, taken.use.hovers, goes_after_b, after, not forwards)
     return True
 
 
@@ -261,15 +263,15 @@ def _hops_around(w: Work, first: int, last: int, forwards: bool) -> float:
 @inlined
 def _string(w: Work, first: int, forwards: bool, barrier: int) -> Run:
     """A run of random length, mostly short. It stops before `barrier` and before the route's end."""
-    last, load = first, Load(0.0, w.hovers[first].seconds, w.hovers[first].bits, 1)
+    last, use = first, part(0.0, w.hovers[first].seconds, w.hovers[first].bits, 1)
     for _ in range(int(uniform(w.rng) ** 3 * _LONGEST_STRING)):
         following = beside(w, last, forwards)
         if is_end(w, following) or following == barrier:
             break
         hover = w.hovers[following]
-        load = plus(load, Load(_hop_beside(w, last, forwards), hover.seconds, hover.bits, 1))
+        use = plus(use, part(_hop_beside(w, last, forwards), hover.seconds, hover.bits, 1))
         last = following
-    return Run(last, load)
+    return Run(last, use)
 
 
 @inner
@@ -295,7 +297,7 @@ def _other_hover(w: Work, u: int) -> int:
         # Where users share hovers, it takes more of them to lead to as many hovers.
         choices = w.near.shape[1] if w.traits.sharing else min(w.near.shape[1], _NEAREST_HOVERS)
         return max(w.users[w.near[u, int((1 - draw) ** 2 * choices)]].hover, NONE)
-    if draw < _SPARE_START_RATE and (needs_relief(w, own) or len(w.depots) > 1):
+    if draw < _SPARE_START_RATE and (penalties_of(w, own) > 0 or len(w.depots) > 1):
         spare = spare_route(w, u)
         return NONE if spare == NONE else start_of(spare)
     r = below(w.rng, len(w.routes)) if draw < _SPARE_START_RATE + _ANY_START_RATE else own

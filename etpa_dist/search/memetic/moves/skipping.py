@@ -4,8 +4,14 @@ import math
 
 from etpa_dist.jit import inner
 from etpa_dist.model.flight.hops import flight_j
+from etpa_dist.model.routes.limits import (
+    part,
+)
 from etpa_dist.search.memetic.costs.detours import hop_between
-from etpa_dist.search.memetic.costs.penalties import Load, added_overload, needs_relief
+from etpa_dist.search.memetic.costs.penalties import (
+    added_penalty,
+    penalties_of,
+)
 from etpa_dist.search.memetic.moves.edits import detach, reprice, skip, take_up
 from etpa_dist.search.memetic.moves.insertion import insert_user
 from etpa_dist.search.memetic.moves.ruin import dissolve, pool_skipped_near, put_users_back
@@ -35,7 +41,7 @@ def serve_skipped(w: Work, u: int, allowance: float) -> bool:
     own = w.users[u].hover
     r, w.status.pooled = w.hovers[own].route, 0
     for _ in range(1 + below(w.rng, _MOST_GIVING_WAY)):
-        h = _least_worth(w, r, own) if needs_relief(w, r) else NONE
+        h = _least_worth(w, r, own) if penalties_of(w, r) > 0 else NONE
         if h != NONE:
             dissolve(w, h)
     pool_skipped_near(w, u)
@@ -53,7 +59,7 @@ def _least_worth(w: Work, r: int, spared: int) -> int:
         if h != spared and uniform(w.rng) < chance:
             shorter_m = hop_between(w, hover.prev, hover.next) - w.hovers[hover.prev].hop_m - hover.hop_m
             cost = _worth_j(w, h) + flight_j(w.p, shorter_m) - hover.energy
-            cost += added_overload(w, r, Load(shorter_m, -hover.seconds, -hover.bits, -1))
+            cost += added_penalty(w, r, part(shorter_m, -hover.seconds, -hover.bits, -1))
             if cost < least:
                 cheapest, least = h, cost
         h = hover.next

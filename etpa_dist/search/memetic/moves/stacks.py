@@ -6,8 +6,13 @@ neither form one nor move one.
 
 from etpa_dist.jit import inner
 from etpa_dist.model.flight.hops import flight_j
+from etpa_dist.model.routes.limits import (
+    part,
+)
 from etpa_dist.search.memetic.costs.detours import hop_between
-from etpa_dist.search.memetic.costs.penalties import Load, added_overloads
+from etpa_dist.search.memetic.costs.penalties import (
+    added_penalties,
+)
 from etpa_dist.search.memetic.costs.service import is_in_reach, service_cost
 from etpa_dist.search.memetic.moves.edits import link, place, set_service_cost, unlink
 from etpa_dist.search.memetic.moves.points import in_area, random_step
@@ -36,8 +41,8 @@ def join_stack(w: Work, u: int, allowance: float) -> bool:
     added_m = hop_between(w, hover.prev, hover.next) - w.hovers[hover.prev].hop_m - hover.hop_m
     added = flight_j(w.p, added_m) + service.energy - hover.energy
     if hover.route != spot.route:
-        given, taken = Load(added_m, -hover.seconds, -hover.bits, -1), Load(0.0, service.seconds, hover.bits, 1)
-        added += added_overloads(w, hover.route, given, spot.route, taken)
+        given, taken = part(added_m, -hover.seconds, -hover.bits, -1), part(0.0, service.seconds, hover.bits, 1)
+        added += added_penalties(w, hover.route, given, spot.route, taken)
         if w.routes[hover.route].hovers == 1:
             added -= w.routes[hover.route].opening_j
     if service.violation > hover.violation or added > allowance:

@@ -1,7 +1,7 @@
 """Cut a plan into regions that can be improved apart, and join them again.
 
 A route that lies in several regions is cut into fragments. The hover at each cut stays fixed, and the fragments share
-out the route's spare battery and storage.
+out what the route has to spare of each limit.
 """
 
 from typing import NamedTuple
@@ -10,11 +10,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from etpa_dist.arrays import Floats, Ints
-from etpa_dist.model.flight.hops import flight_j, flight_s
-from etpa_dist.model.flight.sorties import Sorties, legs_into, legs_of
+from etpa_dist.model.flight.sorties import legs_into, legs_of
 from etpa_dist.model.geometry import renumbered, summed_by_hover
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.routes.limits import DAY, OF_A_ROUTE, Sorties, allowed, usage
+from etpa_dist.model.routes.ranges import strays_m
 from etpa_dist.model.routes.vehicles import route_vehicles
 from etpa_dist.search.memetic.regions.draft import Draft
 from etpa_dist.search.memetic.state.records import FOREIGN
@@ -62,17 +63,24 @@ def _fragments(problem: Problem, draft: Draft, piece_start: Ints, share: Floats)
     whole = (first == layout.route_start[route]) & (last + 1 == layout.route_start[route + 1])
     legs, leg_into = legs_of(problem, layout), legs_into(layout)
     first_leg, last_leg = leg_into[first], leg_into[last] + 1
-    flown_m = np.concatenate(([0], np.cumsum(legs.cruise_m)))
-    own_m = flown_m[last_leg + 1] - flown_m[first_leg]
-    stop_j = p.hover_w * draft.duration_s + p.settle_j
-    own_drain = np.add.reduceat(stop_j, first) + flight_j(p, own_m) + whole * p.launch_j
-    own_s = np.add.reduceat(draft.duration_s + p.settle_s, first) + flight_s(p, own_m)
-    own_s += whole * (p.take_off_s + p.landing_s + p.swap_s)
-    own_bits = np.add.reduceat(summed_by_hover(layout, problem.bits), first)
-    max_drain = own_drain + share * (p.battery_j - draft.flown.drain)[route]
-    max_bits = own_bits + share * (p.storage_bits - draft.flown.bits)[route]
+
+    def of_legs(values: Floats) -> Floats:
+        before = np.concatenate(([0], np.cumsum(values)))
+        return before[last_leg + 1] - before[first_leg]
+
+    own = usage(
+        p,
+        cruise_m=of_legs(legs.cruise_m),
+        stay_s=np.add.reduceat(draft.duration_s + p.settle_s, first),
+        bits=np.add.reduceat(summed_by_hover(layout, problem.bits), first),
+        hovers=np.diff(piece_start),
+        sorties=whole,
+        climb_m=of_legs(legs.climb_m),
+        stray_m=of_legs(strays_m(problem, layout, legs)),
+    )
+    most = own + share[:, None] * (allowed(p) - draft.used)[route]
     ends = np.stack((legs.from_xy[first_leg], legs.to_xy[last_leg]), axis=1)
-    return Sorties(ends, max_drain, max_bits, route_vehicles(layout)[route], whole), own_s
+    return Sorties(ends, np.maximum(most[:, :OF_A_ROUTE], 0), route_vehicles(layout)[route], whole), own[:, DAY]
 
 
 def users_by_region(problem: Problem, layout: Layout, cut: Cut) -> dict[int, Ints]:

@@ -9,6 +9,7 @@ from etpa_dist.arrays import Floats, Ints
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import serve
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.routes.limits import CAPACITIES, loads
 from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search.island import Arrays, Elite
 from etpa_dist.search.memetic import tuning
@@ -18,14 +19,12 @@ from etpa_dist.search.memetic.building.renumbering import Renumbering
 from etpa_dist.search.memetic.building.start import START_COOLED, adapted
 from etpa_dist.search.memetic.building.waits import schedule_of
 from etpa_dist.search.memetic.control.cooling import Cooling, cooling_for
-from etpa_dist.search.memetic.control.fleet import route_loads
-from etpa_dist.search.memetic.control.prices import Penalties
 from etpa_dist.search.memetic.kinds import is_one_tour, serving_is_free
-from etpa_dist.search.memetic.regions import shapes, tolls
+from etpa_dist.search.memetic.regions import multipliers, shapes
 from etpa_dist.search.memetic.regions.cutting import Cut, Part, cut_plan, join_regions, region_layout, users_by_region
 from etpa_dist.search.memetic.regions.draft import Draft, draft_of, feasible_from
 from etpa_dist.search.memetic.regions.fences import fences_of, with_those_in_range
-from etpa_dist.search.memetic.regions.improving import SETTLING_FROM, Outcome, Terms
+from etpa_dist.search.memetic.regions.improving import SETTLING_FROM, Outcome, RegionJob
 from etpa_dist.search.memetic.regions.resizing import next_fleet, resized, shared_fleet
 from etpa_dist.search.memetic.regions.sharing import quota_limits
 from etpa_dist.search.memetic.state.tree import tree_order
@@ -57,7 +56,7 @@ class RegionDealer:
 
     _draft: Draft
     _cooling: Cooling
-    _uses_tolls: bool
+    _uses_multipliers: bool
 
     def __init__(self, problem: Problem, settings: SearchSettings) -> None:
         self.best: Elite | None = None
@@ -69,7 +68,7 @@ class RegionDealer:
         self._offer(priced(problem, layout))
         self._cooling = cooling_for(problem, layout).skipping(0.0 if start is None else START_COOLED)
         self._draft = draft_of(problem, layout, self._durations_s(layout))
-        self._uses_tolls = tolls.suits_tolls(problem, layout)
+        self._uses_multipliers = multipliers.suits_multipliers(problem, layout)
 
     def deal(self, islands: int) -> list[Arrays]:
         problem, p = self._problem, self._problem.physics
@@ -77,14 +76,16 @@ class RegionDealer:
         layout = self._draft.layout
         count = max(1, min(islands, len(layout.hover_xy) // _FEWEST_HOVERS_A_REGION))
         cut = cut_plan(problem, self._draft, self._regions_of_hovers(count))
-        self._cut = cut = self._with_tolls(cut) if self._is_tolled else cut
-        fleets = shared_fleet(cut, route_loads(p, self._draft.flown), spare_uavs, count)
+        self._cut = cut = self._with_multipliers(cut) if self._charges_multipliers else cut
+        fleets = shared_fleet(cut, loads(p, self._draft.used), spare_uavs, count)
         fences = fences_of(problem, layout, cut, count) if p.nearest and count > 1 else None
         quotas = self._quotas(cut, count)
-        tariff = tolls.tariff_for(self._cooling.scale, layout, self._cooling.progress)
-        terms = field_arrays("terms", Terms(self._cooling, self._quenches, self._is_tolled, tariff))
+        cooling = (
+            multipliers.with_quadratic_penalty(self._cooling, layout) if self._charges_multipliers else self._cooling
+        )
+        job = field_arrays("job", RegionJob(cooling, self._quenches, self._charges_multipliers))
         self._dealt = [
-            self._region(region, users, fences, terms | quotas[region] | {"max_flying": np.array(fleets[region])})
+            self._region(region, users, fences, job | quotas[region] | {"max_flying": np.array(fleets[region])})
             for region, users in users_by_region(problem, layout, cut).items()
         ]
         # Islands beyond the number of regions work on one too, and the better result counts.
@@ -102,11 +103,11 @@ class RegionDealer:
     def snapshot(self) -> Arrays:
         return {
             "epoch": np.array(self._epoch),
-            "uses_tolls": np.array(self._uses_tolls),
+            "uses_tolls": np.array(self._uses_multipliers),
             **field_arrays("cooling", self._cooling),
             **layout_arrays("current", self._users.outward(self._draft.layout)),
             "duration_s": self._draft.duration_s,
-            "tolls": self._draft.tolls,
+            "tolls": self._draft.multipliers,
             **elite_arrays("best", self.best),
         }
 
@@ -114,7 +115,7 @@ class RegionDealer:
         self._epoch, self._cooling = int(state["epoch"]), fields_from(Cooling, "cooling", state)
         layout, self.best = self._users.inward(layout_from("current", state)), elite_from("best", state)
         # The first release stored none of the rest.
-        self._uses_tolls = bool(state.get("uses_tolls", False))
+        self._uses_multipliers = bool(state.get("uses_tolls", False))
         duration_s = np.array(state["duration_s"]) if "duration_s" in state else self._durations_s(layout)
         self._draft = draft_of(self._problem, layout, duration_s, state.get("tolls"))
 
@@ -123,11 +124,11 @@ class RegionDealer:
         return self._epoch % tuning.QUENCH_EVERY == 0 and self._cooling.progress < tuning.STRICT_FROM
 
     @property
-    def _is_tolled(self) -> bool:
-        if not self._uses_tolls or self._epoch == 0:
+    def _charges_multipliers(self) -> bool:
+        if not self._uses_multipliers or self._epoch == 0:
             return False
         expected_after = self._cooling.progress * (self._epoch + 1) / self._epoch
-        return expected_after < tuning.TOLLS_UNTIL
+        return expected_after < tuning.MULTIPLIERS_UNTIL
 
     @functools.cached_property
     def _users(self) -> Renumbering:
@@ -143,11 +144,11 @@ class RegionDealer:
     def _fit_fleet(self) -> int:
         """Drop the routes that are too many, and say how many more may fly."""
         layout = self._draft.layout
-        if not self._uses_tolls:
-            self._cooling = self._cooling.with_fleet_for(self._problem, self._draft.flown, len(layout.hover_xy))
-        fleet = self._cooling.allowed_fleet(self._problem.physics)
+        if not self._uses_multipliers:
+            self._cooling = self._cooling.with_fleet_for(self._problem, self._draft.used, len(layout.hover_xy))
+        fleet = self._cooling.fleet.allowed(self._problem.physics, self._cooling.progress)
         self._draft = resized(self._problem, self._draft, min(fleet, layout.routes))
-        return 0 if self._uses_tolls else fleet - self._draft.layout.routes
+        return 0 if self._uses_multipliers else fleet - self._draft.layout.routes
 
     def _quotas(self, cut: Cut, count: int) -> list[Arrays]:
         problem, layout = self._problem, self._draft.layout
@@ -156,23 +157,23 @@ class RegionDealer:
         schedule = schedule_of(problem, layout) if problem.is_timed else None
         if schedule:
             self._cooling = self._cooling._replace(completion_s=schedule.completion_s)
-        horizon_s = self._cooling.horizon_s(problem.physics, self._cooling.progress)
+        horizon_s = self._cooling.horizon(problem.physics).end_s
         return [{"quota_limits": limits} for limits in quota_limits(problem, layout, cut, schedule, horizon_s, count)]
 
     def _regions_of_hovers(self, count: int) -> Ints:
         layout, rng = self._draft.layout, np.random.default_rng((self._seed, self._epoch))
-        by_routes = not self._uses_tolls and layout.routes >= _FEWEST_ROUTES_A_REGION * count
+        by_routes = not self._uses_multipliers and layout.routes >= _FEWEST_ROUTES_A_REGION * count
         return (shapes.groups_of_routes if by_routes else shapes.patches)(self._problem, layout, count, rng)
 
-    def _with_tolls(self, cut: Cut) -> Cut:
+    def _with_multipliers(self, cut: Cut) -> Cut:
         p, progress = self._problem.physics, self._cooling.progress
-        targets = tolls.target_loads(p, self._draft, progress)
-        self._draft = self._draft._replace(tolls=tolls.revised_tolls(p, self._draft, cut, targets, progress))
+        targets = multipliers.target_loads(p, self._draft, progress)
+        self._draft = self._draft._replace(multipliers=multipliers.revised(p, self._draft, cut, targets, progress))
         if self._quenches:
-            targets = tolls.target_loads(p, self._draft, progress=1.0)
-        return cut._replace(fragments=tolls.tolled(p, cut, self._draft.tolls, targets, progress))
+            targets = multipliers.target_loads(p, self._draft, progress=1.0)
+        return cut._replace(fragments=multipliers.charged(p, cut, self._draft.multipliers, targets, progress))
 
-    def _region(self, region: int, users: Ints, fences: Floats | None, terms: Arrays) -> _Dealt:
+    def _region(self, region: int, users: Ints, fences: Floats | None, job: Arrays) -> _Dealt:
         problem, cut = self._problem, self._cut
         if fences is not None:
             users = with_those_in_range(problem, users, fences)
@@ -185,7 +186,7 @@ class RegionDealer:
             **{field: values[pieces] for field, values in cut.fragments._asdict().items()},
             **({} if fences is None else {"fences": fences[users]}),
         }
-        return _Dealt(region, users, arrays | terms)
+        return _Dealt(region, users, arrays | job)
 
     def _take_back(self, results: dict[int, Arrays]) -> None:
         problem, parts = self._problem, dict[int, Part]()
@@ -194,7 +195,7 @@ class RegionDealer:
             region, users, _ = self._dealt[k % len(self._dealt)]
             if region not in parts:
                 parts[region] = Part(users, layout_from("region", results[k]), results[k]["duration_s"])
-        joined = draft_of(problem, *join_regions(self._draft, self._cut, parts), self._draft.tolls)
+        joined = draft_of(problem, *join_regions(self._draft, self._cut, parts), self._draft.multipliers)
         progress = max(outcome.progress for outcome in outcomes.values())
         # The islands wait for this, so it is not done in every epoch.
         if self._epoch % tuning.QUENCH_EVERY == 0 or progress >= SETTLING_FROM:
@@ -202,21 +203,21 @@ class RegionDealer:
         if self._quenches:
             self._learn_from(joined)
         else:
-            self._go_on_from(joined, [outcome.penalties for outcome in outcomes.values()])
+            self._go_on_from(joined, [outcome.prices for outcome in outcomes.values()])
         self._cooling = self._cooling._replace(progress=progress)
 
     def _learn_from(self, quenched: Draft) -> None:
         if self._epoch == 0:
             self._draft = quenched
-        if self._uses_tolls and self._cooling.progress < tuning.LAST_RESIZING:
+        if self._uses_multipliers and self._cooling.progress < tuning.LAST_RESIZING:
             self._draft = resized(self._problem, self._draft, next_fleet(self._problem, self._draft, quenched))
 
-    def _go_on_from(self, joined: Draft, steered: list[Penalties]) -> None:
-        penalties = Penalties._make(np.exp(np.log(steered).mean(axis=0)).tolist())
-        if self._is_tolled:
-            penalties = penalties._replace(overload_price=self._cooling.penalties.overload_price)
-        cooling = self._cooling._replace(penalties=penalties)
-        self._draft, self._cooling = joined, cooling.hurried_if_short(self._problem.physics, joined.flown)
+    def _go_on_from(self, joined: Draft, steered: list[np.ndarray]) -> None:
+        p, prices = self._problem.physics, np.exp(np.log(steered).mean(axis=0))
+        if self._charges_multipliers:
+            prices[:CAPACITIES] = self._cooling.prices[:CAPACITIES]
+        self._draft, self._cooling = joined, self._cooling._replace(prices=prices)
+        self._cooling = self._cooling.with_second_price_for(p, joined.used, joined.layout.routes < p.max_routes)
 
     def _offer(self, elite: Elite | None) -> None:
         if elite:

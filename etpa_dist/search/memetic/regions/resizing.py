@@ -9,9 +9,8 @@ from etpa_dist.arrays import Floats, Ints
 from etpa_dist.model.flight.sorties import hops_home_m, sortie_j
 from etpa_dist.model.geometry import renumbered
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.routes.limits import BATTERY, loads
 from etpa_dist.search.memetic import tuning
-from etpa_dist.search.memetic.control.annealer import Flown
-from etpa_dist.search.memetic.control.fleet import route_loads
 from etpa_dist.search.memetic.regions.cutting import Cut
 from etpa_dist.search.memetic.regions.draft import Draft, draft_of
 
@@ -22,13 +21,14 @@ _LEFT_FOR_LATER = 0.1
 def next_fleet(problem: Problem, hot: Draft, quenched: Draft) -> int:
     """The fleet for the loads that the plan is expected to end with. It must be cut while the plan is still hot."""
     p, routes = problem.physics, hot.layout.routes
-    further_j = tuning.BEYOND_A_QUENCH * max(hot.flown.drain.sum() - quenched.flown.drain.sum(), 0)
+    further_j = tuning.BEYOND_A_QUENCH * max(hot.used[:, BATTERY].sum() - quenched.used[:, BATTERY].sum(), 0)
     # The routes that take over from another fly that way already.
     route_j = sortie_j(p, 2 * hops_home_m(problem, quenched.layout.hover_xy).mean(), 0, 1)
 
     def mean_load(fleet: int) -> float:
-        drain = quenched.flown.drain - (further_j + route_j * (routes - fleet)) / quenched.layout.routes
-        return float(route_loads(p, Flown(drain, quenched.flown.bits)).sum() / fleet)
+        used = quenched.used.copy()
+        used[:, BATTERY] -= (further_j + route_j * (routes - fleet)) / quenched.layout.routes
+        return float(loads(p, used).sum() / fleet)
 
     fleet = routes
     while fleet > 1 and mean_load(fleet - 1) <= tuning.CUT_BELOW:
@@ -43,8 +43,8 @@ def resized(problem: Problem, draft: Draft, fleet: int) -> Draft:
     surplus = draft.layout.routes - fleet
     if surplus == 0:
         return draft
-    # A route with a low toll has others near it that can take its load.
-    order = np.lexsort((route_loads(problem.physics, draft.flown), draft.tolls.sum(axis=1)))
+    # A route with a low multiplier has others near it that can take its load.
+    order = np.lexsort((loads(problem.physics, draft.used), draft.multipliers.sum(axis=1)))
     return _without(problem, draft, order[:surplus]) if surplus > 0 else _halved(problem, draft, order[surplus:])
 
 
@@ -57,19 +57,19 @@ def _without(problem: Problem, draft: Draft, routes: Ints) -> Draft:
     order = np.lexsort((leaves, behind))
     route_start = np.searchsorted(behind[order], layout.route_start)
     layout = layout.taking(order, route_start, renumbered(layout.hover_of, np.argsort(order)))
-    return draft_of(problem, layout, draft.duration_s[order], draft.tolls)
+    return draft_of(problem, layout, draft.duration_s[order], draft.multipliers)
 
 
 def _halved(problem: Problem, draft: Draft, routes: Ints) -> Draft:
     start = draft.layout.route_start
     route_start = np.union1d(start, (start[routes] + start[routes + 1]) // 2)
-    tolls = draft.tolls[draft.layout.route_of[route_start[:-1]]]
-    return draft_of(problem, draft.layout._replace(route_start=route_start), draft.duration_s, tolls)
+    multipliers = draft.multipliers[draft.layout.route_of[route_start[:-1]]]
+    return draft_of(problem, draft.layout._replace(route_start=route_start), draft.duration_s, multipliers)
 
 
-def shared_fleet(cut: Cut, loads: Floats, spare: int, count: int) -> Ints:
+def shared_fleet(cut: Cut, route_loads: Floats, spare: int, count: int) -> Ints:
     """How many whole routes each region may have. Those with least room get new ones first."""
     whole = cut.fragments.whole
     fleets = np.bincount(cut.piece_region[whole], minlength=count)
-    rooms = np.bincount(cut.piece_region[whole], 1 - loads[cut.piece_route[whole]], count)
+    rooms = np.bincount(cut.piece_region[whole], 1 - route_loads[cut.piece_route[whole]], count)
     return fleets + spare // count + (np.argsort(np.argsort(rooms, kind="stable")) < spare % count)

@@ -8,7 +8,9 @@ from scipy.spatial import KDTree
 from etpa_dist.arrays import Floats, Ints
 from etpa_dist.jit import kernel
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.service.cost import hovering_j
 from etpa_dist.model.service.radio import send_times
+from etpa_dist.search.demand import lone_sorties
 from etpa_dist.search.memetic.kinds import serving_is_free
 
 
@@ -17,6 +19,9 @@ class Neighbours(NamedTuple):
     alike: np.ndarray
     sparseness: Floats
     """How far apart the users around each one are, over the same for a typical user."""
+    home: Ints
+    own_xy: Floats
+    """The depot and the hover of a sortie for each user alone."""
 
     def among(self, users: Ints) -> "Neighbours":
         """The lists of some users, by their place in `users`. Those who are among them stand in for the rest."""
@@ -24,7 +29,7 @@ class Neighbours(NamedTuple):
         place[users] = np.arange(len(users))
         near = _renumbered(self.near, users, place)
         alike = near if self.alike is self.near else _renumbered(self.alike, users, place)
-        return Neighbours(near, alike, self.sparseness[users])
+        return Neighbours(near, alike, self.sparseness[users], self.home[users], self.own_xy[users])
 
 
 @kernel
@@ -47,7 +52,8 @@ def find_neighbours(problem: Problem) -> Neighbours:
     spatial_only = serving_is_free(problem) or problem.physics.nearest or problem.physics.max_users == 1
     near = _nearest(problem.xy, 24 if spatial_only or problem.size <= 5000 else 16)
     alike = near if spatial_only else _nearest(likeness_space(problem), 16)
-    return Neighbours(near, alike, _sparseness(problem.xy, near))
+    alone = lone_sorties(problem)
+    return Neighbours(near, alike, _sparseness(problem.xy, near), alone.depot, alone.hover_xy)
 
 
 def likeness_space(problem: Problem) -> Floats:
@@ -57,7 +63,7 @@ def likeness_space(problem: Problem) -> Floats:
     per_bit = send_times(problem.scalars, np.ones(201), ground, np.full(201, p.max_power_w))
     tenth_slower_m = min(np.interp(1.1 * per_bit[0], per_bit, ground), float(np.median(problem.reach)))
     share = problem.bits / max(problem.bits.mean(), 1e-300)
-    return np.column_stack((problem.xy, share * tenth_slower_m * 3 * (p.hover_w > 0)))
+    return np.column_stack((problem.xy, share * tenth_slower_m * 3 * (hovering_j(p, 1.0) > 0)))
 
 
 def _sparseness(xy: Floats, near: np.ndarray) -> Floats:

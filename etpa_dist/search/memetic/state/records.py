@@ -12,6 +12,7 @@ import numpy as np
 from etpa_dist.arrays import Floats, Ints
 from etpa_dist.jit import inlined
 from etpa_dist.model.problem import Physics
+from etpa_dist.model.routes.limits import OF_A_ROUTE, OF_A_SORTIE
 from etpa_dist.model.site.arrays import SiteArrays
 from etpa_dist.search.rng import RngState
 
@@ -20,6 +21,9 @@ FOREIGN = -2
 """The hover of a user in another region, who must not be drawn to a hover of this one."""
 UNKNOWN = -1.0
 """The `sending_s` of a hover whose sums have not been taken since it was priced."""
+
+VIOLATION, PRICED = OF_A_SORTIE, OF_A_SORTIE + 1
+"""Each limit of a sortie has a price, in the order of the table of limits. The last price is for hovers' violations."""
 
 # In each of the next four, `stamp` is that of the last move that edited the record.
 USER = np.dtype(
@@ -42,7 +46,9 @@ HOVER = np.dtype(
     [
         ("x", float),
         ("y", float),
-        ("hop_m", float),  # the cruise metres to the next hover
+        ("hop_m", float),  # this and the next two are the `Use` of the hop to the next hover
+        ("climb_m", float),
+        ("stray_m", float),
         ("bits", float),
         ("seconds", float),  # this and the next two are its `ServiceCost`
         ("energy", float),
@@ -61,11 +67,8 @@ HOVER = np.dtype(
 )
 ROUTE = np.dtype(
     [
-        ("seconds", float),  # this and `drain` include take-off and landing, even while the route is empty
-        ("drain", float),  # joules from the battery, so without the users' energy
-        ("bits", float),
-        ("max_drain", float),
-        ("max_bits", float),
+        ("used", float, OF_A_SORTIE),  # of each limit, with take-off and landing even while the route is empty
+        ("most", float, OF_A_ROUTE),
         ("opening_j", float),  # what the plan pays as soon as the route has a hover
         ("wait_s", float),  # on the ground, for other aircraft to get out of its way
         ("hovers", np.int64),
@@ -83,9 +86,7 @@ TOTALS = np.dtype(
         ("energy", float),
         ("skipped_j", float),
         ("violation", float),
-        ("violating", np.int64),  # hovers
-        ("overloaded", np.int64),  # routes
-        ("late", np.int64),  # days
+        ("broken", np.int64, PRICED),  # how many routes, days or hovers break each limit
         ("flying", np.int64),  # whole routes that have a hover
         ("hovers", np.int64),
         ("free_hover", np.int64),  # the first of them
@@ -116,17 +117,15 @@ DIALS = np.dtype(
     [
         ("temperature", float),
         ("trade_temperature", float),
-        ("overload_price", float),
-        ("steepness", float),  # an overload by the inverse of this share costs twice as much a joule as a tiny one
-        ("fault_price", float),
-        ("late_price", float),  # of the first second by which a day is too long
-        ("late_slope", float),  # what each further second adds to the mean price of all
+        ("price", float, PRICED),  # of the first joule, bit, metre or second too many
+        ("slope", float, PRICED),  # what each further one adds to the mean price of all
         ("horizon_s", float),  # when days should end
         ("second_price", float),  # of hovering, under power control
         ("step_m", float),  # the longest random step of a hover
         ("octaves", float),  # how often that may be halved
         ("polish_j", float),  # what a rebuilt part of the plan may hope to gain by shifting its hovers
         ("max_flying", np.int64),
+        ("minimises_time", bool),
         ("stretched", bool),  # routes may draw more than their batteries hold
     ],
     align=True,
@@ -137,9 +136,7 @@ METER = np.dtype(
     [
         ("moves", np.int64),
         ("effort", np.int64),  # work done, as the moves count it: unlike time, it is the same in every run
-        ("overloaded_sum", np.int64),  # of `TOTALS.overloaded` over all moves
-        ("violating_sum", np.int64),
-        ("late_sum", np.int64),
+        ("broken_sum", np.int64, PRICED),  # of `TOTALS.broken` over all moves
         ("saved_at", np.int64),  # the effort at which `Work.best` was last written
     ]
 )
@@ -234,7 +231,7 @@ class Work(NamedTuple):
     depots: np.ndarray
     """The problem's, with the `named_aircraft` of each."""
     home: Ints
-    """Each user's nearest depot."""
+    """Each user's nearest depot that can serve it."""
     skip_j: Floats
     near: np.ndarray
     """Each user's nearest users."""
@@ -249,7 +246,7 @@ class Work(NamedTuple):
     ways: np.recarray
     """Some that were priced lately, each in a slot that follows from its ends."""
     own_xy: Floats
-    """With zones or terrain, the nearest point to each user at which a hover may stand."""
+    """The nearest point to each user from which a sortie can serve it."""
     ground_z: Floats
     """With terrain, the ground under each user."""
     mix: Mix
