@@ -9,5 +9,11 @@ class Caution(str):
     """The plan may not be what the user means."""
 
 
+class ZoneCount(str):
+    used: int
+    ignored: dict[str, int]
+    """By the reason."""
+
+
 def warning(text: str) -> Caution:
     return Caution(f"Warning: {text}")

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from etpa_dist.inputs.loading import load_scenario
@@ -12,3 +14,12 @@ def load(tmp_path):
         return load_scenario(tmp_path / name, {f"users.{key}": v for key, v in users.items()} | (overrides or {}))
 
     return load
+
+
+@pytest.fixture
+def written(tmp_path):
+    def write(*features, text=None, name="zones.json"):
+        (tmp_path / name).write_text(text or json.dumps({"type": "FeatureCollection", "features": features}))
+        return tmp_path / name
+
+    return write

@@ -15,34 +15,8 @@ from etpa_dist.inputs.geo.projection import regridded, to_latlon, to_metres
 from etpa_dist.inputs.scenario.plain import plain_files
 from etpa_dist.inputs.site import rasters
 from etpa_dist.scenario.scenario import tables_of
+from tests.inputs.places import LAT, LON, areas, on_earth, square, zone
 from tests.sites import box
-
-LON, LAT = 7.5, 46.5
-USERS = [(LON - 0.01, LAT - 0.005), (LON + 0.012, LAT + 0.008), (LON, LAT + 0.002)]
-
-
-def on_earth(users=USERS, **site):
-    keys = {"users.crs": "EPSG:4326", "site.depot_latlon": [LAT, LON]}
-    keys |= {key if "." in key else f"site.{key}": value for key, value in site.items()}
-    return scenario_from_arrays(users, ids="abc", preset="flight", overrides=keys)
-
-
-def square(east, north, half=0.001):
-    return box(LON + east - half, LAT + north - half, LON + east + half, LAT + north + half)
-
-
-def zone(name, *rings, kind=None, **layer):
-    geometry = {"type": "Polygon", "coordinates": rings} | ({"layer": layer} if layer else {})
-    return {"type": "Feature", "properties": {"name": name, "type": kind}, "geometry": geometry}
-
-
-@pytest.fixture
-def written(tmp_path):
-    def write(*features, text=None, name="zones.json"):
-        (tmp_path / name).write_text(text or json.dumps({"type": "FeatureCollection", "features": features}))
-        return tmp_path / name
-
-    return write
 
 
 @pytest.fixture
@@ -69,10 +43,6 @@ def raster(tmp_path):
 
 def slope(lonlat):
     return 800 + 9000 * (lonlat[:, 0] - LON) - 7000 * (lonlat[:, 1] - LAT)
-
-
-def areas(scenario):
-    return [shapely.Polygon(ring) for ring in scenario.site.no_fly_m]
 
 
 def test_zones_count_unless_they_are_free_far_or_off_the_heights(written):

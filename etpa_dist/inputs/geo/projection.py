@@ -40,6 +40,14 @@ def regridded(source: str, target: str, xy: Floats) -> Floats:
     return np.column_stack(_converted(source, target, *_two_columns(xy)))
 
 
+def beside(points: Floats, longitude: float | None) -> Floats:
+    """With their longitudes, in the first column, within half a turn of this one. `None` leaves them."""
+    if longitude is None:
+        return points
+    with np.errstate(invalid="ignore"):
+        return np.column_stack((points[:, 0] - 360 * np.round((points[:, 0] - longitude) / 360), points[:, 1]))
+
+
 def utm_grid(zone: int, south: bool, on_datum_of: str | None) -> str:
     """On WGS 84, unless another UTM grid gives the datum."""
     hemisphere = "S" if south else "N"

@@ -37,7 +37,7 @@ def with_airspace(scenario: Scenario, keys: SiteKeys, has_own_metres: bool) -> S
         zones.drop_those_off_the_heights(terrain)
     zones.refuse_closed_depots()
     if keys.no_fly or keys.boundary or keys.no_fly_m or keys.boundary_m:
-        notes.append(zones.note())
+        notes += [*zones.warnings, zones.note()]
     boundary = zones.boundary
     rings_by_key: dict[str, Any] = {
         "no_fly_m": [ring.tolist() for ring in zones.no_fly] or None,

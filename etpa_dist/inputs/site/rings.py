@@ -1,14 +1,15 @@
 """From an area of a file to simple rings in the plan's metres. A zone only ever grows, and a boundary only shrinks."""
 
 import math
+from itertools import compress
 
 import numpy as np
 import shapely
 
 from etpa_dist.arrays import Floats
 from etpa_dist.errors import InputError
-from etpa_dist.inputs.geo.projection import crs_of, regridded
-from etpa_dist.inputs.site.zone_files import Area
+from etpa_dist.inputs.geo.projection import beside, crs_of, regridded
+from etpa_dist.inputs.site.areas import Area
 from etpa_dist.model.site.extent import box_around
 
 _HAIR_M = 0.01
@@ -25,30 +26,67 @@ class Placer:
         """With no `crs`, the file is in the plan's own metres."""
         self._systems = (crs, projection) if crs and projection else None
         self._unit_m = 1.0
+        self._longitude: float | None = None
         if crs and projection:
             system = crs_of(crs)
             self._unit_m = _DEGREE_M if system.is_geographic else system.axis_info[0].unit_conversion_factor
             outline = shapely.box(*box.ravel()).segmentize(np.ptp(box, axis=0).max() / 20)
-            box = box_around(regridded(projection, crs, shapely.get_coordinates(outline)))
             depots = regridded(projection, crs, depots)
-        self._box, self._depots = box, depots
+            self._longitude = float(depots[0, 0]) if system.is_geographic else None
+            box = box_around(beside(regridded(projection, crs, shapely.get_coordinates(outline)), self._longitude))
+        self._box, self._depots = box, beside(depots, self._longitude)
+
+    def is_near(self, shape: Floats) -> bool:
+        """Whether its bounds meet the box."""
+        return self._meets_box(self._in_one_piece(shape))
 
     def placed(self, area: Area) -> tuple[list[Floats], list[Floats]]:
         """The rings to keep out of, and those to stay inside."""
-        outer, *holes = area.rings
+        outer, *inner = map(self._in_one_piece, area.rings)
         if area.radius_m:
-            centre = self._in_metres(outer)
-            circles = [_circle(centre[0], area.radius_m, area.keeps_in)] if np.isfinite(centre).all() else []
-            return ([], circles) if area.keeps_in else (circles, [])
+            around = self._around(outer, area.radius_m, area.keeps_in)
+            return ([], around) if area.keeps_in else (around, [])
         if area.keeps_in:
-            return [ring for hole in holes for ring in self._zone(hole)], [self._boundary(outer)]
-        for hole in holes:
+            return [ring for hole in inner for ring in self._zone(hole)], [self._boundary(outer)]
+        # Some programs write the separate parts of a zone as if they were its holes.
+        whole = shapely.make_valid(shapely.Polygon(outer)) if inner else None
+        is_hole = [bool(shapely.intersects_xy(whole, ring).all()) for ring in inner]
+        parts = [part for ring, hole in zip(inner, is_hole, strict=True) if not hole for part in self._zone(ring)]
+        for hole in compress(inner, is_hole):
             if shapely.contains_xy(shapely.make_valid(shapely.Polygon(hole)), self._depots).any():
-                return [], [self._boundary(hole)]
-        return self._zone(outer), []
+                return parts, [self._boundary(hole)]
+        return self._zone(outer) + parts, []
+
+    def _in_one_piece(self, shape: Floats) -> Floats:
+        """Without a jump at 180 degrees, and on the site's side of it. A ring around the Earth stays as it is."""
+        if self._longitude is None:
+            return shape
+        east = shape[:, 0]
+        if np.ptp(east) > 180:
+            closed = np.unwrap(np.append(east, east[0]), period=360)
+            east = closed[:-1] if abs(closed[-1] - closed[0]) < 180 and np.ptp(closed) > 0 else east
+        turns = np.round(((east.min() + east.max()) / 2 - self._longitude) / 360)
+        return np.column_stack((east - 360 * turns, shape[:, 1]))
+
+    def _meets_box(self, shape: Floats) -> bool:
+        return bool((shape.min(axis=0) <= self._box[1]).all() and (shape.max(axis=0) >= self._box[0]).all())
+
+    def _around(self, middle: Floats, radius_m: float, is_inside: bool) -> list[Floats]:
+        """All that is within the radius of a point or a line."""
+        corners = int(np.clip(math.pi * math.sqrt(radius_m / (2 * _CIRCLE_SLACK_M)), 16, 360))
+        radius_m *= 1 - _SCALE_ERROR if is_inside else (1 + _SCALE_ERROR) / math.cos(math.pi / corners)
+        if len(middle) == 1:
+            centre, angles = self._in_metres(middle), np.arange(corners) * 2 * math.pi / corners
+            circle = centre + radius_m * np.column_stack((np.cos(angles), np.sin(angles)))
+            return [circle] if np.isfinite(centre).all() else []
+        if is_inside:
+            raise InputError("a line is no boundary: draw the outline of the area to fly in")
+        near = shapely.LineString(middle) & shapely.box(*self._box.ravel())
+        lines = shapely.transform(near.segmentize(_LONGEST_EDGE_M / self._unit_m), self._in_metres)
+        return [_outline(part) for part in shapely.get_parts(lines.buffer(radius_m, quad_segs=corners)) if part.area]
 
     def _zone(self, ring: Floats) -> list[Floats]:
-        if (ring.min(axis=0) > self._box[1]).any() or (ring.max(axis=0) < self._box[0]).any():
+        if not self._meets_box(ring):
             return []
         parts = self._cut(shapely.Polygon(mended_outwards(ring, _HAIR_M / self._unit_m)))
         return [mended_outwards(part) for part in parts]
@@ -95,10 +133,3 @@ def common_part(areas: list[shapely.Geometry], depots: Floats) -> Floats:
 
 def _outline(polygon: shapely.Polygon) -> Floats:
     return shapely.get_coordinates(polygon.exterior)[:-1]
-
-
-def _circle(centre: Floats, radius_m: float, is_inside: bool) -> Floats:
-    corners = int(np.clip(math.pi * math.sqrt(radius_m / (2 * _CIRCLE_SLACK_M)), 16, 360))
-    stretch = 1 - _SCALE_ERROR if is_inside else (1 + _SCALE_ERROR) / math.cos(math.pi / corners)
-    angles = np.arange(corners) * 2 * math.pi / corners
-    return centre + stretch * radius_m * np.column_stack((np.cos(angles), np.sin(angles)))

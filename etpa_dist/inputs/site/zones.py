@@ -12,9 +12,13 @@ import shapely
 from etpa_dist.arrays import Floats
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.limits import MAX_ZONE_CORNERS, refuse_beyond
+from etpa_dist.inputs.notes import ZoneCount, warning
 from etpa_dist.inputs.schema import SiteKeys
+from etpa_dist.inputs.site.areas import Area, Zone, ZoneFile
+from etpa_dist.inputs.site.levels import Datum, Level
 from etpa_dist.inputs.site.rings import Placer, common_part, mended_inwards, mended_outwards
-from etpa_dist.inputs.site.zone_files import Area, Level, ZoneFile, read_zone_file
+from etpa_dist.inputs.site.zone_doubts import doubts_on
+from etpa_dist.inputs.site.zone_files import read_zone_file
 from etpa_dist.inputs.tables.sheet import WGS84, listed
 from etpa_dist.model.site.extent import FARTHEST_DETOUR_M, box_around
 from etpa_dist.model.site.obstacles import ARC_ALLOWANCE
@@ -24,6 +28,9 @@ from etpa_dist.wording import counted
 
 _UNRESTRICTED, _NO_AREA, _FAR = "with no restriction", "with no area", "that no route can come near"
 _ABOVE, _BELOW = "above the heights flown", "below the heights flown"
+_WEATHER_M = 500.0
+"""A flight level rises and falls with the air's pressure and temperature, by less than this."""
+_USUAL_GROUND_M = 500.0
 
 
 class Ring(NamedTuple):
@@ -32,6 +39,11 @@ class Ring(NamedTuple):
     keeps_in: bool = False
     lower: Level | None = None
     upper: Level | None = None
+
+    def heights_read(self) -> str:
+        if not (self.lower or self.upper):
+            return "It gives no heights that could be read, so it counts at every height"
+        return f"It was read as reaching from {self.lower or 'the ground'} up to {self.upper or 'any height'}"
 
 
 class GivenZones:
@@ -46,6 +58,7 @@ class GivenZones:
         self._sources: list[str] = []
         self._ignored: dict[int, str] = {}
         self.rings: list[Ring] = []
+        self.warnings: list[str] = []
         for number, ring in enumerate(keys.no_fly_m or (), 1):
             self.rings.append(Ring(self._new_zone(f"ring {number}", "site.no_fly_m"), mended_outwards(np.array(ring))))
         if keys.boundary_m:
@@ -62,24 +75,45 @@ class GivenZones:
     def drop_those_off_the_heights(self, terrain: Terrain | None, has_terrain: bool = True) -> None:
         """Levels above the sea are in doubt until there is `terrain`."""
         uav = self._scenario.uav
-        lowest, highest = (
-            (uav.min_height_m or 0.0, uav.max_height_m or math.inf) if has_terrain else [uav.altitude_m] * 2
-        )
+        ceiling = uav.max_height_m or math.inf
+        lowest, highest = (uav.min_height_m or 0.0, ceiling) if has_terrain else [uav.altitude_m] * 2
         valley, peak = (
             (np.nanmin(terrain.heights_m), np.nanmax(terrain.heights_m)) if terrain else (-math.inf, math.inf)
         )
+        least_ground = {Datum.GROUND: 0.0, Datum.SEA: valley, Datum.PRESSURE: valley - _WEATHER_M}
+        most_ground = {Datum.GROUND: 0.0, Datum.SEA: peak, Datum.PRESSURE: peak + _WEATHER_M}
 
         def is_above(ring: Ring) -> bool:
-            return bool(ring.lower and ring.lower.metres > highest + (peak if ring.lower.above_sea else 0))
+            floor = ring.lower.metres - most_ground[ring.lower.datum] if ring.lower else 0.0
+            return floor > highest or floor == ceiling >= highest
 
         def is_below(ring: Ring) -> bool:
             # A top of 0 is how some files say that there is none, and a take-off passes through every height.
             top = ring.upper
-            is_low = top and 0 < top.metres < lowest + (valley if top.above_sea else 0)
+            is_low = top and 0 < top.metres < lowest + least_ground[top.datum]
             return bool(is_low and self._gaps_m(ring).min() > self._margin_m)
 
         self._drop(_ABOVE, is_above)
         self._drop(_BELOW, is_below)
+        if not has_terrain:
+            self._drop_flight_levels()
+
+    def _drop_flight_levels(self) -> None:
+        """Airspace starts at a flight level only well above the ground, so such a zone needs no terrain to settle."""
+
+        def highest_ground_m(ring: Ring) -> float:
+            floor = ring.lower.metres if ring.lower and ring.lower.datum is Datum.PRESSURE else 0.0
+            return floor - _WEATHER_M - self._scenario.uav.altitude_m
+
+        if aloft := [ring for ring in self.rings if highest_ground_m(ring) > _USUAL_GROUND_M]:
+            lowest = min(aloft, key=highest_ground_m)
+            self._drop(_ABOVE, lambda ring: highest_ground_m(ring) > _USUAL_GROUND_M)
+            self.warnings.append(
+                warning(
+                    f"zones that start at a flight level, such as {self._names[lowest.zone]!r}, were ignored. That is "
+                    f"right if the ground is below {highest_ground_m(lowest):,.0f} m. With site.terrain it is checked."
+                )
+            )
 
     def refuse_closed_depots(self) -> None:
         for ring in self.rings:
@@ -91,10 +125,13 @@ class GivenZones:
             if gaps_m.min() > 0:
                 where = f"{gaps_m.min():.1f} m, not over site.margin_m = {self._scenario.site.clearance_m:g}, from"
             keys = "site.depots" if name else "site.depot_latlon or site.depot_m"
+            heights = "" if ring.keeps_in else f" {ring.heights_read()}."
+            if heights and ring.lower and ring.lower.metres and ring.lower.datum is not Datum.GROUND:
+                heights += " Only site.terrain can show that such a floor is above the heights flown."
             raise InputError(
                 f"the depot {f'{name!r} ' if name else ''}is {where} the {'boundary' if ring.keeps_in else 'zone'} "
                 f"{self._names[ring.zone]!r} of {self._sources[ring.zone]}. Move it with {keys}, "
-                "or leave out a zone that you may fly in"
+                f"or leave out a zone that you may fly in.{heights}"
             )
 
     @property
@@ -108,18 +145,24 @@ class GivenZones:
             return common_part(list(map(shapely.Polygon, rings)), self._depots)
         return rings[0] if rings else None
 
-    def note(self) -> str:
-        counting = {ring.zone for ring in self.rings}
-        bounding = sorted({ring.zone for ring in self.rings if ring.keeps_in})
+    def _ignored_names(self) -> dict[str, list[str]]:
+        """The zones' names, by the reason."""
         ignored = defaultdict(list)
-        for zone in sorted(set(range(len(self._names))) - counting):
+        for zone in sorted(set(range(len(self._names))) - {ring.zone for ring in self.rings}):
             ignored[self._ignored.get(zone, _FAR)].append(self._names[zone])
+        return ignored
+
+    def note(self) -> ZoneCount:
+        counting, ignored = {ring.zone for ring in self.rings}, self._ignored_names()
+        bounding = sorted({ring.zone for ring in self.rings if ring.keeps_in})
         margin_m = self._scenario.site.clearance_m
         note = f"Zones: {len(counting):,} of {len(self._names):,} count, with a margin of {margin_m:g} m."
         if bounding:
             note += f" Routes stay inside {listed([self._names[zone] for zone in bounding], 3)}."
         reasons = [f"{counted(len(names), 'zone')} {why} ({listed(names, 3)})" for why, names in ignored.items()]
-        return f"{note} Ignored: {'; '.join(reasons)}." if reasons else note
+        count = ZoneCount(f"{note} Ignored: {'; '.join(reasons)}." if reasons else note)
+        count.used, count.ignored = len(counting), {why: len(names) for why, names in ignored.items()}
+        return count
 
     def _new_zone(self, name: str, source: str) -> int:
         self._names.append(name)
@@ -140,8 +183,10 @@ class GivenZones:
     def _read(self, path: Path, is_boundary: bool) -> Iterator[Ring]:
         found = read_zone_file(path)
         placer = Placer(self._crs_of(found), self._scenario.projection, self._box, self._depots)
-        for name, areas, restricts in _as_boundary(found).zones if is_boundary else found.zones:
-            zone = self._new_zone(name, path.name)
+        if not is_boundary:
+            self.warnings += doubts_on(found.zones, placer, path.name)
+        for given in _as_boundary(found.zones) if is_boundary else found.zones:
+            zone, areas, restricts = self._new_zone(given.name, path.name), given.areas, given.restricts
             if not (areas and restricts):
                 self._ignored[zone] = _UNRESTRICTED if areas else _NO_AREA
             for area in areas if restricts else ():
@@ -159,10 +204,12 @@ class GivenZones:
 
     def _crs_of(self, found: ZoneFile) -> str | None:
         rings = (ring for zone in found.zones for area in zone.areas for ring in area.rings)
-        if found.crs is None and not all((np.abs(ring) <= (180, 90)).all() for ring in rings):
+        extent = np.max([np.abs(ring).max(axis=0) for ring in rings], axis=0)
+        if found.crs is None and (extent > (360, 90)).any():
             if self._has_own_metres and self._has_only_metres(found):
                 return None
-            raise InputError("it has coordinates that are no longitude and latitude: export it in EPSG:4326")
+            advice = "they seem to be swapped" if extent.max() <= 180 else "export it in EPSG:4326"
+            raise InputError(f"it has coordinates that are no longitude and latitude, in that order: {advice}")
         if self._scenario.projection is None:
             raise InputError(
                 "its zones are on the Earth, but nothing ties the users' metres to it. "
@@ -176,12 +223,12 @@ class GivenZones:
         return all(np.abs(area.rings[0]).max() > 360 for zone in found.zones for area in zone.areas)
 
 
-def _as_boundary(found: ZoneFile) -> ZoneFile:
-    """A fence says itself what to stay inside."""
-    areas = [(zone, area) for zone in found.zones for area in zone.areas]
-    if any(area.keeps_in for _, area in areas):
-        return found
+def _as_boundary(zones: list[Zone]) -> list[Zone]:
+    """A fence says itself what to stay inside. The floor and the roof of a solid are one area."""
+    if any(area.keeps_in for zone in zones for area in zone.areas):
+        return zones
+    areas = {(np.unique(a.rings[0], axis=0).tobytes(), a.radius_m): (zone, a) for zone in zones for a in zone.areas}
     if len(areas) > 1:
         raise InputError(f"it holds {len(areas):,} areas, but a boundary is one: join them, or keep the one to fly in")
-    ((zone, area),) = areas
-    return found._replace(zones=[zone._replace(areas=[Area(area.rings, area.radius_m, keeps_in=True)], restricts=True)])
+    ((zone, area),) = areas.values()
+    return [Zone(zone.name, [Area(area.rings, area.radius_m, keeps_in=True)])]
