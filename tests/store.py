@@ -150,4 +150,4 @@ def _is_up(interface):
 
 
 if __name__ == "__main__":
-    sys.exit(why_no_store() or subprocess.call(isolated_pytest(*sys.argv[1:])))
+    sys.exit(why_no_store() or os.execvp("unshare", isolated_pytest(*sys.argv[1:])))

@@ -9,12 +9,14 @@ import typer
 
 import etpa_dist
 from etpa_dist.cli.check import check
+from etpa_dist.cli.copy import copy
 from etpa_dist.cli.export import export
 from etpa_dist.cli.printing import Notices, tell
 from etpa_dist.cli.report import report
 from etpa_dist.cli.solve import log, resume, solve
 from etpa_dist.cli.study import study
 from etpa_dist.errors import EtpaError
+from etpa_dist.storage.addresses import remove_copies
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -39,7 +41,7 @@ def init(preset: Annotated[str, typer.Argument(help="paper, field or flight.")] 
     sys.stdout.write(template(preset))
 
 
-for command in (solve, resume, check, study, report, export, log, init):
+for command in (solve, resume, check, study, report, export, log, copy, init):
     app.command()(command)
 
 
@@ -59,4 +61,5 @@ def exit_status(arguments: Sequence[str] | None) -> int:
         return 1
     finally:
         logger.removeHandler(notices)
+        remove_copies()
     return 0

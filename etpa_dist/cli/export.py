@@ -7,6 +7,7 @@ import typer
 
 from etpa_dist.exports.choices import Autopilot, Format, LostLink
 from etpa_dist.exports.dji_models import MODELS, USUAL_MODEL
+from etpa_dist.storage.addresses import with_addresses
 
 if TYPE_CHECKING:
     from etpa_dist.exports.writing import Export
@@ -69,7 +70,7 @@ def _print_summary(made: "Export", out: Path) -> None:
     lines += [wind_line(made.mission), f"Wrote to {out}: {_some(list(made.files))}"]
     if made.headings:
         lines += [*made.headings, CHECK_FIRST]
-    typer.echo("\n".join(lines))
+    typer.echo(with_addresses("\n".join(lines)))
 
 
 def _some(names: list[str]) -> str:

@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TextIO
 
+from etpa_dist.storage.addresses import with_addresses
 from etpa_dist.system import quoted
 from etpa_dist.wording import (
     counted,
@@ -27,6 +28,7 @@ _STOPPED = {"time_limit": "at the time limit", "evaluations": "at the evaluation
 
 def tell(text: str, stream: TextIO | None = None) -> None:
     """Control characters in users' text are not passed on, and a terminal that has gone is no error."""
+    text = with_addresses(text)
     with suppress(OSError):
         print(re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text), file=stream or sys.stderr, flush=True)
 

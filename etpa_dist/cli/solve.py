@@ -19,6 +19,7 @@ from etpa_dist.cli import BEGAN
 from etpa_dist.cli import arguments as shared
 from etpa_dist.cli.printing import run_summary, tell
 from etpa_dist.errors import InfeasibleError, InputError
+from etpa_dist.storage.addresses import absolute
 
 if TYPE_CHECKING:
     from etpa_dist.solver.options import Options
@@ -31,7 +32,7 @@ _FIELD_MAY_DO = "--set preset=field may find a plan, but only because it leaves 
 
 def solve(
     scenario: shared.ScenarioName,
-    out: Annotated[Path | None, Option(metavar="DIR", help="The run's folder.  [default: runs/NAME-TIME]")] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Here or at s3://.  [default: runs/NAME-TIME]")] = None,
     algorithm: Annotated[str | None, Option(metavar="NAME", help=_ALGORITHMS)] = None,
     islands: Annotated[int | None, Option(metavar="K", help="[default: one for each CPU]")] = None,
     seed: Annotated[int | None, Option(metavar="S", help="[default: 0]")] = None,
@@ -52,9 +53,12 @@ def solve(
     tracking_uri: shared.TrackingUri = None,
     no_tracking: shared.NoTracking = False,
     force: Annotated[bool, Option("--force", help="Overwrite another run in the folder.")] = False,
+    go_on: Annotated[bool, Option("--resume", help="If --out holds this same run, go on with it.")] = False,
     as_json: shared.AsJson = False,
 ) -> None:
     """Find a plan of least energy."""
+    if go_on and not out:
+        raise InputError("--resume needs --out, the folder in which to look for the run")
     flags = dict(algorithm=algorithm, islands=islands, seed=seed, time_limit_s=time_limit, evaluations=evaluations)
 
     def job(options: "Options") -> "Result":
@@ -70,14 +74,14 @@ def solve(
         for note in loaded.notes:
             tell(note)
         from etpa_dist.solver.preparation import start_layout
-        from etpa_dist.solver.run import run_afresh
+        from etpa_dist.solver.run import run_afresh, run_or_go_on
 
         start = start_layout(start_from, loaded) if start_from else None
         folder = out or _new_folder(loaded.name)
-        if "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ and "runtime_resources" in str(folder.absolute()):
+        if "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ and "runtime_resources" in absolute(folder):
             tell(f"warning: Ray deletes this job's working folder, and {folder} with it. Give an absolute --out.")
         try:
-            return run_afresh(loaded, folder, force, start, options)
+            return (run_or_go_on if go_on else run_afresh)(loaded, folder, force, start, options)
         except InfeasibleError as error:
             if not warnings and in_field(scenario, overrides, only):
                 raise InfeasibleError(f"{error}\n{_FIELD_MAY_DO}") from None

@@ -13,6 +13,7 @@ from etpa_dist.cli import arguments as shared
 from etpa_dist.cli.printing import aligned, tell
 from etpa_dist.cli.solve import chosen_store
 from etpa_dist.errors import EtpaError, InfeasibleError
+from etpa_dist.storage.addresses import absolute
 from etpa_dist.wording import counted
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 def study(
     file: Annotated[Path, Argument(metavar="STUDY.toml", help="Scenarios, seeds, and the keys to vary.")],
-    out: Annotated[Path | None, Option(metavar="DIR", help="The study's folder.  [default: runs/STUDY]")] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Here or at s3://.  [default: runs/STUDY]")] = None,
     settings: shared.Settings = None,
     address: shared.Address = None,
     min_nodes: shared.MinNodes = 1,
@@ -46,7 +47,7 @@ def study(
         uri = chosen_store(tracking_uri, no_tracking, default_uri)
         overrides = shared.overrides_of(settings)
         if isinstance(overrides.get("users.file"), str):
-            overrides["users.file"] = str(Path(overrides["users.file"]).absolute())
+            overrides["users.file"] = absolute(overrides["users.file"])
         options = Options(address, min_nodes, node_wait, uri, stop=stop, exiting=True)
         job = result_unless(stop, in_background(Study, file, out or Path("runs", file.stem), overrides))
         with redirect_stdout(sys.stderr), shown() as progress:  # Ray and users' own parts may print

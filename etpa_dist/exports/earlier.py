@@ -17,6 +17,10 @@ _MISSION = re.compile(rf"uav-\d+\.({'|'.join(SUFFIXES.values())})")
 _BESIDE_MISSIONS = {SCHEDULE, CREW_SHEET, "plan.geojson", "plan.kml", *(f"notes-{name}.txt" for name in SUFFIXES)}
 
 
+def may_be_exported(name: str) -> bool:
+    return bool(_MISSION.fullmatch(name)) or name in _BESIDE_MISSIONS
+
+
 def exported_plan(folder: Path) -> str | None:
     """The id of the plan that was exported into the folder, or `None` if it holds no export."""
     try:

@@ -11,7 +11,7 @@ from etpa_dist.exports.choices import LostLink
 from etpa_dist.exports.crew_sheet import crew_sheet
 from etpa_dist.exports.dji_models import USUAL_MODEL, model_named
 from etpa_dist.exports.dji_route import dji_warnings
-from etpa_dist.exports.earlier import CREW_SHEET, SCHEDULE, SUFFIXES, exported_files, exported_plan
+from etpa_dist.exports.earlier import CREW_SHEET, SCHEDULE, SUFFIXES, exported_files, exported_plan, may_be_exported
 from etpa_dist.exports.failsafe import failsafe_warnings
 from etpa_dist.exports.holds import with_whole_holds
 from etpa_dist.exports.itineraries import Itinerary, itineraries_of
@@ -29,6 +29,7 @@ from etpa_dist.model.routes.schedule_audit import schedule_violations
 from etpa_dist.results.atomic import write_together
 from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.scheduling.scheduling import scheduled
+from etpa_dist.storage.mirror import edited
 
 _MAPS = {"geojson": geojson, "kml": kml}
 _MAVLINK: dict[str, Callable[[Itinerary, Autopilot], bytes]] = {"qgc": qgc_plan, "wpl": waypoint_list}
@@ -154,6 +155,11 @@ def _mission_files(missions: list[bytes], suffix: str) -> dict[str, bytes]:
 
 def write_export(export: Export, out: Path) -> list[str]:
     """Returns the files of an earlier export that were removed. Only other formats of the same plan stay."""
+    with edited(out, may_be_exported) as folder:
+        return _write(export, folder)
+
+
+def _write(export: Export, out: Path) -> list[str]:
     try:
         out.mkdir(parents=True, exist_ok=True)
         earlier = [] if exported_plan(out) == export.plan_id else exported_files(out)

@@ -29,6 +29,8 @@ from etpa_dist.inputs.tables.sheet import Cells, Sheet
 from etpa_dist.inputs.text import decode, read_bytes
 from etpa_dist.scenario.scenario import Scenario, Users
 from etpa_dist.scenario.values import dotted
+from etpa_dist.storage.addresses import beside
+from etpa_dist.storage.fetching import fetched
 
 _KEYS_OF_FILES = (("users", "file"), *(("site", key) for key in ("depots", "no_fly", "boundary", "terrain")))
 
@@ -43,7 +45,7 @@ def load_scenario(source: str | os.PathLike[str], overrides: Mapping[str, Any] |
     path, notes = Path(source), list[str]()
     with _blaming(source):
         if _is_instance(source):
-            document, users, notes = read_instance(Path(os.path.expanduser(source)), overrides or {})
+            document, users, notes = read_instance(fetched(os.path.expanduser(source)), overrides or {})
             # The usual notes are of kilometres, which an instance does not have.
             return replace(_scenario(path.stem, document, users, None, []), notes=tuple(notes))
         document = document_of(_written(source), overrides or {})
@@ -57,7 +59,7 @@ def load_scenario(source: str | os.PathLike[str], overrides: Mapping[str, Any] |
         if drawing := [name for name in DrawKeys.model_fields if name in keys.model_fields_set and getattr(keys, name)]:
             raise InputError(f"users.file reads users, but users.{', users.'.join(drawing)} would draw them: keep one")
     with _blaming(keys.file):
-        sheet = read_sheet(Path(keys.file), keys)
+        sheet = read_sheet(fetched(keys.file), keys)
         users, projection = users_of(sheet, document)
     with _blaming(source):
         _refuse_loose_depot(document, projection)
@@ -114,7 +116,7 @@ def _is_toml(source: str | os.PathLike[str]) -> bool:
 
 
 def _is_instance(source: str | os.PathLike[str]) -> bool:
-    return not (_is_built_in(source) or _is_toml(source)) and is_instance(Path(os.path.expanduser(source)))
+    return not (_is_built_in(source) or _is_toml(source)) and is_instance(fetched(os.path.expanduser(source)))
 
 
 def _is_built_in(source: str | os.PathLike[str]) -> bool:
@@ -142,7 +144,7 @@ def _written(source: str | os.PathLike[str]) -> dict[str, Any]:
     path = Path(os.path.expanduser(source))
     if not is_file_of_positions(source):
         return _toml(path)
-    if not path.suffix and not os.path.exists(path):
+    if not path.suffix and not os.path.exists(fetched(path)):
         raise InputError(f"no such file, and the built-in scenarios are {', '.join(PRESETS)}")
     return {"preset": "field", "users": {"file": str(path)}}
 
@@ -154,7 +156,7 @@ def _setting_note(preset: str | None) -> str:
 
 
 def _toml(path: Path) -> dict[str, Any]:
-    text = decode(read_bytes(path, MAX_SCENARIO_BYTES), None, [])
+    text = decode(read_bytes(fetched(path), MAX_SCENARIO_BYTES), None, [])
     if re.search(rf"\[{{{MAX_NESTING}}}|(?:\.\w+){{{MAX_NESTING}}}", text):
         raise InputError(f"more than {MAX_NESTING} levels of nesting, which is the limit")
     try:
@@ -173,7 +175,7 @@ def _beside(scenario: Path, files: Any) -> Any:
         return [_beside(scenario, file) if isinstance(file, str) else file for file in files]
     if not isinstance(files, str) or files.lower() == "none":
         return files
-    return str(scenario.parent / os.path.expanduser(files.replace("\\", "/")))
+    return beside(scenario, os.path.expanduser(files.replace("\\", "/")))
 
 
 def _toml_advice(text: str, message: str) -> str:

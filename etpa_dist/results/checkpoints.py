@@ -73,6 +73,10 @@ class Checkpoints:
         raise InputError(f"every checkpoint in {run} is damaged. Solve again, with --start-from {run / 'plan.json'}")
 
 
+def is_same_run(one: Scenario, other: Scenario) -> bool:
+    return one.search == other.search and _fingerprint(one) == _fingerprint(other)
+
+
 def stored(run: Path) -> list[Path]:
     """Oldest first."""
     return sorted((run / FOLDER).glob(FILES))

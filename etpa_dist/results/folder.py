@@ -16,19 +16,24 @@ from etpa_dist.results.lock import is_locked
 from etpa_dist.results.plan_file import read_plan
 from etpa_dist.results.tables import read_table
 from etpa_dist.scenario.scenario import Scenario
+from etpa_dist.storage.fetching import fetched, named
 
 SKIPPED = "skipped.csv"
 RUN_FILES = (
     *("summary.json", "plan.json", "plan.png", "report.html"),
     *("history.arrow", "migrations.arrow", "solutions.arrow", TERRAIN_FILE, SKIPPED, "scenario.toml", "users.csv"),
 )
+OF_A_RUN = named(*RUN_FILES, "checkpoints/*", "export/*")
 
 
 class RunFolder:
-    """Readers of a run's files. Each raises `InputError` if its file is missing or damaged."""
+    """Readers of a run's files. Each raises `InputError` if its file is missing or damaged.
+
+    A run in an object store is fetched once, and `path` is its local copy.
+    """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path)
+        self.path = fetched(path, named(*RUN_FILES))
 
     def is_run(self) -> bool:
         return (self.path / "summary.json").is_file()

@@ -25,6 +25,7 @@ from etpa_dist.model.problem import Problem, problem_of
 from etpa_dist.model.routes.vehicles import flown_by, named_aircraft, nearest_depots
 from etpa_dist.results.formats import require_known
 from etpa_dist.scenario.scenario import Scenario, format_of
+from etpa_dist.storage.fetching import fetched, named
 
 _Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
 
@@ -229,7 +230,7 @@ def _columns(rows: list[Any], *keys: str) -> Floats:
 
 
 def _document(path: Path) -> _Document:
-    if path.is_dir():
+    if (path := fetched(path, named("plan.json"))).is_dir():
         path /= "plan.json"
     try:
         data = path.read_bytes()

@@ -13,15 +13,19 @@ from etpa_dist.errors import InputError
 from etpa_dist.results.folder import RunFolder
 from etpa_dist.results.formats import require_known
 from etpa_dist.results.tables import read_table
+from etpa_dist.storage.fetching import fetched, named
 
 MANIFEST = "study.json"
 RUNS = "runs"
+OF_A_STUDY = named(
+    "*.json", "*.arrow", "table.*", "timing.*", "report.html", "figures/*", f"{RUNS}/*/*", "replaced/*/*/*"
+)
 
 Row = dict[str, Any]
 
 
 def is_study_folder(path: str | os.PathLike[str]) -> bool:
-    return (Path(path) / MANIFEST).is_file()
+    return fetched(Path(path, MANIFEST)).is_file()
 
 
 def grouped(rows: Iterable[Row], key: Callable[[Row], Any]) -> dict[Any, list[Row]]:
@@ -45,7 +49,7 @@ class StudyFolder:
     """Readers of a study's files. Each raises `InputError` if its file is missing or damaged."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path)
+        self.path = fetched(path, OF_A_STUDY)
 
     def manifest(self) -> dict[str, Any]:
         """What was asked for: `name`, `compare`, `baseline`, `varied`, `timed`, `planned` and the `definition`."""

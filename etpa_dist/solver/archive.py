@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from etpa_dist.bounds.screening import out_of_range
 from etpa_dist.errors import InputError
-from etpa_dist.exports.earlier import UNNAMED, exported_files, exports_within
+from etpa_dist.exports.earlier import UNNAMED, exported_files, exports_within, may_be_exported
 from etpa_dist.exports.names import plan_id
 from etpa_dist.inputs.scenario.plain import plain_files, some_users_csv
 from etpa_dist.islands.notices import log
@@ -19,12 +19,19 @@ from etpa_dist.model.plan import UNSERVED, Plan
 from etpa_dist.model.problem import problem_of
 from etpa_dist.results import checkpoints
 from etpa_dist.results.atomic import PARTIAL_FILES, write_atomic, write_together
-from etpa_dist.results.folder import RUN_FILES, SKIPPED, RunFolder
+from etpa_dist.results.folder import OF_A_RUN, RUN_FILES, SKIPPED, RunFolder
 from etpa_dist.results.plan_file import plan_bytes
 from etpa_dist.results.tables import table_bytes
 from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.solver.summary import Summary
+from etpa_dist.storage.uplink import send_now
 from etpa_dist.system import quoted
+
+
+def concerns_a_run(name: str) -> bool:
+    """The files of a folder that its run reads, replaces or removes. A scenario marks another run's exports."""
+    file = name.rpartition("/")[2]
+    return OF_A_RUN(name) or (name.count("/") <= 2 and (may_be_exported(file) or file == "scenario.toml"))
 
 
 def require_vacant(path: Path, force: bool) -> None:
@@ -61,8 +68,11 @@ class Archive(RunFolder):
         self._remove_exports()
         for old in (*checkpoints.stored(self.path), *(self.path / name for name in RUN_FILES[:-2])):
             old.unlink(missing_ok=True)
+        send_now(self.path)
         for name, data in sorted(plain_files(self._scenario).items()):
             write_atomic(self.path / name, data)
+            if name == "scenario.toml":  # it shows that the other files are a run's
+                send_now(self.path)
 
     def save(self, state: State, plan: Plan | None, tables: dict[str, pa.Table], summary: Summary) -> None:
         """The plan comes first, in case the disk fills. The tables are never behind the checkpoint."""

@@ -19,7 +19,7 @@ from etpa_dist.model.detailed_plan import detailed
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import problem_of
 from etpa_dist.results import checkpoints
-from etpa_dist.results.folder import RunFolder
+from etpa_dist.results.folder import OF_A_RUN, RunFolder
 from etpa_dist.results.lock import locked
 from etpa_dist.results.tracker import Tracker, absolute_uri, without_password
 from etpa_dist.scenario.scenario import Scenario
@@ -27,7 +27,7 @@ from etpa_dist.search.feasible import feasible_plan
 from etpa_dist.search.island import Elite, elite_of
 from etpa_dist.search.objective import objective_of
 from etpa_dist.solver.advice import refuse_with_advice
-from etpa_dist.solver.archive import Archive, require_vacant
+from etpa_dist.solver.archive import Archive, concerns_a_run, require_vacant
 from etpa_dist.solver.bounding import Bounding
 from etpa_dist.solver.options import Options
 from etpa_dist.solver.preparation import require_searchable, unheeded, warm_up, with_search
@@ -35,6 +35,7 @@ from etpa_dist.solver.recorder import Recorder
 from etpa_dist.solver.result import Progress, Result
 from etpa_dist.solver.summary import Summary, identity, stored_summary
 from etpa_dist.solver.workplace import Workplace
+from etpa_dist.storage.fetching import fetched
 from etpa_dist.system import quoted
 
 T = TypeVar("T")
@@ -54,7 +55,8 @@ def run_afresh(scenario: Scenario, out: Path | None, force: bool, start: Layout 
         if out is None and options.tracking_uri:  # MLflow takes its artifacts from files
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="etpa-run-")))
         if folder:
-            stack.enter_context(locked(folder))
+            folder = stack.enter_context(locked(folder, concerns_a_run, options.stop))
+            out = out and folder  # the copy, for an address
             require_vacant(folder, force)
         run.start_services(out)
         run.scenario = with_search(run.scenario, islands=scenario.search.islands or run.workplace.cpus())
@@ -67,12 +69,31 @@ def run_afresh(scenario: Scenario, out: Path | None, force: bool, start: Layout 
         return replace(run.carry_out(state, identity(run.scenario), archive), folder=out)
 
 
+def run_or_go_on(scenario: Scenario, out: Path, force: bool, start: Layout | None, options: Options) -> Result:
+    """For a command that is repeated until it succeeds, as schedulers do."""
+    earlier = RunFolder(fetched(out, OF_A_RUN))
+    if not checkpoints.stored(earlier.path):
+        has_ended = earlier.is_run() and earlier.summary()["status"] != "running"
+        was_cut_short = (earlier.path / "scenario.toml").is_file() and not has_ended
+        return run_afresh(scenario, out, force or was_cut_short, start, options)
+    stored = with_search(earlier.scenario())
+    if checkpoints.is_same_run(stored, with_search(scenario, islands=scenario.search.islands or stored.search.islands)):
+        log.info("Going on with the run in %s.", earlier.path)
+        return run_again(out, options)
+    if not force:
+        raise InputError(
+            f"{out} holds a run of another scenario or search. Choose another --out, or overwrite with --force"
+        )
+    return run_afresh(scenario, out, force, start, options)
+
+
 def run_again(folder: Path, options: Options) -> Result:
-    if not folder.is_dir():
+    copy = fetched(folder, OF_A_RUN)
+    if not copy.is_dir():
         raise InputError(f"there is no folder {folder}: the run had not begun, or is elsewhere")
     with ExitStack() as stack:
-        if checkpoints.stored(folder) or RunFolder(folder).is_being_written():
-            stack.enter_context(locked(folder))
+        if checkpoints.stored(copy) or RunFolder(copy).is_being_written():
+            folder = stack.enter_context(locked(folder, concerns_a_run, options.stop))
         else:
             raise InputError(f"{folder} holds no checkpoint: the run had not begun. Start it again with --force.")
         warnings = stack.enter_context(collected_warnings())

@@ -15,7 +15,7 @@ _PATIENCE_S = 60.0
 
 def stored_uri(path: Path) -> str | None:
     """Where the run was logged. The folder holds no password, so one in `MLFLOW_TRACKING_URI` is used if it fits."""
-    stored = (stored_summary(path) or {}).get("tracking_uri")
+    stored = (stored_summary(RunFolder(path).path) or {}).get("tracking_uri")
     given = os.environ.get("MLFLOW_TRACKING_URI", "")
     if stored and _has_moved(stored):
         uri = default_uri()
@@ -38,8 +38,8 @@ def log_folder(path: Path, uri: str | None) -> str:
     summary = folder.summary()
     if summary["status"] == "running" and not folder.is_being_written():
         summary["status"] = "interrupted"
-    record = run_record(folder.scenario(), summary, folder.history(), artifacts_in(path))
-    uri = absolute_uri(uri or stored_uri(path) or default_uri())
+    record = run_record(folder.scenario(), summary, folder.history(), artifacts_in(folder.path))
+    uri = absolute_uri(uri or stored_uri(folder.path) or default_uri())
     tracker = Tracker(uri)
     tracker.log(record)
     if fault := tracker.close(_PATIENCE_S):

@@ -11,6 +11,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 from etpa_dist.errors import InputError
 from etpa_dist.results.measures import MEASURES
 from etpa_dist.scenario.values import Table, dotted
+from etpa_dist.storage.fetching import fetched
 from etpa_dist.wording import suggestion
 
 MAX_RUNS = 100_000
@@ -122,7 +123,7 @@ class Definition(Table):
 def read_definition(path: Path, overrides: Mapping[str, Any] | None = None) -> Definition:
     """`overrides` join `[set]`, and take the place of a varied key of the same name."""
     try:
-        content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        content = tomllib.loads(fetched(path).read_text(encoding="utf-8-sig"))
     except OSError as error:
         raise InputError(f"Cannot read the study file {path}: {error.strerror}.") from error
     except (ValueError, RecursionError) as error:

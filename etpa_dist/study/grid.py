@@ -25,6 +25,8 @@ from etpa_dist.scenario.values import dotted
 from etpa_dist.search.plugins import names_in, params_taken, plugins_of
 from etpa_dist.search.sources import forget_edited, own_digests
 from etpa_dist.solver.preparation import require_searchable
+from etpa_dist.storage.addresses import absolute, beside, is_address
+from etpa_dist.storage.fetching import matching
 from etpa_dist.study.definition import MAX_RUNS, Definition, as_text
 
 log = logging.getLogger(__name__)
@@ -165,7 +167,7 @@ def _cell(definition: Definition, path: Path, name: str, source: str, values: di
     overrides = {**definition.set, **values, "search.seed": 0}
     for key in ("users.file", "site.depots"):
         if isinstance(overrides.get(key), str) and overrides[key].lower() != "none":
-            overrides[key] = str((path.parent / overrides[key]).absolute())
+            overrides[key] = absolute(beside(path, overrides[key]))
     with _blaming(path, name, values):
         scenario = load_scenario(source, overrides)
     return Cell(_with_search(scenario, islands=scenario.search.islands or 1), name, values, definition)
@@ -215,8 +217,9 @@ def _sources(definition: Definition, path: Path) -> dict[str, str]:
 def _matches(entry: str, path: Path) -> list[str]:
     if not re.search(r"[*?[]", entry) or (path.parent / entry).exists():
         return [entry]
-    matches = glob.glob(entry, root_dir=path.parent, recursive=True)
-    matches = [match for match in matches if (path.parent / match).resolve() != path.resolve()]
+    pattern = beside(path, entry)
+    matches = matching(pattern) if is_address(pattern) else glob.glob(entry, root_dir=path.parent, recursive=True)
+    matches = [match for match in matches if Path(beside(path, match)).resolve() != path.resolve()]
     if not matches:
         raise InputError(f"{path}: no file matches {entry}. Paths are relative to the study file.")
     return sorted(matches, key=_natural_order)
@@ -228,7 +231,7 @@ def _natural_order(name: str) -> list[str]:
 
 def _beside(path: Path, entry: str) -> str:
     is_built_in_name = re.fullmatch(r"[\w-]+", entry) and not (path.parent / entry).is_file()
-    return entry if is_built_in_name else str(path.parent / entry)
+    return entry if is_built_in_name else beside(path, entry)
 
 
 def _refuse_twins(cells: list[Cell], path: Path) -> None:

@@ -6,6 +6,7 @@ import math
 from pathlib import Path
 
 from etpa_dist.errors import InputError
+from etpa_dist.storage.fetching import fetched
 from etpa_dist.study.definition import as_text
 from etpa_dist.study.grid import Cell
 
@@ -37,7 +38,7 @@ def read_references(path: Path, cells: list[Cell]) -> dict[Cell, float]:
 
 def _read(path: Path) -> tuple[list[str], list[tuple[int, dict[str, str]]]]:
     try:
-        with path.open(newline="", encoding="utf-8-sig") as file:
+        with fetched(path).open(newline="", encoding="utf-8-sig") as file:
             reader = csv.DictReader(file, restval="", skipinitialspace=True)
             columns, rows = list(reader.fieldnames or ()), [(reader.line_num, row) for row in reader]
     except (OSError, UnicodeError, csv.Error) as error:

@@ -11,9 +11,10 @@ from etpa_dist.errors import EtpaError
 from etpa_dist.islands.build import build_id
 from etpa_dist.islands.waiting import Interrupted, in_background, result_unless
 from etpa_dist.results.lock import locked
-from etpa_dist.results.study_folder import StudyFolder
+from etpa_dist.results.study_folder import OF_A_STUDY, StudyFolder
 from etpa_dist.solver.options import Options
 from etpa_dist.solver.preparation import unheeded
+from etpa_dist.storage.addresses import beside
 from etpa_dist.study import placement, reuse, store
 from etpa_dist.study.definition import read_definition
 from etpa_dist.study.grid import Run, as_begun, cells_of
@@ -36,7 +37,7 @@ class Study:
     def __init__(self, path: Path, out: Path, overrides: Mapping[str, Any]) -> None:
         self.folder, self._name = StudyFolder(out), path.stem
         self._definition = definition = read_definition(path, overrides)
-        cells = as_begun(cells_of(definition, path), out)
+        cells = as_begun(cells_of(definition, path), self.folder.path)
         self._runs = [Run(cell, seed) for cell in cells for seed in definition.seeds]
         self._sharing: dict[str, list[Run]] = {}
         for run in self._runs:  # a built-in algorithm runs once, whatever the parameters of another
@@ -45,7 +46,7 @@ class Study:
         self.reused = 0
         self.not_reused: Counter[str] = Counter()
         self._is_timed = any(cell.is_timed for cell in cells)
-        references = read_references(path.parent / definition.reference, cells) if definition.reference else {}
+        references = read_references(Path(beside(path, definition.reference)), cells) if definition.reference else {}
         self._results = Results(self.folder, definition, self._runs, references)
         for note in dict.fromkeys(f"{cell.scenario_name}: {note}" for cell in cells for note in cell.scenario.notes):
             log.info(note)
@@ -54,7 +55,7 @@ class Study:
 
     def complete(self, options: Options, progress: Callable[[Progress], None], force: bool, rerun: bool) -> None:
         """Do the runs that are missing or that failed, then write the tables and the report."""
-        with locked(self.folder.path):
+        with locked(self.folder.path, OF_A_STUDY, options.stop):
             stale = reuse.claim(self.folder, self._manifest(), self._runs, force, rerun)
             tracking = StudyLog(self.folder, options.tracking_uri)
             try:

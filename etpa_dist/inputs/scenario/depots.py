@@ -20,6 +20,7 @@ from etpa_dist.inputs.tables.headers import called, vocabulary, words
 from etpa_dist.inputs.tables.numbers import numbers_of
 from etpa_dist.inputs.tables.sheet import ColumnError, Sheet, listed
 from etpa_dist.scenario.tables import Depot
+from etpa_dist.storage.fetching import fetched
 
 _FORM = (
     "A file of depots has a row for each, with the columns name, lat and lon or x_m and y_m, and optionally "
@@ -40,7 +41,7 @@ def depot_tables(document: Document, projection: str | None, notes: list[str]) -
     if not isinstance(given, str):
         return given or ()
     try:
-        tables = _read(Path(given), document, projection, notes)
+        tables = _read(fetched(given), document, projection, notes)
     except InputError as error:
         advice = f".\n{_FORM}" if isinstance(error, ColumnError) else ""
         raise InputError(f"site.depots: {given}: {str(error).rstrip('.')}{advice}") from None

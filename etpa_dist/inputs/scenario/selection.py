@@ -13,13 +13,14 @@ from etpa_dist.inputs.scenario.plain import unguarded
 from etpa_dist.inputs.tables.sheet import listed
 from etpa_dist.inputs.text import decode, read_bytes
 from etpa_dist.scenario.scenario import Scenario, Users
+from etpa_dist.storage.fetching import fetched
 from etpa_dist.wording import counted
 
 
 def with_listed_users(scenario: Scenario, path: Path) -> Scenario:
     """The file has an id a line. It may be a column that was copied from `schedule.csv`, with its heading."""
     try:
-        lines = [line.strip() for line in decode(read_bytes(path, MAX_SCENARIO_BYTES), None, []).split("\n")]
+        lines = [line.strip() for line in decode(read_bytes(fetched(path), MAX_SCENARIO_BYTES), None, []).split("\n")]
         known = set(scenario.users.ids)
         ids = [line if line in known else _as_in_csv(line) for line in lines if line]
         has_heading = bool(ids) and ids[0].lower() == "id" and ids[0] not in known

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
-from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import map_coordinates
@@ -14,6 +13,7 @@ from etpa_dist.inputs.limits import MAX_TERRAIN_CELLS
 from etpa_dist.inputs.schema import SiteKeys
 from etpa_dist.inputs.site.rasters import UNITS_M, Raster, opened_raster, refuse_large_grid
 from etpa_dist.scenario.terrain import Terrain
+from etpa_dist.storage.fetching import fetched
 
 _HALVED_FROM_M = 20.0
 """Cells this large are halved where they must be resampled, which would otherwise round off their peaks."""
@@ -30,7 +30,7 @@ def read_terrain(
     """It covers the box, as far as the rasters do."""
     assert keys.terrain
     with ExitStack() as stack:
-        rasters = [stack.enter_context(opened_raster(Path(path), keys.terrain_unit)) for path in keys.terrain]
+        rasters = [stack.enter_context(opened_raster(fetched(path), keys.terrain_unit)) for path in keys.terrain]
         tiles = [_Tile(raster, projection, has_own_metres) for raster in rasters]
         notes += _unit_notes(rasters, keys.terrain_unit)
         if len(tiles) == 1 and (whole := tiles[0].as_it_is()):

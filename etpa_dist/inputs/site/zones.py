@@ -24,6 +24,7 @@ from etpa_dist.model.site.extent import FARTHEST_DETOUR_M, box_around
 from etpa_dist.model.site.obstacles import ARC_ALLOWANCE
 from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.scenario.terrain import Terrain
+from etpa_dist.storage.fetching import fetched
 from etpa_dist.wording import counted
 
 _UNRESTRICTED, _NO_AREA, _FAR = "with no restriction", "with no area", "that no route can come near"
@@ -66,7 +67,7 @@ class GivenZones:
             self.rings.append(Ring(self._new_zone("the ring", "site.boundary_m"), boundary, keeps_in=True))
         for key, path in [("no_fly", path) for path in keys.no_fly or ()] + [("boundary", keys.boundary)]:
             try:
-                self.rings += self._read(Path(path), key == "boundary") if path else ()
+                self.rings += self._read(fetched(path), key == "boundary") if path else ()
             except InputError as error:
                 raise InputError(f"site.{key}: {path}: {error}") from None
         self.drop_those_off_the_heights(None, keys.terrain is not None)
