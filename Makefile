@@ -12,7 +12,7 @@ MYPY_FOR = $(BIN)/mypy $$(grep -rlE --include='*.py' '^ *(import|from) ($(BY_PLA
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 TEST_CLUSTER := $(BIN)/python -m tests.cluster.testbed
 
-.PHONY: help install demo dashboard test test-slow benchmark lint constraints test-cluster-up test-cluster-down
+.PHONY: help install demo dashboard docs test test-slow benchmark lint constraints test-cluster-up test-cluster-down
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-18s %s\n", $$1, $$2}' Makefile
@@ -25,6 +25,9 @@ demo: $(VENV)/.has-etpa ## Plan missions for a made-up site, into runs/demo
 
 dashboard: $(VENV)/.has-dashboard ## Browse the runs and studies in the folder RUNS
 	$(BIN)/python dashboards/serve.py $(RUNS)
+
+docs: $(VENV)/.has-docs ## Build the manual as a site, into build/manual
+	$(BIN)/mkdocs build --strict
 
 test: $(VENV)/.has-dev ## Run the quick tests
 	$(PYTEST)
@@ -66,6 +69,6 @@ $(VENV)/.has-etpa: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/python -m compileall -q etpa_dist
 	@touch $@
 
-$(VENV)/.has-dashboard $(VENV)/.has-dev: $(VENV)/.has-%: $(VENV)/.has-etpa
+$(VENV)/.has-dashboard $(VENV)/.has-docs $(VENV)/.has-dev: $(VENV)/.has-%: $(VENV)/.has-etpa
 	$(INSTALL) '.[$*]'
 	@touch $@

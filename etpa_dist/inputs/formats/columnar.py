@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 
 from etpa_dist.inputs.formats.features import warn_of_unplaced
 from etpa_dist.inputs.limits import MAX_FILE_BYTES, refuse_beyond, refuse_large_table
-from etpa_dist.inputs.tables.sheet import Cells, Column, Sheet
+from etpa_dist.inputs.tables.sheet import Cells, Column, Sheet, Unread
 
 
 def read_parquet(data: bytes) -> Sheet:
@@ -71,7 +71,7 @@ def _texts(values: pa.Array) -> list[str]:
         texts = _texts(values.dictionary)
         return ["" if index is None else texts[index] for index in values.indices.to_pylist()]
     if pa.types.is_nested(values.type) or pa.types.is_temporal(values.type):
-        return [f"({values.type})"] * len(values)
+        return [Unread(f"({values.type})")] * len(values)
     return [
         "" if value is None else value.decode(errors="replace") if isinstance(value, bytes) else str(value)
         for value in values.to_pylist()

@@ -5,7 +5,7 @@ from dataclasses import replace
 from etpa_dist.inputs.scenario.ids import one_line, trimmed
 from etpa_dist.inputs.scenario.plain import OWN_PREFIX, unguarded
 from etpa_dist.inputs.scenario.unused import unused_columns
-from etpa_dist.inputs.tables.sheet import Cells, Sheet
+from etpa_dist.inputs.tables.sheet import Cells, Sheet, Unread
 
 OwnColumns = dict[str, list[str]]
 
@@ -33,6 +33,8 @@ def own_columns(sheet: Sheet) -> OwnColumns:
     for index in unused:
         name = one_line(sheet.names[index])[:_LONGEST_CELL]
         cells = (sheet.shown_cells_of or sheet.cells_of)(index)
+        if isinstance(cells[0], Unread):
+            continue
         columns[f"{name} ({index + 1})" if name in columns else name] = _texts(sheet, cells)
     return columns
 

@@ -24,6 +24,10 @@ class RuinedError(InputError):
     """A spreadsheet has spoilt a cell, so another column may do better."""
 
 
+class Unread(str):
+    """Stands for a cell of a type that is not read, such as a list."""
+
+
 class Duration(str):
     """Hours:minutes:seconds, from a cell that a spreadsheet holds as a time."""
 
