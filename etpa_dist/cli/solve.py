@@ -73,10 +73,10 @@ def solve(
         options = replace(options, began=options.began + compiling.seconds, warnings=warnings)
         for note in loaded.notes:
             tell(note)
-        from etpa_dist.solver.preparation import start_layout
         from etpa_dist.solver.run import run_afresh, run_or_go_on
+        from etpa_dist.solver.starting import read_start
 
-        start = start_layout(start_from, loaded) if start_from else None
+        start = read_start(start_from, loaded) if start_from else None
         folder = out or _new_folder(loaded.name)
         if "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ and "runtime_resources" in absolute(folder):
             tell(f"warning: Ray deletes this job's working folder, and {folder} with it. Give an absolute --out.")

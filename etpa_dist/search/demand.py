@@ -18,7 +18,11 @@ from etpa_dist.model.service.cost import hovering_j
 from etpa_dist.model.service.hovers import serve_hovers
 from etpa_dist.model.service.sight import is_hidden, viewpoints
 
-_STEPS_TO_DEPOT = 256
+_FAN = np.outer((1.0, 0.8, 0.55, 0.3), np.exp(1j * np.radians(np.outer(np.geomspace(2, 150, 20), (1, -1)).ravel())))
+_STEPS = np.append(np.linspace(0, 1, 257)[1:], _FAN)
+"""Where to look for a user's own hover, as complex multiples of the longest step towards the depot that its reach
+allows: along that way first, and then to its sides, where a hill or a zone may be out of the way."""
+_POINTS_AT_ONCE = 2000
 
 
 STRAIGHT = np.empty((0, 3))
@@ -62,16 +66,17 @@ def _own_hovers(problem: Problem) -> tuple[Floats, Flags]:
     """Also says which of them break no limit."""
     xy, _ = viewpoints(problem)
     far = np.flatnonzero(hover_demand(problem, xy, np.arange(problem.size)).broken)
-    for share in np.linspace(0, 1, _STEPS_TO_DEPOT + 1)[1:]:
-        if not len(far):
-            break
-        homeward = problem.depot - problem.xy[far]
-        distance = np.maximum(np.hypot(*homeward.T), 1e-9)
-        step = share * np.minimum(problem.reach[far] / distance, 1.0)
-        tried = inside_area(problem, problem.xy[far] + homeward * step[:, None])
-        broken = hover_demand(problem.subset(far), tried, np.arange(len(far))).broken
-        xy[far[~broken]] = tried[~broken]
-        far = far[broken]
+    tried = 0
+    while len(far) and tried < len(_STEPS):
+        steps = _STEPS[tried : tried + max(1, _POINTS_AT_ONCE // len(far))]
+        homeward = (problem.depot - problem.xy[far]) @ (1, 1j)
+        farthest = homeward * np.minimum(problem.reach[far] / np.maximum(np.abs(homeward), 1e-9), 1.0)
+        offsets, users = np.outer(farthest, steps).ravel(), far.repeat(len(steps))
+        points = inside_area(problem, problem.xy[users] + np.column_stack((offsets.real, offsets.imag)))
+        is_sound = ~hover_demand(problem.subset(users), points, np.arange(len(users))).broken
+        found, first = np.unique(users[is_sound], return_index=True)
+        xy[found] = points[is_sound][first]
+        far, tried = np.setdiff1d(far, found), tried + len(steps)
     return xy, ~np.isin(np.arange(problem.size), far)
 
 

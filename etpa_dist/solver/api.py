@@ -13,10 +13,11 @@ from etpa_dist.islands.ray_session import NODE_WAIT_S
 from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.search.plugins import step_and_params
 from etpa_dist.solver.options import Options
-from etpa_dist.solver.preparation import Start, start_layout, with_search
+from etpa_dist.solver.preparation import with_search
 from etpa_dist.solver.result import Progress, Result
 from etpa_dist.solver.run import run_afresh, run_again
 from etpa_dist.solver.signals import signals_deferred
+from etpa_dist.solver.starting import Source, read_start
 from etpa_dist.solver.tracking import stored_uri
 
 
@@ -30,7 +31,7 @@ def solve(
     seed: int | None = None,
     time_limit_s: float | None = None,
     evaluations: int | None = None,
-    start_from: Start | None = None,
+    start_from: Source | None = None,
     only: Iterable[object] | None = None,
     address: str | None = None,
     min_nodes: int = 1,
@@ -60,7 +61,7 @@ def solve(
     scenario = with_search(scenario, algorithm=algorithm, islands=islands, seed=seed, **limits)
     if only is not None:
         scenario = with_only(scenario, only)
-    start = None if start_from is None else start_layout(start_from, scenario)
+    start = None if start_from is None else read_start(start_from, scenario)
     with signals_deferred(stop) as stop:
         options = Options(address, min_nodes, node_wait_s, tracking_uri, report, progress, stop, began)
         return run_afresh(scenario, None if out is None else Path(out), force, start, options)

@@ -1,7 +1,6 @@
-"""What is settled before a search: its settings, its start and its kernels."""
+"""What is settled before a search: its settings and its kernels."""
 
-import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -13,12 +12,10 @@ from etpa_dist.errors import InputError
 from etpa_dist.model import geometry
 from etpa_dist.model.flight.sorties import flights_of
 from etpa_dist.model.flight.waypoints import with_waypoints
-from etpa_dist.model.mission import depot_names
-from etpa_dist.model.plan import UNSERVED, Layout
+from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
 from etpa_dist.model.routes.schedule_audit import schedule_violations
-from etpa_dist.results.plan_file import StoredPlan, read_stored_plan, with_vehicles
 from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.scheduling.scheduling import scheduled
@@ -26,12 +23,8 @@ from etpa_dist.search import registry
 from etpa_dist.search.algorithms import algorithm_of, demands_of
 from etpa_dist.search.feasible import feasible_plan
 from etpa_dist.search.plugins import plugins_of, require_known_params
-from etpa_dist.solver.numbering import numbered_like
-from etpa_dist.solver.result import Result
 
 DEFAULT_TIME_LIMIT_S = 30.0
-
-Start = str | os.PathLike[str] | Result
 
 
 def with_search(scenario: Scenario, **changes: Any) -> Scenario:
@@ -86,40 +79,3 @@ def warm_up(scenario: Scenario) -> None:
         list(schedule_violations(one_user, scenario.fleet, plan))
     compile_bound()
     registry.warm_up(scenario.search)
-
-
-def start_layout(start: Start, scenario: Scenario) -> Layout:
-    """An earlier plan for this scenario's users: those who have gone are dropped, and new ones are unserved.
-
-    Depots are matched by name. A route whose depot has gone takes the nearest.
-    """
-    if isinstance(start, Result):
-        hover_of = dict(zip(start.scenario.users.ids, start.plan.layout.hover_of.tolist(), strict=True))
-        matched = np.array([hover_of.get(name, UNSERVED) for name in scenario.users.ids])
-        layout, origin = start.plan.layout._replace(hover_of=matched), "the result to start from"
-        if start.scenario.projection not in (None, scenario.projection) and scenario.projection:
-            from etpa_dist.inputs.geo.projection import to_latlon, to_metres
-
-            latlon = to_latlon(str(start.scenario.projection), layout.hover_xy)
-            layout = layout._replace(hover_xy=to_metres(scenario.projection, latlon))
-        depots: Sequence[str | None] = depot_names(start.scenario, start.plan.layout)
-        aircraft: Sequence[str | None] = start.plan.schedule.aircraft if start.plan.schedule else [None] * len(depots)
-    else:
-        stored = read_stored_plan(start, scenario)
-        layout, origin, depots, aircraft = _in_own_metres(stored, scenario), str(start), stored.depots, stored.aircraft
-    if (layout.hover_of == UNSERVED).all():
-        raise InputError(f"{origin} serves none of this scenario's users: they are matched by id")
-    layout = with_vehicles(scenario, layout, depots, aircraft)
-    return numbered_like(geometry.without_waypoints(layout), layout).writable()
-
-
-def _in_own_metres(stored: StoredPlan, scenario: Scenario) -> Layout:
-    """The origin of the metres moves when users change, so latitude and longitude win where the two disagree."""
-    if not scenario.projection or not len(stored.latlon) or np.isnan(stored.latlon).any():
-        return stored.layout
-    from etpa_dist.inputs.geo.projection import to_metres
-
-    xy = to_metres(scenario.projection, stored.latlon)
-    if not np.isfinite(xy).all() or np.abs(xy - stored.layout.hover_xy).max() < 0.01:
-        return stored.layout
-    return stored.layout._replace(hover_xy=xy)

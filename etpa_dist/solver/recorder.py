@@ -4,6 +4,7 @@ import math
 import time
 from concurrent.futures import Future, wait
 from contextlib import suppress
+from typing import NamedTuple
 
 from etpa_dist.errors import InputError
 from etpa_dist.islands.coordinator import Coordinator, Epoch
@@ -35,6 +36,13 @@ _SAVING_GAP_S = (0.5, 30.0)
 _LOGGING_GAP_S = 10.0
 
 
+class Standing(NamedTuple):
+    """A feasible plan from before the search, and its value by a user's own objective."""
+
+    plan: Plan
+    value: float | None
+
+
 class Recorder:
     def __init__(
         self,
@@ -58,6 +66,7 @@ class Recorder:
         self.summary = identity | {"versions": summaries.versions()}
         self.bound_j: float | None = identity.get("lower_bound_j")
         self.plan: Plan | None = None
+        self.standing: Standing | None = None
 
     def begin(self, state: State) -> None:
         if self._archive and state.tally.epochs:
@@ -81,10 +90,12 @@ class Recorder:
 
     def finish(self, state: State, ending: Summary) -> None:
         self.await_saving()
+        if self.standing and self.plan is self.standing.plan:  # with its best schedule, the search's plan may yet win
+            self._audited = self.plan = None
         self._audit(state)
         if self.plan and self._scenario.needs_schedule:
             self._take_unless_worse(self._with_schedule(self.plan, quick=False) or self.plan)
-        if not self.plan and ending["status"] == "finished":
+        if not (self.plan or self.standing) and ending["status"] == "finished":
             ending = ending | {"status": "no_plan", "error": no_plan_found(self._scenario, state.tally)}
         self._record(state, self._journal, ending)
 
@@ -119,6 +130,8 @@ class Recorder:
 
     def _record(self, state: State, journal: Journal, status: Summary) -> None:
         self._audit(state)
+        if self.standing and (not self.plan or self._rank(*self.standing) < self._rank(self.plan, self._value)):
+            self.plan, self._value = self.standing
         best = {island: elites[0] for island, elites in enumerate(state.elites) if elites}
         if not best and state.best:
             best = {0: state.best}  # the one plan that all islands share
@@ -142,7 +155,7 @@ class Recorder:
         if self._objective:  # only those that it has scored can be compared
             others = [elite for elite in others if elite.objective is not None]
         for elite in (state.best, *others):
-            if elite is not state.best and self.plan and elite.rank >= self._rank(self.plan):
+            if elite is not state.best and self.plan and elite.rank >= self._rank(self.plan, self._value):
                 return
             layout = numbered_like(elite.layout, state.start) if state.start else elite.layout
             plan = feasible_plan(self._problem, layout)
@@ -151,8 +164,8 @@ class Recorder:
                 return
             log.warning("a plan of %.6g J failed the final check, and was set aside", elite.energy_j)
 
-    def _rank(self, plan: Plan) -> tuple[float, float]:
-        return elite_of(self._problem, plan)._replace(objective=self._value).rank
+    def _rank(self, plan: Plan, value: float | None) -> tuple[float, float]:
+        return elite_of(self._problem, plan)._replace(objective=value).rank
 
     def _with_schedule(self, plan: Plan, quick: bool) -> Plan | None:
         """`None` if the schedule fails its audit. Only a run's last plan is worth the search for the best one."""

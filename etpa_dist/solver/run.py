@@ -16,7 +16,7 @@ from etpa_dist.islands.threads import IN_PROCESS
 from etpa_dist.islands.waiting import Clock, Interrupted, in_background, result_unless
 from etpa_dist.jit import watch_compilation
 from etpa_dist.model.detailed_plan import detailed
-from etpa_dist.model.plan import Layout
+from etpa_dist.model.plan import Plan
 from etpa_dist.model.problem import problem_of
 from etpa_dist.results import checkpoints
 from etpa_dist.results.folder import OF_A_RUN, RunFolder
@@ -31,8 +31,9 @@ from etpa_dist.solver.archive import Archive, concerns_a_run, require_vacant
 from etpa_dist.solver.bounding import Bounding
 from etpa_dist.solver.options import Options
 from etpa_dist.solver.preparation import require_searchable, unheeded, warm_up, with_search
-from etpa_dist.solver.recorder import Recorder
+from etpa_dist.solver.recorder import Recorder, Standing
 from etpa_dist.solver.result import Progress, Result
+from etpa_dist.solver.starting import Start, still_feasible
 from etpa_dist.solver.summary import Summary, identity, stored_summary
 from etpa_dist.solver.workplace import Workplace
 from etpa_dist.storage.fetching import fetched
@@ -42,7 +43,7 @@ T = TypeVar("T")
 _SUMMARY_LOST = "It is written anew, without the earlier warnings and assumptions, and without its tie to MLflow."
 
 
-def run_afresh(scenario: Scenario, out: Path | None, force: bool, start: Layout | None, options: Options) -> Result:
+def run_afresh(scenario: Scenario, out: Path | None, force: bool, start: Start | None, options: Options) -> Result:
     with ExitStack() as stack:
         run = _Run(stack, with_search(scenario), options, stack.enter_context(collected_warnings()))
         for warning in options.warnings:
@@ -61,7 +62,7 @@ def run_afresh(scenario: Scenario, out: Path | None, force: bool, start: Layout 
         run.start_services(out)
         run.scenario = with_search(run.scenario, islands=scenario.search.islands or run.workplace.cpus())
         run.patiently(warm_up, run.scenario)
-        state = State.new(run.scenario.search.islands or 1, start, start and run.priced_start(start))
+        state = State.new(run.scenario.search.islands or 1, start and start.layout, start and run.priced_start(start))
         archive = Archive(folder, run.scenario) if folder else None
         run.workplace.cpus()  # an earlier run's files stay until the cluster has answered
         if archive:
@@ -69,7 +70,7 @@ def run_afresh(scenario: Scenario, out: Path | None, force: bool, start: Layout 
         return replace(run.carry_out(state, identity(run.scenario), archive), folder=out)
 
 
-def run_or_go_on(scenario: Scenario, out: Path, force: bool, start: Layout | None, options: Options) -> Result:
+def run_or_go_on(scenario: Scenario, out: Path, force: bool, start: Start | None, options: Options) -> Result:
     """For a command that is repeated until it succeeds, as schedulers do."""
     earlier = RunFolder(fetched(out, OF_A_RUN))
     if not checkpoints.stored(earlier.path):
@@ -111,18 +112,16 @@ def run_again(folder: Path, options: Options) -> Result:
         run = _Run(stack, scenario, replace(options, began=options.began - state.tally.wall_seconds), warnings)
         run.start_services(folder, state.tally.wall_seconds)
         run.patiently(warm_up, run.scenario)
-        if state.tally.timed:  # under a budget, the same plan is found again
-            state.offer(run.scored(_saved_plan(archive, scenario)))
+        run.stand_on(_saved_plan(archive, scenario))
         return run.carry_out(state, summary, archive)
 
 
-def _saved_plan(folder: RunFolder, scenario: Scenario) -> Elite | None:
-    """It can be newer than the checkpoint."""
+def _saved_plan(folder: RunFolder, scenario: Scenario) -> Plan | None:
+    """It can be newer than the checkpoint, or be the plan that the run started from."""
     try:
-        plan = folder.plan(scenario)
+        return folder.plan(scenario)
     except InputError:
         return None
-    return elite_of(problem_of(scenario), plan)
 
 
 class _Run:
@@ -133,6 +132,7 @@ class _Run:
         compiling = stack.enter_context(watch_compilation(_announce_compilation))
         self._clock = Clock(options.began, lambda: compiling.seconds)
         self._tracker: Tracker | None = None
+        self._standing: Standing | None = None
 
     def patiently(self, function: Callable[..., T], *arguments: Any) -> T:
         """Call a slow function, unless the run is stopped first."""
@@ -145,12 +145,19 @@ class _Run:
         self.workplace = Workplace(self.scenario, self._options, self._clock, spent_s)
         self._stack.callback(self.workplace.close)
 
-    def priced_start(self, start: Layout) -> Elite | None:
-        plan = feasible_plan(self.problem, start)
+    def priced_start(self, start: Start) -> Elite | None:
+        self.stand_on(start.plan)
+        plan = feasible_plan(self.problem, start.layout)
+        known = self._standing.plan if self._standing else plan
         log.info(
-            f"Starting from a plan of {plan.energy_j.total:,.0f} J" if plan else "Repairing the plan to start from"
+            f"Starting from a plan of {known.energy_j.total:,.0f} J" if known else "Repairing the plan to start from"
         )
-        return self.scored(elite_of(self.problem, plan)._replace(layout=start) if plan else None)
+        return self.scored(elite_of(self.problem, plan)._replace(layout=start.layout) if plan else None)
+
+    def stand_on(self, plan: Plan | None) -> None:
+        """If it is feasible, the run ends with no worse a plan."""
+        if plan := still_feasible(self.scenario, self.problem, plan):
+            self._standing = Standing(plan, self._objective.of_plan(plan) if self._objective else None)
 
     def scored(self, elite: Elite | None) -> Elite | None:
         return self._objective.scored(elite) if self._objective and elite else elite
@@ -161,6 +168,7 @@ class _Run:
             summary["tracking_uri"] = without_password(absolute_uri(uri))
         coordinator = Coordinator(self.problem, self.scenario.search, state, self._clock, self._objective)
         recorder = Recorder(self.scenario, self.problem, summary, self._clock, archive, self._tracker)
+        recorder.standing = self._standing
         recorder.begin(coordinator.checkpoint())
         self._stack.push(lambda _, error, __: recorder.log_ending(fault=error is not None))
         self._bounding = Bounding(self.problem, self.scenario.search, self._clock, recorder)

@@ -11,7 +11,7 @@ from etpa_dist.model.problem import problem_of
 from etpa_dist.results.checkpoints import _fingerprint
 from etpa_dist.results.plan_file import plan_bytes, read_plan
 from etpa_dist.search.feasible import feasible_plan
-from etpa_dist.solver.preparation import start_layout
+from etpa_dist.solver.starting import start_layout
 from etpa_dist.study.grid import Cell
 from tests.days import DEPOTS, day_plan, day_scenario
 
@@ -58,7 +58,7 @@ def test_a_start_keeps_its_depots_by_name_and_its_aircraft(folder):
     assert feasible_plan(problem_of(turned), start).cost_j == pytest.approx(day_plan(day_scenario()).cost_j)
     assert len(set(start.crew.tolist())) == 3
     renamed = day_scenario(**{"site.depots": [depot | {"name": depot["name"].upper()} for depot in DEPOTS]})
-    assert (start_layout(folder, renamed).vehicle % 3).tolist() == [1, 1, 1, 0]
+    assert (start_layout(folder, renamed).crew % 3).tolist() == [1, 1, 1, 0]
 
 
 def test_fingerprints_see_the_skip_costs():

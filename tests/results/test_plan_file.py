@@ -10,7 +10,7 @@ from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
 from etpa_dist.results.plan_file import plan_bytes, read_plan
-from etpa_dist.solver.preparation import start_layout
+from etpa_dist.solver.starting import start_layout
 
 IDS = ['a"\n', "=é", "3"]
 

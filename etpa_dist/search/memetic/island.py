@@ -99,6 +99,9 @@ class MemeticIsland:
     def restore(self, state: Arrays) -> None:
         self._rng[:] = state["rng"]
         self.evaluations, self._founders = int(state["evaluations"]), int(state["founders"])
+        if any(len(state[key]) != len(self._users.order) for key in state if key.endswith("_hover_of")):
+            self._founders = 0  # an earlier release gave up on more users, so its plans leave no place for them
+            return
         self._founder_share = float(state["founder_share"])
         self._best, self._trial = elite_from("best", state), Trial.restored(state)
         self._population.restore(state)

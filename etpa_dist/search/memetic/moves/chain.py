@@ -51,7 +51,7 @@ def anneal(work: Work, moves: int, effort: int) -> None:
         _link_up(w, w.best)
     _fit_fleet(w)
     if len(w.focus):
-        _try_moves(w, moves, effort)
+        _try_moves(w, moves, w.meter.effort + effort)  # taking up a large plan can cost more than `effort`
 
 
 @kernel
