@@ -24,6 +24,7 @@ from etpa_dist.results.folder import RunFolder
 from etpa_dist.scenario.scenario import Scenario, tables_of
 from etpa_dist.scenario.values import dotted
 from etpa_dist.search.algorithms import algorithm_of
+from etpa_dist.storage.addresses import with_addresses
 from etpa_dist.system import quoted
 from etpa_dist.wording import counted, elapsed, most_saved, rounded_down, says_something, unpriced_flight
 
@@ -120,7 +121,7 @@ def cautions(folder: RunFolder, summary: Mapping[str, Any]) -> list[str]:
 
 def resume_command(folder: RunFolder, summary: Mapping[str, Any]) -> str | None:
     can_go_on = status_of(folder, summary) in ("stopped", "interrupted", "failed") and checkpoints.stored(folder.path)
-    return f"etpa resume {quoted(folder.path.absolute())}" if can_go_on else None
+    return f"etpa resume {quoted(with_addresses(folder.path.absolute()))}" if can_go_on else None
 
 
 def headline(mission: Mission, lower_bound_j: float | None) -> dict[str, str]:

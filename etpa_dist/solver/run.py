@@ -205,6 +205,7 @@ class _Run:
             self._report_progress(state, recorder)
         if not options.stop.is_set():
             state.tally.done = 1.0
+            state.tally.timed |= self._clock.now() >= ends_at
 
     def _report_progress(self, state: State, recorder: Recorder) -> None:
         if state.best:
@@ -219,7 +220,9 @@ class _Run:
             return {"status": "failed", "stopped": "fault", "error": str(fault) or repr(fault)}
         if state.tally.done < 1:
             return {"status": "interrupted", "stopped": "interrupted"}
-        is_spent = sum(state.tally.evaluations) >= (self.scenario.search.evaluations or math.inf)
+        # A search may leave some of its budget unused, so the count alone does not tell.
+        budget, tally = self.scenario.search.evaluations, state.tally
+        is_spent = budget and (sum(tally.evaluations) >= budget or not tally.timed)
         return {"status": "finished", "stopped": "evaluations" if is_spent else "time_limit"}
 
     def _result(self, recorder: Recorder, folder: Path | None, fault: BaseException | None) -> Result:

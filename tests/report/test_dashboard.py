@@ -9,10 +9,14 @@ from pathlib import Path
 
 import psutil
 import pytest
+from playwright.sync_api import expect
 
 from etpa_dist import InfeasibleError, solve
+from etpa_dist.inputs.scenario.plain import plain_files
 from etpa_dist.results.atomic import write_atomic
 from etpa_dist.results.lock import locked
+from etpa_dist.results.plan_file import plan_bytes
+from tests.report.test_crew_pages import grid
 from tests.scenarios import make_scenario
 from tests.solver.runs import solve_command, started, summary_of, wait_until
 
@@ -127,3 +131,21 @@ def test_an_unknown_origin_makes_streamlit_look_up_no_address(monkeypatch):
     monkeypatch.setattr(socket, "socket", no_network)
     monkeypatch.setattr(socket, "getaddrinfo", no_network)
     assert not is_url_from_allowed_origins("http://elsewhere.invalid")
+
+
+@pytest.mark.slow
+def test_the_dashboards_tables_sort_numbers_as_numbers(page, dashboard, runs, run_folder):
+    copy = shutil.copytree(run_folder, runs / "sorted")
+    scenario, plan = grid([95, 1005, 5, 200])
+    try:
+        for name, data in (plain_files(scenario) | {"plan.json": plan_bytes(scenario, plan)}).items():
+            write_atomic(copy / name, data)
+        page.goto(dashboard)
+        table = page.get_by_test_id("stDataFrame").filter(has=page.locator("th", has_text="Mission file"))
+        users = table.locator("tbody td:nth-child(4)")
+        expect(users).to_have_text(["95", "1005", "5", "200"], timeout=90_000)
+        table.scroll_into_view_if_needed()
+        table.click(position={"x": table.bounding_box()["width"] * 0.28, "y": 15})
+        expect(users).to_have_text(["5", "95", "200", "1005"], timeout=20_000)
+    finally:
+        shutil.rmtree(copy)
