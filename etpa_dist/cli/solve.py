@@ -116,14 +116,17 @@ def resume(
 
 
 def log(
-    folder: Folder,
-    tracking_uri: Annotated[str | None, Option(metavar="URI", help="[default: the run's own store]")] = None,
+    folder: Annotated[Path, Argument(metavar="DIR", help="A run's or a study's folder.")],
+    tracking_uri: Annotated[str | None, Option(metavar="URI", help="[default: the folder's own store]")] = None,
 ) -> None:
-    """Log to MLflow what it lacks of a run."""
+    """Log to MLflow what it lacks of a run or a study."""
+    from etpa_dist.results.study_folder import is_study_folder
     from etpa_dist.results.tracker import viewing_hint
     from etpa_dist.solver.tracking import log_folder
+    from etpa_dist.study.tracking import log_study
 
-    tell(f"Logged {folder}. See it with: {viewing_hint(log_folder(folder, tracking_uri))}", sys.stdout)
+    uri = (log_study if is_study_folder(folder) else log_folder)(folder, tracking_uri)
+    tell(f"Logged {folder}. See it with: {viewing_hint(uri)}", sys.stdout)
 
 
 def chosen_store(given: str | None, no_tracking: bool, default: Callable[[], str | None]) -> str | None:

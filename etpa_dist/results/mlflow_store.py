@@ -1,6 +1,8 @@
 """The process behind `tracker.Tracker`: a record a line in, an answer a line out. MLflow is imported only here."""
 
 import gc
+import getpass
+import hashlib
 import importlib
 import json
 import math
@@ -21,7 +23,9 @@ from urllib.request import url2pathname
 
 _KEY, _LOGGED_TO = "etpa.key", "etpa.logged_to_step"
 _TRAINING_KIND = {"mlflow.experimentKind": "custom_model_development"}
-_LONGEST_VALUE = 500
+_LONGEST_VALUE = 6000
+_MOST_BESIDE_TAGS = 800
+"""Metrics that still fit into one request of MLflow's."""
 _POOL = "MLFLOW_SQLALCHEMYSTORE_POOLCLASS"
 _BUSY = (408, 429, 500, 502, 503, 504)
 _PAUSES_S = (0.25, 0.5, 1.0, 2.0)
@@ -29,8 +33,8 @@ _PAUSES_S = (0.25, 0.5, 1.0, 2.0)
 Say = Callable[[dict[str, Any]], None]
 
 
-class DeletedExperiment(Exception):
-    pass
+class Refusal(Exception):
+    """Its message says what to do."""
 
 
 class Client:
@@ -92,10 +96,15 @@ class Store:
             if value is not None and math.isfinite(value) and known.metrics.get(_legal(name)) != value
         ]
         new_params = {_legal(key): value for key, value in record["params"].items() if _legal(key) not in known.params}
-        params = [Param(key, str(value)[:_LONGEST_VALUE]) for key, value in new_params.items()]
-        self._client.log_batch(run_id, points + metrics, params)
+        params = [Param(key, _short(str(value))) for key, value in new_params.items()]
+        unsent = points + metrics
+        if len(unsent) > _MOST_BESIDE_TAGS:  # the tag that says how far a curve is logged must not come before it
+            self._client.log_batch(run_id, unsent)
+            unsent = []
         tags = {**record["tags"], _LOGGED_TO: max((point.step for point in points), default=logged_to)}
-        self._client.log_batch(run_id, tags=[RunTag(_legal(key), str(tag)[:5000]) for key, tag in tags.items()])
+        self._client.log_batch(run_id, unsent, params, [RunTag(_legal(key), _short(str(tags[key]))) for key in tags])
+        if record["dataset"] and not (run.inputs and run.inputs.dataset_inputs):
+            self._client.log_inputs(run_id, [_dataset_input(*record["dataset"])])
         if record["status"] != run.info.status:
             if record["status"] == "RUNNING":
                 self._client.update_run(run_id, "RUNNING")
@@ -103,22 +112,40 @@ class Store:
                 self._client.set_terminated(run_id, record["status"])
         for path in record["artifacts"]:
             self._say({"uploading": True})
-            self._client.log_artifact(run_id, path)
+            try:
+                self._client.log_artifact(run_id, path)
+            except ModuleNotFoundError as error:
+                if error.name not in ("boto3", "botocore"):
+                    raise
+                raise Refusal("its artifacts go to S3, which takes the extra s3: pip install 'etpa-dist[s3]'") from None
 
     def _experiment(self) -> str:
         """Looked up for each record, since it can be deleted at any time."""
-        name = os.environ.get("MLFLOW_EXPERIMENT_NAME") or "etpa"
-        artifacts = self._database and self._database.parent / "mlruns"
-        experiment = self._client.get_experiment_by_name(name) or self._new_experiment(name, artifacts)
+        if number := os.environ.get("MLFLOW_EXPERIMENT_ID"):
+            experiment = self._numbered_experiment(number)
+        else:
+            name = os.environ.get("MLFLOW_EXPERIMENT_NAME") or "etpa"
+            artifacts = self._database and self._database.parent / "mlruns"
+            experiment = self._client.get_experiment_by_name(name) or self._new_experiment(name, artifacts)
         if experiment.lifecycle_stage == "deleted":
-            raise DeletedExperiment(
-                f"its experiment {name!r} is deleted. To restore it, set MLFLOW_TRACKING_URI to that store and run "
-                f"`mlflow experiments restore --experiment-id {experiment.experiment_id}`. "
-                "To use another, set MLFLOW_EXPERIMENT_NAME to a new name"
+            raise Refusal(
+                f"its experiment {experiment.name!r} is deleted. To restore it, set MLFLOW_TRACKING_URI to that store "
+                f"and run `mlflow experiments restore --experiment-id {experiment.experiment_id}`. "
+                f"To use another, change MLFLOW_EXPERIMENT_{'ID' if number else 'NAME'}"
             )
         if self._database and _TRAINING_KIND.items() <= experiment.tags.items():
             _follow_move(self._database, experiment.experiment_id, experiment.artifact_location)
         return experiment.experiment_id
+
+    def _numbered_experiment(self, number: str) -> Any:
+        from mlflow.exceptions import MlflowException
+
+        try:
+            return self._client.get_experiment(number)
+        except MlflowException as error:
+            if error.error_code not in ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"):
+                raise
+            raise Refusal(f"it has no experiment {number!r}: change or unset MLFLOW_EXPERIMENT_ID") from None
 
     def _new_experiment(self, name: str, artifacts: Path | None) -> Any:
         from mlflow.exceptions import MlflowException
@@ -137,11 +164,15 @@ class Store:
             run = self._client.get_run(run_id)
             if run.info.lifecycle_stage != "deleted" and run.info.experiment_id == experiment:
                 return run
-        tags = {_KEY: _legal(record["key"])}
+        tags = {_KEY: _legal(record["key"]), "mlflow.source.name": "etpa", "mlflow.source.type": "LOCAL"}
+        with suppress(KeyError, OSError):  # a container's user may have no name
+            tags["mlflow.user"] = os.environ.get("MLFLOW_TRACKING_USERNAME") or getpass.getuser()
         if record["parent_key"]:
             if not (parent := self._find_run(record["parent_key"], experiment)):
                 raise LookupError("a run's parent is not logged")
             tags["mlflow.parentRunId"] = parent
+        elif callers_run := os.environ.get("ETPA_PARENT_RUN_ID"):
+            tags["mlflow.parentRunId"] = callers_run
         began = min((curve[0][2] for curve in record["curves"].values() if curve), default=time.time())
         run = self._client.create_run(experiment, int(began * 1000), tags, record["name"])
         self._run_ids[record["key"]] = run.info.run_id
@@ -152,6 +183,20 @@ class Store:
             for run in self._client.search_runs([experiment], f"tags.`{_KEY}` = '{_legal(key)}'", max_results=1):
                 self._run_ids[key] = run.info.run_id
         return self._run_ids.get(key)
+
+
+def _dataset_input(name: str, digest: str, source: str, rows: int) -> Any:
+    from mlflow.entities import Dataset, DatasetInput, InputTag
+
+    dataset = Dataset(name[:500], digest, "local", json.dumps({"uri": source}), profile=json.dumps({"num_rows": rows}))
+    return DatasetInput(dataset, [InputTag("mlflow.data.context", "users")])
+
+
+def _short(value: str) -> str:
+    """Values that differ only after the cut stay different."""
+    if len(value) <= _LONGEST_VALUE:
+        return value
+    return f"{value[: _LONGEST_VALUE - 20]}... {hashlib.sha256(value.encode(errors='replace')).hexdigest()[:16]}"
 
 
 def _is_busy(error: Exception) -> bool:
@@ -224,7 +269,7 @@ def _report_work(say: Say) -> None:
 
 def _explained(error: Exception) -> str:
     text = re.sub(r"(?<=://)[^/\s]*@", "", " ".join(str(error).split()))
-    if isinstance(error, DeletedExperiment):
+    if isinstance(error, Refusal):
         return text
     if reason := re.search(r"\[Errno -?\d+\] ([\w ]+)", text):
         return reason[1]

@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -11,14 +12,15 @@ import numpy as np
 import pyarrow as pa
 
 from etpa_dist.results.tables import overall_curve
-from etpa_dist.results.tracker import Point, Record
+from etpa_dist.results.tracker import Dataset, Point, Record
 from etpa_dist.scenario.scenario import Scenario, tables_of
 from etpa_dist.scenario.values import dotted
+from etpa_dist.wording import counted
 
-_STATUS = {"running": "RUNNING", "finished": "FINISHED", "interrupted": "KILLED"}
+_STATUS = {"running": "RUNNING", "finished": "FINISHED", "no_plan": "FINISHED", "interrupted": "KILLED"}
 _METRICS = (
     *("energy_j", "variable_energy_j", "lower_bound_j", "gap", "uavs", "hovers", "aircraft", "completion_s"),
-    *("skipped", "skipped_j", "evaluations", "search_seconds", "wall_seconds"),
+    *("objective", "skipped", "skipped_j", "evaluations", "search_seconds", "wall_seconds"),
 )
 _ARTIFACTS = ("plan.json", "plan.png", "summary.json", "scenario.toml", "users.csv", "skipped.csv", "terrain.asc")
 
@@ -28,28 +30,39 @@ def run_record(
 ) -> Record:
     metrics = {name: summary[name] for name in _METRICS if summary.get(name) is not None}
     metrics |= {f"{part}_j": joules for part, joules in (summary["energy_parts_j"] or {}).items() if part != "total"}
-    return Record(
+    status, code = summary["status"], summary.get("code", {})
+    tags = {
+        "etpa.version": summary["versions"]["etpa-dist"],
+        "etpa.build": code.get("build"),
+        "etpa.status": status,
+        "outcome": {"finished": "feasible", "no_plan": "infeasible"}.get(status, status),
+        "mlflow.source.git.commit": code.get("commit"),
+    }
+    return scenario_record(replace(scenario, source=summary.get("source", scenario.source)))._replace(
         key=summary["run_id"],
-        name=f"{scenario.name} {summary['algorithm']} seed {summary['seed']}",
-        status=_STATUS.get(summary["status"], "FAILED"),
-        params=dict(scenario_params(scenario)),
-        metrics={} if summary["status"] == "running" else metrics,
+        # MLflow shows little more than a name's beginning, so that holds what most often differs.
+        name=f"{summary['algorithm']} users={summary['users']} s{summary['seed']} {scenario.name}",
+        status=_STATUS.get(status, "FAILED"),
+        metrics={} if status == "running" else metrics,
         curves=_curves(history, datetime.fromisoformat(summary["started_at"]).timestamp()),
         artifacts=artifacts,
-        tags={"etpa.version": summary["versions"]["etpa-dist"], "etpa.status": summary["status"]},
+        tags={key: tag for key, tag in tags.items() if tag},
     )
+
+
+def scenario_record(scenario: Scenario) -> Record:
+    """The settings and the input, which is all there is of a run that never began."""
+    users, digest = len(scenario.users), users_digest(scenario)
+    params = {"scenario": scenario.name, "users.count": users, "users.digest": digest}
+    params |= {"users.cycles_per_bit": scenario.cycles_per_bit, **scenario.source, **dotted(tables_of(scenario))}
+    source = str(scenario.source.get("users.file", scenario.name))
+    dataset = Dataset(f"{scenario.name}, {counted(users, 'user')}", digest, source, users)
+    shown = {key: "none" if value is None else value for key, value in params.items()}
+    return Record("", "", params=shown, dataset=dataset)
 
 
 def artifacts_in(folder: Path) -> list[Path]:
     return [folder / name for name in _ARTIFACTS if (folder / name).exists()]
-
-
-def scenario_params(scenario: Scenario) -> Iterator[tuple[str, object]]:
-    yield "scenario", scenario.name
-    yield "users.count", len(scenario.users)
-    yield "users.cycles_per_bit", scenario.cycles_per_bit
-    for key, value in dotted(tables_of(scenario)).items():
-        yield key, "none" if value is None else value
 
 
 def users_digest(scenario: Scenario) -> str:
@@ -66,6 +79,8 @@ def _curves(history: pa.Table, began: float) -> dict[str, list[Point]]:
     for row in overall_curve(history).to_pylist():
         point = row["total_evaluations"], row["overall_energy_j"], began + row["seconds"]
         curves.setdefault("best_energy_j", []).append(point)
+        if row.get("objective") is not None:
+            curves.setdefault("best_objective", []).append((point[0], row["objective"], point[2]))
     for row in history.select(["island", "total_evaluations", "best_energy_j", "seconds"]).drop_null().to_pylist():
         point = row["total_evaluations"], row["best_energy_j"], began + row["seconds"]
         curves.setdefault(f"islands/{row['island']}_best_energy_j", []).append(point)

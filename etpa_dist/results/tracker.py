@@ -20,6 +20,13 @@ _QUIET = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 _IMPATIENT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "60"}
 
 
+class Dataset(NamedTuple):
+    name: str
+    digest: str
+    source: str
+    rows: int
+
+
 class Record(NamedTuple):
     """All that is known of one MLflow run. Logging it again adds only what is new."""
 
@@ -32,6 +39,7 @@ class Record(NamedTuple):
     artifacts: Sequence[str | Path] = ()
     tags: Mapping[str, str] = {}
     parent_key: str | None = None
+    dataset: Dataset | None = None
 
 
 def default_uri() -> str:
@@ -59,12 +67,25 @@ def viewing_hint(uri: str) -> str:
     return f"mlflow ui --backend-store-uri {quoted(uri)}"
 
 
+def _callers_context(uri: str) -> dict[str, str]:
+    """The experiment and the run that a program has made active in its own MLflow, where that is the same store."""
+    mlflow = sys.modules.get("mlflow")
+    if mlflow is None:
+        return {}
+    if absolute_uri(mlflow.get_tracking_uri()).rstrip("/") != uri.rstrip("/"):
+        # `set_experiment` puts its id into the environment, and in this store that id means another or none.
+        is_active = getattr(mlflow.tracking.fluent, "_active_experiment_id", None) is not None
+        return {"MLFLOW_EXPERIMENT_ID": ""} if is_active else {}
+    run = mlflow.active_run()
+    return {"MLFLOW_EXPERIMENT_ID": run.info.experiment_id, "ETPA_PARENT_RUN_ID": run.info.run_id} if run else {}
+
+
 class Tracker:
     def __init__(self, uri: str) -> None:
         self._uri = absolute_uri(uri)
         self._process = subprocess.Popen(
             [sys.executable, "-P", str(Path(__file__).with_name("mlflow_store.py"))],
-            env={**_IMPATIENT, **os.environ, **_QUIET, "MLFLOW_TRACKING_URI": self._uri},
+            env={**_IMPATIENT, **os.environ, **_QUIET, **_callers_context(self._uri), "MLFLOW_TRACKING_URI": self._uri},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -82,8 +103,8 @@ class Tracker:
             self._pending[record.key] = record
             self._change.notify_all()
 
-    def close(self, patience_s: float = 4.0, stop: threading.Event | None = None) -> str | None:
-        """Wait for as long as there is progress. Returns what went wrong, if anything is not logged.
+    def caught_up(self, patience_s: float = 4.0, stop: threading.Event | None = None) -> bool:
+        """Wait for as long as there is progress. Returns whether all is logged.
 
         An upload shows no progress until it ends. It is left to its connection's time-out, unless `stop` is set.
         """
@@ -92,6 +113,12 @@ class Tracker:
                 is_silent = not self._change.wait(patience_s)
                 if is_silent and (not self._uploading or (stop and stop.is_set())):
                     break
+            return not (self._pending or self._busy or self._faults)
+
+    def close(self, patience_s: float = 4.0, stop: threading.Event | None = None) -> str | None:
+        """Catch up, and end the process. Returns what went wrong, if anything is not logged."""
+        with self._change:
+            self.caught_up(patience_s, stop)
             unsent = bool(self._pending or self._busy)
             silence = "the process that logs to it ended" if self._ended else "it did not answer in time"
             self._closed = True

@@ -3,10 +3,13 @@
 from pkgutil import resolve_name
 
 from etpa_dist.model.problem import Problem
+from etpa_dist.scenario.etpa import EtpaSettings
 from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search.algorithms import algorithm_of
 from etpa_dist.search.island import Dealer, Island
+
+_WARM: set[tuple[str, EtpaSettings]] = set()
 
 
 def scenario_for_islands(scenario: Scenario) -> Scenario | None:
@@ -36,6 +39,8 @@ def make_dealer(problem: Problem, settings: SearchSettings, islands: int, dealt:
 
 
 def warm_up(settings: SearchSettings) -> None:
-    """Compile the algorithm's kernels, or load them from the cache."""
-    module = algorithm_of(settings).island.partition(":")[0]
-    resolve_name(f"{module}:warm_up")(settings)
+    """Compile the algorithm's kernels, or load them from the cache. A process that does many runs does it once."""
+    if (kind := (settings.algorithm, settings.etpa)) not in _WARM:
+        module = algorithm_of(settings).island.partition(":")[0]
+        resolve_name(f"{module}:warm_up")(settings)
+        _WARM.add(kind)

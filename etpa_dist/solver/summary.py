@@ -4,6 +4,7 @@ import json
 import platform
 import uuid
 from datetime import UTC, datetime
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -14,10 +15,11 @@ from etpa_dist.exports.names import plan_id
 from etpa_dist.islands.state import State
 from etpa_dist.model.geometry import users_per_hover
 from etpa_dist.model.mission import mission_of
-from etpa_dist.model.plan import UNSERVED, Plan
+from etpa_dist.model.plan import UNSERVED, Layout, Plan
 from etpa_dist.model.problem import problem_of
 from etpa_dist.results.formats import FORMAT, require_known
 from etpa_dist.scenario.scenario import Scenario
+from etpa_dist.solver.provenance import provenance
 
 Summary = dict[str, Any]
 
@@ -31,7 +33,7 @@ _KEPT: dict[str, Any] = {
 """What a resumed run reads from its summary, with the types."""
 
 
-def identity(scenario: Scenario) -> Summary:
+def identity(scenario: Scenario, start: Layout | None = None) -> Summary:
     """What a run keeps when it is resumed."""
     optional = {"out_of_range": len(out_of_range(problem_of(scenario)))} if scenario.has_optional_users else {}
     return {
@@ -46,6 +48,7 @@ def identity(scenario: Scenario) -> Summary:
         "seed": scenario.search.seed,
         "assumptions": list(scenario.notes),
         "tracking_uri": None,
+        **provenance(scenario, start),
     }
 
 
@@ -61,6 +64,7 @@ def stored_summary(folder: Path) -> Summary | None:
     return summary if all(isinstance(summary.get(key, ...), kind) for key, kind in _KEPT.items()) else None
 
 
+@cache
 def versions() -> dict[str, str]:
     libraries = {name: metadata.version(name) for name in ("numba", "numpy", "pyarrow", "ray", "scipy")}
     return {"etpa-dist": etpa_dist.__version__, "python": platform.python_version(), **libraries}

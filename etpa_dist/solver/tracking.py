@@ -10,12 +10,16 @@ from etpa_dist.results.records import artifacts_in, run_record
 from etpa_dist.results.tracker import Tracker, absolute_uri, database_of, default_uri, without_password
 from etpa_dist.solver.summary import stored_summary
 
-_PATIENCE_S = 60.0
+PATIENCE_S = 60.0
 
 
 def stored_uri(path: Path) -> str | None:
-    """Where the run was logged. The folder holds no password, so one in `MLFLOW_TRACKING_URI` is used if it fits."""
-    stored = (stored_summary(RunFolder(path).path) or {}).get("tracking_uri")
+    """Where the run was logged."""
+    return found_again((stored_summary(RunFolder(path).path) or {}).get("tracking_uri"))
+
+
+def found_again(stored: str | None) -> str | None:
+    """A folder holds no password, so one in `MLFLOW_TRACKING_URI` is used if it fits."""
     given = os.environ.get("MLFLOW_TRACKING_URI", "")
     if stored and _has_moved(stored):
         uri = default_uri()
@@ -42,6 +46,6 @@ def log_folder(path: Path, uri: str | None) -> str:
     uri = absolute_uri(uri or stored_uri(folder.path) or default_uri())
     tracker = Tracker(uri)
     tracker.log(record)
-    if fault := tracker.close(_PATIENCE_S):
+    if fault := tracker.close(PATIENCE_S):
         raise EtpaError(fault)
     return without_password(uri)

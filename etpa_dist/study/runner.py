@@ -12,6 +12,7 @@ from etpa_dist.islands.build import build_id
 from etpa_dist.islands.waiting import Interrupted, in_background, result_unless
 from etpa_dist.results.lock import locked
 from etpa_dist.results.study_folder import OF_A_STUDY, StudyFolder
+from etpa_dist.results.tracker import absolute_uri, without_password
 from etpa_dist.solver.options import Options
 from etpa_dist.solver.preparation import unheeded
 from etpa_dist.storage.addresses import beside
@@ -23,6 +24,7 @@ from etpa_dist.study.references import read_references
 from etpa_dist.study.results import Results
 from etpa_dist.study.tracking import StudyLog
 from etpa_dist.study.worker import Outcome
+from etpa_dist.system import quoted
 from etpa_dist.wording import counted
 
 log = logging.getLogger(__name__)
@@ -56,7 +58,7 @@ class Study:
     def complete(self, options: Options, progress: Callable[[Progress], None], force: bool, rerun: bool) -> None:
         """Do the runs that are missing or that failed, then write the tables and the report."""
         with locked(self.folder.path, OF_A_STUDY, options.stop):
-            stale = reuse.claim(self.folder, self._manifest(), self._runs, force, rerun)
+            stale = reuse.claim(self.folder, self._manifest(options.tracking_uri), self._runs, force, rerun)
             tracking = StudyLog(self.folder, options.tracking_uri)
             try:
                 if missing := self._load_finished(stale, tracking):
@@ -72,7 +74,8 @@ class Study:
                     f"Stopped after {done} of {len(self._runs)} runs. The same command goes on."
                 ) from None
             finally:
-                tracking.close(self.counts(), options.stop)
+                if fault := tracking.close(self.counts(), options.stop):
+                    log.warning("%s. `etpa log %s` logs what is missing.", fault, quoted(self.folder.path))
 
     def counts(self) -> Counter[str]:
         """Runs by status, which is `missing` for those not done."""
@@ -82,7 +85,7 @@ class Study:
         rest = "; ".join(f"{count:,} {reason}" for reason, count in self.not_reused.items())
         return f"{self.reused:,} of {counted(len(self._runs), 'run')}" + (f". The rest: {rest}" if rest else "")
 
-    def _manifest(self) -> dict[str, Any]:
+    def _manifest(self, uri: str | None) -> dict[str, Any]:
         definition = self._definition
         return {
             "name": self._name,
@@ -92,6 +95,7 @@ class Study:
             "timed": self._is_timed,
             "planned": len(self._runs),
             "definition": definition.model_dump(),
+            **({"tracking_uri": without_password(absolute_uri(uri))} if uri else {}),
         }
 
     def _load_finished(self, stale: Mapping[str, str], tracking: StudyLog) -> Sequence[Run]:
@@ -141,8 +145,7 @@ class Study:
 
     def _take(self, run: Run, finished: store.Finished, tracking: StudyLog) -> None:
         for alike in self._sharing[run.name]:
-            self._results.add(alike, finished)
-        tracking.add(run)
+            tracking.add(self._results.add(alike, finished), alike.scenario)
 
     def _progress(self, forecast: Forecast) -> Progress:
         counts, planned = self.counts(), len(self._runs)

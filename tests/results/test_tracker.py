@@ -1,19 +1,29 @@
 """A real MLflow store."""
 
+import hashlib
 import json
 import shutil
 import socket
+import subprocess
+import sys
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from etpa_dist.results.mlflow_store import DeletedExperiment, Store
+from etpa_dist import InfeasibleError, RunFolder, run_study, solve
+from etpa_dist.cli.app import exit_status
+from etpa_dist.results.mlflow_store import Refusal, Store
+from etpa_dist.results.records import run_record
 from etpa_dist.results.tables import overall_curve
 from etpa_dist.results.tracker import Record, Tracker, without_password
 from etpa_dist.solver.tracking import log_folder, stored_uri
+from etpa_dist.study import tracking
+from etpa_dist.study.runner import Study
 from tests.solver.runs import mlflow_runs, small, solved
+from tests.study.test_command import write_study
+from tests.wheel import REPOSITORY
 
 
 @pytest.fixture(scope="module")
@@ -111,9 +121,7 @@ def test_a_deleted_experiment_is_named_with_both_ways_out(own_uri, monkeypatch):
     log_here(own_uri, "first")
     client, run = run_of(own_uri, "first")
     client.delete_experiment(number := run.info.experiment_id)
-    with pytest.raises(
-        DeletedExperiment, match=f"'etpa' is deleted.*restore --experiment-id {number}.*EXPERIMENT_NAME"
-    ):
+    with pytest.raises(Refusal, match=f"'etpa' is deleted.*restore --experiment-id {number}.*EXPERIMENT_NAME"):
         log_here(own_uri, "second")
     with monkeypatch.context() as patch:
         patch.setenv("MLFLOW_EXPERIMENT_NAME", "other")
@@ -190,3 +198,95 @@ def test_a_busy_server_and_a_slow_upload_are_waited_for_unless_the_user_stops(tm
         files = list(server.files)
         server.shutdown()
     assert (fault and fault.partition("date: ")[2], files) == outcome
+
+
+def test_runs_that_differ_in_their_drawn_users_are_told_apart_also_when_logged_later(tmp_path):
+    keys = {"users.seed": 7, "users.layout": "clustered", "users.span_m": 900}
+    depot = {"site.depot_m": [0, 0]}
+    other = solved(small(**depot))
+    drawn = solved(small(**keys, **depot), out=tmp_path, start_from=other)
+    folder = RunFolder(tmp_path)
+    record = run_record(folder.scenario(), folder.summary(), folder.history())
+    params = run_record(other.scenario, other.summary, other.history).params
+    assert (
+        record.params.items() >= keys.items()
+        and record.params == run_record(drawn.scenario, drawn.summary, drawn.history).params
+    )
+    assert {key for key in record.params if record.params[key] != params.get(key)} == {
+        *keys,
+        "users.digest",
+        "start_from",
+    }
+
+
+def test_a_run_without_a_plan_is_finished_and_has_its_user_commit_and_dataset(uri, tmp_path, monkeypatch):
+    (tmp_path / "hopeless_step.py").write_text("def step(s, p, r, evaluate, note):\n    return evaluate([[[9e4, 0]]])")
+    for command in (
+        "init -q",
+        "add .",
+        "-c user.name=A -c user.email=a@example.org commit -qm Begin",
+        "rev-parse HEAD",
+    ):
+        commit = subprocess.check_output(["git", *command.split()], cwd=tmp_path, text=True).strip()
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("LOGNAME", "ada")
+    note, options = "x" * 7000, {"evaluations": 3, "islands": 1, "address": "in-process", "out": tmp_path / "out"}
+    with pytest.raises(InfeasibleError):
+        solve(small(**{"search.params.note": note}), algorithm="hopeless_step:step", tracking_uri=uri, **options)
+    _, run = run_of(uri, RunFolder(tmp_path / "out").summary()["run_id"])
+    tags, params, (used,) = run.data.tags, run.data.params, run.inputs.dataset_inputs
+    assert (run.info.status, tags["outcome"], run.info.user_id) == ("FINISHED", "infeasible", "ada")
+    assert (tags["mlflow.source.git.commit"], used.dataset.digest) == (commit, params["users.digest"])
+    assert params["search.params.note"].endswith(hashlib.sha256(note.encode()).hexdigest()[:16])
+
+
+@pytest.mark.slow
+def test_the_active_experiment_and_run_are_used_but_only_in_their_own_store(uri, own_uri):
+    program = """
+import sys, mlflow
+from tests.solver.runs import solved
+own, other = sys.argv[1:]
+mlflow.set_tracking_uri(own)
+mlflow.set_experiment("paper")
+solved(tracking_uri=own)
+with mlflow.start_run(run_name="mine"):
+    solved(tracking_uri=own)
+    print(solved(tracking_uri=other).summary["run_id"])
+"""
+    elsewhere = subprocess.check_output([sys.executable, "-c", program, own_uri, uri], cwd=REPOSITORY, text=True)
+    assert "mlflow.parentRunId" not in run_of(uri, elsewhere.strip())[1].data.tags
+    from mlflow import MlflowClient
+
+    client = MlflowClient(own_uri)
+    runs = client.search_runs([client.get_experiment_by_name("paper").experiment_id])
+    (mine,) = [run.info.run_id for run in runs if run.info.run_name == "mine"]
+    assert sorted(run.data.tags.get("mlflow.parentRunId", "") for run in runs) == ["", "", mine]
+
+
+def test_an_experiment_is_found_by_its_id_and_s3_names_its_extra(own_uri, monkeypatch):
+    from mlflow import MlflowClient
+
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_ID", "404")
+    with pytest.raises(Refusal, match="no experiment '404'"):
+        log_here(own_uri, "first")
+    number = MlflowClient(own_uri).create_experiment("far", "s3://missions/artifacts")
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_ID", number)
+    monkeypatch.setitem(sys.modules, "boto3", None)  # so nothing can connect
+    with pytest.raises(Refusal, match=r"etpa-dist\[s3\]"):
+        log_here(own_uri, "first", __file__)
+    assert [run.info.status for run in MlflowClient(own_uri).search_runs([number])] == ["FINISHED"]
+
+
+@pytest.mark.slow
+def test_a_study_is_logged_afterwards_by_several_processes_and_never_twice(own_uri, tmp_path, monkeypatch):
+    write_study(tmp_path, seeds=3, evaluations=5, vary='"uav.battery_wh" = ["none", 0.01]')
+    monkeypatch.setattr(Study, "_write_report", lambda _: None)
+    folder = run_study(tmp_path / "study.toml", out=tmp_path / "out", address="in-process")
+    for runs_a_process in (2, 100):
+        monkeypatch.setattr(tracking, "_RUNS_A_PROCESS", runs_a_process)
+        assert exit_status(["log", str(folder.path), "--tracking-uri", own_uri]) == 0
+    runs = mlflow_runs(own_uri)[1]
+    assert len({run.info.run_name for run in runs}) == len(runs) == 13
+    assert {run.info.status for run in runs} == {"FINISHED"}
+    energies = [run.data.metrics["energy_j"] for run in runs if run.data.tags.get("outcome") == "feasible"]
+    assert sorted(energies) == sorted(folder.runs()["energy_j"].drop_null().to_pylist()) and len(energies) == 6

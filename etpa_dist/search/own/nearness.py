@@ -23,7 +23,7 @@ class _Users(NamedTuple):
 
     x: Floats
     y: Floats
-    index: Ints
+    number: Ints
     first_on_spot: Ints
     least_key: float
     bins_per_m: float
@@ -65,14 +65,14 @@ def _count(
     own, squared_to_other = np.zeros(len(users.x), np.int64), np.empty(len(users.x))
     may_have_twin = np.zeros(len(hovers.key), np.bool_)
     for layout in range(len(faults)):
-        first, farthest_m = layout * len(users.index), 0.0
-        for i, user in enumerate(users.index):
+        first, farthest_m = layout * len(users.number), 0.0
+        for i, user in enumerate(users.number):
             own[i], squared_to_other[i] = hover_of[first + user], math.inf
             farthest_m = max(farthest_m, ground_m[first + user] * (own[i] >= 0))
         for hover in range(hovers.start[layout], hovers.start[layout + 1]):
             if hovers.is_serving[hover]:  # a waypoint is near to nobody
                 _measure(users, hovers, hover, farthest_m + 2 * MIN_HOVER_SPACING_M, own, squared_to_other)
-        for i, user in enumerate(users.index):
+        for i, user in enumerate(users.number):
             if own[i] >= 0:
                 margin_m = math.sqrt(squared_to_other[i]) - ground_m[first + user]
                 faults[layout] += margin_m < -tolerance_m or own[i] != hover_of[first + users.first_on_spot[i]]

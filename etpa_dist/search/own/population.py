@@ -108,7 +108,7 @@ def members_of(population: Population) -> list[Member]:
 def frozen(array: Any, dtype: type | None = None) -> np.ndarray:
     """A read-only copy."""
     copy = np.array(array, dtype, order="C")
-    copy.setflags(False)  # far quicker than by keyword
+    copy.setflags(write=False)
     return copy
 
 
