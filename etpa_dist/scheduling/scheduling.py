@@ -11,7 +11,7 @@ from etpa_dist.arrays import Floats, Ints
 from etpa_dist.model.flight.pieces import pieces_of
 from etpa_dist.model.plan import Layout, Plan, Schedule
 from etpa_dist.model.problem import UNLIMITED, Problem
-from etpa_dist.model.routes.vehicles import named_aircraft, route_depots, route_vehicles
+from etpa_dist.model.routes.vehicles import named_aircraft, named_vehicles, route_depots
 from etpa_dist.scheduling.clashes import Traffic, clashes_of, traffic_of
 from etpa_dist.scheduling.launching import Batch, Hangar, Launches
 from etpa_dist.scheduling.queueing import best_launches
@@ -56,8 +56,8 @@ def _pools(problem: Problem, layout: Layout, by_vehicle: bool) -> _Pools:
     """A pool for each depot or, `by_vehicle`, for each aircraft that the search tells apart."""
     depots = route_depots(problem, layout)
     named = named_aircraft(problem)[depots] * by_vehicle
-    aircraft = np.where(named > 0, route_vehicles(layout) // len(problem.depots) % np.maximum(named, 1), 0)
-    _, first, of_route = np.unique(aircraft * len(problem.depots) + depots, return_index=True, return_inverse=True)
+    vehicles = named_vehicles(problem, layout) if by_vehicle else depots
+    _, first, of_route = np.unique(vehicles, return_index=True, return_inverse=True)
     return _Pools(of_route.astype(np.int64), np.where(named > 0, 1, problem.depots["aircraft"][depots])[first])
 
 

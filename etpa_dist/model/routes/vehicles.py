@@ -33,6 +33,12 @@ def named_aircraft(problem: Problem) -> Ints:
     return np.where((aircraft < UNLIMITED) & problem.is_timed, np.minimum(aircraft, problem.size), 0)
 
 
+def named_vehicles(problem: Problem, layout: Layout) -> Ints:
+    """By route. A layout may come from a problem with more aircraft, whose routes then go to those that are left."""
+    aircraft, depots = np.divmod(route_vehicles(layout), len(problem.depots))
+    return aircraft % np.maximum(named_aircraft(problem), 1)[depots] * len(problem.depots) + depots
+
+
 def nearest_depots(problem: Problem, xy: Floats) -> Ints:
     if len(problem.depots) == 1:
         return np.zeros(len(xy), np.int64)

@@ -15,6 +15,7 @@ from etpa_dist.search.memetic.breeding.trial import Trial
 from etpa_dist.search.memetic.building.first_plan import first_plan
 from etpa_dist.search.memetic.building.renumbering import Renumbering
 from etpa_dist.search.memetic.building.start import START_COOLED, adapted
+from etpa_dist.search.memetic.building.useful_fleet import with_useful_fleet
 from etpa_dist.search.memetic.clock import SpanClock
 from etpa_dist.search.memetic.control.annealer import Annealer
 from etpa_dist.search.memetic.control.fleet import FleetLimit
@@ -113,7 +114,7 @@ class MemeticIsland:
 
     @functools.cached_property
     def _users(self) -> Renumbering:
-        return Renumbering(self._given)
+        return Renumbering(with_useful_fleet(self._given))
 
     @functools.cached_property
     def _annealer(self) -> Annealer:

@@ -18,6 +18,8 @@ from etpa_dist.search.demand import Demand
 
 _PAIRS_AN_END = 12
 _MAX_ROUNDS = 40
+_HOPS_A_ROUND, _WAYS_A_ROUND = 20_000, 2_000
+"""Few ends are each paired with more others. A way around zones or over terrain takes far longer to price."""
 
 
 class _Chains(NamedTuple):
@@ -38,7 +40,9 @@ def join_routes(problem: Problem, layout: Layout, demand: Demand, limited: bool 
     chains = _Chains(np.full(2 * count, -1), np.arange(2 * count) ^ 1, used.repeat(2, axis=0))
     most = allowed(p) if limited else np.full(OF_A_SORTIE, math.inf)
     for _ in range(_MAX_ROUNDS):
-        pairs = _near_pairs(end_xy, np.flatnonzero(chains.joined_to < 0))
+        pairs = _near_pairs(
+            end_xy, np.flatnonzero(chains.joined_to < 0), _WAYS_A_ROUND if p.has_site else _HOPS_A_ROUND
+        )
         one, other = end_xy[pairs[:, 0]], end_xy[pairs[:, 1]]
         metres = home_m[pairs].sum(axis=1) - ways_m(problem, one, other)
         saved = usage(p, cruise_m=metres, sorties=1.0, stray_m=-strays_between(problem, problem.depot, one, other))
@@ -49,9 +53,9 @@ def join_routes(problem: Problem, layout: Layout, demand: Demand, limited: bool 
     return Layout(layout.hover_xy[order], route_start, hover_of)
 
 
-def _near_pairs(end_xy: Floats, free: Ints) -> Ints:
+def _near_pairs(end_xy: Floats, free: Ints, wanted: int) -> Ints:
     points = end_xy[free] + np.random.default_rng(0).uniform(0, 1e-7 * (np.ptp(end_xy) + 1), (len(free), 2))
-    count = min(len(free), max(2 * _PAIRS_AN_END, 20_000 // len(free)))
+    count = min(len(free), max(2 * _PAIRS_AN_END, wanted // len(free)))
     others = KDTree(points, leafsize=24, balanced_tree=False).query(points, k=count)[1]
     pairs = np.column_stack((free.repeat(count), free[others.ravel()]))
     return pairs[pairs[:, 0] // 2 < pairs[:, 1] // 2]

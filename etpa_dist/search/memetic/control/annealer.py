@@ -10,7 +10,7 @@ from etpa_dist.model.flight.sorties import opening_j
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.routes.limits import BATTERY, CAPACITIES, DAY, OF_A_ROUTE, Sorties, allowed, usage, whole_sorties
-from etpa_dist.model.routes.vehicles import flown_by, named_aircraft, route_vehicles
+from etpa_dist.model.routes.vehicles import flown_by, named_aircraft, named_vehicles
 from etpa_dist.model.service.cpu import ROUNDING, new_tasks
 from etpa_dist.model.site.arrays import blank_arrays
 from etpa_dist.search.memetic.building.waits import waits_s
@@ -68,7 +68,7 @@ class Annealer:
         problem = self.problem
         missing = np.count_nonzero(np.isinf(problem.skip_j[layout.hover_of == UNSERVED]))
         spares = 4 + layout.routes // 8 + int(missing) // 8
-        given = sorties or whole_sorties(problem, route_vehicles(layout))
+        given = sorties or whole_sorties(problem, named_vehicles(problem, layout))
         spare = whole_sorties(problem, np.zeros(spares, np.int64))
         sorties = Sorties._make(map(np.concatenate, zip(given, spare, strict=True)))
         routes = len(sorties.whole)
