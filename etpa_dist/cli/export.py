@@ -47,8 +47,8 @@ def export(
 
     run, out = RunFolder(folder), out or folder / "export"
     scenario = run.scenario()
-    choices = autopilot.value if autopilot else None, aircraft, lost_link or LostLink.go_home
-    made = export_of(scenario, run.plan(scenario), formats, *choices)
+    plan, reaction = run.plan(scenario), lost_link or LostLink.go_home
+    made = export_of(scenario, plan, formats, autopilot.value if autopilot else None, aircraft, reaction)
     removed = write_export(made, out)
     _print_summary(made, out)
     if removed:

@@ -54,7 +54,7 @@ class RunFolder:
         try:
             summary = json.loads(path.read_bytes())
         except (OSError, ValueError) as error:
-            raise InputError(f"cannot read {path}: {error}") from None
+            raise InputError(f"cannot read {path}: {error}. If it is damaged, `etpa resume` writes it anew") from None
         require_known(summary.get("format") if isinstance(summary, dict) else None, path)
         return summary
 

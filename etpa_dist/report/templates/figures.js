@@ -13,7 +13,7 @@ function unpack(key, value) {
 
 const { config, figures, replay } = JSON.parse(element("data").textContent, unpack);
 
-const isNarrow = () => document.documentElement.clientWidth < 600;
+const narrowScreen = matchMedia("screen and (max-width: 600px)");
 
 // On a phone the figure gets smaller type and margins, and its tools would cover its legend.
 function narrowed(layout) {
@@ -23,7 +23,7 @@ function narrowed(layout) {
 }
 
 function plot(target, data, layout, options = {}) {
-  if (isNarrow()) [layout, options] = [narrowed(layout), { ...options, displayModeBar: false }];
+  if (narrowScreen.matches) [layout, options] = [narrowed(layout), { ...options, displayModeBar: false }];
   // A responsive plot takes its height from its element, which would collapse when it is drawn again.
   target.style.height = `${layout.height}px`;
   return Plotly.react(target, data, layout, { ...config, ...options });
@@ -32,5 +32,6 @@ function plot(target, data, layout, options = {}) {
 for (const holder of document.querySelectorAll("[data-figure]")) {
   const menu = holder.querySelector("select");
   menu.onchange = () => plot(holder.lastElementChild, figures[menu.value].data, figures[menu.value].layout);
+  narrowScreen.addEventListener("change", menu.onchange);
   menu.onchange();
 }

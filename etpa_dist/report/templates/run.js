@@ -169,6 +169,8 @@ element("everything").onclick = () => {
   showUav("");
 };
 element("user").onchange = (event) => findUser(event.target.value);
+narrowScreen.addEventListener("change", drawTimeline);
+narrowScreen.addEventListener("change", showChosen);
 onRowClick("uavs", showUav);
 onRowClick("skipped", findUser);
 drawTimeline();
