@@ -18,6 +18,7 @@ nav:
   - Start here: index.md
   - Tutorials:
       - tutorial-field.md
+      - tutorial-research.md
   - Planning missions:
       - field-guide.md
       - scenarios.md

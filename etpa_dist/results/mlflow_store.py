@@ -109,7 +109,7 @@ class Store:
             if record["status"] == "RUNNING":
                 self._client.update_run(run_id, "RUNNING")
             else:
-                self._client.set_terminated(run_id, record["status"])
+                self._client.set_terminated(run_id, record["status"], record["span"] and int(record["span"][1] * 1000))
         for path in record["artifacts"]:
             self._say({"uploading": True})
             try:
@@ -173,7 +173,7 @@ class Store:
             tags["mlflow.parentRunId"] = parent
         elif callers_run := os.environ.get("ETPA_PARENT_RUN_ID"):
             tags["mlflow.parentRunId"] = callers_run
-        began = min((curve[0][2] for curve in record["curves"].values() if curve), default=time.time())
+        began = record["span"][0] if record["span"] else time.time()
         run = self._client.create_run(experiment, int(began * 1000), tags, record["name"])
         self._run_ids[record["key"]] = run.info.run_id
         return run

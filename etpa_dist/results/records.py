@@ -30,6 +30,7 @@ def run_record(
 ) -> Record:
     metrics = {name: summary[name] for name in _METRICS if summary.get(name) is not None}
     metrics |= {f"{part}_j": joules for part, joules in (summary["energy_parts_j"] or {}).items() if part != "total"}
+    began = datetime.fromisoformat(summary["started_at"]).timestamp()
     status, code = summary["status"], summary.get("code", {})
     tags = {
         "etpa.version": summary["versions"]["etpa-dist"],
@@ -44,7 +45,8 @@ def run_record(
         name=f"{summary['algorithm']} users={summary['users']} s{summary['seed']} {scenario.name}",
         status=_STATUS.get(status, "FAILED"),
         metrics={} if status == "running" else metrics,
-        curves=_curves(history, datetime.fromisoformat(summary["started_at"]).timestamp()),
+        curves=_curves(history, began, summary["islands"]),
+        span=(began, began + summary["wall_seconds"]),
         artifacts=artifacts,
         tags={key: tag for key, tag in tags.items() if tag},
     )
@@ -73,7 +75,7 @@ def users_digest(scenario: Scenario) -> str:
     return digest.hexdigest()[:16]
 
 
-def _curves(history: pa.Table, began: float) -> dict[str, list[Point]]:
+def _curves(history: pa.Table, began: float, islands: int) -> dict[str, list[Point]]:
     """The step is the evaluations of all islands together."""
     curves: dict[str, list[Point]] = {}
     for row in overall_curve(history).to_pylist():
@@ -81,6 +83,8 @@ def _curves(history: pa.Table, began: float) -> dict[str, list[Point]]:
         curves.setdefault("best_energy_j", []).append(point)
         if row.get("objective") is not None:
             curves.setdefault("best_objective", []).append((point[0], row["objective"], point[2]))
+    if islands == 1:
+        return curves
     for row in history.select(["island", "total_evaluations", "best_energy_j", "seconds"]).drop_null().to_pylist():
         point = row["total_evaluations"], row["best_energy_j"], began + row["seconds"]
         curves.setdefault(f"islands/{row['island']}_best_energy_j", []).append(point)

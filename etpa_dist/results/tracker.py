@@ -40,6 +40,8 @@ class Record(NamedTuple):
     tags: Mapping[str, str] = {}
     parent_key: str | None = None
     dataset: Dataset | None = None
+    span: tuple[float, float] | None = None
+    """When it began and ended, in Unix seconds. Without it, MLflow shows when it was logged."""
 
 
 def default_uri() -> str:

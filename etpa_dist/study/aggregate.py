@@ -59,7 +59,7 @@ def standing(runs: int, feasible: int, mean: float | None) -> tuple[float, float
 
 def _describe(sample: list[Row], varied: Sequence[str], measure: str) -> Row:
     """What differs between its pooled runs is left empty."""
-    keys = ("case", "variant", "scenario", *varied, "users", "islands", "minimise")
+    keys = ("case", "variant", "scenario", *varied, "users", "islands", "minimise", "objective_function")
     row = {
         key: sample[0].get(key) if all(run.get(key) == sample[0].get(key) for run in sample) else None for key in keys
     }
@@ -115,9 +115,12 @@ def _weigh_fleets(baseline: Row, cell: Row, without_fixed: RankSum) -> None:
 
 
 def _add_ranks(cells: list[Row], runs: Sequence[Row], measures: dict[str, str]) -> None:
-    """Rank the variants by their means, on each instance that has them all."""
+    """Rank the variants by their means, on each problem that has them all.
+
+    Several settings of the search on one problem count as one, or they would pass for independent evidence.
+    """
     variants, scores = list(dict.fromkeys(cell["variant"] for cell in cells)), []
-    for group in grouped(runs, instance_of).values():
+    for group in grouped(runs, lambda run: run.get("problem", run["case"])).values():
         samples, measure = grouped(group, lambda run: run["variant"]), measures[group[0]["case"]]
         if len(samples) == len(variants):
             values = {variant: _values(sample, measure) for variant, sample in samples.items()}

@@ -52,6 +52,11 @@ class Cell:
         return self._named(without=())
 
     @property
+    def problem(self) -> str:
+        """The instance, whatever the settings of the search."""
+        return self._named(without=[key for key in self.values if key.startswith("search.")])
+
+    @property
     def variant(self) -> str:
         compare = self.definition.compare
         return self.definition.label_of(self.values[compare]) if compare else ""

@@ -31,6 +31,8 @@ def headline_table(cells: Sequence[Row], baseline: str | None) -> TextTable:
     if len(measures) == 1:
         measure = MEASURES[next(iter(measures))]
         title, unnamed = measure.title + _UNITS[measure.unit], measure.name.removeprefix("total ")
+    if measures == {"objective"} and len(functions := {cell["objective_function"] for cell in cells}) == 1:
+        title = f"The objective {functions.pop() or 'of each run'}"
     if measures == {COST} and any(cell["skipped_j"] for cell in cells):
         title = "Total energy and the cost of skipped users, in joules"
     rows = [[line.label, *(line.entries.get(variant, "") for variant in variants)] for line in lines]

@@ -56,7 +56,7 @@ def markdown(tables: Sequence[TextTable]) -> str:
     for table in tables:
         header, *rows = ["| " + " | ".join(row) + " |" for row in table.written(_markdown_text, "**%s**")]
         lines = "\n".join([header, "|" + "---|" * len(table.header), *rows])
-        blocks.append(f"## {table.title}\n\n{lines}\n\n{_markdown_text(table.note)}\n")
+        blocks.append(f"## {_markdown_text(table.title)}\n\n{lines}\n\n{_markdown_text(table.note)}\n")
     return "\n".join(blocks)
 
 

@@ -77,7 +77,8 @@ def varied_columns(vary: Mapping[str, Sequence[Any]]) -> Columns:
 
 def run_row(run: Run, finished: Finished, varied: Columns, reference_j: float | None) -> Row:
     cell, summary, objective = run.cell, finished.summary, run.cell.scenario.objective
-    row: Row = {"case": cell.case, "variant": cell.variant, "scenario": cell.scenario_name, "instance": cell.instance}
+    row: Row = {"case": cell.case, "variant": cell.variant, "scenario": cell.scenario_name}
+    row |= {"instance": cell.instance, "problem": cell.problem}
     row |= {key: as_text(value) if varied[key] == pa.string() else value for key, value in cell.values.items()}
     row |= {"users": len(cell.scenario.users), "islands": cell.islands, "seed": run.seed, "run": run.name}
     row |= {"status": finished.status, "error": finished.error, "cpus": finished.cpus, "build": finished.build}

@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import wait
 from contextlib import suppress
 from itertools import cycle
@@ -17,6 +17,7 @@ from etpa_dist.results.records import run_record, scenario_record
 from etpa_dist.results.study_folder import Row, StudyFolder
 from etpa_dist.results.tracker import Record, Tracker, absolute_uri, default_uri, without_password
 from etpa_dist.scenario.scenario import Scenario
+from etpa_dist.solver.summary import stored_summary
 from etpa_dist.solver.tracking import PATIENCE_S, found_again
 from etpa_dist.study import store
 from etpa_dist.study.definition import as_text
@@ -36,6 +37,9 @@ class StudyLog:
 
     def __init__(self, folder: StudyFolder, uri: str | None) -> None:
         self._folder, self._uri, self._manifest = folder, uri, folder.manifest()
+        definition = self._manifest["definition"]
+        compared = map(as_text, definition["vary"].get(definition["compare"], ()))
+        self._variants = [definition.get("labels", {}).get(value, value) for value in compared]
         self._tracker: Tracker | None = None
         self._helpers: list[Tracker] = []
         self._waiting: dict[str, tuple[Row, Scenario | None]] = {}
@@ -86,15 +90,16 @@ class StudyLog:
 
     def _child(self, row: Row, scenario: Scenario | None, finished: store.Finished) -> Record:
         study, record = self._manifest, scenario_record(scenario) if scenario else Record("", "")
-        if scenario and finished.summary:
-            plan = self._folder.run(row["run"]).path / "plan.json"
-            record = run_record(scenario, finished.summary, finished.history, [plan])
+        files = self._folder.run(row["run"])
+        if scenario and (summary := finished.summary or stored_summary(files.path)):
+            plans = [files.path / "plan.json"] if finished.summary else []
+            record = run_record(scenario, summary, finished.history, plans)
         varied = [key for key in study["varied"] if key in record.params or not key.startswith(_PARAMS)]
         # MLflow shows little more than a name's beginning, so that holds what differs.
         words = [
             f"{key.removesuffix('.count').rpartition('.')[2]}={row[key]}" for key in varied if key != study["compare"]
         ]
-        words = [row["variant"], *words, f"s{row['seed']}", row["scenario"]]
+        words = [shortened(row["variant"], self._variants), *words, f"s{row['seed']}", row["scenario"]]
         tags = {"study": study["name"], "case": row["case"], "variant": row["variant"], "outcome": finished.status}
         return record._replace(
             key=f"{study['id']}-{row['run']}",
@@ -104,6 +109,13 @@ class StudyLog:
             params={**{key: as_text(row[key]) for key in varied}, "search.seed": row["seed"], **record.params},
             tags={**record.tags, **tags, "error": finished.error or ""},
         )
+
+
+def shortened(name: str, names: Sequence[str]) -> str:
+    """Without most of a long beginning that it shares with another."""
+    others = [other for other in names if other != name]
+    shared = sum(any(other.startswith(name[: end + 1]) for other in others) for end in range(len(name)))
+    return name if shared <= 8 else f"{name[:3]}…{name[shared - 3 :]}"
 
 
 def log_study(path: Path, uri: str | None) -> str:

@@ -87,6 +87,11 @@ def test_logging_again_adds_only_what_is_new(uri):
     assert "none" not in run.data.metrics
 
 
+def test_names_begin_with_what_tells_them_apart():
+    names = ["my_algorithms:annealing", "my_algorithms:swarm", "etpa", "etpa-w"]
+    assert [tracking.shortened(name, names)[:10] for name in names] == ["my_…ms:ann", "my_…ms:swa", "etpa", "etpa-w"]
+
+
 def test_a_password_is_taken_out_of_a_uri():
     assert without_password("postgresql://me:p@ss@db:5432/runs") == "postgresql://db:5432/runs"
     assert without_password("sqlite:////home/me@work/mlflow.db") == "sqlite:////home/me@work/mlflow.db"
@@ -96,6 +101,7 @@ def test_a_schedule_is_logged(uri):
     result = solved(small(**{"fleet.aircraft": 1}), tracking_uri=uri)
     _, run = run_of(uri, result.summary["run_id"])
     assert run.data.params["fleet.aircraft"] == "1"
+    assert run.info.end_time - run.info.start_time == pytest.approx(1000 * result.summary["wall_seconds"], abs=1)
     assert run.data.metrics["completion_s"] == result.plan.schedule.completion_s
 
 

@@ -108,6 +108,7 @@ def test_a_sweep_with_labels_and_pooled_instances_runs_the_baseline_once(study, 
     assert runs.groupby("variant").energy_j.nunique().to_dict() == {"etpa-greedy": 2, "Ours": 4}
     means = runs.groupby(["case", "variant"], sort=False).completion_s.mean()
     assert [cell["measure_mean"] for cell in said["statistics"]] == pytest.approx(means.tolist())
+    assert said["statistics"][0]["ranked_instances"] == 2
     # Without a schedule, the longest sortie.
     alone, uav = runs[runs.uavs == 1], etpa_dist.load_scenario("paper").uav
     expected_s = alone.flight_j / uav.flight_power_w + alone.hover_j / uav.hover_power_w
