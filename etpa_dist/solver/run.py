@@ -67,7 +67,7 @@ def run_afresh(scenario: Scenario, out: Path | None, force: bool, start: Start |
         run.workplace.cpus()  # an earlier run's files stay until the cluster has answered
         if archive:
             archive.begin()
-        return replace(run.carry_out(state, identity(run.scenario, start), archive), folder=out)
+        return replace(run.carry_out(state, identity(run.scenario, start and start.layout), archive), folder=out)
 
 
 def run_or_go_on(scenario: Scenario, out: Path, force: bool, start: Start | None, options: Options) -> Result:
