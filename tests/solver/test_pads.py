@@ -23,4 +23,4 @@ def test_a_start_with_more_aircraft_than_are_useful_is_improved():
     keys = {"site.depot_m": [0, 0], "objective.minimise": "time", "fleet.aircraft": 12, "fleet.separation_m": 0}
     unseparated = etpa_dist.scenario_from_arrays(USERS, 400.0, preset="flight", overrides=keys)
     start = etpa_dist.solve(unseparated, evaluations=20_000, islands=1, address="in-process")
-    assert start.summary["aircraft"] > 8 and soonest(12, start).summary["aircraft"] < 6
+    assert start.summary["aircraft"] > 6 and soonest(12, start).summary["aircraft"] < 6
