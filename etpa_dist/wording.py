@@ -53,6 +53,18 @@ def unpriced_flight(parts: Mapping[str, float]) -> str:
     return f"Here {', '.join(free[:-1])} and {free[-1]} cost nothing. The flight preset prices them."
 
 
+def own_channels(factor: float | None, passes: int) -> str:
+    """A caution for a plan that takes no shared channel into account. `factor` is `None` for any other."""
+    if factor is None:
+        return ""
+    effects = [f"the holds would be {factor:,.1f} times as long"] if factor > 1 or not passes else []
+    effects += ["no two passes could overlap"] if passes else []
+    return (
+        f"Each user is assumed to have its own channel. On a shared one, as Wi-Fi, Bluetooth and LoRa have, "
+        f"{' and '.join(effects)}. Set radio.sharing=turns to plan for that."
+    )
+
+
 def suggestion(wanted: str, known: Iterable[str], form: str = "{}") -> str:
     """A sentence to append that names the nearest known word, if any is near."""
     return "".join(f" Did you mean {form.format(word)}?" for word in get_close_matches(wanted, list(known), 1))

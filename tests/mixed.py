@@ -33,7 +33,7 @@ def mixed_scenario(seed, max_users=16, **fixed):
     if "depots" in keys:
         keys["depot_m"] = None
     is_plain = not (terrain or keys.keys() & {"depots", "no_fly_m", "boundary_m", "deadline_s", "minimise"})
-    if is_plain and "association" not in keys:
+    if is_plain and "association" not in keys and not keys["in_flight"]:
         keys["association"] = one_of("planned", "nearest")
     scenario = make_scenario(xy, rng.uniform(0, one_of(10, 200), count) * (rng.random(count) < 0.9), **keys)
     if keys.get("minimise") != "time" and keys.get("association") != "nearest" and one_of(False, True):
@@ -56,6 +56,9 @@ def _aircraft(one_of):
         "max_leg_m": one_of(None, None, 400.0),
         "battery_wh": one_of(None, 80.0, 35.0),
         "storage_mbit": one_of(None, None, 600.0),
+        "reserve": one_of(None, 0.2),
+        "max_range_m": one_of(None, None, 1150.0),
+        **one_of({}, {"lag_s": 1.8, "leg_climb_mps": 2.5, "leg_descent_mps": 1.5}),
     }
 
 
@@ -73,7 +76,7 @@ def _site(one_of, rng):
 def _fleet(one_of):
     return (
         one_of({}, {"aircraft": 1, "swap_s": 60.0}, {"aircraft": 3})
-        | one_of({}, {"separation_m": 50.0, "separation_s": 30.0})
+        | one_of({}, {"separation_m": 50.0, "separation_s": 30.0, "drift": one_of(None, 0.03)})
         | one_of({}, {}, {"deadline_s": 3000.0})
         | one_of({}, {}, {"minimise": "time"})
     )
@@ -84,6 +87,7 @@ def _radio(one_of, terrain):
         "environment": one_of(*list(ENVIRONMENTS)[:3]),
         "reach_m": one_of(250.0, 250.0, None),
         "sharing": one_of(None, "turns"),
+        "in_flight": one_of(None, True),
         "connect_s": one_of(None, 1.5),
         "line_of_sight": one_of(None, True) if terrain else None,
         **one_of({}, {"power_control": True}, {"rates": ((120, 12), (180, 10), (185, 7), (270, 4))}),

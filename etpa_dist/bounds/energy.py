@@ -9,6 +9,7 @@ import numpy as np
 from etpa_dist.arrays import Flags, Floats
 from etpa_dist.bounds.optional import always_skipped, rationed_j
 from etpa_dist.bounds.orders import least_in_any_order
+from etpa_dist.bounds.passing import least_sending_j, with_free_stops
 from etpa_dist.bounds.service import MARGIN, least_service, outside_area, usable_reach
 from etpa_dist.bounds.sharing import Tolls, least_tolls
 from etpa_dist.bounds.tolls import Offers, fit_tolls
@@ -48,6 +49,9 @@ def lower_bound(problem: Problem, seconds: float = 1.0) -> float:
 
     It takes up to about `seconds` of CPU, beyond a few passes over the users. The work is counted, so it repeats.
     """
+    if problem.physics.in_flight:
+        users_j, aloft_j = least_sending_j(problem)
+        return max(lower_bound(with_free_stops(problem), seconds), aloft_j / MARGIN) + users_j / MARGIN
     forgone_j = problem.physics.forgone_j
     if problem.has_optional_users:
         skipped = always_skipped(problem)

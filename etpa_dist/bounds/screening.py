@@ -8,6 +8,7 @@ import numpy as np
 
 from etpa_dist.arrays import Floats, Ints
 from etpa_dist.bounds.energy import least_fleet
+from etpa_dist.bounds.passing import with_free_stops
 from etpa_dist.bounds.service import MARGIN, least_hold, least_service, outside_area, seconds_per_bit
 from etpa_dist.bounds.walk import from_depots_m
 from etpa_dist.errors import InfeasibleError
@@ -18,6 +19,7 @@ from etpa_dist.model.geometry import hover_gaps_m
 from etpa_dist.model.problem import Physics, Problem
 from etpa_dist.model.routes.vehicles import nearest_depots
 from etpa_dist.model.service.cost import hovering_j
+from etpa_dist.model.service.sight import viewpoints
 from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.wording import battery_limit, counted
 
@@ -45,19 +47,21 @@ def refuse_hopeless(scenario: Scenario, problem: Problem) -> None:
 
 def obstacles(scenario: Scenario, problem: Problem) -> list[str]:
     """The proofs, in words, that no plan exists."""
+    problem = with_free_stops(problem)
     reasons = _of_users(scenario, problem, _faults_of_the_day) or list(_of_shared_spots(problem, scenario.users.ids))
     return reasons or list(_of_fleet(scenario, required_part(problem)))
 
 
 def unservable_users(scenario: Scenario, problem: Problem) -> list[str]:
     """Those of the proofs that hold however many UAVs there are, and however long the day."""
+    problem = with_free_stops(problem)
     return _of_users(scenario, problem, _faults) or list(_of_shared_spots(problem, scenario.users.ids))
 
 
 def out_of_range(problem: Problem) -> dict[int, str]:
     """The users whom no plan can serve, each with the reason."""
     reasons: dict[int, str] = {}
-    for users, why in _faults_of_the_day(problem):
+    for users, why in _faults_of_the_day(with_free_stops(problem)):
         reasons |= {user: f"It {why(user)}" for user in users.tolist() if user not in reasons}
     return reasons
 
@@ -172,6 +176,16 @@ def _without_a_way(problem: Problem) -> Iterator[_Fault]:
     """No proof: the open space leaves out the narrowest gaps and the longest detours."""
     gap_m, finite_reach_m = hover_gaps_m(problem), np.minimum(problem.reach, 1e300)
     yield from _over(gap_m, finite_reach_m + TOLERANCE, lambda i: f"{_cut_off(problem, i, gap_m[i])} {_NOT_TRIED}")
+    if problem.physics.line_of_sight:
+        unseen = np.flatnonzero(viewpoints(problem)[1] & (gap_m <= problem.reach))
+        yield from [_Fault(unseen, lambda i: _hidden(problem.reach[i]))] if len(unseen) else []
+
+
+def _hidden(reach_m: float) -> str:
+    return (
+        f"is hidden by the ground from every point at which a UAV may hover within its reach_m of {reach_m:g}, and "
+        "radio.line_of_sight is set. Raise uav.altitude_m, widen the reach, or give the user a skip_cost_j."
+    )
 
 
 def _cut_off(problem: Problem, user: int, gap_m: float) -> str:

@@ -4,6 +4,7 @@ import logging
 import math
 import re
 import sys
+import textwrap
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -15,6 +16,7 @@ from etpa_dist.wording import (
     counted,
     day_in_brief,
     most_saved,
+    own_channels,
     rounded_down,
     skipped_in_brief,
     spelled,
@@ -22,6 +24,7 @@ from etpa_dist.wording import (
 )
 
 _LOOSE_SHARE = 0.1
+_WIDTH = 100
 _LISTED_SORTIES = 11
 _STOPPED = {"time_limit": "at the time limit", "evaluations": "at the evaluation budget", "interrupted": "on request"}
 
@@ -91,6 +94,8 @@ def _plan_line(summary: Mapping[str, Any]) -> str:
     users = counted(summary["users"], "user")
     if skipped := summary.get("skipped"):
         users = f"{summary['users'] - skipped:,} of {users}"
+    if passes := summary.get("passes"):
+        users += f", {passes:,} of them in flight"
     return f"{counted(summary['uavs'], 'sortie')}, {counted(summary['hovers'], 'hover')}, {users}"
 
 
@@ -125,9 +130,11 @@ def run_summary(summary: Mapping[str, Any], folder: Path) -> str:
         **energy_lines(s["energy_parts_j"]),
         **_flight_lines(s["flight_parts_j"], s["wind_covered_mps"]),
     }
+    if caution := own_channels(s.get("shared_channel_factor"), s.get("passes") or 0):
+        lines["Radio"] = textwrap.fill(caution, _WIDTH)
     if s.get("length_m") and math.isclose(s["length_m"], s["energy_j"]):  # as in a benchmark instance
-        for label in ("Energy", "Variable", "Flight", "Sorties"):
-            del lines[label]
+        for label in ("Energy", "Variable", "Flight", "Sorties", "Radio"):
+            lines.pop(label, None)
         lines["Length"] = f"{s['length_m']:,.3f}, unrounded, which is also the energy in J"
     if s.get("objective") is not None:
         lines["Objective"] = f"{s['objective']:,.6g}, by {s['objective_function']}"

@@ -7,9 +7,10 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from etpa_dist.exports.itineraries import on_earth
 from etpa_dist.exports.names import mission_names
 from etpa_dist.exports.notes import percent_left
+from etpa_dist.model.calls import shared_channel_factor
 from etpa_dist.model.mission import Mission, depot_names
 from etpa_dist.model.plan import Schedule
-from etpa_dist.wording import counted, day_in_brief, elapsed
+from etpa_dist.wording import counted, day_in_brief, elapsed, own_channels
 
 _TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).with_name("templates")),
@@ -29,6 +30,8 @@ def crew_sheet(mission: Mission, schedule: Schedule, plan_id: str, warnings: lis
         uav=mission.scenario.uav,
         rows=_rows(mission, schedule),
         warnings=warnings,
+        own_channels=own_channels(shared_channel_factor(mission.scenario, mission.plan), len(mission.plan.passes.user)),
+        passes=len(mission.plan.passes.user),
         fleet=mission.scenario.fleet,
         is_kept_apart=bool(mission.scenario.fleet.separation_m),
         is_shared=aircraft > 1,

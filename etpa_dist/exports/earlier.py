@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-SCHEDULE, CREW_SHEET = "schedule.csv", "crew-sheet.html"
+SCHEDULE, CREW_SHEET, CALLS = "schedule.csv", "crew-sheet.html", "calls.csv"
 PLAN_COLUMN = "plan_id"
 SUFFIXES = {"qgc": "plan", "wpl": "waypoints", "dji": "kmz"}
 UNNAMED = ""
@@ -14,7 +14,14 @@ UNNAMED = ""
 
 _FIRST_COLUMNS = ["id", "uav", "hover"]
 _MISSION = re.compile(rf"uav-\d+\.({'|'.join(SUFFIXES.values())})")
-_BESIDE_MISSIONS = {SCHEDULE, CREW_SHEET, "plan.geojson", "plan.kml", *(f"notes-{name}.txt" for name in SUFFIXES)}
+_BESIDE_MISSIONS = {
+    SCHEDULE,
+    CREW_SHEET,
+    CALLS,
+    "plan.geojson",
+    "plan.kml",
+    *(f"notes-{name}.txt" for name in SUFFIXES),
+}
 
 
 def may_be_exported(name: str) -> bool:

@@ -1,4 +1,4 @@
-"""GeoJSON and KML of the depots, zones, routes, hovers and users."""
+"""GeoJSON and KML of the depots, zones, routes, hovers, passes and users."""
 
 import json
 import math
@@ -11,7 +11,8 @@ import numpy as np
 
 from etpa_dist.exports.itineraries import LatLon, on_earth
 from etpa_dist.model.mission import Mission, depot_names
-from etpa_dist.model.plan import UNSERVED
+from etpa_dist.model.passes import tracks_of
+from etpa_dist.model.problem import problem_of
 from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.wording import rounded_down
 
@@ -22,6 +23,7 @@ _FOLDERS = {
     "depot": "Depot",
     "route": "Routes",
     "hover": "Hovers",
+    "pass": "Passes",
     "user": "Users",
     "skipped": "Skipped users",
     "zone": "Zones",
@@ -78,6 +80,8 @@ def kml(mission: Mission, plan_id: str) -> bytes:
             f"<PolyStyle><color>{fill}</color></PolyStyle></Style>"
             for kind, fill in _AREAS.items()
         ]
+    if len(mission.plan.passes.user):
+        lines.append('<Style id="pass"><LineStyle><color>66ffffff</color><width>7</width></LineStyle></Style>')
     datum = "absolute" if mission.scenario.terrain else "relativeToGround"
     for kind, shapes in groupby(_shapes(mission), lambda shape: shape.kind):
         lines += [
@@ -95,6 +99,7 @@ def _shapes(mission: Mission) -> Iterator[Shape]:
     yield from _areas(mission.scenario)
     yield from _routes(mission)
     yield from _hovers(mission)
+    yield from _passes(mission)
     yield from _users(mission)
 
 
@@ -138,18 +143,30 @@ def _hovers(mission: Mission) -> Iterator[Shape]:
         yield Shape("hover", f"Sortie {facts['uav']}, hover {facts['hover']}", [at], facts, height_m)
 
 
+def _passes(mission: Mission) -> Iterator[Shape]:
+    scenario, passes = mission.scenario, mission.plan.passes
+    if not len(passes.user):
+        return
+    points, start = tracks_of(problem_of(scenario), mission.plan.layout).paths(passes)
+    positions = on_earth(scenario, points[:, :2])
+    for (user, route, from_m, to_m), (first, end) in zip(zip(*passes, strict=True), pairwise(start), strict=True):
+        name, heights_m = scenario.users.ids[user], points[first:end, 2].tolist() if scenario.has_site else None
+        facts = {"id": name, "uav": int(route) + 1, "from_m": round(from_m, 1), "to_m": round(to_m, 1)}
+        yield Shape("pass", name, positions[first:end], facts, heights_m)
+
+
 def _users(mission: Mission) -> Iterator[Shape]:
     scenario, plan, hovers, _ = mission
     columns = {
         "id": scenario.users.ids,
-        "uav": hovers.uav[plan.layout.hover_of].tolist(),
-        "hover": hovers.stop[plan.layout.hover_of].tolist(),
+        "uav": (plan.route_of_users + 1).tolist(),
+        "hover": np.append(hovers.stop, 0)[plan.layout.hover_of].tolist(),
         "data_mbit": scenario.users.data_mbit.tolist(),
     }
     users = list(zip(on_earth(scenario, scenario.users.xy_m), _rows(columns), strict=True))
-    for at, facts in compress(users, plan.layout.hover_of != UNSERVED):
-        yield Shape("user", facts["id"], [at], facts)
-    for at, facts in compress(users, plan.layout.hover_of == UNSERVED):
+    for at, facts in compress(users, ~plan.is_skipped):
+        yield Shape("user", facts["id"], [at], {key: facts[key] for key in facts if key != "hover" or facts[key]})
+    for at, facts in compress(users, plan.is_skipped):
         yield Shape("skipped", facts["id"], [at], {key: facts[key] for key in ("id", "data_mbit")})
 
 
@@ -191,6 +208,8 @@ def _placemark(shape: Shape, datum: str) -> str:
     style, geometry = shape.kind, f"<Point>{points}</Point>"
     if shape.kind == "route":
         style += str((shape.facts["uav"] - 1) % len(_ROUTE_COLOURS))
+        geometry = f"<LineString><tessellate>1</tessellate>{points}</LineString>"
+    elif shape.kind == "pass":
         geometry = f"<LineString><tessellate>1</tessellate>{points}</LineString>"
     elif shape.kind in _AREAS:
         geometry = f"<Polygon><outerBoundaryIs><LinearRing>{points}</LinearRing></outerBoundaryIs></Polygon>"

@@ -66,6 +66,11 @@ def flying_warnings(mission: Mission) -> Iterator[str]:
     uav, longest_s = mission.scenario.uav, mission.plan.duration_s.max()
     if uav.altitude_m > _CEILING_M:
         yield f"uav.altitude_m = {uav.altitude_m:g} is above {_CEILING_M} m, the usual legal ceiling."
+    if passes := len(mission.plan.passes.user):
+        yield (
+            f"The plan serves {counted(passes, 'user')} in flight. No mission starts those transfers: the aircraft's "
+            "computer must, from calls.csv. Do not move waypoints or raise the speed."
+        )
     if uav.max_hover_s and longest_s > uav.max_hover_s * (1 + TOLERANCE):
         yield f"A hold rounded up to {longest_s:g} s is longer than uav.max_hover_s = {uav.max_hover_s:g}."
 

@@ -7,11 +7,20 @@ from typing import NamedTuple
 
 from etpa_dist.errors import InfeasibleError, InputError
 from etpa_dist.exports.autopilots import FIRMWARES, autopilot_warnings
+from etpa_dist.exports.calls import calls_csv
 from etpa_dist.exports.choices import LostLink
 from etpa_dist.exports.crew_sheet import crew_sheet
 from etpa_dist.exports.dji_models import USUAL_MODEL, model_named
 from etpa_dist.exports.dji_route import dji_warnings
-from etpa_dist.exports.earlier import CREW_SHEET, SCHEDULE, SUFFIXES, exported_files, exported_plan, may_be_exported
+from etpa_dist.exports.earlier import (
+    CALLS,
+    CREW_SHEET,
+    SCHEDULE,
+    SUFFIXES,
+    exported_files,
+    exported_plan,
+    may_be_exported,
+)
 from etpa_dist.exports.failsafe import failsafe_warnings
 from etpa_dist.exports.holds import with_whole_holds
 from etpa_dist.exports.itineraries import Itinerary, itineraries_of
@@ -98,6 +107,8 @@ def export_of(
             headings.append(heading)
             warnings += common + writer.warnings
     files |= {f"plan.{name}": write_map(mission, its_id) for name, write_map in _MAPS.items() if name in formats}
+    if scenario.radio.in_flight:
+        files[CALLS] = calls_csv(mission, itineraries, its_id)
     files[SCHEDULE] = schedule_csv(mission, itineraries, its_id)
     return Export(files | sheet, mission, its_id, headings, list(dict.fromkeys(warnings)))
 

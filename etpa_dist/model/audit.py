@@ -10,8 +10,10 @@ from etpa_dist.arrays import Floats
 from etpa_dist.model.flight.sorties import ends_of, legs_of
 from etpa_dist.model.flight.trespass import trespasses
 from etpa_dist.model.geometry import ground_distances, hover_z, served_part, summed_by_hover, users_per_hover
+from etpa_dist.model.pass_audit import pass_violations
+from etpa_dist.model.passes import bits_by_route
 from etpa_dist.model.plan import UNSERVED, Plan, Schedule
-from etpa_dist.model.pricing import battery_use, sending_s, stored_bits
+from etpa_dist.model.pricing import battery_use, sending_s
 from etpa_dist.model.problem import MIN_HOVER_SPACING_M, Problem
 from etpa_dist.model.routes.vehicles import route_depots
 from etpa_dist.model.service.sight import clearances_m
@@ -41,21 +43,22 @@ def violations(problem: Problem, plan: Plan, ids: Sequence[str] | None = None) -
         route = int(np.searchsorted(plan.layout.route_start, index, side="right"))
         return f"hover {index - plan.layout.route_start[route - 1] + 1} of route {route}"
 
-    unserved = np.flatnonzero((plan.layout.hover_of == UNSERVED) & np.isinf(problem.skip_j))
+    unserved = np.flatnonzero(plan.is_skipped & np.isinf(problem.skip_j))
     if len(unserved):
         yield from (f"{user(i)} is not served" for i in unserved.tolist())
         return
-    problem, layout, served = served_part(problem, plan.layout)
-    if not len(served):
+    if plan.is_skipped.all():
         yield "the plan serves nobody"
         return
-    plan = replace(plan, layout=layout, tx_power_w=plan.tx_power_w[served], cpu_ghz=plan.cpu_ghz[served])
     unreal = np.flatnonzero(~np.isfinite(np.column_stack((plan.layout.hover_xy, plan.duration_s))).all(axis=1))
     if len(unreal):
         yield from (f"{hover(h)} has a position or a duration that is not finite" for h in unreal.tolist())
         return
     yield from trespasses(problem, plan, hover, TOLERANCE)
     yield from _of_routes(problem, plan)
+    yield from pass_violations(problem, plan, user, TOLERANCE)
+    problem, layout, served = served_part(problem, plan.layout)
+    plan = replace(plan, layout=layout, tx_power_w=plan.tx_power_w[served], cpu_ghz=plan.cpu_ghz[served])
     yield from _of_hovers(problem, plan, hover)
     yield from _of_users(problem, plan, served_user, hover)
     if problem.physics.nearest:
@@ -75,7 +78,7 @@ def _of_routes(problem: Problem, plan: Plan) -> Iterator[str]:
     flying = np.bincount(route_depots(problem, layout), minlength=len(allowed))
     for depot in np.flatnonzero(flying > allowed):
         yield f"depot {depot + 1} has {flying[depot]} sorties, more than its max_count = {allowed[depot]}"
-    for r in np.flatnonzero(np.bincount(layout.route_of[layout.hover_of], minlength=layout.routes) == 0):
+    for r in np.flatnonzero(np.bincount(plan.route_of_users - UNSERVED, minlength=layout.routes + 1)[1:] == 0):
         yield f"route {r + 1} serves nobody"
     longest_leg = np.zeros(layout.routes)
     legs = legs_of(problem, layout)
@@ -88,7 +91,7 @@ def _of_routes(problem: Problem, plan: Plan) -> Iterator[str]:
         ("a range of {:.3f} m", farthest, p.max_range_m, f"max_range_m = {p.max_range_m:g}"),
         ("a leg of {:.3f} m", longest_leg, p.max_leg_m, f"max_leg_m = {p.max_leg_m:g}"),
         ("{:.3f} Wh", drain_wh, p.battery_j / 3600, battery),
-        ("{:.3f} Mbit", stored_bits(problem, layout) / 1e6, storage_mbit, f"storage_mbit = {storage_mbit:g}"),
+        ("{:.3f} Mbit", bits_by_route(problem, plan) / 1e6, storage_mbit, f"storage_mbit = {storage_mbit:g}"),
     ):
         for over in _beyond(values, limit):
             yield f"route {over + 1} needs {what.format(values[over])}, more than {named}"

@@ -8,8 +8,9 @@ from etpa_dist.arrays import Flags, Floats, Ints
 from etpa_dist.model.flight.breakdown import FlightParts, flight_parts, winds_covered_mps
 from etpa_dist.model.flight.sorties import arrivals_s, ends_of, flights_of, stays_s, stops_in
 from etpa_dist.model.geometry import users_per_hover
+from etpa_dist.model.passes import bits_by_route
 from etpa_dist.model.plan import Layout, Plan
-from etpa_dist.model.pricing import battery_use, stored_bits
+from etpa_dist.model.pricing import battery_use
 from etpa_dist.model.problem import problem_of
 from etpa_dist.model.routes.vehicles import route_vehicles
 from etpa_dist.scenario.scenario import Scenario
@@ -91,8 +92,8 @@ def mission_of(scenario: Scenario, plan: Plan) -> Mission:
     uavs = Uavs(
         depot_xy=depot_xy,
         hovers=per_uav(served > 0).astype(np.int64),
-        users=per_uav(served).astype(np.int64),
-        data_mbit=stored_bits(problem, layout) / 1e6,
+        users=np.bincount(plan.route_of_users[~plan.is_skipped], minlength=layout.routes),
+        data_mbit=bits_by_route(problem, plan) / 1e6,
         length_m=flights.length_m,
         total_s=flights.seconds + hover_s,
         hover_wh=scenario.uav.hover_power_w * hover_s / 3600,

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from etpa_dist.arrays import Floats, Ints
+from etpa_dist.arrays import Flags, Floats, Ints
 
 UNSERVED = -1
 
@@ -17,7 +17,7 @@ class _Unpacked(NamedTuple):
     route_start: Ints
     """Route r holds the hovers `route_start[r]:route_start[r + 1]`."""
     hover_of: Ints
-    """`UNSERVED` for a user who is skipped, or in a layout that is yet to be repaired."""
+    """`UNSERVED` for a user who is skipped or in a pass, or in a layout that is yet to be repaired."""
 
 
 class Layout(_Unpacked):
@@ -62,6 +62,25 @@ class Layout(_Unpacked):
         crew = None if self.crew is None else np.array(self.crew, dtype=np.int64)
         route_start, hover_of = np.array(self.route_start, dtype=np.int64), np.array(self.hover_of, dtype=np.int64)
         return Layout(xy, route_start, hover_of, crew, self.z_m)
+
+
+class Passes(NamedTuple):
+    """The users who are served in flight, a row each. Metres count along a route's track on the map, from its depot."""
+
+    user: Ints
+    route: Ints
+    from_m: Floats
+    to_m: Floats
+
+    def taking(self, rows: np.ndarray | slice) -> "Passes":
+        return Passes._make(column[rows] for column in self)
+
+    def in_order(self) -> "Passes":
+        """As they are flown, route after route."""
+        return self.taking(np.lexsort((self.from_m, self.route)))
+
+
+NO_PASSES = Passes(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0))
 
 
 class Energy(NamedTuple):
@@ -120,6 +139,19 @@ class Plan:
     """Where the scenario needs one."""
     skipped_j: float = 0.0
     """What the users that it leaves out cost. It is not part of the energy."""
+    passes: Passes = NO_PASSES
+    """In flying order. Their users have no hover."""
+
+    @property
+    def route_of_users(self) -> Ints:
+        """`UNSERVED` for one who is skipped."""
+        routes = np.append(self.layout.route_of, UNSERVED)[self.layout.hover_of]
+        routes[self.passes.user] = self.passes.route
+        return routes
+
+    @property
+    def is_skipped(self) -> Flags:
+        return self.route_of_users == UNSERVED
 
     @property
     def cost_j(self) -> float:

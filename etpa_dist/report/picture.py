@@ -9,10 +9,11 @@ import numpy as np
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from etpa_dist.arrays import Flags, Floats
+from etpa_dist.model.calls import calls_of
 from etpa_dist.model.flight.sorties import ends_of
 from etpa_dist.model.geometry import users_per_hover
 from etpa_dist.model.mission import mission_of
-from etpa_dist.model.plan import UNSERVED, Plan
+from etpa_dist.model.plan import Plan
 from etpa_dist.model.problem import problem_of
 from etpa_dist.report.profiles import Profile, profiles_of
 from etpa_dist.report.scenery import relief, rings_in
@@ -35,8 +36,9 @@ def plan_png(scenario: Scenario, plan: Plan) -> bytes:
     points = np.vstack([scenario.users.xy_m, plan.layout.hover_xy, [depot.xy_m for depot in depots]])
     profiles = profiles_of(mission_of(scenario, plan), _MAX_PROFILES)
     sheet = _Sheet(points, len(profiles))
-    serving, skipped = users_per_hover(plan.layout) > 0, plan.layout.hover_of == UNSERVED
+    serving, skipped = users_per_hover(plan.layout) > 0, plan.is_skipped
     users = counted(len(skipped), "user") + (f", {skipped.sum():,} skipped" if skipped.any() else "")
+    users += f", {len(plan.passes.user):,} in flight" if len(plan.passes.user) else ""
     counts = users, counted(serving.sum(), "hover"), counted(plan.layout.routes, "sortie")
     sheet.heading(scenario.name, "  ·  ".join([*counts, joules(plan.energy_j.total)]))
     sheet.scenery(scenario)
@@ -54,8 +56,8 @@ def plan_png(scenario: Scenario, plan: Plan) -> bytes:
 
 
 def _draw_plan(sheet: "_Sheet", scenario: Scenario, plan: Plan, serving: Flags, skipped: Flags) -> None:
-    layout, draw, hover_of = plan.layout, sheet.draw, plan.layout.hover_of[~skipped]
-    users, hovers = sheet.place(scenario.users.xy_m[~skipped]), sheet.place(layout.hover_xy)
+    layout, draw, calls = plan.layout, sheet.draw, calls_of(problem_of(scenario), plan)
+    users, hovers = sheet.place(scenario.users.xy_m[calls.user]), sheet.place(layout.hover_xy)
     depots = sheet.place(ends_of(problem_of(scenario), layout)[:, 0]).tolist()
     radius = float(np.clip(170 / math.sqrt(len(skipped)), 0.8, 7))
     for x, y in sheet.place(scenario.users.xy_m[skipped]).tolist():
@@ -68,10 +70,10 @@ def _draw_plan(sheet: "_Sheet", scenario: Scenario, plan: Plan, serving: Flags, 
         for route, depot in zip(routes, depots, strict=True):
             draw.line([route[-1], depot, route[0]], TRANSIT, width - 2)
     pale = [_tint(colour(index), 0.6) for index in range(layout.routes)]
-    uav_of = layout.route_of[hover_of].tolist()
+    uav_of = calls.route.tolist()
     if len(users) <= _MAX_LINKS:
         faint = [_tint(colour(index), 0.3) for index in range(layout.routes)]
-        for link, uav in zip(np.hstack([users, hovers[hover_of]]).tolist(), uav_of, strict=True):
+        for link, uav in zip(np.hstack([users, sheet.place(calls.xy)]).tolist(), uav_of, strict=True):
             draw.line(link, faint[uav], width - 2)
     for user, uav in zip(users.tolist(), uav_of, strict=True):
         draw.circle(user, radius, pale[uav])

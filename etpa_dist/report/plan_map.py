@@ -7,8 +7,10 @@ as detail are drawn only while few of their points are in view, which keeps 100,
 import numpy as np
 
 from etpa_dist.arrays import Floats
+from etpa_dist.model.calls import Calls, calls_of
 from etpa_dist.model.mission import Mission
-from etpa_dist.model.plan import UNSERVED
+from etpa_dist.model.passes import tracks_of
+from etpa_dist.model.problem import problem_of
 from etpa_dist.report.figure import Figure, Trace, axis, details, figure, plain, tooltip
 from etpa_dist.report.scenery import map_scenery
 from etpa_dist.report.style import FEW_UAVS, INK, MUTED, PALETTE, TRANSIT, colour
@@ -28,10 +30,14 @@ def plan_map(mission: Mission, uav: int | None = None, detail: bool = True) -> F
     layout = mission.plan.layout
     shown = np.arange(layout.routes) if uav is None else np.array([uav - 1])
     hovers = np.flatnonzero(np.isin(layout.route_of, shown) & (mission.hovers.users > 0))
-    users, skipped = np.flatnonzero(np.isin(layout.hover_of, hovers)), np.flatnonzero(layout.hover_of == UNSERVED)
+    skipped = np.flatnonzero(mission.plan.is_skipped)
     traces = _routes(mission, shown)
     if detail:
-        traces = [_links(mission, users), *traces, _users(mission, users), _hovers(mission, hovers)]
+        calls = calls_of(problem_of(mission.scenario), mission.plan)
+        rows = np.flatnonzero(np.isin(calls.route, shown))
+        calls = Calls._make(column[rows[np.argsort(calls.user[rows])]] for column in calls)
+        traces = [*_passes(mission, shown), _links(mission, calls), *traces, _users(mission, calls)]
+        traces += [_hovers(mission, hovers)] if len(hovers) else []
     if detail and uav is None and len(skipped):
         traces.append(_skipped(mission, skipped))
     x, y = axis("x (m)", exponentformat="none"), axis("y (m)", exponentformat="none", scaleanchor="x")
@@ -69,35 +75,51 @@ def _lines(paths: dict[int, Floats], name: str, line_colour: str, width: float) 
     }
 
 
-def _links(mission: Mission, users: np.ndarray) -> Trace:
-    layout = mission.plan.layout
-    hover = layout.hover_of[users]
-    ends = np.hstack([mission.scenario.users.xy_m[users], layout.hover_xy[hover], np.full((len(users), 2), np.nan)])
+def _links(mission: Mission, calls: Calls) -> Trace:
+    ends = np.hstack([mission.scenario.users.xy_m[calls.user], calls.xy, np.full((len(calls.user), 2), np.nan)])
     return _scatter(ends.reshape(-1, 2), "uplinks", "lines") | {
-        "customdata": details(np.repeat(mission.hovers.uav[hover], 3)),
+        "customdata": details(np.repeat(calls.route + 1, 3)),
         "line": {"color": "#b4bcc7", "width": 0.8},
         "hoverinfo": "skip",
         "meta": {"detail": True, "stride": 3},
     }
 
 
-def _users(mission: Mission, users: np.ndarray) -> Trace:
-    plan, everyone = mission.plan, mission.scenario.users
-    hover, xy = plan.layout.hover_of[users], everyone.xy_m[users]
-    uav, ids = mission.hovers.uav[hover], list(everyone.ids)
-    away_m = np.hypot(*(xy - plan.layout.hover_xy[hover]).T)
+def _users(mission: Mission, calls: Calls) -> Trace:
+    plan, everyone, users, uav = mission.plan, mission.scenario.users, calls.user, calls.route + 1
+    xy, ids = everyone.xy_m[users], list(everyone.ids)
+    where: tuple[np.ndarray, np.ndarray]
+    if len(plan.passes.user):
+        where, place = (calls.from_m, calls.to_m), "from %{customdata[1]:,.0f} to %{customdata[2]:,.0f} m of its track"
+    else:
+        where = mission.hovers.stop[calls.hover], np.hypot(*(xy - calls.xy).T)
+        place = "stop %{customdata[1]}, %{customdata[2]:,.0f} m away"
     service = everyone.data_mbit[users], plan.tx_power_w[users], plan.cpu_ghz[users]
     return _scatter(xy, "users", "markers") | {
         "text": [plain(ids[user]) for user in users.tolist()],
-        "customdata": details(uav, mission.hovers.stop[hover], away_m, *service),
+        "customdata": details(uav, *where, *service),
         "marker": {"size": 5.5, "opacity": 0.65, "color": _colour_numbers(uav), **_COLOURS},
         "hovertemplate": tooltip(
             "<b>User %{text}</b>",
-            "Sortie %{customdata[0]}, stop %{customdata[1]}, %{customdata[2]:,.0f} m away",
+            "Sortie %{customdata[0]}, " + place,
             "%{customdata[3]:,.4~r} Mbit at %{customdata[4]:.3~r} W, %{customdata[5]:.3~r} GHz of CPU",
         ),
         "meta": {"detail": True},
     }
+
+
+def _passes(mission: Mission, shown: np.ndarray) -> list[Trace]:
+    """A pale band along the stretch of each."""
+    passes = mission.plan.passes.taking(np.isin(mission.plan.passes.route, shown))
+    if not 0 < len(passes.user) <= MAX_DETAIL:
+        return []
+    points, start = tracks_of(problem_of(mission.scenario), mission.plan.layout).paths(passes)
+    band = {
+        "customdata": details(np.repeat(passes.route + 1, np.diff(start) + 1)),
+        "line": {"color": "#d5dae1", "width": 9},
+        "hoverinfo": "skip",
+    }
+    return [_scatter(np.insert(points[:, :2], start[1:], np.nan, axis=0), "passes", "lines") | band]
 
 
 def _skipped(mission: Mission, users: np.ndarray) -> Trace:

@@ -8,7 +8,6 @@ from etpa_dist.exports.names import mission_names
 from etpa_dist.model.detailed_plan import detailed
 from etpa_dist.model.flight.draining import drains_of
 from etpa_dist.model.mission import Mission
-from etpa_dist.model.plan import UNSERVED
 from etpa_dist.model.problem import problem_of
 from etpa_dist.report.style import colour
 
@@ -32,10 +31,11 @@ def replay_of(mission: Mission) -> dict[str, Any]:
             "drain": {"s": start_s + drain.seconds, "wh": (drain.joules / 3600).astype(np.float32)},
         }
         sorties.append(sortie)
-    served_s = detailed(problem, plan).served_at_s[layout.hover_of != UNSERVED]
+    served_s = detailed(problem, plan).served_at_s[~plan.is_skipped]
     return {
         "sorties": sorties,
         "end_s": float((starts_s + uavs.total_s).max()),
         "battery_wh": scenario.uav.battery_wh,
+        "has_passes": bool(len(plan.passes.user)),
         "served_s": served_s,  # in the order of the map's trace of users
     }

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from etpa_dist.exports.names import plan_id
+from etpa_dist.model.calls import shared_channel_factor
 from etpa_dist.model.mission import Mission, mission_of
 from etpa_dist.model.plan import Plan
 from etpa_dist.report.day_chart import day_chart
@@ -26,7 +27,7 @@ from etpa_dist.scenario.values import dotted
 from etpa_dist.search.algorithms import algorithm_of
 from etpa_dist.storage.addresses import with_addresses
 from etpa_dist.system import quoted
-from etpa_dist.wording import counted, elapsed, most_saved, rounded_down, says_something, unpriced_flight
+from etpa_dist.wording import counted, elapsed, most_saved, own_channels, rounded_down, says_something, unpriced_flight
 
 _UNFINISHED = {
     "running": "had not ended",
@@ -78,6 +79,7 @@ def run_report(folder: RunFolder, scenario: Scenario | None = None, plan: Plan |
         profiles={name: str(number) for number, name in enumerate(profiles, 1)},
         has_optional_users=scenario.has_optional_users,
         unpriced=unpriced_flight(mission.uavs.flight_j.totals()) if mission else "",
+        own_channels=own_channels(shared_channel_factor(scenario, plan), len(plan.passes.user)) if plan else "",
         facts=_texts({key: value for key, value in facts.items() if key not in _SHOWN_ELSEWHERE}),
         settings=_texts(_settings(scenario)),
         max_detail=MAX_DETAIL,
@@ -138,6 +140,7 @@ def headline(mission: Mission, lower_bound_j: float | None) -> dict[str, str]:
     facts |= {
         "Sorties": f"{len(uavs.users):,}",
         "Hovers": f"{uavs.hovers.sum():,}",
+        **({"Users in flight": f"{len(mission.plan.passes.user):,}"} if mission.scenario.radio.in_flight else {}),
         "Longest flight": f"{uavs.total_s.max() / 60:,.1f} min",
     }
     if uavs.wind_covered_mps is not None:

@@ -9,7 +9,7 @@ from etpa_dist.bounds.screening import out_of_range
 from etpa_dist.exports.names import mission_names
 from etpa_dist.exports.notes import percent_left
 from etpa_dist.model.mission import Mission, depot_names
-from etpa_dist.model.plan import UNSERVED, Schedule
+from etpa_dist.model.plan import Schedule
 from etpa_dist.model.problem import problem_of
 from etpa_dist.wording import elapsed, rounded_down
 
@@ -57,7 +57,7 @@ def _schedule_columns(schedule: Schedule | None) -> dict[str, tuple[Any, str]]:
 
 def skipped_table(mission: Mission) -> Columns:
     """Empty if nobody is skipped."""
-    rows = np.flatnonzero(mission.plan.layout.hover_of == UNSERVED)[:MOST_SKIPPED].tolist()
+    rows = np.flatnonzero(mission.plan.is_skipped)[:MOST_SKIPPED].tolist()
     if not rows:
         return {}
     users, problem = mission.scenario.users, problem_of(mission.scenario)

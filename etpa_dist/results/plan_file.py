@@ -19,8 +19,7 @@ from etpa_dist.model.flight.pieces import pieces_of
 from etpa_dist.model.flight.sorties import arrivals_s, flights_of
 from etpa_dist.model.geometry import hover_z, users_by_hover
 from etpa_dist.model.mission import depot_names
-from etpa_dist.model.plan import UNSERVED, Energy, Layout, Plan, Schedule
-from etpa_dist.model.pricing import skipped_j
+from etpa_dist.model.plan import UNSERVED, Energy, Layout, Passes, Plan, Schedule
 from etpa_dist.model.problem import Problem, problem_of
 from etpa_dist.model.routes.vehicles import flown_by, named_aircraft, nearest_depots
 from etpa_dist.results.formats import require_known
@@ -48,11 +47,20 @@ class _Hover(TypedDict):
 
 
 @with_config(ConfigDict(coerce_numbers_to_str=True))
+class _Pass(TypedDict):
+    id: str
+    from_m: _Number
+    to_m: _Number
+    cpu_ghz: _Number
+
+
+@with_config(ConfigDict(coerce_numbers_to_str=True))
 class _Route(TypedDict):
     depot: NotRequired[str | None]
     aircraft: NotRequired[str]
     start_s: NotRequired[_Number]
     hovers: list[_Hover]
+    passes: NotRequired[list[_Pass]]
 
 
 @with_config(ConfigDict(coerce_numbers_to_str=True))
@@ -70,6 +78,7 @@ class StoredPlan:
     """What a file says, matched by id to a scenario that it may not fit. NaN stands for a value left out."""
 
     layout: Layout
+    passes: Passes
     latlon: Floats
     duration_s: Floats
     tx_power_w: Floats
@@ -104,14 +113,16 @@ def plan_bytes(scenario: Scenario, plan: Plan) -> bytes:
     layout = plan.layout
     hovers = [json.dumps(hover) for hover in _hovers(scenario, plan)]
     routes = [
-        f'{{{_members(facts, ", ")}, "hovers": [\n  ' + ",\n  ".join(hovers[first:end]) + "]}"
-        for facts, (first, end) in zip(_routes(scenario, plan), pairwise(layout.route_start), strict=True)
+        f'{{{_members(facts, ", ")}, "hovers": [\n  ' + ",\n  ".join(hovers[first:end]) + f"]{passes}}}"
+        for facts, (first, end), passes in zip(
+            _routes(scenario, plan), pairwise(layout.route_start), _passes_texts(scenario, plan), strict=True
+        )
     ]
     totals: dict[str, Any] = {"format": format_of(scenario), "energy_j": plan.energy_j.as_dict()}
     if plan.schedule:
         totals["completion_s"] = plan.schedule.completion_s
     if scenario.has_optional_users:
-        skipped = [scenario.users.ids[user] for user in np.flatnonzero(layout.hover_of == UNSERVED).tolist()]
+        skipped = [scenario.users.ids[user] for user in np.flatnonzero(plan.is_skipped).tolist()]
         totals |= {"skipped_j": plan.skipped_j, "skipped": skipped}
     head = "{" + _members(totals, ",\n ") + ',\n "routes": [\n '
     return (head + ",\n ".join(routes) + "]}\n").encode()
@@ -127,7 +138,8 @@ def read_plan(path: str | os.PathLike[str], scenario: Scenario) -> Plan:
     energy = Energy(*(stored.energy_j[part] for part in Energy._fields))
     problem, layout = problem_of(scenario), stored.layout
     tx_power_w, cpu_ghz = np.nan_to_num(stored.tx_power_w), np.nan_to_num(stored.cpu_ghz)  # 0 for who is skipped
-    plan = Plan(layout, stored.duration_s, tx_power_w, cpu_ghz, energy, skipped_j=skipped_j(problem, layout))
+    plan = Plan(layout, stored.duration_s, tx_power_w, cpu_ghz, energy, passes=stored.passes)
+    plan = replace(plan, skipped_j=float(problem.skip_j[plan.is_skipped].sum()))
     return stored.with_schedule(problem, plan) if stored.has_schedule else plan
 
 
@@ -139,8 +151,10 @@ def read_stored_plan(path: str | os.PathLike[str], scenario: Scenario) -> Stored
     index_of = {name: index for index, name in enumerate(ids)}
     hover_of, mismatches = [UNSERVED] * len(ids), []
     entries: list[Any] = [{}] * len(ids)
-    for place, hover in enumerate(hovers):
-        for user in hover["users"]:
+    # The passes of a route count as one more place, after all hovers.
+    groups: list[Any] = [hover["users"] for hover in hovers] + [route.get("passes", []) for route in document["routes"]]
+    for place, users in enumerate(groups):
+        for user in users:
             index = index_of.get(user["id"])
             if index is None:
                 mismatches.append(f"user {user['id']} is not in the scenario")
@@ -155,11 +169,17 @@ def read_stored_plan(path: str | os.PathLike[str], scenario: Scenario) -> Stored
     route_start = np.cumsum([0, *(len(route["hovers"]) for route in document["routes"])])
     places = _columns(hovers, "x_m", "y_m", "lat", "lon", "duration_s", "z_m")
     layout = Layout(places[:, :2], route_start, np.array(hover_of)).writable()
+    passing = np.flatnonzero(layout.hover_of >= len(hovers))
+    stretches = _columns([entries[user] for user in passing.tolist()], "from_m", "to_m")
+    passes = Passes(passing, layout.hover_of[passing] - len(hovers), *stretches.T).in_order()
+    layout.hover_of[passing] = UNSERVED
     if scenario.has_site:
         usual_z = hover_z(problem_of(scenario), layout.hover_xy)
         layout = layout._replace(z_m=np.where(np.isnan(places[:, 5]) | (not scenario.terrain), usual_z, places[:, 5]))
     tx_power_w, cpu_ghz = _columns(entries, "tx_power_w", "cpu_ghz").T.copy()
+    tx_power_w[passing] = scenario.radio.tx_power_w
     return StoredPlan(
+        passes=passes,
         layout=with_vehicles(scenario, layout, depots, aircraft),
         latlon=places[:, 2:4],
         duration_s=places[:, 4].copy(),
@@ -260,6 +280,22 @@ def _routes(scenario: Scenario, plan: Plan) -> list[dict[str, Any]]:
         columns |= {"aircraft": plan.schedule.aircraft, "start_s": plan.schedule.start_s.tolist()}
     columns["length_m"] = flights_of(problem_of(scenario), plan.layout).length_m.tolist()
     return _rows(columns)
+
+
+def _passes_texts(scenario: Scenario, plan: Plan) -> list[str]:
+    """By route, a pass a line. They are empty without `radio.in_flight`."""
+    if not scenario.radio.in_flight:
+        return [""] * plan.layout.routes
+    passes = plan.passes
+    columns = {
+        "id": [scenario.users.ids[user] for user in passes.user.tolist()],
+        "from_m": passes.from_m.tolist(),
+        "to_m": passes.to_m.tolist(),
+        "cpu_ghz": plan.cpu_ghz[passes.user].tolist(),
+    }
+    lines = [f"\n  {json.dumps(row)}" for row in _rows(columns)]
+    start = np.searchsorted(passes.route, np.arange(plan.layout.routes + 1))
+    return [f', "passes": [{",".join(lines[first:end])}]' for first, end in pairwise(start.tolist())]
 
 
 def _hovers(scenario: Scenario, plan: Plan) -> list[dict[str, Any]]:

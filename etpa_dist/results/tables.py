@@ -9,7 +9,7 @@ import pyarrow as pa
 from etpa_dist.errors import InputError
 from etpa_dist.model.geometry import users_by_hover
 from etpa_dist.model.mission import depot_names
-from etpa_dist.model.plan import Layout
+from etpa_dist.model.plan import Layout, Plan
 from etpa_dist.results.formats import FORMAT, require_known
 from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.search.island import Elite
@@ -21,6 +21,9 @@ def _schema(**columns: pa.DataType) -> pa.Schema:
 
 _INT, _FLOAT = pa.int64(), pa.float64()
 _HOVER = pa.struct({"x_m": _FLOAT, "y_m": _FLOAT, "users": pa.list_(pa.string())})
+_PASS = pa.struct({"id": pa.string(), "from_m": _FLOAT, "to_m": _FLOAT, "cpu_ghz": _FLOAT})
+_PASSES = pa.list_(pa.list_(_PASS))
+NO_ISLAND = -1
 
 HISTORY = _schema(
     epoch=_INT,
@@ -46,6 +49,20 @@ def solutions_table(scenario: Scenario, best: Mapping[int, Elite]) -> pa.Table:
     routes = pa.chunked_array([_routes(names, elite.layout) for elite in best.values()], SOLUTIONS.field("routes").type)
     depots = [depot_names(scenario, elite.layout) if scenario.site.depots else None for elite in best.values()]
     return pa.table([list(best), [elite.energy_j for elite in best.values()], routes, depots], schema=SOLUTIONS)
+
+
+def with_plan_of_passes(solutions: pa.Table, scenario: Scenario, plan: Plan | None) -> pa.Table:
+    """With the column `passes`, and a last row for the run's plan. The islands' own plans only hover."""
+    passes = [pa.nulls(solutions.num_rows, _PASSES)]
+    if plan:
+        solutions = pa.concat_tables(
+            [solutions, solutions_table(scenario, {NO_ISLAND: Elite(plan.cost_j, plan.layout)})]
+        )
+        ids, route, from_m, to_m = pa.array(scenario.users.ids, pa.string()).take(plan.passes.user), *plan.passes[1:]
+        rows = pa.StructArray.from_arrays([ids, from_m, to_m, plan.cpu_ghz[plan.passes.user]], fields=list(_PASS))
+        start = np.searchsorted(route, np.arange(plan.layout.routes + 1)).astype(np.int32)
+        passes.append(pa.ListArray.from_arrays([0, plan.layout.routes], pa.ListArray.from_arrays(start, rows)))
+    return solutions.append_column("passes", pa.chunked_array(passes, _PASSES))
 
 
 def overall_curve(history: pa.Table) -> pa.Table:

@@ -39,7 +39,7 @@ class Terrain:
         return self._largest(lambda heights: np.diff(np.diff(heights, axis=0), axis=1)) / 4
 
     @cached_property
-    def _steepest(self) -> float:
+    def steepest(self) -> float:
         """Along the rows and along the columns together."""
         return sum(self._largest(partial(np.diff, axis=axis)) for axis in (0, 1)) / self.cell_m
 
@@ -59,7 +59,7 @@ class Terrain:
     def most_rise_m(self, ground_m: Floats) -> Floats:
         """No two points that are this far apart differ more in height."""
         across_a_void = self.has_voids & (ground_m >= self.cell_m)
-        return np.where(across_a_void, self._relief_m, np.minimum(self._steepest * ground_m, self._relief_m))
+        return np.where(across_a_void, self._relief_m, np.minimum(self.steepest * ground_m, self._relief_m))
 
     def heights_at(self, xy: Floats) -> Floats:
         last = np.array(self.heights_m.shape[::-1]) - 1

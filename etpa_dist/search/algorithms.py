@@ -19,6 +19,8 @@ class Algorithm(NamedTuple):
     deals_regions: bool = False
     plans_anywhere: bool = False
     """It plans with several depots, deadlines, optional users, zones and terrain."""
+    plans_passes: bool = False
+    """The search for passes follows it, where `radio.in_flight` is set."""
 
 
 # An evaluation is one move in `memetic`, and a whole deployment in the others.
@@ -28,6 +30,7 @@ MEMETIC = Algorithm(
     evaluation_s=lambda users: 4e-7,
     is_compiled=True,
     deals_regions=True,
+    plans_passes=True,
     plans_anywhere=True,
 )
 PUBLISHED = Algorithm(

@@ -5,7 +5,8 @@ import numpy as np
 from etpa_dist.arrays import Floats
 from etpa_dist.model.audit import is_feasible, is_late
 from etpa_dist.model.flight.waypoints import with_waypoints
-from etpa_dist.model.plan import UNSERVED, Layout, Plan, Schedule
+from etpa_dist.model.passes import with_passes
+from etpa_dist.model.plan import UNSERVED, Layout, Passes, Plan, Schedule
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.service.cpu import ROUNDING
@@ -21,8 +22,15 @@ def feasible_plan(problem: Problem, layout: Layout) -> Plan | None:
     return None if plan and plan.schedule and is_late(problem, plan.schedule) else plan
 
 
+def feasible_with_passes(problem: Problem, layout: Layout, passes: Passes, cpu_ghz: Floats) -> Plan | None:
+    """The same for a layout that has its waypoints, with these passes along it. `cpu_ghz` is by pass."""
+    plan = price(problem, layout)
+    plan = with_passes(problem, _in_time(problem, plan) if problem.is_timed else plan, passes, cpu_ghz)
+    return plan if is_feasible(problem, plan) and not (plan.schedule and is_late(problem, plan.schedule)) else None
+
+
 def sound_plan(problem: Problem, layout: Layout) -> Plan | None:
-    """The same, but it may end after the deadline."""
+    """As `feasible_plan`, but it may end after the deadline."""
     unserved = layout.hover_of == UNSERVED
     if unserved.all() or np.isinf(problem.skip_j[unserved]).any():
         return None

@@ -63,7 +63,7 @@ def objective_of(scenario: Scenario | None, problem: Problem) -> OwnObjective | 
 def _read_only_copy(plan: Plan) -> Plan:
     """A copy, since a function can lift the flag that guards an array."""
     twin = copy.deepcopy(plan)
-    parts: list[Any] = [*vars(twin).values(), *twin.layout, *vars(twin.layout).values()]
+    parts: list[Any] = [*vars(twin).values(), *twin.layout, *twin.passes, *vars(twin.layout).values()]
     for part in (*parts, *(vars(twin.schedule).values() if twin.schedule else ())):
         if isinstance(part, np.ndarray):
             part.flags.writeable = False

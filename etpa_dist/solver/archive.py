@@ -15,7 +15,7 @@ from etpa_dist.exports.names import plan_id
 from etpa_dist.inputs.scenario.plain import plain_files, some_users_csv
 from etpa_dist.islands.notices import log
 from etpa_dist.islands.state import State
-from etpa_dist.model.plan import UNSERVED, Plan
+from etpa_dist.model.plan import Plan
 from etpa_dist.model.problem import problem_of
 from etpa_dist.results import checkpoints
 from etpa_dist.results.atomic import PARTIAL_FILES, write_atomic, write_together
@@ -105,7 +105,7 @@ class Archive(RunFolder):
                 log.info("Removed the export in %s, since its plan is replaced. Export the new plan to fly it.", folder)
 
     def _save_skipped(self, plan: Plan) -> None:
-        if skipped := np.flatnonzero(plan.layout.hover_of == UNSERVED).tolist():
+        if skipped := np.flatnonzero(plan.is_skipped).tolist():
             reasons = {user: self._unservable.get(user, "left out by the search") for user in skipped}
             write_atomic(self.path / SKIPPED, some_users_csv(self._scenario.users, reasons))
         else:

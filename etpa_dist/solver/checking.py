@@ -10,6 +10,7 @@ import numpy as np
 from etpa_dist.arrays import Floats
 from etpa_dist.model import audit, pricing
 from etpa_dist.model.geometry import users_per_hover
+from etpa_dist.model.passes import with_passes
 from etpa_dist.model.plan import UNSERVED, Energy, Plan
 from etpa_dist.model.problem import Problem, problem_of
 from etpa_dist.model.routes.schedule_audit import schedule_violations
@@ -44,11 +45,13 @@ def check(scenario: Scenario, plan_path: str | os.PathLike[str]) -> Verdict:
     """
     scenario = as_planned(scenario, plan_path)
     stored = read_stored_plan(plan_path, scenario)
-    served = np.flatnonzero(stored.layout.hover_of != UNSERVED)
+    is_served = stored.layout.hover_of != UNSERVED
+    is_served[stored.passes.user] = True
+    served = np.flatnonzero(is_served)
     layout, problem = stored.layout._replace(hover_of=stored.layout.hover_of[served]), problem_of(scenario)
-    skipped = np.isfinite(problem.skip_j) & (stored.layout.hover_of == UNSERVED)
+    skipped = np.isfinite(problem.skip_j) & ~is_served
     left_out = int(skipped.sum()), float(problem.skip_j[skipped].sum())
-    if not len(served):
+    if not len(served) or not len(layout.hover_xy):
         faults = stored.mismatches or ["the plan serves nobody"]
         return Verdict(None, layout.routes, len(layout.hover_xy), faults, None, None, *left_out)
     problem = problem.subset(served)
@@ -59,7 +62,9 @@ def check(scenario: Scenario, plan_path: str | os.PathLike[str]) -> Verdict:
             service = list(map(_given_or, service, (best.duration_s, best.tx_power_w, best.cpu_ghz)))
         duration_s, tx_power_w, cpu_ghz = service
         energy = pricing.energy_of(problem, layout, duration_s, tx_power_w)
-        plan = stored.with_schedule(problem, Plan(layout, duration_s, tx_power_w, cpu_ghz, energy))
+        passes = stored.passes._replace(user=np.searchsorted(served, stored.passes.user))
+        plan = with_passes(problem, Plan(layout, duration_s, tx_power_w, cpu_ghz, energy), passes, cpu_ghz[passes.user])
+        plan, energy = stored.with_schedule(problem, plan), plan.energy_j
         broken = list(audit.violations(problem, plan, [scenario.users.ids[user] for user in served.tolist()]))
         assert plan.schedule
         if np.isfinite(plan.schedule.end_s).all():  # otherwise the plan's own audit says why

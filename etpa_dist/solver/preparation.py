@@ -46,6 +46,10 @@ def require_searchable(scenario: Scenario) -> None:
     plugins_of(scenario)
     require_known_params(scenario.search)
     algorithm = scenario.search.algorithm
+    if scenario.radio.in_flight and not algorithm_of(scenario.search).plans_passes:
+        raise InputError(
+            f"the algorithm {algorithm} cannot plan passes. Use --algorithm memetic, or leave out radio.in_flight"
+        )
     hindrances = {}
     if not algorithm_of(scenario.search).plans_anywhere:
         hindrances[f"the algorithm {algorithm}"] = "--algorithm memetic"
@@ -79,3 +83,7 @@ def warm_up(scenario: Scenario) -> None:
         list(schedule_violations(one_user, scenario.fleet, plan))
     compile_bound()
     registry.warm_up(scenario.search)
+    if scenario.radio.in_flight:
+        from etpa_dist.search.passes import stage
+
+        stage.warm_up(one_user)

@@ -17,7 +17,7 @@ from etpa_dist.model.routes.schedule_audit import schedule_violations
 from etpa_dist.results.atomic import WriteError
 from etpa_dist.results.journal import Journal
 from etpa_dist.results.records import artifacts_in, run_record
-from etpa_dist.results.tables import solutions_table
+from etpa_dist.results.tables import solutions_table, with_plan_of_passes
 from etpa_dist.results.tracker import Tracker
 from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.scheduling.scheduling import scheduled
@@ -37,7 +37,7 @@ _LOGGING_GAP_S = 10.0
 
 
 class Standing(NamedTuple):
-    """A feasible plan from before the search, and its value by a user's own objective."""
+    """A feasible plan that the islands did not find, and its value by a user's own objective."""
 
     plan: Plan
     value: float | None
@@ -88,6 +88,13 @@ class Recorder:
     def await_saving(self) -> None:
         wait([saving] if (saving := self._saving) else [])
 
+    def offer(self, plan: Plan) -> None:
+        """A feasible plan that no island holds. It stands unless a better one does."""
+        self.await_saving()
+        if timed := self._with_schedule(plan, quick=False):
+            offered = Standing(timed, self._objective.of_plan(timed) if self._objective else None)
+            self.standing = min(filter(None, (self.standing, offered)), key=lambda each: self._rank(*each))
+
     def finish(self, state: State, ending: Summary) -> None:
         self.await_saving()
         if self.standing and self.plan is self.standing.plan:  # with its best schedule, the search's plan may yet win
@@ -136,10 +143,12 @@ class Recorder:
         if not best and state.best:
             best = {0: state.best}  # the one plan that all islands share
         solutions = solutions_table(self._scenario, best)
+        if self._scenario.radio.in_flight:
+            solutions = with_plan_of_passes(solutions, self._scenario, self.plan)
         self.tables = {"history": journal.history(), "migrations": journal.migrations(), "solutions": solutions}
         figures = summaries.of_plan(self.plan, self.bound_j) | summaries.of_search(state)
         figures |= summaries.of_flight(self._scenario, self.plan) | summaries.of_schedule(self._scenario, self.plan)
-        figures |= summaries.of_skipped(self._scenario, self.plan)
+        figures |= summaries.of_skipped(self._scenario, self.plan) | summaries.of_radio(self._scenario, self.plan)
         if function := self._scenario.objective.function:
             figures |= {"objective_function": function, "objective": self._value}
         self.summary = self.summary | status | figures | {"compile_seconds": self._clock.compile_s}

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,6 @@ import pyarrow as pa
 from etpa_dist.errors import InputError
 from etpa_dist.exports.choices import Autopilot, Format, LostLink
 from etpa_dist.islands.notices import log
-from etpa_dist.model.plan import UNSERVED
 from etpa_dist.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -57,8 +57,7 @@ class Result:
     @property
     def skipped(self) -> list[str]:
         """The ids of the optional users that the plan leaves out. `plan.skipped_j` is what that costs."""
-        hovers = self.plan.layout.hover_of.tolist()
-        return [name for name, hover in zip(self.scenario.users.ids, hovers, strict=True) if hover == UNSERVED]
+        return list(compress(self.scenario.users.ids, self.plan.is_skipped))
 
     @property
     def lower_bound_j(self) -> float | None:

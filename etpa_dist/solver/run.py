@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -30,6 +31,7 @@ from etpa_dist.solver.advice import refuse_with_advice
 from etpa_dist.solver.archive import Archive, concerns_a_run, require_vacant
 from etpa_dist.solver.bounding import Bounding
 from etpa_dist.solver.options import Options
+from etpa_dist.solver.passing import HOVER_SHARES, plans_with_passes
 from etpa_dist.solver.preparation import require_searchable, unheeded, warm_up, with_search
 from etpa_dist.solver.recorder import Recorder, Standing
 from etpa_dist.solver.result import Progress, Result
@@ -112,7 +114,7 @@ def run_again(folder: Path, options: Options) -> Result:
         run = _Run(stack, scenario, replace(options, began=options.began - state.tally.wall_seconds), warnings)
         run.start_services(folder, state.tally.wall_seconds)
         run.patiently(warm_up, run.scenario)
-        run.stand_on(_saved_plan(archive, scenario))
+        run.go_on_from(_saved_plan(archive, scenario), has_ended=summary.get("status") == "finished")
         return run.carry_out(state, summary, archive)
 
 
@@ -133,6 +135,7 @@ class _Run:
         self._clock = Clock(options.began, lambda: compiling.seconds)
         self._tracker: Tracker | None = None
         self._standing: Standing | None = None
+        self._is_resumed, self._lacks_passes = False, bool(scenario.radio.in_flight)
 
     def patiently(self, function: Callable[..., T], *arguments: Any) -> T:
         """Call a slow function, unless the run is stopped first."""
@@ -158,6 +161,12 @@ class _Run:
         """If it is feasible, the run ends with no worse a plan."""
         if plan := still_feasible(self.scenario, self.problem, plan):
             self._standing = Standing(plan, self._objective.of_plan(plan) if self._objective else None)
+
+    def go_on_from(self, saved: Plan | None, has_ended: bool) -> None:
+        self.stand_on(saved)
+        self._is_resumed = True
+        if has_ended and self._standing:
+            self._lacks_passes = False
 
     def scored(self, elite: Elite | None) -> Elite | None:
         return self._objective.scored(elite) if self._objective and elite else elite
@@ -187,25 +196,45 @@ class _Run:
         return self._result(recorder, archive.path if archive else None, fault)
 
     def _search(self, coordinator: Coordinator, recorder: Recorder, has_folder: bool) -> None:
-        settings, state, options = self.scenario.search, coordinator.state, self._options
-        if state.tally.done == 1:
-            return
+        settings, state, stop = self.scenario.search, coordinator.state, self._options.stop
+        if state.tally.done < 1:
+            self._search_for_hovers(coordinator, recorder, has_folder)
+        if self._lacks_passes and not stop.is_set():
+            # Under a budget a resumed run begins this stage again, and so finds the same plan.
+            given = self._standing.plan if self._standing and (state.tally.timed or not self._is_resumed) else None
+            began, ends_at = self._clock.now(), self._ends_at(has_folder)
+            report = partial(self._report_progress, state, recorder)
+            for plan in plans_with_passes(self.problem, settings, state, given, ends_at - began, stop, report):
+                recorder.offer(plan)
+            state.tally.search_seconds += self._clock.now() - began
+            state.tally.timed |= self._clock.now() >= ends_at
+            self._lacks_passes = stop.is_set()
+            report()
+
+    def _search_for_hovers(self, coordinator: Coordinator, recorder: Recorder, has_folder: bool) -> None:
+        state, options = coordinator.state, self._options
         pool = self.workplace.open(self.scenario, self.problem, len(state.islands))
         coordinator.prepare(options.stop)
         if coordinator.deals_regions:
             recorder.note(None, coordinator)
             self._report_progress(state, recorder)
         self.workplace.await_workers()
-        reserve_s = _reserve_s(self.problem.size, has_folder and options.report) + self.workplace.closing_s
-        if self.scenario.needs_schedule:
-            reserve_s += _scheduling_s(self.problem.size)
-        ends_at = (settings.time_limit_s or math.inf) - reserve_s
-        for epoch in coordinator.epochs(pool, ends_at, options.stop):
-            recorder.note(epoch, coordinator)
-            self._report_progress(state, recorder)
+        for share in HOVER_SHARES if self._lacks_passes else (1.0,):
+            ends_at = share * self._ends_at(has_folder)
+            for epoch in coordinator.epochs(pool, ends_at, options.stop):
+                recorder.note(epoch, coordinator)
+                self._report_progress(state, recorder)
+            if state.best:
+                break
         if not options.stop.is_set():
             state.tally.done = 1.0
             state.tally.timed |= self._clock.now() >= ends_at
+
+    def _ends_at(self, has_folder: bool) -> float:
+        reserve_s = _reserve_s(self.problem.size, has_folder and self._options.report) + self.workplace.closing_s
+        if self.scenario.needs_schedule:
+            reserve_s += _scheduling_s(self.problem.size)
+        return (self.scenario.search.time_limit_s or math.inf) - reserve_s
 
     def _report_progress(self, state: State, recorder: Recorder) -> None:
         if state.best:
@@ -213,12 +242,18 @@ class _Run:
         if report := self._options.progress:
             energy_j, uavs = (state.best.energy_j, state.best.layout.routes) if state.best else (None, None)
             made = sum(state.tally.evaluations)
-            report(Progress(state.tally.done, self._clock.now(), made, energy_j, uavs, recorder.bound_j))
+            report(Progress(self._share_done(state), self._clock.now(), made, energy_j, uavs, recorder.bound_j))
+
+    def _share_done(self, state: State) -> float:
+        if not self._lacks_passes:
+            return state.tally.done
+        by_time = self._clock.now() / (self.scenario.search.time_limit_s or math.inf)
+        return min(max(HOVER_SHARES[0] * state.tally.done, by_time), 1.0)
 
     def _ending(self, state: State, fault: BaseException | None) -> Summary:
         if fault is not None and not isinstance(fault, KeyboardInterrupt):
             return {"status": "failed", "stopped": "fault", "error": str(fault) or repr(fault)}
-        if state.tally.done < 1:
+        if state.tally.done < 1 or self._lacks_passes:
             return {"status": "interrupted", "stopped": "interrupted"}
         # A search may leave some of its budget unused, so the count alone does not tell.
         budget, tally = self.scenario.search.evaluations, state.tally

@@ -12,6 +12,7 @@ from etpa_dist.model import geometry
 from etpa_dist.model.audit import is_feasible
 from etpa_dist.model.flight.pieces import pieces_of
 from etpa_dist.model.mission import depot_names
+from etpa_dist.model.passes import as_hovers, with_passes
 from etpa_dist.model.plan import UNSERVED, Layout, Plan
 from etpa_dist.model.pricing import energy_of, price, skipped_j
 from etpa_dist.model.problem import Problem, problem_of
@@ -46,7 +47,7 @@ def _as_given(source: Source, scenario: Scenario) -> Plan | None:
     if stored.mismatches:
         return None
     with np.errstate(all="ignore"):
-        plan = price(problem, stored.layout)
+        plan = with_passes(problem, price(problem, stored.layout), stored.passes, stored.cpu_ghz[stored.passes.user])
         return stored.with_schedule(problem, plan) if stored.has_schedule else plan
 
 
@@ -60,6 +61,7 @@ def still_feasible(scenario: Scenario, problem: Problem, plan: Plan | None) -> P
         plan.schedule,
         replace(plan, energy_j=energy_j, skipped_j=skipped_j(problem, plan.layout), schedule=None),
     )
+    plan = with_passes(problem, plan, plan.passes, plan.cpu_ghz[plan.passes.user])
     if not scenario.needs_schedule:
         return plan
     candidates = [scheduled(problem, plan, depot_names=[depot.name for depot in scenario.site.all_depots])]
@@ -72,12 +74,13 @@ def still_feasible(scenario: Scenario, problem: Problem, plan: Plan | None) -> P
 def start_layout(start: Source, scenario: Scenario) -> Layout:
     """An earlier plan for this scenario's users: those who have gone are dropped, and new ones are unserved.
 
-    Depots are matched by name. A route whose depot has gone takes the nearest.
+    Depots are matched by name. A route whose depot has gone takes the nearest. Each pass becomes a hover.
     """
     if isinstance(start, Result):
-        hover_of = dict(zip(start.scenario.users.ids, start.plan.layout.hover_of.tolist(), strict=True))
+        layout = as_hovers(problem_of(start.scenario), start.plan.layout, start.plan.passes)
+        hover_of = dict(zip(start.scenario.users.ids, layout.hover_of.tolist(), strict=True))
         matched = np.array([hover_of.get(name, UNSERVED) for name in scenario.users.ids])
-        layout, origin = start.plan.layout._replace(hover_of=matched), "the result to start from"
+        layout, origin = layout._replace(hover_of=matched), "the result to start from"
         if start.scenario.projection not in (None, scenario.projection) and scenario.projection:
             from etpa_dist.inputs.geo.projection import to_latlon, to_metres
 
@@ -88,6 +91,7 @@ def start_layout(start: Source, scenario: Scenario) -> Layout:
     else:
         stored = read_stored_plan(start, scenario)
         layout, origin, depots, aircraft = _in_own_metres(stored, scenario), str(start), stored.depots, stored.aircraft
+        layout = as_hovers(problem_of(scenario), layout, stored.passes) if len(layout.hover_xy) else layout
     if (layout.hover_of == UNSERVED).all():
         raise InputError(f"{origin} serves none of this scenario's users: they are matched by id")
     layout = with_vehicles(scenario, layout, depots, aircraft)

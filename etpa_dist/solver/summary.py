@@ -13,9 +13,10 @@ import etpa_dist
 from etpa_dist.bounds.screening import out_of_range
 from etpa_dist.exports.names import plan_id
 from etpa_dist.islands.state import State
+from etpa_dist.model.calls import shared_channel_factor
 from etpa_dist.model.geometry import users_per_hover
 from etpa_dist.model.mission import mission_of
-from etpa_dist.model.plan import UNSERVED, Layout, Plan
+from etpa_dist.model.plan import Layout, Plan
 from etpa_dist.model.problem import problem_of
 from etpa_dist.results.formats import FORMAT, require_known
 from etpa_dist.scenario.scenario import Scenario
@@ -92,7 +93,12 @@ def of_schedule(scenario: Scenario, plan: Plan | None) -> Summary:
 def of_skipped(scenario: Scenario, plan: Plan | None) -> Summary:
     if not scenario.has_optional_users:
         return {}
-    return {"skipped": plan and int((plan.layout.hover_of == UNSERVED).sum()), "skipped_j": plan and plan.skipped_j}
+    return {"skipped": plan and int(plan.is_skipped.sum()), "skipped_j": plan and plan.skipped_j}
+
+
+def of_radio(scenario: Scenario, plan: Plan | None) -> Summary:
+    passes = {"passes": plan and len(plan.passes.user)} if scenario.radio.in_flight else {}
+    return passes | {"shared_channel_factor": plan and shared_channel_factor(scenario, plan)}
 
 
 def of_flight(scenario: Scenario, plan: Plan | None) -> Summary:

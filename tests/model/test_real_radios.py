@@ -1,7 +1,9 @@
 """One shared channel, time to connect, listed rates and line of sight."""
 
 import itertools
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from scipy.optimize import minimize
 
 import etpa_dist
 from etpa_dist.bounds.energy import lower_bound
+from etpa_dist.cli.printing import run_summary
 from etpa_dist.errors import InfeasibleError, InputError
 from etpa_dist.model.audit import violations
 from etpa_dist.model.flight.waypoints import with_waypoints
@@ -111,7 +114,7 @@ def test_a_user_in_a_zone_is_served_from_the_side_that_sees_it(tmp_path, check_p
 
 def test_a_user_whom_no_hover_can_see_is_refused_or_skipped():
     keys = {"no_fly_m": [box(300, -100, 500, 100)], "reach_m": 250.0, "line_of_sight": True}
-    with pytest.raises(InfeasibleError, match=r"User u1 cannot be served: it is hidden .*radio\.line_of_sight"):
+    with pytest.raises(InfeasibleError, match=r"User u1 could not be reached: it is hidden .*radio\.line_of_sight"):
         etpa_dist.solve(site_scenario([[400, 0], [0, 300]], pits((400, 0)), **keys), **OPTIONS)
     optional = site_scenario([[400, 0], [0, 300]], pits((400, 0)), skip_cost_j=1e6, **keys)
     assert etpa_dist.solve(optional, **OPTIONS).skipped == ["u1"]
@@ -141,3 +144,25 @@ def test_the_published_algorithm_takes_turns(tmp_path, check_plan):
         etpa_dist.load_scenario("field", keys), algorithm="etpa", out=tmp_path, **OPTIONS | {"evaluations": 60}
     )
     check_plan(tmp_path)
+
+
+def test_summary_report_and_crew_sheet_warn_of_the_own_channels(tmp_path):
+    """Four users on one spot take four times as long in turns."""
+    keys = {"preset": "flight", "uav.hold_step_s": "none", "users.cycles_per_bit": 0, "site.depot_m": [0, 0]}
+    for sharing, is_warned in ((None, True), ("parallel", False)):
+        overrides = keys | ({"radio.sharing": sharing} if sharing else {})
+        scenario = etpa_dist.scenario_from_arrays([[500, 0]] * 4, overrides=overrides)
+        result = etpa_dist.solve(scenario, out=tmp_path, force=True, **OPTIONS | {"report": True})
+        result.export(tmp_path / "export", "csv")
+        pages = [(tmp_path / name).read_text("utf-8") for name in ("report.html", "export/crew-sheet.html")]
+        for text in (*pages, " ".join(run_summary(result.summary, tmp_path).split())):
+            assert ("its own channel" in text) == ("the holds would be 4.0 times as long" in text) == is_warned
+
+
+@pytest.mark.parametrize("example", [0, 1])
+def test_the_examples_of_the_flight_preset_load(tmp_path, example):
+    text = (Path(etpa_dist.__file__).parent / "inputs/scenario/presets/flight.toml").read_text("utf-8")
+    lines = re.findall(r"^# connect_s.*\n# rates.*\n", text, re.MULTILINE)[example]
+    (tmp_path / "real.toml").write_text(text.replace(lines, lines.replace("# ", "")).replace("# sharing", "sharing"))
+    radio = etpa_dist.load_scenario(tmp_path / "real.toml").radio
+    assert radio.sharing == "turns" and radio.connect_s and radio.rates

@@ -18,7 +18,7 @@ def with_waypoints(problem: Problem, layout: Layout) -> Layout:
         layout = _along_its_ways(problem, without_waypoints(layout))
     if problem.terrain:
         layout = _the_cheaper_way_round(problem, layout)
-    return layout if problem.physics.max_leg_m == np.inf else _with_short_legs(problem, layout)
+    return layout if problem.physics.max_leg_m == np.inf else with_short_legs(problem, layout)
 
 
 def _along_its_ways(problem: Problem, layout: Layout) -> Layout:
@@ -37,7 +37,7 @@ def _the_cheaper_way_round(problem: Problem, layout: Layout) -> Layout:
     return turned._replace(crew=layout.crew)
 
 
-def _with_short_legs(problem: Problem, layout: Layout) -> Layout:
+def with_short_legs(problem: Problem, layout: Layout) -> Layout:
     """Cut each long leg into equal parts. The track stays straight, so without `lag_s` that is free."""
     legs = legs_of(problem, layout)
     parts = np.maximum(1, np.ceil(legs.length_m / problem.physics.max_leg_m * (1 - 1e-12))).astype(np.int64)

@@ -38,11 +38,11 @@ def price_hover(
     sending_s = 0.0
     for i in range(count):
         sending_s += tasks[i].send_s
-    return whole_steps(p, connecting_s(p, count) + busy_s(p, tasks, count, cpu_tolerance)), _sending_j(p, sending_s)
+    return whole_steps(p, connecting_s(p, count) + busy_s(p, tasks, count, cpu_tolerance)), sending_j(p, sending_s)
 
 
 @inlined
-def _sending_j(p: Physics, seconds: float) -> float:
+def sending_j(p: Physics, seconds: Amount) -> Amount:
     return p.user_weight * p.max_power_w * seconds
 
 
@@ -74,13 +74,13 @@ def least_price(
     sending_s = staying.sending_s + joining[0]
     if p.turns:
         turn_s = joining[1] + p.connect_s * (joining[0] + joining[1] > 0)
-        return whole_steps(p, (sending_s + staying.need + turn_s) * (1 - 2 * tolerance)), _sending_j(p, sending_s)
+        return whole_steps(p, (sending_s + staying.need + turn_s) * (1 - 2 * tolerance)), sending_j(p, sending_s)
     send_s = work_s = 0.0
     if staying.need > _LEAST_NEED and staying.need_slope > _LEAST_NEED * everyone.need_slope:
         work_s = staying.need * staying.need / staying.need_slope
         send_s = duration_s - p.connect_s - work_s / staying.need
     finish_s = p.connect_s + _finish_of_two(send_s, work_s, joining[0], joining[1])
-    return whole_steps(p, finish_s * (1 - 2 * tolerance)), _sending_j(p, sending_s)
+    return whole_steps(p, finish_s * (1 - 2 * tolerance)), sending_j(p, sending_s)
 
 
 @inlined
@@ -98,13 +98,13 @@ def set_slopes(p: Physics, tasks: np.recarray, count: int, tolerance: float) -> 
         return
     if p.turns:
         for i in range(count):
-            tasks[i].slope_w = _sending_j(p, 1.0) + hovering_j(p, 1.0)
+            tasks[i].slope_w = sending_j(p, 1.0) + hovering_j(p, 1.0)
         return
     finish_s, urgencies = finish_time(tasks, count, tolerance), 0.0
     for i in range(count):
         urgencies += _urgency(tasks[i], finish_s)
     for i in range(count):
-        tasks[i].slope_w = _sending_j(p, 1.0) + hovering_j(p, _urgency(tasks[i], finish_s) / urgencies)
+        tasks[i].slope_w = sending_j(p, 1.0) + hovering_j(p, _urgency(tasks[i], finish_s) / urgencies)
 
 
 @inlined

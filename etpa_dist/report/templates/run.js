@@ -109,7 +109,8 @@ function aboutUser({ trace, index, id }) {
   if (!sortie) return `User ${id} is skipped.`;
   const stop = trace.customdata[index * trace.customdata.columns + 1];
   const when = `${elapsed(replay.served_s[index])} after the first take-off`;
-  return `User ${id}: ${sortieTitle(sortie)}, stop ${stop}, served ${when}.`;
+  const place = replay.has_passes ? `from ${withCommas(Math.round(stop))} m of its track` : `stop ${stop}`;
+  return `User ${id}: ${sortieTitle(sortie)}, ${place}, served ${when}.`;
 }
 
 function forgetUser() {
