@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
@@ -23,7 +24,7 @@ from etpa_dist.results.folder import OF_A_RUN, RUN_FILES, SKIPPED, RunFolder
 from etpa_dist.results.plan_file import plan_bytes
 from etpa_dist.results.tables import table_bytes
 from etpa_dist.scenario.scenario import Scenario
-from etpa_dist.solver.summary import Summary
+from etpa_dist.solver.summary import Summary, stored_summary
 from etpa_dist.storage.uplink import send_now
 from etpa_dist.system import quoted
 
@@ -65,6 +66,9 @@ class Archive(RunFolder):
 
     def begin(self) -> None:
         """Remove an earlier run's files, and no others. Its checkpoints go first, so that no mixture resumes."""
+        with suppress(InputError):  # a newer release's run is replaced too
+            if replaced := (stored_summary(self.path) or {}).get("plan_id"):
+                log.info("This run replaces plan %s. Do not fly missions or crew sheets with that id.", replaced)
         self._remove_exports()
         for old in (*checkpoints.stored(self.path), *(self.path / name for name in RUN_FILES[:-2])):
             old.unlink(missing_ok=True)

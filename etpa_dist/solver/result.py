@@ -86,8 +86,8 @@ class Result:
             raise InputError(f"autopilot = {autopilot!r}: give {' or '.join(Autopilot)}")
         if lost_link not in list(LostLink):
             raise InputError(f"lost_link = {lost_link!r}: give one of {', '.join(LostLink)}")
-        choices = Autopilot(autopilot).value if autopilot else None, aircraft, LostLink(lost_link)
-        made = export_of(self.scenario, self.plan, formats, *choices)
+        scenario, plan, reaction = self.scenario, self.plan, LostLink(lost_link)
+        made = export_of(scenario, plan, formats, Autopilot(autopilot).value if autopilot else None, aircraft, reaction)
         for name in write_export(made, Path(out)):
             log.info("Removed from an earlier export: %s", name)
         for warning in made.warnings:

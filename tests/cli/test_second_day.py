@@ -69,7 +69,9 @@ def test_exports_go_when_their_plan_does_and_no_sooner(etpa, solve):
     before = {path: path.read_bytes() for path in Path().rglob("uav-*")}
     assert etpa("resume", "run")[0] == 0
     assert {path: path.read_bytes() for path in Path().rglob("uav-*")} == before
-    assert "Removed the export in run/export" in solve("--force", "--set=uav.altitude_m=90")[2]
+    replaced, notices = RunFolder("run").summary()["plan_id"], solve("--force", "--set=uav.altitude_m=90")[2]
+    assert "Removed the export in run/export" in notices and f"replaces plan {replaced}" in notices
+    assert replaced in Path("elsewhere/uav-1.plan").read_text()
     assert {path.parent for path in Path().rglob("uav-*")} == {Path("elsewhere"), Path("run/theirs")}
     assert [path.name for path in (*Path("run/export").iterdir(), *Path("run/day/missions").iterdir())] == ["mine.txt"]
 
