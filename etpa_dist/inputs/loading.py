@@ -222,4 +222,4 @@ def _scenario(name: str, document: Document, users: Users, projection: str | Non
         return scenario
     from etpa_dist.inputs.site.attaching import with_airspace
 
-    return with_airspace(scenario, document.site, has_own_metres)
+    return with_airspace(scenario, document, has_own_metres)

@@ -116,7 +116,9 @@ class SiteKeys(Table):
     boundary_m: Ring | None = None
     margin_m: Positive | None = None
     terrain: tuple[str, ...] | None = None
-    terrain_unit: Literal["m", "ft"] | None = None
+    terrain_unit: Literal["m", "dm", "cm", "mm", "ft"] | None = None
+    terrain_crs: Annotated[str, Field(coerce_numbers_to_str=True)] | None = None
+    trust_terrain: Annotated[bool, Field(strict=True)] = False
 
     @field_validator("no_fly", "terrain", mode="before")
     @classmethod

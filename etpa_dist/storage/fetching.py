@@ -26,7 +26,7 @@ AT_ONCE = 8
 being_written: set[Path] = set()
 """Copies that are ahead of the store, and so are never fetched."""
 
-_COMPANIONS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".tfw", ".tifw", ".wld", ".hdr", ".aux.xml")
+_COMPANIONS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".tfw", ".tifw", ".wld", ".hdr", ".aux.xml", ".msk")
 _WITHOUT_COMPANIONS = (".toml", ".csv", ".json", ".geojson", ".parquet")
 _SETTLED_S = 2.0
 _fetched: dict[Path, tuple[Stamp, Version]] = {}

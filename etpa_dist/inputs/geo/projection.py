@@ -9,6 +9,7 @@ from pyproj import CRS, Geod, Transformer
 from pyproj.crs import ProjectedCRS
 from pyproj.crs.coordinate_operation import UTMConversion
 from pyproj.exceptions import ProjError
+from pyproj.network import is_network_enabled, set_network_enabled
 
 from etpa_dist.arrays import Floats
 from etpa_dist.errors import InputError
@@ -112,7 +113,13 @@ def _two_columns(points: Floats) -> list[Floats] | list[float]:
 
 def _converted(source: str, target: str, x: Floats | float, y: Floats | float) -> tuple[Floats, Floats]:
     with _CONVERTING:
-        return _transformer(source, target).transform(x, y)
+        # Where PROJ_NETWORK is on, as under conda, a file's coordinate system could make PROJ download a grid.
+        was_online = is_network_enabled()
+        try:
+            set_network_enabled(False)
+            return _transformer(source, target).transform(x, y)
+        finally:
+            set_network_enabled(was_online)
 
 
 @lru_cache(maxsize=16)
