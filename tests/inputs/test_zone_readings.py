@@ -106,7 +106,7 @@ SOLID = placemark("".join(kml_shape("Polygon outerBoundaryIs LinearRing", ring) 
 )
 def test_every_drawing_of_a_plot_is_that_plot(written, text):
     scenario = on_earth(no_fly=written(text=text))
-    assert shapely.union_all(areas(scenario)).area == pytest.approx(PLOT_M2, rel=0.01) and not warnings_of(scenario)
+    assert [area.area for area in areas(scenario)] == pytest.approx([PLOT_M2], rel=0.01) and not warnings_of(scenario)
 
 
 def test_a_solid_is_one_boundary(written):
@@ -166,6 +166,7 @@ def limit(value, unit, datum):
         ({"geometry": {"uomDimensions": "M", "lowerLimit": 121, "lowerVerticalReference": "AGL"}}, False),
         ({"lowerLimit": "120 m AGL"}, False),
         ({"lowerLimit": limit(95, 6, 2)}, False),
+        ({"lowerLimit": limit(95.0, 6.0, 2.0)}, False),
         ({"lowerLimit": json.dumps(limit(500, 1, 0))}, False),
         ({"lowerCeiling": limit(500, "FT", "GND")}, False),
         ({"LOWER_VAL": 700, "LOWER_UOM": "FT", "LOWER_CODE": "SFC", "UPPER_VAL": -9998}, False),

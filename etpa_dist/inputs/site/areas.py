@@ -50,6 +50,8 @@ class Zone:
     def settle(self, facts: Mapping[str, Any]) -> None:
         """Once all shapes are added: make areas of the marks where that can be done, and read the heights."""
         self._close_outlines()
+        if len(self.areas) > 1:
+            self.areas = list({_footprint(area): area for area in self.areas}.values())
         if self.areas and has_buffer(facts):
             self.doubts.append("names a buffer, which its outline was taken to include. If not, raise site.margin_m")
         if self.areas and self.marks:  # such as its label, or its walls
@@ -89,6 +91,11 @@ class Zone:
 class ZoneFile(NamedTuple):
     zones: list[Zone]
     crs: str | None = None
+
+
+def _footprint(area: Area) -> tuple[object, ...]:
+    """It is the same for the floor and the roof of a solid."""
+    return shapely.normalize(_polygon(area)).wkb, id(area) if area.radius_m or len(area.rings) > 1 else None, *area[2:]
 
 
 def _polygon(area: Area) -> shapely.Polygon:

@@ -74,7 +74,7 @@ def _flattened(facts: Mapping[str, Any], prefix: str = "", depth: int = 0) -> It
             with suppress(ValueError, RecursionError):
                 value = json.loads(value)
         if prefix and "referenceDatum" in facts:
-            value = _OPENAIP_CODES.get(name, {}).get(str(value), value)
+            value = _OPENAIP_CODES.get(name, {}).get(str(value).removesuffix(".0"), value)
         for part in value if isinstance(value, list) else [value]:
             if isinstance(part, dict) and depth < _DEEPEST:
                 yield from _flattened(part, key if _LIMIT.fullmatch(key) else "", depth + 1)

@@ -29,9 +29,9 @@ def radius_of(facts: Mapping[str, Any], doubts: list[str]) -> float:
     for name in (name for name in lengths if not said[name] & _UNIT):
         rest = said[name] - _RADIUS - _DIAMETER - _PLAIN
         if not (length := _LENGTH.fullmatch(given[name])):
-            if rest <= METRES_PER.keys():
+            if "radius" in said[name] and rest <= METRES_PER.keys():
                 raise InputError(f"its {name:.40} is {given[name]!r:.40}, but should be a length, such as 400 m")
-            continue  # such as buffer_type
+            continue  # such as buffer_type. With no other radius, the point is warned of
         stated = length[2] or (" ".join(rest) if unit_m(rest) else own_unit)
         if stated and unit_m(words(stated)) is None:
             raise InputError(f"the unit {stated!r:.40} of its {name:.40} is not known: give m, km, ft, mi or NM")

@@ -28,7 +28,14 @@ def opened(path: Path) -> Iterator[rasterio.DatasetReader]:
     options = {"DATATYPE": "Float64"} if driver == "AAIGrid" else {}
     with _set_apart(path) as alone, rasterio.Env(GDAL_CACHEMAX=64), warnings.catch_warnings():
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-        with rasterio.open(alone, driver=driver, **options) as dataset:
+        try:
+            dataset = rasterio.open(alone, driver=driver, **options)
+        except rasterio.errors.RasterioIOError as error:
+            if driver == "XYZ":
+                advice = "Sort them by row, or make a grid of scattered points with `gdal_grid`"
+                raise InputError(f"its points form no regular grid ({error!s:.200}). {advice}") from None
+            raise
+        with dataset:
             # This may name an address outright, so setting the raster apart is no guard against it.
             if any(key.upper() == "OVERVIEW_FILE" for key in dataset.tags(ns="OVERVIEWS")):
                 raise InputError(

@@ -225,11 +225,11 @@ class GivenZones:
 
 
 def _as_boundary(zones: list[Zone]) -> list[Zone]:
-    """A fence says itself what to stay inside. The floor and the roof of a solid are one area."""
+    """A fence says itself what to stay inside."""
     if any(area.keeps_in for zone in zones for area in zone.areas):
         return zones
-    areas = {(np.unique(a.rings[0], axis=0).tobytes(), a.radius_m): (zone, a) for zone in zones for a in zone.areas}
+    areas = [(zone, area) for zone in zones for area in zone.areas]
     if len(areas) > 1:
         raise InputError(f"it holds {len(areas):,} areas, but a boundary is one: join them, or keep the one to fly in")
-    ((zone, area),) = areas.values()
+    ((zone, area),) = areas
     return [Zone(zone.name, [Area(area.rings, area.radius_m, keeps_in=True)])]
