@@ -126,12 +126,12 @@ class Tile:
                 strays[side] = max(strays[side], (cut + skew).max())
         return strays
 
-    def _with_rim(self, grid: Terrain) -> Floats:
+    def _with_rim(self, grid: Terrain) -> np.ndarray:
         """With the grid's heights around its own, since the slope may change where the next tile begins."""
         heights = np.pad(self.heights_m.astype(np.float32), 1)
         rim = np.ones(heights.shape, bool)
         rim[1:-1, 1:-1] = False
-        heights[rim] = grid.heights_at(self.to_metres(np.argwhere(rim)[:, ::-1] - 1.0))
+        heights[rim] = grid.heights_at(self.to_metres(np.argwhere(rim)[:, ::-1].astype(np.float64) - 1))
         return heights
 
     def _cells_under_site(self) -> tuple[Floats, Floats]:

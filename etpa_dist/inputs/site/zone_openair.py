@@ -66,5 +66,6 @@ def _arc(arc: dict[str, Any]) -> list[list[float]]:
         raise InputError(f"the arc in line {arc['lineno']} is not on the Earth")
     count = 3 + int(np.radians(sweep) * np.sqrt(max(radii_m) / (8 * _CHORD_SLACK_M)))
     around = bearings[0] + way * np.linspace(0, sweep, count)
-    lons, lats, _ = _EARTH.fwd(np.full(count, lon), np.full(count, lat), around, np.linspace(*radii_m, count))
+    radius_m = np.linspace(radii_m[0], radii_m[1], count)
+    lons, lats, _ = _EARTH.fwd(np.full(count, lon), np.full(count, lat), around, radius_m)
     return np.column_stack((lons, lats)).tolist()
