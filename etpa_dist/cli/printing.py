@@ -90,6 +90,17 @@ def _skipped_lines(summary: Mapping[str, Any], folder: Path) -> dict[str, str]:
     return {"Skipped": text, "For the rest": " ".join(map(quoted, command))}
 
 
+def _site_lines(summary: Mapping[str, Any]) -> dict[str, str]:
+    lines = {}
+    if zones := summary.get("zones"):
+        lines["Zones"] = f"{zones['read']:,} read, {zones['used']:,} used, {zones['read'] - zones['used']:,} ignored"
+        if reasons := [f"{count:,} {why}" for why, count in zones["ignored"].items()]:
+            lines["Zones"] += f": {', '.join(reasons)}"
+    if ground_m := summary.get("ground_m"):
+        lines["Ground"] = "lowest {:,.0f} m, highest {:,.0f} m".format(*ground_m)
+    return lines
+
+
 def _plan_line(summary: Mapping[str, Any]) -> str:
     users = counted(summary["users"], "user")
     if skipped := summary.get("skipped"):
@@ -127,6 +138,7 @@ def run_summary(summary: Mapping[str, Any], folder: Path) -> str:
         "Schedule": _schedule_line(s),
         "Sorties": _sortie_lines(s),
         **_skipped_lines(s, folder),
+        **_site_lines(s),
         **energy_lines(s["energy_parts_j"]),
         **_flight_lines(s["flight_parts_j"], s["wind_covered_mps"]),
     }

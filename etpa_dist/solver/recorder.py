@@ -102,6 +102,12 @@ class Recorder:
         self._audit(state)
         if self.plan and self._scenario.needs_schedule:
             self._take_unless_worse(self._with_schedule(self.plan, quick=False) or self.plan)
+        if self.plan and self.plan.cost_j > (all_skipped_j := self._problem.skip_j.sum()):
+            log.warning(
+                f"staying down is cheaper: this plan takes {self.plan.energy_j.total:,.0f} J to save "
+                f"{all_skipped_j - self.plan.skipped_j:,.0f} J of skip costs. It flies because a plan must serve "
+                "somebody. Raise skip_cost_j to what a user is worth."
+            )
         if not (self.plan or self.standing) and ending["status"] == "finished":
             ending = ending | {"status": "no_plan", "error": no_plan_found(self._scenario, state.tally)}
         self._record(state, self._journal, ending)

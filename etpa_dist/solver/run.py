@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from etpa_dist.errors import EtpaError, InfeasibleError, InputError
+from etpa_dist.inputs.site.band import with_room
 from etpa_dist.islands.coordinator import Coordinator
 from etpa_dist.islands.notices import collected_warnings, log
 from etpa_dist.islands.state import State
@@ -46,6 +47,7 @@ _SUMMARY_LOST = "It is written anew, without the earlier warnings and assumption
 
 
 def run_afresh(scenario: Scenario, out: Path | None, force: bool, start: Start | None, options: Options) -> Result:
+    scenario = with_room(scenario)
     with ExitStack() as stack:
         run = _Run(stack, with_search(scenario), options, stack.enter_context(collected_warnings()))
         for warning in options.warnings:
@@ -79,7 +81,7 @@ def run_or_go_on(scenario: Scenario, out: Path, force: bool, start: Start | None
         has_ended = earlier.is_run() and earlier.summary()["status"] != "running"
         was_cut_short = (earlier.path / "scenario.toml").is_file() and not has_ended
         return run_afresh(scenario, out, force or was_cut_short, start, options)
-    stored = with_search(earlier.scenario())
+    stored, scenario = with_search(earlier.scenario()), with_room(scenario)
     if checkpoints.is_same_run(stored, with_search(scenario, islands=scenario.search.islands or stored.search.islands)):
         log.info("Going on with the run in %s.", earlier.path)
         return run_again(out, options)

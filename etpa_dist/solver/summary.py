@@ -9,9 +9,12 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import etpa_dist
 from etpa_dist.bounds.screening import out_of_range
 from etpa_dist.exports.names import plan_id
+from etpa_dist.inputs.notes import ZoneCount
 from etpa_dist.islands.state import State
 from etpa_dist.model.calls import shared_channel_factor
 from etpa_dist.model.geometry import users_per_hover
@@ -44,6 +47,7 @@ def identity(scenario: Scenario, start: Layout | None = None) -> Summary:
         "scenario": scenario.name,
         "users": len(scenario.users),
         **optional,
+        **_of_site(scenario),
         "algorithm": scenario.search.algorithm,
         "islands": scenario.search.islands,
         "seed": scenario.search.seed,
@@ -51,6 +55,15 @@ def identity(scenario: Scenario, start: Layout | None = None) -> Summary:
         "tracking_uri": None,
         **provenance(scenario, start),
     }
+
+
+def _of_site(scenario: Scenario) -> Summary:
+    site: Summary = {}
+    for count in (note for note in scenario.notes if isinstance(note, ZoneCount)):
+        site["zones"] = {"read": count.used + sum(count.ignored.values()), "used": count.used, "ignored": count.ignored}
+    if terrain := scenario.terrain:
+        site["ground_m"] = [float(np.nanmin(terrain.heights_m)), float(np.nanmax(terrain.heights_m))]
+    return site
 
 
 def stored_summary(folder: Path) -> Summary | None:
