@@ -15,6 +15,7 @@ MAX_TERRAIN_CELLS = 40_000_000
 """Under the site. The raster may be of any size."""
 MAX_SCENARIO_BYTES = 25_000_000
 """It holds `MAX_ZONE_CORNERS` in plain form."""
+MAX_LEGS_A_HOP = 100_000
 MAX_NESTING = 100
 MAX_ID_LENGTH = 500
 MAX_MAGNITUDE = 1e12

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from etpa_dist.arrays import Floats
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.formats.detect import read_sheet
-from etpa_dist.inputs.limits import MAX_NESTING, MAX_SCENARIO_BYTES
+from etpa_dist.inputs.limits import MAX_LEGS_A_HOP, MAX_NESTING, MAX_SCENARIO_BYTES
 from etpa_dist.inputs.notes import Assumption
 from etpa_dist.inputs.scenario.depots import depot_tables
 from etpa_dist.inputs.scenario.drawing import draw_users
@@ -202,6 +202,14 @@ def _source(document: Document) -> dict[str, Any]:
     return {"preset": document.preset} | {f"users.{key}": value for key, value in keys.items()}
 
 
+def _refuse_endless_waypoints(max_leg_m: float | None, xy_m: Floats, depot: tuple[float, float]) -> None:
+    if max_leg_m and (legs := np.hypot(*(xy_m - depot).T).max() / max_leg_m) > MAX_LEGS_A_HOP:
+        raise InputError(
+            f"uav.max_leg_m = {max_leg_m:g} would cut the way to the farthest user into {legs:,.0f} legs, and the "
+            f"limit is {MAX_LEGS_A_HOP:,}: give more metres, or leave it out"
+        )
+
+
 def _scenario(name: str, document: Document, users: Users, projection: str | None, notes: list[str]) -> Scenario:
     objective = document.objective
     if objective.minimise == "time" and (objective.skip_cost_j is not None or users.skip_cost_j is not None):
@@ -212,6 +220,7 @@ def _scenario(name: str, document: Document, users: Users, projection: str | Non
     # Users in degrees or in a distorted grid have been given a projection of their own.
     has_own_metres = projection in (None, document.site.projection) or "+proj=stere" not in str(projection)
     users, site, projection = locate(document.site, depot_tables(document, projection, notes), users, projection, notes)
+    _refuse_endless_waypoints(document.uav.max_leg_m, users.xy_m, site.all_depots[0].xy_m)
     tables = document.uav, document.radio, document.objective, document.search
     name, cycles_per_bit = document.name or name, document.users.cycles_per_bit
     scenario = Scenario(name, users, cycles_per_bit, site, *tables, projection, tuple(notes), document.fleet)

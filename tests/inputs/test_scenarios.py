@@ -193,7 +193,11 @@ def test_a_suggested_key_means_the_same(key, advice):
 
 @pytest.mark.parametrize(
     ("overrides", "message"),
-    [({"uav.max_leg_m": 0.001}, "a waypoint every 1 mm"), ({"uav.reserve": 0.2}, "uav.battery_wh, which is not set")],
+    [
+        ({"uav.max_leg_m": 0.001}, "a waypoint every 1 mm"),
+        ({"uav.max_leg_m": 1, "site.depot_m": [1e6, 0]}, "the limit is 100,000"),
+        ({"uav.reserve": 0.2}, "uav.battery_wh, which is not set"),
+    ],
 )
 def test_senseless_limits_are_refused(overrides, message):
     with pytest.raises(InputError, match=message):
