@@ -49,7 +49,8 @@ class Zone:
 
     def settle(self, facts: Mapping[str, Any]) -> None:
         """Once all shapes are added: make areas of the marks where that can be done, and read the heights."""
-        self._close_outlines()
+        if self.marks:
+            self._close_outlines()
         if len(self.areas) > 1:
             self.areas = list({_footprint(area): area for area in self.areas}.values())
         if self.areas and has_buffer(facts):
@@ -104,7 +105,8 @@ def _polygon(area: Area) -> shapely.Polygon:
 
 def _is_wall(ring: object) -> bool:
     """Whether it stands upright, and so is only a line on the map."""
-    if len(listed_in(ring)) < 4 or len({str(listed_in(point)[2:]) for point in listed_in(ring)}) < 2:
+    points = listed_in(ring)
+    if len(points) < 4 or all(listed_in(point)[2:] == points[0][2:] for point in points):
         return False
     return len(np.unique(points_of(ring), axis=0)) < 3
 

@@ -35,6 +35,8 @@ class Placer:
             self._longitude = float(depots[0, 0]) if system.is_geographic else None
             box = box_around(beside(regridded(projection, crs, shapely.get_coordinates(outline)), self._longitude))
         self._box, self._depots = box, beside(depots, self._longitude)
+        self._frame = shapely.box(*box.ravel())
+        shapely.prepare(self._frame)
 
     def is_near(self, shape: Floats) -> bool:
         """Whether its bounds meet the box."""
@@ -59,7 +61,7 @@ class Placer:
 
     def _in_one_piece(self, shape: Floats) -> Floats:
         """Without a jump at 180 degrees, and on the site's side of it. A ring around the Earth stays as it is."""
-        if self._longitude is None:
+        if self._longitude is None or np.abs(shape[:, 0] - self._longitude).max() < 90:
             return shape
         east = shape[:, 0]
         if np.ptp(east) > 180:
@@ -81,14 +83,14 @@ class Placer:
             return [circle] if np.isfinite(centre).all() else []
         if is_inside:
             raise InputError("a line is no boundary: draw the outline of the area to fly in")
-        near = shapely.LineString(middle) & shapely.box(*self._box.ravel())
+        near = shapely.LineString(middle) & self._frame
         lines = shapely.transform(near.segmentize(_LONGEST_EDGE_M / self._unit_m), self._in_metres)
         return [_outline(part) for part in shapely.get_parts(lines.buffer(radius_m, quad_segs=corners)) if part.area]
 
     def _zone(self, ring: Floats) -> list[Floats]:
         if not self._meets_box(ring):
             return []
-        parts = self._cut(shapely.Polygon(mended_outwards(ring, _HAIR_M / self._unit_m)))
+        parts = self._cut(shapely.polygons(mended_outwards(ring, _HAIR_M / self._unit_m)))
         return [mended_outwards(part) for part in parts]
 
     def _boundary(self, ring: Floats) -> Floats:
@@ -100,8 +102,7 @@ class Placer:
         )
 
     def _cut(self, polygon: shapely.Polygon) -> list[Floats]:
-        box = shapely.box(*self._box.ravel())
-        parts = shapely.get_parts(polygon if box.contains(polygon) else polygon & box)
+        parts = [polygon] if self._frame.contains(polygon) else shapely.get_parts(polygon & self._frame)
         if self._systems:
             parts = shapely.segmentize(parts, _LONGEST_EDGE_M / self._unit_m)
         return [self._in_metres(_outline(part)) for part in parts if part.area]
@@ -112,7 +113,7 @@ class Placer:
 
 def mended_outwards(ring: Floats, hair: float = _HAIR_M) -> Floats:
     """A ring that crosses itself becomes the outline of all that it encloses or touches."""
-    if shapely.Polygon(ring).is_valid:
+    if shapely.is_valid(shapely.polygons(ring)):
         return ring
     return _outline(shapely.LineString([*ring, ring[0]]).buffer(hair, cap_style="square", join_style="bevel"))
 

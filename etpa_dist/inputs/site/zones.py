@@ -177,7 +177,7 @@ class GivenZones:
 
     def _gaps_m(self, ring: Ring) -> Floats:
         """From each depot to the ring. It is 0 on the wrong side."""
-        polygon = shapely.Polygon(ring.xy)
+        polygon = shapely.polygons(ring.xy)
         is_legal = shapely.contains_xy(polygon, self._depots) == ring.keeps_in
         return shapely.distance(polygon.exterior, shapely.points(self._depots)) * is_legal
 
