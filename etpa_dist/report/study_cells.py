@@ -66,6 +66,10 @@ def known(values: Iterable[float | None]) -> Floats:
     return np.array([value for value in values if value is not None], float)
 
 
+def shown(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
 def slug(text: str) -> str:
     """For a file's name."""
     return re.sub(r"[^a-z0-9]+", "-", text.lower())[:60].strip("-")
@@ -75,4 +79,4 @@ def _named(key: str | None, value: Any) -> str:
     """A value as a legend shows it, such as "etpa", "islands 4" or "users 200"."""
     if key is None or key in ("scenario", "search.algorithm"):
         return str(value)
-    return f"{key.removesuffix('.count').rpartition('.')[2]} {f'{value:g}' if isinstance(value, float) else value}"
+    return f"{key.removesuffix('.count').rpartition('.')[2]} {shown(value)}"

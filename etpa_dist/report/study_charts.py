@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from etpa_dist.arrays import Floats
 from etpa_dist.report.chart import Chart, Series
-from etpa_dist.report.study_cells import Cells, known, slug
+from etpa_dist.report.study_cells import Cells, known, shown, slug
 from etpa_dist.results.measures import COST, MEASURES, TRADE_OFFS, front_of, measured
 from etpa_dist.results.study_folder import Row, grouped, instance_of
 from etpa_dist.wording import counted
@@ -94,12 +94,13 @@ def _front(cells: Cells) -> list[Chart]:
         line.sort(key=lambda cell: cells.values(cell, x_measure).mean())
         x = np.array([cells.values(cell, x_measure).mean() for cell in line]) / x_scale
         points = _mean_and_range(label, x, [cells.values(cell, y_measure) / y_scale for cell in line])
-        y, names = points.y, [cells.name(cell, along) for cell in line]
+        y, names = points.y, [", ".join(shown(cell[key]) for key in along) for cell in line]
         is_beaten = (x < x[:, None]) & (y <= y[:, None]) | (x <= x[:, None]) & (y < y[:, None])
         series.append(points._replace(names=names, joins=~is_beaten.any(axis=1)))
     note = (
         "Means over seeds, with bars from the least to the most. A line joins the points that no other beats in both."
     )
+    note += f" Beside each point: {', '.join(along)}." if along else ""
     name = f"{_file_word(y_measure)}-by-{_file_word(x_measure)}"
     title = f"{MEASURES[y_measure].title} against {MEASURES[x_measure].name}"
     return [Chart(name, title, note, x_label, y_label, series, ticks={})]
@@ -122,16 +123,19 @@ def _against(cells: Cells, column: str, lines: dict[str, list[Row]]) -> list[Cha
     drawn = [cell for line in lines.values() for cell in line]
     sizes = np.unique([cell[column] for cell in drawn]).astype(float)
     log_x = bool(0 < _WIDE * sizes[0] < sizes[-1])
+    # No logarithmic axis has room for 0, so there the values stand at even steps.
+    is_stepped = len(sizes) > 2 and sizes[0] == 0 and _WIDE * sizes[1] < sizes[-1]
+    place = dict(zip(sizes.tolist(), range(len(sizes)) if is_stepped else sizes.tolist(), strict=True))
     x_label = column.removeprefix("search.params.")
 
     def chart(name: str, title: str, y_label: str, note: str, values: Callable[[Row], Floats]) -> Chart:
         series = [
-            _mean_and_range(label, np.array([cell[column] for cell in line], float), list(map(values, line)))
+            _mean_and_range(label, np.array([place[cell[column]] for cell in line], float), list(map(values, line)))
             for label, line in lines.items()
         ]
         y = np.concatenate([values(cell) for cell in drawn])
         log_y = bool(len(y) and 0 < _WIDE * y.min() < y.max())
-        ticks = {size: f"{size:,.10g}" for size in sizes.tolist()}
+        ticks = {float(x): f"{size:,.10g}" for size, x in place.items()}
         name, title = f"{name}-by-{slug(column)}", f"{title} against {x_label}"
         return Chart(name, title, note, x_label, y_label, series, ticks, log_x=log_x, log_y=log_y)
 
@@ -160,4 +164,4 @@ def _mean_and_range(label: str, x: Floats, samples: list[Floats]) -> Series:
 
 
 def _file_word(measure: str) -> str:
-    return _FILE_WORDS.get(measure) or slug(measure)
+    return _FILE_WORDS.get(measure) or slug(measure.removesuffix("_j"))

@@ -30,6 +30,8 @@ def perform(scenario: Scenario, cpus: int, stop: threading.Event | None = None) 
         except InfeasibleError as cause:
             status, error = "infeasible", str(cause)
         except Exception as cause:
-            status, error = "failed", cause_of(cause)
+            # Advice on resuming would name a folder that is about to go.
+            lines = [line for line in cause_of(cause).splitlines() if scratch not in line] or [cause_of(cause)]
+            status, error = "failed", "\n".join(lines)
         kept = [path for path in Path(scratch).iterdir() if path.is_file() and not path.name.startswith(".")]
         return Outcome(status, error, cpus, {path.name: path.read_bytes() for path in kept})

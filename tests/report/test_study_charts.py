@@ -79,7 +79,7 @@ def test_a_swept_parameter_gets_a_chart_of_the_measure_and_a_front_leaves_out_wh
     found = charts(runs, key, front=["energy_j", "objective"])
     (swept,), (front,) = found["objective-by-search-params-rate"].series, found["objective-by-energy"].series
     assert (swept.x.tolist(), swept.y.tolist()) == ([0, 0.1, 0.5, 2], [2, 1, 8, 9])
-    assert np.array(front.names)[front.joins].tolist() == ["rate 0.5", "rate 0.1"]
+    assert np.array(front.names)[front.joins].tolist() == ["0.5", "0.1"]
 
 
 @pytest.mark.parametrize("minimise", ["time", "energy"])

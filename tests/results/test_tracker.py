@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import shutil
 import socket
 import subprocess
@@ -17,13 +18,12 @@ from etpa_dist.cli.app import exit_status
 from etpa_dist.results.mlflow_store import Refusal, Store
 from etpa_dist.results.records import run_record
 from etpa_dist.results.tables import overall_curve
-from etpa_dist.results.tracker import Record, Tracker, without_password
+from etpa_dist.results.tracker import Record, Tracker, _callers_context, without_password
 from etpa_dist.solver.tracking import log_folder, stored_uri
 from etpa_dist.study import tracking
 from etpa_dist.study.runner import Study
 from tests.solver.runs import mlflow_runs, small, solved
 from tests.study.test_command import write_study
-from tests.wheel import REPOSITORY
 
 
 @pytest.fixture(scope="module")
@@ -225,6 +225,7 @@ def test_runs_that_differ_in_their_drawn_users_are_told_apart_also_when_logged_l
     }
 
 
+@pytest.mark.slow
 def test_a_run_without_a_plan_is_finished_and_has_its_user_commit_and_dataset(uri, tmp_path, monkeypatch):
     (tmp_path / "hopeless_step.py").write_text("def step(s, p, r, evaluate, note):\n    return evaluate([[[9e4, 0]]])")
     for command in (
@@ -247,26 +248,21 @@ def test_a_run_without_a_plan_is_finished_and_has_its_user_commit_and_dataset(ur
 
 
 @pytest.mark.slow
-def test_the_active_experiment_and_run_are_used_but_only_in_their_own_store(uri, own_uri):
-    program = """
-import sys, mlflow
-from tests.solver.runs import solved
-own, other = sys.argv[1:]
-mlflow.set_tracking_uri(own)
-mlflow.set_experiment("paper")
-solved(tracking_uri=own)
-with mlflow.start_run(run_name="mine"):
-    solved(tracking_uri=own)
-    print(solved(tracking_uri=other).summary["run_id"])
-"""
-    elsewhere = subprocess.check_output([sys.executable, "-c", program, own_uri, uri], cwd=REPOSITORY, text=True)
-    assert "mlflow.parentRunId" not in run_of(uri, elsewhere.strip())[1].data.tags
-    from mlflow import MlflowClient
+def test_the_active_experiment_and_run_are_used_but_only_in_their_own_store(own_uri, monkeypatch):
+    import mlflow
 
-    client = MlflowClient(own_uri)
-    runs = client.search_runs([client.get_experiment_by_name("paper").experiment_id])
-    (mine,) = [run.info.run_id for run in runs if run.info.run_name == "mine"]
-    assert sorted(run.data.tags.get("mlflow.parentRunId", "") for run in runs) == ["", "", mine]
+    monkeypatch.setattr(os, "environ", os.environ.copy())
+    monkeypatch.setattr(mlflow.tracking.fluent, "_active_experiment_id", None)
+    mlflow.set_tracking_uri(own_uri)
+    try:
+        experiment = mlflow.set_experiment("paper").experiment_id
+        with mlflow.start_run() as mine:
+            solved(tracking_uri=own_uri)
+            assert _callers_context("sqlite:////elsewhere.db") == {"MLFLOW_EXPERIMENT_ID": ""}
+    finally:
+        mlflow.set_tracking_uri(None)
+    runs = mlflow.MlflowClient(own_uri).search_runs([experiment])
+    assert sorted(run.data.tags.get("mlflow.parentRunId", "") for run in runs) == ["", mine.info.run_id]
 
 
 def test_an_experiment_is_found_by_its_id_and_s3_names_its_extra(own_uri, monkeypatch):

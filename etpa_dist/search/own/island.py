@@ -17,7 +17,7 @@ from etpa_dist.search.objective import objective_of
 from etpa_dist.search.own.population import NO_VIOLATIONS, Member, frozen, frozen_member
 from etpa_dist.search.own.pricer import Pricer
 from etpa_dist.search.own.standing import Standing
-from etpa_dist.search.own.stepping import Shift
+from etpa_dist.search.own.stepping import Stepper
 from etpa_dist.search.plugins import Plugin, search_plugins
 
 
@@ -30,15 +30,15 @@ class OwnIsland:
         self.evaluations = 0
 
     def evolve(self, span: Span) -> float:
-        shift = Shift(self._step, self._scenario, self._index, self._pricer, self._standing, span)
-        self._standing = shift.run()
+        stepper = Stepper(self._step, self._scenario, self._index, self._pricer, self._standing, span)
+        self._standing = stepper.run()
         self.evaluations = self._standing.evaluations
-        if isinstance(shift.fault, InputError):
-            best = next(iter(self.elites(1)), getattr(shift.fault, "best", None))
-            raise IslandFailed(str(shift.fault), best) from shift.fault.__cause__
-        if shift.fault:
-            raise shift.fault
-        return shift.cpu_s
+        if isinstance(stepper.fault, InputError):
+            best = next(iter(self.elites(1)), getattr(stepper.fault, "best", None))
+            raise IslandFailed(str(stepper.fault), best) from stepper.fault.__cause__
+        if stepper.fault:
+            raise stepper.fault
+        return stepper.cpu_s
 
     def elites(self, count: int) -> list[Elite]:
         best = self._standing.best[:count]

@@ -77,7 +77,7 @@ class _Meter(Evaluator):
         self.heard_at, self._is_late = now, now >= self.ends_at
 
 
-class Shift:
+class Stepper:
     """Takes whole steps until the span is over. Only the end of the run cuts one short."""
 
     def __init__(

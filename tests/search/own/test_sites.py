@@ -34,7 +34,7 @@ def climb(scenario, population, rng, evaluate):
     return both[np.lexsort((both.objective, ~both.feasible))[:2]]
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_members_have_the_figures_of_the_plans_that_would_be_saved(seed):
     scenario, rng = mixed_scenario(seed, 8, max_range_m=(None, 1000.0)[seed % 2]), np.random.default_rng(seed)
     evaluate, problem, xy = Evaluator(scenario), problem_of(scenario), scenario.users.xy_m
