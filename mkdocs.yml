@@ -23,6 +23,7 @@ nav:
       - field-guide.md
       - scenarios.md
       - site.md
+      - radio.md
       - running.md
       - reports.md
   - Research:
