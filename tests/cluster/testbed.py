@@ -33,7 +33,7 @@ class Cluster:
     def up(self):
         self.down()
         try:
-            self._boot_hosts()
+            self.boot_hosts()
             self._prepare_checkout()
             self.on_laptop(f"ray up --yes {LAUNCHER}")
             self._await_workers()
@@ -43,7 +43,7 @@ class Cluster:
 
     def up_without_ray(self):
         """For tests that start it in another way. The package is this checkout's, and nothing is installed."""
-        self._boot_hosts()
+        self.boot_hosts()
         for host in self.hosts:
             environment = host.home / ".etpa" / "venv"
             copy_from_checkout(["etpa_dist"], next(environment.glob("lib/*/site-packages")))
@@ -51,7 +51,7 @@ class Cluster:
             (environment / "bin" / "etpa").write_text(_ETPA_SCRIPT)
             (environment / "bin" / "etpa").chmod(0o755)
             if host is not self.laptop:
-                _add_to_bashrc(host, _ON_PATH + _NO_USAGE_STATISTICS)
+                add_to_bashrc(host, _ON_PATH + _NO_USAGE_STATISTICS)
 
     def down(self):
         self._power_off()
@@ -80,7 +80,7 @@ class Cluster:
         for host in self.hosts:
             host.power_off()
 
-    def _boot_hosts(self):
+    def boot_hosts(self):
         (self.laptop.home / ".ssh").mkdir(parents=True)
         self.folder.chmod(0o700)
         public_key = make_key(self.laptop.home / ".ssh" / "etpa-cluster")
@@ -93,7 +93,7 @@ class Cluster:
         self.laptop.become_switch()
         for node in (self.head, *self.workers):
             node.plug_into(self.laptop)
-        _add_to_bashrc(self.laptop, _ON_PATH + _NO_USAGE_STATISTICS)
+        add_to_bashrc(self.laptop, _ON_PATH + _NO_USAGE_STATISTICS)
 
     def _prepare_checkout(self):
         copy_from_checkout([*SOURCES, "cluster", "configs", "constraints.txt"], self.checkout)
@@ -121,10 +121,10 @@ def _lend_libraries(host):
     (environment / "bin" / "ray").write_text(_RAY_SCRIPT)
     (environment / "bin" / "ray").chmod(0o755)
     # The libraries are installed already, and need not be the tested versions.
-    _add_to_bashrc(host, "export PIP_NO_DEPS=1\n")
+    add_to_bashrc(host, "export PIP_NO_DEPS=1\n")
 
 
-def _add_to_bashrc(host, text):
+def add_to_bashrc(host, text):
     with open(host.home / ".bashrc", "a") as bashrc:
         bashrc.write(text)
 
