@@ -32,6 +32,7 @@ nav:
       - api.md
       - instances.md
       - cluster.md
+      - storage.md
   - How it works:
       - model.md
       - memetic.md

@@ -24,6 +24,7 @@ def main(arguments: Sequence[str] | None = None, tell_status: bool = False) -> N
     status = exit_status(arguments)
     if status and tell_status:
         tell(f"etpa ended with status {status}.")
+        tell("Commands and paths above are the head's. To give one from here, submit it as you did this one.")
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError):
             stream.flush()

@@ -16,6 +16,7 @@ from etpa_dist.results.atomic import WriteError, write_atomic
 from etpa_dist.results.formats import require_known
 from etpa_dist.results.upgrades import upgraded
 from etpa_dist.scenario.scenario import Scenario, keys_since_format_1
+from etpa_dist.system import quoted
 
 FOLDER = "checkpoints"
 FILES = "epoch-*.npz"
@@ -57,6 +58,7 @@ class Checkpoints:
     def load(self) -> State:
         """The newest that is whole."""
         run = self._folder.parent
+        plan = quoted(run / "plan.json")
         for path in reversed(stored(run)):
             try:
                 header, arrays = _read(path)
@@ -67,10 +69,10 @@ class Checkpoints:
             if header["scenario"] != self._fingerprint or not _agrees(header.get("search", {}), self._search):
                 raise InputError(
                     f"the scenario in {run} has changed since the run stopped. "
-                    f"Undo that, or solve it afresh with --start-from {run / 'plan.json'}"
+                    f"Undo that, or solve it afresh with --start-from {plan}"
                 )
             return upgraded(State.unflattened(header, arrays), header["format"], self._minimises_time)
-        raise InputError(f"every checkpoint in {run} is damaged. Solve again, with --start-from {run / 'plan.json'}")
+        raise InputError(f"every checkpoint in {run} is damaged. Solve again, with --start-from {plan}")
 
 
 def is_same_run(one: Scenario, other: Scenario) -> bool:
