@@ -7,6 +7,7 @@
 # and requeues itself, and then goes on. docs/cluster.md has the rest.
 #SBATCH --job-name=etpa
 #SBATCH --exclusive
+#SBATCH --mem=0
 #SBATCH --requeue
 #SBATCH --signal=B:USR1@120
 #SBATCH --open-mode=append
@@ -21,13 +22,7 @@ shift
 # The same command takes up a study, and a run that has no checkpoint yet starts again.
 command=("$@" --out "$out")
 if [[ $1 == solve && ${SLURM_RESTART_COUNT:-0} -gt 0 ]]; then
-    checkpoints=("$out"/checkpoints/*.npz)
-    if [[ -e ${checkpoints[0]} ]]; then
-        command=(resume "$out")
-        [[ " $* " != *" --no-tracking "* ]] || command+=(--no-tracking)
-    else
-        command+=(--force)
-    fi
+    command+=(--resume)
 fi
 
 export RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=disabled
@@ -53,7 +48,9 @@ head=$(getent ahostsv4 "$(scontrol show node "$head_node" | grep -oP 'NodeAddr=\
 port=6379
 export -f start_ray
 export head_node head port
-srun --nodes "$SLURM_JOB_NUM_NODES" --ntasks-per-node 1 --cpu-bind none --output none bash -c start_ray &
+# Ray prints its errors on either stream. Each line begins with the number of its node.
+ray_log=$PWD/slurm-$SLURM_JOB_ID-ray.out
+srun --nodes "$SLURM_JOB_NUM_NODES" --ntasks-per-node 1 --cpu-bind none --label bash -c start_ray >>"$ray_log" 2>&1 &
 ray_step=$!
 
 is_out_of_time=false
@@ -64,7 +61,7 @@ trap stop_etpa TERM
 
 until (: </dev/tcp/"$head"/"$port") 2>/dev/null; do
     if ! kill -0 "$ray_step" 2>/dev/null; then
-        echo "Ray did not start on $head_node. Its error is above." >&2
+        echo "Ray did not start on $head_node. Its error is in $ray_log." >&2
         exit 1
     fi
     sleep 1
@@ -85,5 +82,7 @@ interrupted=130
 if $is_out_of_time && [[ $status == "$interrupted" ]]; then
     echo "The job's time is nearly up. It is saved in $out, and goes back into the queue."
     scontrol requeue "$SLURM_JOB_ID"
+elif [[ $status != 0 ]]; then
+    echo "What the Ray nodes printed is in $ray_log." >&2
 fi
 exit "$status"

@@ -185,7 +185,8 @@ class RaySession:
             self._ray = ray
             joining = in_background(lambda: self._init(address=self.address))
             if not wait([joining], _ANSWER_S).done:
-                raise TimeoutError(f"no answer within {_ANSWER_S:g} s")
+                again = ". Ray's client server fails now and then: try again" if "://" in self.address else ""
+                raise TimeoutError(f"no answer within {_ANSWER_S:g} s{again}")
             joining.result()
         try:
             yield
@@ -204,14 +205,23 @@ class RaySession:
         if sum(self.cpus()) >= self._requested_cpus:
             yield
             return
-        from ray.autoscaler.sdk import request_resources
-
-        request_resources(num_cpus=self._requested_cpus)
+        self._request(self._requested_cpus)
         try:
             yield
         finally:
-            with suppress(self._ray.exceptions.RayError):  # a cluster that has gone holds no request
-                request_resources(num_cpus=0)
+            with suppress(self._ray.exceptions.RayError, ConnectionError):  # a cluster that has gone holds no request
+                self._request(0)
+
+    def _request(self, cpus: int) -> None:
+        def request() -> None:  # nested, so that it travels by value
+            from ray.autoscaler.sdk import request_resources
+
+            request_resources(num_cpus=cpus)
+
+        if self._ray.util.client.ray.is_connected():  # through ray://, only a process on the cluster can ask
+            self._ray.get(self._ray.remote(num_cpus=0)(request).remote(), timeout=_ANSWER_S)
+        else:
+            request()
 
     def _await_nodes(self, least: int, seconds: float) -> None:
         end, told = time.monotonic() + seconds, None

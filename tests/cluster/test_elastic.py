@@ -1,6 +1,7 @@
 """Clusters that come and go: Debian's Slurm, and Ray's autoscaler. Both run inside the test hosts."""
 
 import json
+import re
 import secrets
 import shutil
 import tempfile
@@ -28,9 +29,12 @@ ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
 MailProg=/bin/true
+SelectType=select/cons_tres
+SelectTypeParameters=CR_Core_Memory
+DefMemPerNode=100
 SlurmdParameters=config_overrides
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
-NodeName=head,worker1 CPUs=1 State=UNKNOWN
+NodeName=head,worker1 CPUs=1 RealMemory=3000 State=UNKNOWN
 PartitionName=all Nodes=ALL Default=YES
 """
 
@@ -59,7 +63,8 @@ AUTOSCALING_CONFIG = {
 }
 AUTOSCALING_HEAD = (
     "RAY_FAKE_CLUSTER=1 AUTOSCALER_UPDATE_INTERVAL_S=1 RAY_enable_autoscaler_v2=0 "
-    "ray start --head --num-cpus 0 --include-dashboard false --autoscaling-config ~/ray_bootstrap_config.yaml"
+    "ray start --head --num-cpus 0 --include-dashboard false --ray-client-server-port 10001 "
+    "--autoscaling-config ~/ray_bootstrap_config.yaml"
 )
 
 
@@ -111,6 +116,7 @@ def test_a_slurm_job_saves_on_its_signal_and_resumes_when_requeued(cluster, slur
 
     wait_until(lambda: summary_in(folder).get("epochs") or has_ended(), "an epoch")
     assert not has_ended(), log.read_text()
+    assert re.search(r"\bmem=6000M", slurm.run(f"scontrol show job {job}").stdout)
     # As at the time-out, which Slurm itself looks for only twice a minute.
     slurm.run(f"scancel --batch --signal USR1 {job}")
     wait_until(has_ended, "the job to end", every=1)
@@ -122,6 +128,12 @@ def test_a_slurm_job_saves_on_its_signal_and_resumes_when_requeued(cluster, slur
     assert set(summary["nodes"]) == {cluster.head.address, cluster.workers[0].address}
     assert (folder / "plan.json").read_text() == (slurm.home / "unbroken" / "plan.json").read_text()
     assert not any(host.run("pgrep raylet", check=False).stdout for host in cluster.hosts)
+
+    # A Ray that cannot start on one node says why.
+    (cluster.workers[0].home / ".etpa/venv/bin/ray").write_text("#!/bin/sh\necho the disk is full >&2; exit 1")
+    slurm.run(f"sbatch --wait --nodes 2 cluster/slurm.sh broken {solve} --node-wait 1", check=False)
+    (log,) = (path for path in slurm.home.glob("slurm-*-ray.out") if "1: the disk is full" in path.read_text())
+    assert log.name in (slurm.home / log.name.replace("-ray", "")).read_text()
 
 
 def test_an_autoscaler_is_asked_for_cpus_and_gets_them_back(cluster):
@@ -137,10 +149,15 @@ def test_an_autoscaler_is_asked_for_cpus_and_gets_them_back(cluster):
         return int(head.run("pgrep --count --runstates R,S,D --exact raylet").stdout) - 1
 
     assert workers() == 0
-    flags = "--address auto --node-wait 60 --no-tracking"
-    head.run(f"etpa solve field --islands 2 --evaluations 100000 --min-nodes 3 {flags} --out run")
+    flags = "--node-wait 60 --no-tracking"
+    client = f"--address ray://{head.address}:10001"
+    solve = f"etpa solve field --islands 2 --evaluations 100000 --min-nodes 3 {client} {flags} --out run"
+    for _ in range(3):  # Ray's client server now and then fails to start a session (ray-project/ray#63202)
+        if "cannot reach" not in (result := head.run(solve, check=False)).stdout:
+            break
+    assert result.returncode == 0, result.stdout
     wait_until(lambda: workers() == 0, "the workers to be released", 90, 1)
 
-    head.run(f"etpa study tiny-study.toml {flags} --out study")
+    head.run(f"etpa study tiny-study.toml --address auto {flags} --out study")
     assert feather.read_table(head.home / "study" / "runs.arrow")["status"].to_pylist() == ["feasible"] * 6
     wait_until(lambda: workers() == 0, "the workers to be released", 90, 1)
