@@ -70,7 +70,8 @@ def test_missions_have_the_heights_a_fence_and_a_return_height(run):
 
         ways_home = np.linspace(sites.sampled(points, 40)[:, :2], points[0, :2], 60)
         lowest_m = min(lowest_m, home_m + return_m - ground(ways_home).max())
-    assert 60 <= lowest_m < 67 and "may cross a zone" in warnings and re.search(r"sortie 1 lacks \d+ zones", warnings)
+    assert 60 <= scenario.uav.min_height_m <= lowest_m < scenario.uav.min_height_m + 7
+    assert "may cross a zone" in warnings and re.search(r"sortie 1 lacks \d+ zones", warnings)
 
 
 def test_the_picture_has_relief_zones_and_a_profile_for_each_sortie(run):
