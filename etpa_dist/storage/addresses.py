@@ -11,6 +11,7 @@ import re
 import shutil
 import tempfile
 import uuid
+from functools import cache
 from pathlib import Path
 
 from etpa_dist.errors import InputError
@@ -19,7 +20,8 @@ Place = str | os.PathLike[str]
 """A path or an address."""
 
 _ADDRESS = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+):[/\\]+(.*)", re.DOTALL)  # one letter would be a drive of Windows
-_COPIES = Path(tempfile.gettempdir(), f"etpa-store-{uuid.uuid4().hex}")
+_COPIES = f"etpa-store-{uuid.uuid4().hex}"
+"""The name of this process's folder of copies."""
 
 
 def is_address(place: Place) -> bool:
@@ -29,7 +31,7 @@ def is_address(place: Place) -> bool:
 def key_of(place: Place) -> str | None:
     """Of an address or of its copy, and `None` for any other path."""
     if not (address := _ADDRESS.fullmatch(os.fspath(place))):
-        return Path(place).relative_to(_COPIES).as_posix() if _COPIES in Path(place).parents else None
+        return Path(place).as_posix().partition(f"/{_COPIES}/")[2] or None
     if address[1].lower() != "s3":
         raise InputError(f"{address[1]}:// is not a kind of address that is known. Give a path, or s3://BUCKET/NAME")
     key = posixpath.normpath(address[2].replace("\\", "/"))
@@ -52,21 +54,29 @@ def absolute(place: Place) -> str:
 
 def copy_of(key: str) -> Path:
     """Copies last until the process ends."""
-    if not _COPIES.exists():
-        _COPIES.mkdir(mode=0o700, exist_ok=True)
-        atexit.register(remove_copies)
-        logging.getLogger("etpa_dist").addFilter(_name_addresses)
-    return _COPIES / key
+    _root().mkdir(mode=0o700, exist_ok=True)
+    return _root() / key
 
 
 def remove_copies() -> None:
-    shutil.rmtree(_COPIES, ignore_errors=True)
+    if _root.cache_info().currsize:
+        shutil.rmtree(_root(), ignore_errors=True)
 
 
 def with_addresses(text: object) -> str:
     """A message that names addresses as the user would, in place of their copies."""
-    start = rf"{re.escape(str(_COPIES))}[/\\]|(?<![\w/\\])s3:[/\\](?!/)"
+    start = r"(?<![\w/\\])s3:[/\\](?!/)"
+    if _COPIES in str(text):
+        start += rf"|{re.escape(str(_root()))}[/\\]"
     return re.sub(rf"(?:{start})(\S*)", lambda match: "s3://" + match[1].replace(os.sep, "/"), str(text))
+
+
+@cache
+def _root() -> Path:
+    """Not settled at import, since a process that uses no store needs no temporary folder."""
+    atexit.register(remove_copies)
+    logging.getLogger("etpa_dist").addFilter(_name_addresses)
+    return Path(tempfile.gettempdir(), _COPIES)
 
 
 def _name_addresses(record: logging.LogRecord) -> bool:

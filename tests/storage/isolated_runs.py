@@ -50,6 +50,8 @@ def test_inputs_a_run_and_all_that_reads_it(etpa, store, tmp_path):
     for name in ("plan.json", "scenario.toml", "users.csv", "terrain.asc"):
         assert store.get(f"farm/run/{name}") == (tmp_path / "here" / name).read_bytes()
 
+    assert not [name for name in store.names("farm/run") if b"etpa-store-" in store.get(f"farm/run/{name}")]
+
     assert "feasible" in etpa(f"check {run}/scenario.toml {run}")
     store.put("farm/run/report.html", b"")
     assert etpa(f"report {run}").strip() == f"{run}/report.html"
@@ -60,6 +62,8 @@ def test_inputs_a_run_and_all_that_reads_it(etpa, store, tmp_path):
     etpa(f"copy {run}/export fetched")
     assert sorted(os.listdir("fetched")) == sorted(os.listdir("missions"))
 
+    assert "Going on" in etpa(f"solve {store.url}/farm/demo.toml {flags} --out {run} --resume")
+    assert "export/schedule.csv" in store.names("farm/run")
     assert f"`etpa resume {run}`" in etpa(f"{SOLVE} --out {run}", status=2)
     assert "another scenario" in etpa(f"{SOLVE} --out {run} --resume", status=2)
     etpa(f"{SOLVE} --out {run} --force")
@@ -132,7 +136,7 @@ def test_a_live_writer_is_left_alone_and_a_displaced_one_stops(store):
             refusals.append(
                 subprocess.run(solve_command(run, "--force", *HERE.split()), capture_output=True, text=True)
             )
-            store.put("busy/.lock", b"another writer")
+        store.put("busy/.lock", b"another writer")
         time.sleep(0.5)
 
     with pytest.raises(etpa_dist.EtpaError, match="has taken over"):
