@@ -175,7 +175,7 @@ def show_heading(folder: RunFolder, per_row: int) -> Mission | None:
             st.caption("To go on with it:")
             st.code(command, language=None, wrap_lines=True)
     if mission:
-        show_numbers(run.headline(mission, summary["lower_bound_j"]), per_row)
+        show_numbers(run.headline(mission, summary["lower_bound_j"], summary.get("objective")), per_row)
     elif is_live or summary["status"] != "no_plan":
         st.info("No feasible plan so far.")
     return mission

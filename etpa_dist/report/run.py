@@ -71,7 +71,7 @@ def run_report(folder: RunFolder, scenario: Scenario | None = None, plan: Plan |
         cautions=cautions(folder, summary),
         resume=resume_command(folder, summary),
         assumptions=summary["assumptions"],
-        headline=headline(mission, bound_j) if mission else {},
+        headline=headline(mission, bound_j, summary.get("objective")) if mission else {},
         uavs=sortie_table(mission) if mission else {},
         skipped=skipped_table(mission) if mission else {},
         skipped_count=len(scenario.users) - mission.uavs.users.sum() if mission else 0,
@@ -126,9 +126,9 @@ def resume_command(folder: RunFolder, summary: Mapping[str, Any]) -> str | None:
     return f"etpa resume {quoted(with_addresses(folder.path.absolute()))}" if can_go_on else None
 
 
-def headline(mission: Mission, lower_bound_j: float | None) -> dict[str, str]:
+def headline(mission: Mission, lower_bound_j: float | None, objective: float | None = None) -> dict[str, str]:
     plan, energy, uavs = mission.plan, mission.plan.energy_j, mission.uavs
-    facts = {}
+    facts = {} if objective is None else {"Your objective": f"{objective:,.6g}"}
     if mission.scenario.has_optional_users:
         facts["Users served"] = f"{uavs.users.sum():,} of {len(mission.scenario.users):,}"
         facts["Cost of skipping"] = joules(plan.skipped_j)

@@ -28,6 +28,15 @@ def provenance(scenario: Scenario, start: Layout | None) -> dict[str, Any]:
     return {"source": source, "code": {"build": _build(), "commit": commit, "files": own}}
 
 
+def note_edits(summary: dict[str, Any], scenario: Scenario) -> list[str]:
+    """Bring a stopped run's summary up to date. Returns those of the user's files that have changed."""
+    code, now = summary.get("code"), own_digests(scenario)
+    if not isinstance(code, dict) or not isinstance(before := code.get("files"), dict):
+        return []
+    code["files"] = now
+    return [name for name in now if before.get(name) != now[name]]
+
+
 _build = cache(build_id)
 
 

@@ -25,6 +25,7 @@ from etpa_dist.results.folder import OF_A_RUN, RunFolder
 from etpa_dist.results.lock import locked
 from etpa_dist.results.tracker import Tracker, absolute_uri, without_password
 from etpa_dist.scenario.scenario import Scenario
+from etpa_dist.search.algorithms import algorithm_of
 from etpa_dist.search.feasible import feasible_plan
 from etpa_dist.search.island import Elite, elite_of
 from etpa_dist.search.objective import objective_of
@@ -34,6 +35,7 @@ from etpa_dist.solver.bounding import Bounding
 from etpa_dist.solver.options import Options
 from etpa_dist.solver.passing import HOVER_SHARES, plans_with_passes
 from etpa_dist.solver.preparation import require_searchable, unheeded, warm_up, with_search
+from etpa_dist.solver.provenance import note_edits
 from etpa_dist.solver.recorder import Recorder, Standing
 from etpa_dist.solver.result import Progress, Result
 from etpa_dist.solver.starting import Start, still_feasible
@@ -110,6 +112,9 @@ def run_again(folder: Path, options: Options) -> Result:
         warnings[:0] = summary.get("warnings", [])
         archive = Archive(folder, scenario)
         state = archive.checkpoints.load()
+        if edited := note_edits(summary, scenario):
+            log.warning(f"{' and '.join(edited)} changed since this run began, and the rest of it uses the new version")
+            state = _without_scores(state, scenario)
         if state.tally.done == 1:
             log.info("This run's search had already ended.")
             options = replace(options, address=IN_PROCESS, min_nodes=1)
@@ -118,6 +123,14 @@ def run_again(folder: Path, options: Options) -> Result:
         run.patiently(warm_up, run.scenario)
         run.go_on_from(_saved_plan(archive, scenario), has_ended=summary.get("status") == "finished")
         return run.carry_out(state, summary, archive)
+
+
+def _without_scores(state: State, scenario: Scenario) -> State:
+    """Values from before an edit to the objective mean nothing now. Only the saved plan is scored again."""
+    if not scenario.objective.function:
+        return state
+    islands = state.islands if algorithm_of(scenario.search).is_compiled else [None for _ in state.islands]
+    return replace(state, islands=islands, elites=[[] for _ in islands], best=None)
 
 
 def _saved_plan(folder: RunFolder, scenario: Scenario) -> Plan | None:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import sys
 import threading
 
 import numpy as np
@@ -99,6 +100,19 @@ def test_a_function_that_raises_stops_the_run_with_its_traceback_and_the_best_pl
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (summary["status"], summary["objective"]) == ("failed", min(spy.values, default=None))
     assert etpa_dist.check(small(), tmp_path / "plan.json").feasible
+
+
+def test_a_run_that_is_resumed_after_an_edit_keeps_no_old_score(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    module, stop = tmp_path / "edited_objective.py", threading.Event()
+    module.write_text("def f(plan):\n    return -plan.energy_j.total")
+    options = {"out": tmp_path / "run", "stop": stop, "progress": lambda now: now.done >= 0.5 and stop.set()}
+    solved(small("edited_objective:f"), "devips-etpa", **options)
+    module.write_text("def f(plan):\n    return plan.energy_j.variable")
+    monkeypatch.delitem(sys.modules, "edited_objective")
+    result = etpa_dist.resume(tmp_path / "run", address="in-process", report=False)
+    assert result.summary["objective"] == result.plan.energy_j.variable
+    assert "edited_objective changed" in result.summary["warnings"][0]
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, None, np.zeros(2), "3"])
