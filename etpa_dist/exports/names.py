@@ -27,7 +27,7 @@ def plan_id(scenario: Scenario, plan: Plan) -> str:
     arrays = [layout.hover_xy, layout.route_start, layout.hover_of, plan.duration_s]
     if scenario.terrain and layout.z_m is not None:
         arrays.append(layout.z_m)
-    arrays += plan.passes
+    arrays += plan.passes.taking(np.argsort(plan.passes.user))  # those that begin together are in no fixed order
     if schedule:
         arrays.append(schedule.start_s)
     digest = hashlib.sha256(json.dumps(settings).encode())

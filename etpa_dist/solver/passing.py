@@ -12,6 +12,7 @@ from etpa_dist.model.problem import Problem
 from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search.feasible import feasible_plan
 from etpa_dist.search.island import elite_of
+from etpa_dist.solver.numbering import plan_numbered_like
 
 HOVER_SHARES = (0.4, 0.7)
 """Of the time, what the search for hovers gets, and what it gets if it has found no plan by then."""
@@ -49,4 +50,4 @@ def plans_with_passes(
             report()
     finally:
         is_abandoned.set()
-    return searching.result()
+    return [plan_numbered_like(plan, state.start) if state.start else plan for plan in searching.result()]

@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,9 @@ import pytest
 
 import etpa_dist
 from etpa_dist import RunFolder
-from etpa_dist.model.plan import Layout
-from etpa_dist.solver.numbering import numbered_like
+from etpa_dist.exports.names import plan_id
+from etpa_dist.model.plan import Energy, Layout, Passes, Plan
+from etpa_dist.solver.numbering import numbered_like, plan_numbered_like
 
 QUICK = [
     "--evaluations",
@@ -42,7 +44,10 @@ def routes_in(run):
 
 
 def arms_in(run):
-    return [{user["id"][:-1] for hover in route["hovers"] for user in hover["users"]} for route in routes_in(run)]
+    def users_of(route):
+        return [*route.get("passes", []), *(user for hover in route["hovers"] for user in hover["users"])]
+
+    return [{user["id"][:-1] for user in users_of(route)} for route in routes_in(run)]
 
 
 def test_battery_left_counts_from_the_whole_battery_and_distance_from_the_depot(etpa, solve):
@@ -116,13 +121,26 @@ def test_the_schedule_repeats_the_users_own_columns_also_on_the_second_day(etpa,
         }
 
 
-def test_sorties_keep_their_numbers_when_one_is_no_longer_needed(solve):
-    solve()
+@pytest.mark.parametrize("in_flight", ["false", "true"])
+def test_sorties_keep_their_numbers_when_one_is_no_longer_needed(etpa, solve, in_flight):
+    solve(f"--set=radio.in_flight={in_flight}")
+    assert RunFolder("run").summary()["plan_id"] in etpa("export", "run", "--format", "qgc")[1]
     before = arms_in("run")
     assert len(before) == 4
     Path("rest.txt").write_text("\n".join(name for name in IDS if name[:-1] not in before[0]))
     solve("--only", "rest.txt", "--start-from", "run", "--seed", "5", scenario="run/scenario.toml", out="next")
     assert arms_in("next") == [before[3], before[1], before[2]]
+
+
+def test_passes_move_with_their_routes_and_their_order_is_no_part_of_the_plans_id():
+    scenario = etpa_dist.scenario_from_arrays(np.zeros((4, 2)))
+    layout = Layout(np.array([[1.0, 0], [2, 0], [3, 0]]), np.array([0, 1, 3]), np.array([0, -1, -1, -1]))
+    passes = Passes(np.array([3, 2, 1]), np.array([0, 1, 1]), np.zeros(3), np.ones(3))
+    plan = Plan(layout, np.array([5.0, 0, 0]), np.ones(4), np.ones(4), Energy(0, 0, 0, 0), passes=passes)
+    moved = plan_numbered_like(plan, Layout(np.zeros((2, 2)), np.array([0, 1, 2]), np.array([1, 0, 0, 1])))
+    assert moved.route_of_users.tolist() == [1, 0, 0, 1] and moved.duration_s.tolist() == [0, 0, 5]
+    reordered = replace(plan, passes=passes.taking(np.array([0, 2, 1])))
+    assert plan_id(scenario, plan) == plan_id(scenario, reordered) != plan_id(scenario, moved)
 
 
 def test_routes_take_the_places_of_those_that_they_share_most_users_with():
