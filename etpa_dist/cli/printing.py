@@ -64,6 +64,19 @@ def _schedule_line(summary: Mapping[str, Any]) -> str:
     return day_in_brief(summary["aircraft"], summary["completion_s"])
 
 
+def _queue_lines(summary: Mapping[str, Any], folder: Path) -> dict[str, str]:
+    if not summary.get("queues_at_depot"):
+        return {}
+    lines = {
+        "Queue": "The shared take-off point holds up the day: under fleet.separation_m, aircraft take off and land\n"
+        "there one at a time. With a pad each, further apart than that, they can go together."
+    }
+    if summary["pads"]:
+        command = ["etpa", "solve", str(folder / "scenario.toml"), "--set", summary["pads"]]
+        lines["With pads"] = " ".join(map(quoted, command))
+    return lines
+
+
 def _sortie_lines(summary: Mapping[str, Any]) -> str:
     farthest_m, left = summary["farthest_m"], summary["battery_left_percent"]
 
@@ -136,6 +149,7 @@ def run_summary(summary: Mapping[str, Any], folder: Path) -> str:
     lines = {
         "Plan": _plan_line(s),
         "Schedule": _schedule_line(s),
+        **_queue_lines(s, folder),
         "Sorties": _sortie_lines(s),
         **_skipped_lines(s, folder),
         **_site_lines(s),

@@ -23,6 +23,7 @@ from etpa_dist.model.plan import Layout, Plan
 from etpa_dist.model.problem import problem_of
 from etpa_dist.results.formats import FORMAT, require_known
 from etpa_dist.scenario.scenario import Scenario
+from etpa_dist.solver.pads import is_held_up_at_a_depot, pads_setting
 from etpa_dist.solver.provenance import provenance
 
 Summary = dict[str, Any]
@@ -100,7 +101,14 @@ def of_schedule(scenario: Scenario, plan: Plan | None) -> Summary:
     if not scenario.needs_schedule:
         return {}
     schedule = plan.schedule if plan else None
-    return {"aircraft": schedule and len(schedule.days()), "completion_s": schedule and schedule.completion_s}
+    problem = problem_of(scenario)
+    queues = bool(plan and is_held_up_at_a_depot(problem, plan))
+    return {
+        "aircraft": schedule and len(schedule.days()),
+        "completion_s": schedule and schedule.completion_s,
+        "queues_at_depot": queues,
+        "pads": pads_setting(problem) if queues else None,
+    }
 
 
 def of_skipped(scenario: Scenario, plan: Plan | None) -> Summary:

@@ -3,9 +3,11 @@
 import html
 import json
 import re
+import shlex
 from pathlib import Path
 
 import pytest
+from scipy.spatial.distance import pdist
 
 import etpa_dist
 from etpa_dist import RunFolder
@@ -178,3 +180,15 @@ def test_a_resumed_run_writes_the_same_schedule(solve):
     Path("run/plan.json").unlink()
     etpa_dist.resume("run", address="in-process", report=False)
     assert stored_plan() == before
+
+
+def test_a_queue_at_the_depot_is_named_and_the_printed_pads_end_the_day_sooner(etpa, solve):
+    assert "Queue" not in solve("objective.minimise=time", "fleet.aircraft=1")[1]
+    printed = solve("objective.minimise=time", "fleet.aircraft=5")[1]
+    assert "The shared take-off point holds up the day" in printed
+    _etpa, *arguments = shlex.split(re.search(r"With pads +(.*)", printed)[1])
+    assert etpa(*arguments, "--out", "pads", *QUICK)[0] == 0
+    shared, pads = RunFolder("run"), RunFolder("pads")
+    assert pdist([depot.xy_m for depot in pads.scenario().site.depots]).min() == pytest.approx(60, abs=0.2)
+    assert pads.summary()["completion_s"] < 0.7 * shared.summary()["completion_s"]
+    assert not pads.summary()["queues_at_depot"]
