@@ -34,11 +34,6 @@ class Terrain:
         return digest.hexdigest()
 
     @cached_property
-    def most_bulge_m(self) -> float:
-        """Along a straight line through one cell, the ground strays no further from its chord."""
-        return self._largest(lambda heights: np.diff(np.diff(heights, axis=0), axis=1)) / 4
-
-    @cached_property
     def steepest(self) -> float:
         """Along the rows and along the columns together."""
         return sum(self._largest(partial(np.diff, axis=axis)) for axis in (0, 1)) / self.cell_m

@@ -108,6 +108,26 @@ def test_with_lag_ways_have_few_long_legs_which_are_legal_and_quicker(site):
     assert flights_of(problem_of(lagging), few).joules == pytest.approx([few_j])
 
 
+@pytest.mark.parametrize("cell_m", [7.0, 24.0])
+def test_ways_over_a_fine_raster_keep_the_band_also_at_cliffs_and_beside_voids(cell_m):
+    rng = np.random.default_rng(7)
+    terrain = hills(rng, cell_m=cell_m, half_m=1000.0, roughness=0.01)
+    middle = len(terrain.heights_m) // 2
+    terrain.heights_m[:, middle + int(400 / cell_m) :] += 70
+    terrain.heights_m[middle + int(300 / cell_m), middle] = np.nan
+    scenario = site_scenario(rng.uniform(-980, 970, (40, 2)), terrain, **LAGGING)
+    plan = feasible_plan(problem_of(scenario), overhead(problem_of(scenario)))
+    assert plan and not sites.trespasses(scenario, plan.layout)
+
+
+def test_a_straight_hop_costs_a_search_the_mean_of_its_two_directions():
+    slope = Terrain(-100.0, -100.0, 100.0, np.tile(np.arange(12) * 30.0, (3, 1)))
+    for length_m in (2.0, 40.0, 900.0):
+        problem = problem_of(site_scenario([(length_m, 0)], slope, **LAGGING))
+        layouts = overhead(problem), with_waypoints(problem, overhead(problem))
+        assert flights_of(problem, layouts[0]).joules == pytest.approx(flights_of(problem, layouts[1]).joules)
+
+
 def test_a_profile_climbs_as_little_as_a_linear_program():
     scenario = site_scenario([(1300, 700)], hills(np.random.default_rng(3)))
     problem = problem_of(scenario)

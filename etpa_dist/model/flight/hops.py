@@ -40,20 +40,25 @@ def hop_m(p: Physics, from_x: float, from_y: float, to_x: float, to_y: float) ->
     """The cruise metres of a straight hop."""
     east, north = to_x - from_x, to_y - from_y
     length_m = math.sqrt(east * east + north * north)
-    return _with_ramps(p, length_m) if length_m <= p.uncut_m else _cut_hop_m(p, length_m)
+    return _with_ramps(p, length_m) if length_m <= p.uncut_m else _cut_straight_m(p, length_m, 0.0)
 
 
 @inner
-def _cut_hop_m(p: Physics, length_m: float) -> float:
-    return leg_m(p, length_m, 0.0, AT_REST, AT_REST)
+def _cut_straight_m(p: Physics, length_m: float, height_m: float) -> float:
+    return mean_leg_m(p, length_m, height_m, AT_REST, AT_REST)
 
 
 @inlined
 def straight_m(p: Physics, length_m: float, height_m: float) -> float:
     """The cost of a hop of one leg in space, in the mean of going up and going down. No other way costs less."""
-    if p.times_legs:
-        return mean_leg_m(p, length_m, height_m, AT_REST, AT_REST)
-    return _with_ramps(p, length_m) + mean_slope_m(p, length_m, height_m)
+    if length_m > p.uncut_m:
+        return _cut_straight_m(p, length_m, height_m)
+    level_m = _with_ramps(p, length_m)
+    if not p.times_legs:
+        return level_m + mean_slope_m(p, length_m, height_m)
+    up_m, down_m = height_m * p.run_per_rise, height_m * p.run_per_fall
+    up_m, down_m = up_m + 2 * min(p.lag_m, up_m), down_m + 2 * min(p.lag_m, down_m)
+    return (max(level_m, up_m) + max(level_m, down_m) + p.rise_worth * height_m) / 2
 
 
 @inlined

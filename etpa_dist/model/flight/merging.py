@@ -23,7 +23,7 @@ _ROUNDING_M = 1e-6
 def merge_legs(p: Physics, s: SiteArrays, count: int, in_height: bool) -> int:
     """Of the first of `s.points`: on the map, or `in_height` between their gates. Returns how many points are left."""
     points, meeting = s.points, s.points[len(s.points) - 1]
-    _set_ends(p, s, count)
+    legs_cost_m(p, s, count)
     for k in range(1, count - 2):
         points[k].saving_m = _saving_m(p, s, k, in_height, meeting)
     while True:
@@ -33,24 +33,27 @@ def merge_legs(p: Physics, s: SiteArrays, count: int, in_height: bool) -> int:
                 best, most_m = k, points[k].saving_m
         if best == 0:
             return count
-        _saving_m(p, s, best, in_height, meeting)
+        _meet(p, s, best, in_height, meeting)
         if not (_passes_gates(s, best, meeting) if in_height else _is_in_sight(s, best, meeting)):
             points[best].saving_m = 0.0
             continue
         points[best], count = meeting, count - 1
         for k in range(best + 1, count):
             points[k] = points[k + 1]
+        for k in range(best - 1, best + 1):
+            points[k].leg_m = _cost_m(p, points[k], points[k + 1])
         for k in range(max(best - 2, 1), min(best + 2, count - 2)):
             points[k].saving_m = _saving_m(p, s, k, in_height, meeting)
 
 
 @inner
 def legs_cost_m(p: Physics, s: SiteArrays, count: int) -> float:
-    """Of a hop through the first of `s.points`, in the mean of both directions."""
+    """Of a hop through the first of `s.points`, in the mean of both directions. It sets each `end` and `leg_m`."""
     _set_ends(p, s, count)
     cost_m = 0.0
     for k in range(count - 1):
-        cost_m += _cost_m(p, s.points[k], s.points[k + 1])
+        s.points[k].leg_m = _cost_m(p, s.points[k], s.points[k + 1])
+        cost_m += s.points[k].leg_m
     return cost_m
 
 
@@ -81,12 +84,17 @@ def _turn(p: Physics, a: np.record, b: np.record, c: np.record) -> float:
 
 @inner
 def _saving_m(p: Physics, s: SiteArrays, k: int, in_height: bool, meeting: np.record) -> float:
-    """By one point in place of points k and k + 1. That point is left in `meeting`."""
-    a, b, c, d = s.points[k - 1], s.points[k], s.points[k + 1], s.points[k + 2]
-    if not (_meet_in_height(a, b, c, d, meeting) if in_height else _meet_on_map(p, a, b, c, d, meeting)):
+    if not _meet(p, s, k, in_height, meeting):
         return 0.0
-    before_m = _cost_m(p, a, b) + _cost_m(p, b, c) + _cost_m(p, c, d)
-    return before_m - _cost_m(p, a, meeting) - _cost_m(p, meeting, d)
+    before_m = s.points[k - 1].leg_m + s.points[k].leg_m + s.points[k + 1].leg_m
+    return before_m - _cost_m(p, s.points[k - 1], meeting) - _cost_m(p, meeting, s.points[k + 2])
+
+
+@inner
+def _meet(p: Physics, s: SiteArrays, k: int, in_height: bool, meeting: np.record) -> bool:
+    """Set the one point that could take the place of points k and k + 1, if there is one."""
+    a, b, c, d = s.points[k - 1], s.points[k], s.points[k + 1], s.points[k + 2]
+    return _meet_in_height(a, b, c, d, meeting) if in_height else _meet_on_map(p, a, b, c, d, meeting)
 
 
 @inlined

@@ -2,13 +2,16 @@
 
 They are those of a string that is pulled taut between the least and the greatest height above the ground. Climbing and
 descending cost ever more a metre the steeper they are, and a taut string is the cheapest path for every such cost.
+
+Over a fine raster the string keeps to the coarse envelope of the ground, unless that leaves it no room.
 """
 
 import math
 
 from etpa_dist.jit import inlined, inner
 from etpa_dist.model.problem import Physics
-from etpa_dist.model.site.arrays import GROUND, SiteArrays
+from etpa_dist.model.site.arrays import ENVELOPE, GROUND, SiteArrays
+from etpa_dist.model.site.envelope import ground_between
 from etpa_dist.model.site.ground import crossings, ground_at, piece_end
 
 _SPARE_M = 1e-3
@@ -22,7 +25,10 @@ def find_profile(p: Physics, s: SiteArrays, points: int) -> int:
     """
     if points == 2 and _set_straight(p, s):
         return 2
-    gates = _set_gates(p, s, points)
+    is_fine = s.grids[GROUND].cell_m < s.grids[ENVELOPE].cell_m
+    gates = _set_coarse_gates(p, s, points) if is_fine else 0
+    if gates == 0:
+        gates = _set_gates(p, s, points)
     if gates < 2:
         return 0
     _pull_taut(s, gates)
@@ -31,22 +37,68 @@ def find_profile(p: Physics, s: SiteArrays, points: int) -> int:
 
 @inlined
 def _set_straight(p: Physics, s: SiteArrays) -> bool:
-    """Set the heights of the two ends, and say if the line between them has room to spare at every line of the grid."""
-    x, y, bulge_m = s.points[0].x, s.points[0].y, s.grids[GROUND].bulge_m
-    dx, dy, first = s.points[1].x - x, s.points[1].y - y, ground_at(s, x, y)
-    rise_m = ground_at(s, s.points[1].x, s.points[1].y) - first
-    below_m, above_m = p.max_height_m - p.altitude_m - bulge_m, p.altitude_m - p.min_height_m - bulge_m
-    next_x, gap_x, next_y, gap_y = crossings(s, x, y, dx, dy)
-    is_clear = below_m >= 0 and above_m >= 0
+    """Set the heights of the two ends, and say if the line between them clears the envelope. Most do."""
+    a, b = s.points[0], s.points[1]
+    a.z, b.z = ground_at(s, a.x, a.y) + p.altitude_m, ground_at(s, b.x, b.y) + p.altitude_m
+    dx, dy, dz = b.x - a.x, b.y - a.y, b.z - a.z
+    next_x, gap_x, next_y, gap_y = crossings(s.grids[ENVELOPE], a.x, a.y, dx, dy)
+    is_clear = _clears(p, s, a.x, a.y, a.z) and _clears(p, s, b.x, b.y, b.z)
     for at, gap in ((next_x, gap_x), (next_y, gap_y)):
         while at < 1 and is_clear:
-            is_clear = -below_m <= ground_at(s, x + at * dx, y + at * dy) - first - at * rise_m <= above_m
+            is_clear = _clears(p, s, a.x + at * dx, a.y + at * dy, a.z + at * dz)
             at += gap
-    s.points[0].z, s.points[1].z = first + p.altitude_m, first + rise_m + p.altitude_m
     return is_clear or (dx == 0 and dy == 0)
 
 
 @inlined
+def _clears(p: Physics, s: SiteArrays, x: float, y: float, z: float) -> bool:
+    low, high = _band_at(p, s, x, y)
+    return low <= z <= high
+
+
+@inlined
+def _band_at(p: Physics, s: SiteArrays, x: float, y: float) -> tuple[float, float]:
+    lowest, highest = ground_between(s, x, y)
+    return highest + p.min_height_m + _SPARE_M, lowest + p.max_height_m - _SPARE_M
+
+
+@inner
+def _set_coarse_gates(p: Physics, s: SiteArrays, points: int) -> int:
+    """One at each line of the envelope's grid. There are none if a gate is shut, or an end lies outside its own."""
+    first, last = s.points[0], s.points[points - 1]
+    start_z, end_z = ground_at(s, first.x, first.y) + p.altitude_m, ground_at(s, last.x, last.y) + p.altitude_m
+    if not (_clears(p, s, first.x, first.y, start_z) and _clears(p, s, last.x, last.y, end_z)):
+        return 0
+    _set_coarse_gate(p, s, 0, first.x, first.y, 0.0)
+    count, flown_m = 1, 0.0
+    for k in range(points - 1):
+        x, y = s.points[k].x, s.points[k].y
+        dx, dy = s.points[k + 1].x - x, s.points[k + 1].y - y
+        length_m, lines, end = math.sqrt(dx * dx + dy * dy), crossings(s.grids[ENVELOPE], x, y, dx, dy), 0.0
+        while end < 1 and length_m > 0:
+            end, lines = piece_end(lines, end, length_m)
+            if count == len(s.gates):
+                return 0
+            if not _set_coarse_gate(p, s, count, x + end * dx, y + end * dy, flown_m + end * length_m):
+                return 0
+            count += 1
+        s.gates[count - 1].turns = 1
+        flown_m += length_m
+    s.gates[0].z = start_z
+    s.gates[count - 1].low = s.gates[count - 1].high = end_z
+    return count
+
+
+@inlined
+def _set_coarse_gate(p: Physics, s: SiteArrays, k: int, x: float, y: float, along_m: float) -> bool:
+    """Returns whether it is open."""
+    gate = s.gates[k]
+    gate.x, gate.y, gate.along_m, gate.turns = x, y, along_m, 0
+    gate.low, gate.high = _band_at(p, s, x, y)
+    return gate.low < gate.high
+
+
+@inner
 def _set_gates(p: Physics, s: SiteArrays, points: int) -> int:
     """A parabola lies between its chord and its two end tangents. So two gates a cell keep a track clear all along."""
     first = ground_at(s, s.points[0].x, s.points[0].y)
@@ -56,7 +108,7 @@ def _set_gates(p: Physics, s: SiteArrays, points: int) -> int:
     for k in range(points - 1):
         x, y = s.points[k].x, s.points[k].y
         dx, dy = s.points[k + 1].x - x, s.points[k + 1].y - y
-        length_m, lines, begin = math.sqrt(dx * dx + dy * dy), crossings(s, x, y, dx, dy), 0.0
+        length_m, lines, begin = math.sqrt(dx * dx + dy * dy), crossings(s.grids[GROUND], x, y, dx, dy), 0.0
         while begin < 1 and length_m > 0:
             end, lines = piece_end(lines, begin, length_m)
             last, half = ground_at(s, x + end * dx, y + end * dy), (begin + end) / 2

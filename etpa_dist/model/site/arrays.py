@@ -7,8 +7,8 @@ import numpy as np
 from etpa_dist.arrays import Floats, Ints
 from etpa_dist.scenario.terrain import Terrain
 
-GRID = np.dtype([("west", float), ("south", float), ("cell_m", float), ("per_m", float), ("bulge_m", float)])
-"""Where a grid begins, the size of its square cells, and for the ground's its `Terrain.most_bulge_m`."""
+GRID = np.dtype([("west", float), ("south", float), ("cell_m", float), ("per_m", float)])
+"""Where a grid begins, and the size of its square cells."""
 
 CELL = np.dtype(
     [
@@ -59,7 +59,8 @@ POINT = np.dtype(
         ("gate", np.int64),  # the last that is not past it
         ("is_corner", np.int64),  # otherwise the way only bends up or down
         ("end", float),  # of the legs that meet here: see `flight/lag.py`
-        ("saving_m", float),  # by doing without the leg that starts here
+        ("leg_m", float),  # the cost of the leg that starts here
+        ("saving_m", float),  # by doing without that leg
     ]
 )
 """An end of a hop, or one of its waypoints."""
@@ -69,7 +70,7 @@ class SiteArrays(NamedTuple):
     """*Walls* are the edges of the open space. The fields from `sightings` on are room for one thread to work in."""
 
     grids: np.recarray
-    """That of `cells`, and that of `heights`."""
+    """Those of `cells`, `heights` and `envelope`."""
     cells: np.recarray
     walls: Floats
     """Cell after cell, those within half a cell of it: x and y of the start and of the end."""
@@ -84,6 +85,8 @@ class SiteArrays(NamedTuple):
     links: Ints
     """In place of that table, where it would be too large: corner k sees `links[first_link[k]:first_link[k + 1]]`."""
     heights: Floats
+    envelope: Floats
+    """By row and column, a height below the ground and one above it: see `envelope.py`."""
     sightings: np.recarray
     visits: np.recarray
     queue: np.recarray
@@ -104,7 +107,7 @@ class SiteArrays(NamedTuple):
         )
 
 
-WALLS, GROUND = 0, 1
+WALLS, GROUND, ENVELOPE = range(3)
 """The rows of `SiteArrays.grids`."""
 
 
@@ -114,9 +117,9 @@ def records(shape: int | tuple[int, int], dtype: np.dtype) -> np.recarray:
 
 def blank_arrays(terrain: Terrain | None = None) -> SiteArrays:
     """With no walls, and nothing open."""
-    grids, heights = records(2, GRID), np.zeros((2, 2))
+    grids, heights = records(3, GRID), np.zeros((2, 2))
     if terrain is not None:
-        grids[GROUND] = (*terrain.known_box[0], terrain.cell_m, 1 / terrain.cell_m, terrain.most_bulge_m)
+        grids[GROUND] = (*terrain.known_box[0], terrain.cell_m, 1 / terrain.cell_m)
         # A read-only array, as Ray delivers, would compile every kernel again.
         heights = np.require(terrain.heights_m, requirements=["C", "W"])
     return SiteArrays(
@@ -130,6 +133,7 @@ def blank_arrays(terrain: Terrain | None = None) -> SiteArrays:
         first_link=np.zeros(0, np.int64),
         links=np.zeros(0, np.int64),
         heights=heights,
+        envelope=np.zeros((2, 2, 2)),
         sightings=records((2, 0), SIGHTING),
         visits=records(0, VISIT),
         queue=records(0, SIGHTING),

@@ -27,9 +27,8 @@ def ground_at(s: SiteArrays, x: float, y: float) -> float:
 
 
 @inlined
-def crossings(s: SiteArrays, x: float, y: float, dx: float, dy: float) -> tuple[float, float, float, float]:
+def crossings(grid: np.record, x: float, y: float, dx: float, dy: float) -> tuple[float, float, float, float]:
     """In shares of a step from a point: its first crossing of a grid line and the gap to each next, by x and by y."""
-    grid = s.grids[GROUND]
     first_x, gap_x = _crossings_of_axis((x - grid.west) * grid.per_m, dx * grid.per_m)
     first_y, gap_y = _crossings_of_axis((y - grid.south) * grid.per_m, dy * grid.per_m)
     return first_x, gap_x, first_y, gap_y
@@ -75,7 +74,7 @@ def height_range(
 ) -> tuple[float, float]:
     x, y, z = start
     dx, dy, dz = finish[0] - x, finish[1] - y, finish[2] - z
-    lines, length_m = crossings(s, x, y, dx, dy), max(math.hypot(dx, dy), _SHORTEST_PIECE_M)
+    lines, length_m = crossings(s.grids[GROUND], x, y, dx, dy), max(math.hypot(dx, dy), _SHORTEST_PIECE_M)
     least = most = first = z - ground_at(s, x, y)
     begin = unknown = 0.0
     while begin < 1:

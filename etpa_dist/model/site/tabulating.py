@@ -12,6 +12,7 @@ from scipy.spatial import Delaunay
 from etpa_dist.arrays import Flags, Floats, Ints
 from etpa_dist.jit import by_reference, kernel
 from etpa_dist.model.site.arrays import CELL, CORNER, CORNERS_A_GROUP, WALLS, SiteArrays, blank_arrays, records
+from etpa_dist.model.site.envelope import with_envelope
 from etpa_dist.model.site.obstacles import Space
 from etpa_dist.model.site.open_space import TABLED_CORNERS
 from etpa_dist.model.site.outlines import Outline, outline_of
@@ -23,7 +24,7 @@ _FEWEST_CELLS, _MOST_CELLS = 4096, 60_000
 
 
 def arrays_of(space: Space, terrain: Terrain | None) -> SiteArrays:
-    site = blank_arrays(terrain)
+    site = with_envelope(blank_arrays(terrain)) if terrain else blank_arrays()
     if space.is_empty:
         return site
     outline = outline_of(space)
@@ -49,7 +50,7 @@ def _with_walls(site: SiteArrays, space: Space, walls: Floats) -> SiteArrays:
     cells.first = cells.last - counts
     cells.clear_m = 0.999 * cell_m * (0.5 + np.maximum(distance_transform_edt(counts == 0) - math.sqrt(2), 0))
     cells.is_open = shapely.contains_xy(shapely.from_wkb(space.wkb), x, y)
-    site.grids[WALLS] = (west, south, cell_m, 1 / cell_m, 0.0)
+    site.grids[WALLS] = (west, south, cell_m, 1 / cell_m)
     return site._replace(cells=cells, walls=walls.reshape(-1, 4)[wall])
 
 
