@@ -13,6 +13,11 @@ def ground_distances(problem: Problem, layout: Layout) -> Floats:
     return np.hypot(offset[:, 0], offset[:, 1])
 
 
+def as_complex(xy: Floats) -> np.ndarray:
+    """The points as one number each, which NumPy handles faster than rows of two."""
+    return np.ascontiguousarray(xy, np.float64).view(np.complex128).ravel()
+
+
 def hover_z(problem: Problem, xy: Floats) -> Floats:
     """The height of a hover at each point: in the terrain's datum, or without one above the depot."""
     return problem.physics.altitude_m + (problem.terrain.heights_at(xy) if problem.terrain else np.zeros(len(xy)))

@@ -8,7 +8,7 @@ from etpa_dist.arrays import Amount, Flags, Floats, Ints
 from etpa_dist.jit import inlined
 from etpa_dist.model.flight.hops import flight_j, flight_s, flown_legs_m, hop_m, hops_m
 from etpa_dist.model.flight.ways import priced_ways, ways_m
-from etpa_dist.model.geometry import hover_z, inside_area, users_per_hover
+from etpa_dist.model.geometry import as_complex, hover_z, inside_area, users_per_hover
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Physics, Problem
 from etpa_dist.model.routes.vehicles import nearest_depots, route_depots
@@ -99,6 +99,8 @@ def opening_j(p: Physics) -> float:
 
 def stops_in(layout: Layout, duration_s: Floats | float = 0.0) -> Flags:
     """The hovers at which the UAV comes to rest. The others are waypoints, which it flies through."""
+    if np.ndim(duration_s) and np.all(duration_s):
+        return np.ones(len(layout.hover_xy), np.bool_)
     return (users_per_hover(layout) > 0) | (duration_s != 0)
 
 
@@ -139,8 +141,7 @@ def legs_to_rest(layout: Layout, duration_s: Floats | float = 0.0) -> Flags:
 
 def _with_rows(rows: Floats, before: Ints, new_rows: Floats) -> Floats:
     """As `np.insert` along the first axis, which is slow for short rows."""
-    order = np.insert(np.arange(len(rows)), before, len(rows) + np.arange(len(new_rows)))
-    return np.concatenate((rows, new_rows)).take(order, axis=0)
+    return np.insert(as_complex(rows), before, as_complex(new_rows)).view(np.float64).reshape(-1, 2)
 
 
 def leg_heights(problem: Problem, layout: Layout) -> tuple[Floats, Floats]:

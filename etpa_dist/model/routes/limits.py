@@ -140,7 +140,7 @@ def route_usage(problem: Problem, layout: Layout, duration_s: Floats, bits: Floa
     bits = summed_by_hover(layout, problem.bits) if bits is None else bits
 
     def summed(route: Ints, values: np.ndarray) -> np.ndarray:
-        return np.bincount(route, values, layout.routes)
+        return np.bincount(route, values, layout.routes) if values.any() else np.zeros(layout.routes)
 
     risen_m = p.rise_worth * np.maximum(legs.rise_m, 0.0)
     return usage(

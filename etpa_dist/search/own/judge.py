@@ -7,7 +7,7 @@ import numpy as np
 
 from etpa_dist.arrays import Flags, Floats
 from etpa_dist.model import audit, pricing
-from etpa_dist.model.geometry import heights_over_users
+from etpa_dist.model.geometry import as_complex, heights_over_users
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.routes.limits import BATTERY, RANGE, STORAGE, allowed, route_usage
@@ -31,6 +31,8 @@ _Amounts = Iterator[tuple[str, np.ndarray]]
 class Judge:
     def __init__(self, problem: Problem) -> None:
         self._problem = self._repeated = problem
+        # Once glibc has freed a block this large, it keeps the memory of a batch instead of asking for it again.
+        np.empty(16_000_000, np.uint8)
         self._p, self._allowed = problem.physics, allowed(problem.physics)
         self._nearness = Nearness(problem.xy, _TOLERANCE) if self._p.nearest else None
 
@@ -97,11 +99,8 @@ class Judge:
 
 
 def _ground_distances(problem: Problem, layout: Layout) -> Floats:
-    """As those of the model, but for the last bit. `hypot` takes four times as long."""
-    squares = layout.hover_xy.take(layout.hover_of, axis=0)
-    squares -= problem.xy
-    squares *= squares
-    return np.sqrt(squares[:, 0] + squares[:, 1])
+    """As those of the model, but for the last bit. `hypot` takes several times as long."""
+    return np.abs(as_complex(layout.hover_xy).take(layout.hover_of) - as_complex(problem.xy))
 
 
 def _excess(values: np.ndarray, limit: Floats | float) -> Floats:

@@ -21,7 +21,7 @@ from etpa_dist.search.own.judge import Judge
 from etpa_dist.search.own.population import VIOLATIONS, Member, frozen_layout
 from etpa_dist.search.own.routing import Routing
 
-_USERS_AT_ONCE = 20_000
+_USERS_AT_ONCE = 40_000
 """Enough to hide what a call costs, and few enough for the cache."""
 _USERS_AT_ONCE_WITH_PARTS = 2_000
 """ETPA's parts are slow, and the clock is read only between calls."""
