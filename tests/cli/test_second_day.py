@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import re
+import threading
 from dataclasses import replace
 from pathlib import Path
 
@@ -79,6 +80,16 @@ def test_exports_go_when_their_plan_does_and_no_sooner(etpa, solve):
     assert replaced in Path("elsewhere/uav-1.plan").read_text()
     assert {path.parent for path in Path().rglob("uav-*")} == {Path("elsewhere"), Path("run/theirs")}
     assert [path.name for path in (*Path("run/export").iterdir(), *Path("run/day/missions").iterdir())] == ["mine.txt"]
+
+
+def test_exports_go_when_a_resumed_run_finds_a_better_plan(tmp_path):
+    scenario, stop = etpa_dist.load_scenario("field", {"users.count": 60}), threading.Event()
+    options = {"address": "in-process", "report": False}
+    early = etpa_dist.solve(
+        scenario, out=tmp_path, evaluations=8000, islands=1, stop=stop, progress=lambda _: stop.set(), **options
+    )
+    (schedule,) = early.export(tmp_path / "export", "csv")
+    assert etpa_dist.resume(tmp_path, **options).energy_j < early.energy_j and not schedule.exists()
 
 
 def test_only_plans_for_the_listed_users_from_the_same_depot(etpa, solve):
