@@ -26,7 +26,8 @@ class _Effort(NamedTuple):
     """Trials times sorties, for the whole plan."""
 
 
-_FULL, _QUICK, _LEAST = _Effort(40, 1500, 800_000), _Effort(8, 20, 4000), _Effort(8, 0, 0)
+_FULL, _BRIEF = _Effort(40, 1500, 800_000), _Effort(40, 100, 20_000)
+_QUICK, _LEAST = _Effort(8, 20, 4000), _Effort(8, 0, 0)
 
 
 class _Pools(NamedTuple):
@@ -37,11 +38,18 @@ class _Pools(NamedTuple):
     """By pool. `UNLIMITED` where each sortie has its own."""
 
 
-def scheduled(problem: Problem, plan: Plan, quick: bool = False, depot_names: Sequence[str] = ()) -> Plan:
-    """The plan with a schedule. A `quick` one is as safe and may end later, and it keeps to the layout's vehicles."""
+def scheduled(
+    problem: Problem, plan: Plan, quick: bool = False, depot_names: Sequence[str] = (), keeps_vehicles: bool = False
+) -> Plan:
+    """The plan with a schedule. A `quick` one is as safe, and may end later.
+
+    Unless it `keeps_vehicles`, a route may go to another aircraft of its depot.
+    """
     p, layout = problem.physics, plan.layout
     traffic = traffic_of(pieces_of(problem, plan), p)
     tries = [(_pools(problem, layout, by_vehicle=True), _QUICK if problem.is_timed and p.separation_m else _LEAST)]
+    if problem.is_timed and not keeps_vehicles:
+        tries.append((_pools(problem, layout, by_vehicle=False), _BRIEF))
     if not quick:
         tries.append((_pools(problem, layout, by_vehicle=False), _FULL))
     if not quick and named_aircraft(problem).max() > 1:

@@ -138,7 +138,9 @@ class MemeticIsland:
         layout = self._constructed if start is None else adapted(problem, start)
         is_every_second = self._founders % 2 == 1
         is_late = bool(self._best and not is_on_time(problem, self._best))
-        trial = founder(problem, rerouted_by_etpa(problem, layout, rng) if is_every_second else layout, clock, is_late)
+        trial = founder(
+            problem, rerouted_by_etpa(problem, layout, rng) if is_every_second else layout, clock, is_late, rng
+        )
         if self._founders == 0:
             self._best = priced(problem, layout)
             trial.cooling = trial.cooling._replace(

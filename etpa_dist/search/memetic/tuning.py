@@ -78,8 +78,11 @@ STRETCH = 1.4
 # Optional users, and minimising time.
 PRIZE_SCALE = 0.3
 """What a little more room in a route is worth, as a share of what its room earns on average."""
-MAKESPAN_WEIGHT = 10.0
-"""What a second of the longest day costs, in the energies of a second. The anneal is that much hotter too."""
+MAKESPAN_WEIGHT = (2.0, 15.0)
+"""What a second of the longest day costs, in the energies of a second. The anneal is that much hotter too.
+
+Each anneal draws its own. A low weight finds short routes, and a high one pays for a further sortie.
+"""
 MAKESPAN_MARGIN = (0.25, 0.025)
 """Days pay for their seconds from this share before the longest ends, at the start and at the end of an anneal."""
 

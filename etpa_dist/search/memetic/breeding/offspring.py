@@ -27,18 +27,14 @@ from etpa_dist.search.memetic.tuning import (
 )
 
 _MOST_HOVERS_FOR_ETPA = 150
-_FEW_USERS = 30
-"""With no more than these, a longer anneal finds nothing better."""
 
 
-def founder(problem: Problem, layout: Layout, clock: SpanClock, is_late: bool) -> Trial:
+def founder(problem: Problem, layout: Layout, clock: SpanClock, is_late: bool, rng: np.random.Generator) -> Trial:
     """Anneal a whole plan. Where the budget allows little more than that, it takes all of the run."""
     users, recipe = problem.size, recipe_for(problem)
     least_effort = users * min(recipe.founder_effort, recipe.founder_growth * users)
-    effort = least_effort * _slowness(problem, clock)
-    if users > _FEW_USERS:
-        effort = max(effort, FOUNDING_SHARE * clock.run_effort / recipe.founders)
-    cooling = cooling_for(problem, layout, is_late)
+    effort = max(least_effort * _slowness(problem, clock), FOUNDING_SHARE * clock.run_effort / recipe.founders)
+    cooling = cooling_for(problem, layout, is_late, rng.random())
     cooling = cooling._replace(temperature=cooling.temperature.within(clock.run_effort / users))
     leaves_time_to_breed = clock.run_effort > 2 * least_effort and clock.progress < FOUNDING_UNTIL
     effort, ends_at = (effort, 0.9) if leaves_time_to_breed else (math.inf, 1.0)
@@ -56,7 +52,7 @@ def rerouted_by_etpa(problem: Problem, layout: Layout, rng: np.random.Generator)
 def child(problem: Problem, parent: Elite, donor: Elite, clock: SpanClock, rng: np.random.Generator) -> Trial:
     """Take a region from the donor and heal the seam, or else melt a region of the parent."""
     layout = parent.layout
-    cooling, recipe = cooling_for(problem, layout, not is_on_time(problem, parent)), recipe_for(problem)
+    cooling, recipe = cooling_for(problem, layout, not is_on_time(problem, parent), rng.random()), recipe_for(problem)
     if rng.random() < SMALLER_FLEET_RATE and may_fly_fewer(problem, layout, cooling):
         # All routes must tighten to make room.
         cooling = cooling.skipping(rng.uniform(0.0, 0.3))._replace(fleet=FleetLimit(layout.routes - 1, until=math.inf))

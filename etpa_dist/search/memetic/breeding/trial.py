@@ -16,6 +16,7 @@ from etpa_dist.search.memetic.building.repair import repaired
 from etpa_dist.search.memetic.clock import SpanClock
 from etpa_dist.search.memetic.control.annealer import Annealer
 from etpa_dist.search.memetic.control.cooling import Cooling, advanced
+from etpa_dist.search.memetic.state.records import VIOLATION
 from etpa_dist.search.memetic.tuning import STRICT_FROM
 from etpa_dist.search.stored import elite_arrays, elite_from, field_arrays, fields_from, layout_arrays, layout_from
 
@@ -25,8 +26,6 @@ _SAVED_BY_PULLING = 0.02
 """The most that pulling taut is hoped to save for each user in focus, in the energies of a hover."""
 _HOT_LOOK_EVERY, _COLD_LOOK_EVERY = 0.1, 0.03
 """The share of an anneal after which waits are measured again."""
-_MENDING_FROM = 0.5
-"""From here a child that is still late may change all of its late days."""
 
 
 class Budget(NamedTuple):
@@ -67,15 +66,16 @@ class Trial:
             self.cooling = advanced(self.cooling, annealer, self._progress(clock), clock.moves_left, effort)
             clock.evaluations += int(annealer.meter.moves)
             self.spent += int(annealer.meter.effort)
-            self.focus = annealer.focus_on_violations()
+            is_stuck = self.cooling.progress > STRICT_FROM and not self.best and annealer.best_energy == math.inf
+            self.focus = annealer.focus_on_broken(slice(0 if is_stuck else VIOLATION, None))
             if clock.is_over or self._progress(clock) >= 1:
                 break
             is_cold = self.cooling.progress > STRICT_FROM
             if has_waits and self.cooling.progress >= looked_at + (_COLD_LOOK_EVERY if is_cold else _HOT_LOOK_EVERY):
                 self._look_at_schedule(annealer)
                 looked_at = self.cooling.progress
-            hot_hovers = annealer.totals.hovers * annealer.focus_share
-            self.cooling = self.cooling.with_fleet_for(annealer.problem, annealer.usage(), hot_hovers)
+            if budget.is_founder:  # a child could not make room beyond its focus
+                self.cooling = self.cooling.with_fleet_for(annealer.problem, annealer.usage(), annealer.totals.hovers)
         self._collect(annealer)
         self.cooling = self.cooling.with_second_price_for(p, annealer.usage(), annealer.totals.flying < p.max_routes)
         finished = self._progress(clock) >= 1
@@ -92,8 +92,6 @@ class Trial:
         """The annealer chose its best plan by waits that may be out of date. Judge that plan, and start afresh."""
         if found := annealer.best():
             self.best = better(self.best, salvaged(annealer.problem, found))
-        elif self.cooling.progress > _MENDING_FROM and not self.cooling.minimises_time:
-            annealer.focus_on_late_days()
         annealer.forget_best()
         annealer.measure_waits(self.layout)
 

@@ -19,8 +19,8 @@ from etpa_dist.scheduling.scheduling import scheduled
 
 
 def schedule_of(problem: Problem, layout: Layout) -> Schedule:
-    """A quick one, whatever limits the layout breaks."""
-    plan = scheduled(problem, price(problem, with_waypoints(problem, layout)), quick=True)
+    """A quick one with the layout's own vehicles, whatever limits the layout breaks."""
+    plan = scheduled(problem, price(problem, with_waypoints(problem, layout)), quick=True, keeps_vehicles=True)
     assert plan.schedule
     return plan.schedule
 

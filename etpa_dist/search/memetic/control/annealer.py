@@ -21,7 +21,7 @@ from etpa_dist.search.memetic.kinds import recipe_for, serving_is_free
 from etpa_dist.search.memetic.moves import chain
 from etpa_dist.search.memetic.state import records
 from etpa_dist.search.memetic.state.neighbours import Neighbours
-from etpa_dist.search.memetic.state.records import FOREIGN, NONE, NOW, PRICED, VIOLATION, Journal, Mix, Work, Written
+from etpa_dist.search.memetic.state.records import FOREIGN, NONE, NOW, PRICED, Journal, Mix, Work, Written
 from etpa_dist.search.memetic.state.tree import tree_boxes
 from etpa_dist.search.rng import RngState
 
@@ -166,19 +166,16 @@ class Annealer:
     def totals(self) -> np.record:
         return self.work.totals[NOW]
 
-    def focus_on_violations(self) -> Ints:
-        """Add the users of violating hovers to the focus, since no move from elsewhere would mend those. Returns it."""
-        work = self.work
-        if self.totals.broken[VIOLATION] and len(work.focus) < len(work.users):
-            violating = np.flatnonzero(work.hovers["violation"][work.users["hover"]] > 0)
-            self.work = work._replace(focus=np.union1d(work.focus, violating))
-        return self.work.focus
-
-    def focus_on_late_days(self) -> None:
-        """The same for the users of days that have become too long, as their aircraft must now wait longer."""
+    def focus_on_broken(self, rows: slice) -> Ints:
+        """Add to the focus the users of all that breaks these limits, since no move from elsewhere would mend it."""
         work, quotas = self.work, self.quotas.records
-        is_late = (quotas["used"] > quotas["limit"])[work.routes["day"]][work.hovers["route"]][work.users["hover"]]
-        self.work = work._replace(focus=np.union1d(work.focus, np.flatnonzero(is_late & (work.users["hover"] >= 0))))
+        if self.totals.broken[rows].any() and len(work.focus) < len(work.users):
+            is_late = (quotas["used"] > quotas["limit"])[work.routes["day"]] & (not self.dials.minimises_time)
+            by_route = np.column_stack((self._route_excess() > 0, is_late))
+            by_hover = np.column_stack((by_route[work.hovers["route"]], work.hovers["violation"] > 0))
+            is_broken = by_hover[:, rows].any(axis=1)[work.users["hover"]] & (work.users["hover"] >= 0)
+            self.work = work._replace(focus=np.union1d(work.focus, np.flatnonzero(is_broken)))
+        return self.work.focus
 
     def usage(self) -> Floats:
         """Of the routes that fly. Their days include their waits."""

@@ -18,7 +18,14 @@ from etpa_dist.search.memetic.control.prices import bounded, first_prices, hover
 from etpa_dist.search.memetic.control.scale import Scale, scale_of
 from etpa_dist.search.memetic.control.temperature import Temperature, temperature_for
 from etpa_dist.search.memetic.state.records import VIOLATION
-from etpa_dist.search.memetic.tuning import FIRST_TRADE_HEAT, MAKESPAN_MARGIN, STEEPNESS, STRETCH, STRICT_FROM
+from etpa_dist.search.memetic.tuning import (
+    FIRST_TRADE_HEAT,
+    MAKESPAN_MARGIN,
+    MAKESPAN_WEIGHT,
+    STEEPNESS,
+    STRETCH,
+    STRICT_FROM,
+)
 
 _STEPS = 60
 _LEAST_EFFORT_A_STEP, _MOST_EFFORT_A_STEP = 20_000, 2_000_000
@@ -60,10 +67,17 @@ class Cooling(NamedTuple):
         return Horizon(self.completion_s * (1 - first * math.pow(last / first, self.progress)), is_minimised=True)
 
 
-def cooling_for(problem: Problem, layout: Layout, is_late: bool = False) -> Cooling:
-    """The start of an anneal, scaled to a plan that serves everyone who must be. A late plan minimises time."""
+def cooling_for(problem: Problem, layout: Layout, is_late: bool = False, draw: float = 0.8) -> Cooling:
+    """The start of an anneal, scaled to a plan that serves everyone who must be. A late plan minimises time.
+
+    `draw`, from 0 to 1, picks the makespan weight.
+    """
     p, minimises_time = problem.physics, is_late or bool(problem.physics.minimises_time)
-    scale, hover_w = scale_of(problem, layout, minimises_time), float(hovering_j(p, 1.0))
+    least, most = MAKESPAN_WEIGHT
+    scale, hover_w = (
+        scale_of(problem, layout, minimises_time * least * (most / least) ** draw),
+        float(hovering_j(p, 1.0)),
+    )
     completion_s = schedule_of(problem, layout).completion_s if problem.is_timed else 0.0
     cooling = Cooling(scale, temperature_for(problem, scale, layout.routes), first_prices(scale), hover_w)
     cooling = cooling._replace(completion_s=completion_s, minimises_time=minimises_time)
@@ -90,7 +104,10 @@ def _set_dials(annealer: Annealer, cooling: Cooling) -> None:
     scale, temperature, progress = cooling.scale, cooling.temperature, cooling.progress
     dials.temperature = temperature.at(progress)
     dials.trade_temperature = dials.temperature * (FIRST_TRADE_HEAT + (1 - FIRST_TRADE_HEAT) * progress)
-    dials.step_m, dials.polish_j = scale.step_m, 0.5 * scale.hover_j / scale.worth
+    dials.step_m, dials.polish_j = (
+        scale.step_m,
+        0.5 * scale.hover_j / scale.worth,
+    )
     # The colder it is, the finer the steps that still matter.
     dials.octaves = 1 - math.log2(max(dials.temperature / scale.hover_j, _FINEST_STEP))
     dials.second_price, dials.minimises_time = cooling.second_price, cooling.minimises_time

@@ -12,7 +12,7 @@ from etpa_dist.model.problem import Problem
 from etpa_dist.model.service.cost import hovering_j
 from etpa_dist.search.memetic.building.repair import demand_of
 from etpa_dist.search.memetic.kinds import serving_is_free
-from etpa_dist.search.memetic.tuning import MAKESPAN_WEIGHT, PRIZE_SCALE
+from etpa_dist.search.memetic.tuning import PRIZE_SCALE
 
 # Legs to the depot and planned hover times change less under a move than their size suggests, so they count less.
 _DEPOT_LEG_WEIGHT, _PLANNED_HOVER_WEIGHT = 0.3, 0.25
@@ -36,7 +36,8 @@ class Scale(NamedTuple):
         return self.route_j / self.route_s
 
 
-def scale_of(problem: Problem, layout: Layout, minimises_time: bool) -> Scale:
+def scale_of(problem: Problem, layout: Layout, makespan_weight: float) -> Scale:
+    """`makespan_weight` is 0 unless time is minimised."""
     p, hovers = problem.physics, len(layout.hover_xy)
     demand, legs = demand_of(problem, layout), legs_of(problem, layout)
     between_hovers = np.r_[False, legs.route[:-2] == legs.route[2:], False]
@@ -49,7 +50,7 @@ def scale_of(problem: Problem, layout: Layout, minimises_time: bool) -> Scale:
     route_j = max(float(drain_j / layout.routes + p.fixed_j), hover_j)
     route_s = float(sortie_s(p, legs.cruise_m.sum() / layout.routes, hovers / layout.routes))
     route_s += float(demand.duration_s.sum()) / layout.routes
-    worth = MAKESPAN_WEIGHT if minimises_time else _prize_scale(problem, layout, route_j)
+    worth = makespan_weight or _prize_scale(problem, layout, route_j)
     step_m = _longest_step_m(problem, float(weights @ legs.length_m))
     return Scale(worth * hover_j, worth * route_j, step_m, route_s or 1.0, worth)
 
