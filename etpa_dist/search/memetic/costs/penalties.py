@@ -63,8 +63,10 @@ def added_penalties(w: Work, r: int, delta: Use, s: int, other_delta: Use) -> fl
 def _added_to_route(w: Work, route: np.record, delta: Use) -> float:
     table, added = limits(w.p, delta), 0.0
     for row in range(OF_A_ROUTE):
-        excess = route.used[row] - route.most[row]
-        added += penalty(w, row, excess + table[row].used) - penalty(w, row, excess)
+        excess, more = route.used[row] - route.most[row], table[row].used
+        # Where a kind of move never changes a row, the first test lets the compiler leave that row out.
+        if more != 0 and max(excess, excess + more) > 0:
+            added += penalty(w, row, excess + more) - penalty(w, row, excess)
     return added
 
 

@@ -61,7 +61,7 @@ def write_current(work: Work, out: Written) -> None:
 
 @inner
 def _try_moves(w: Work, moves: int, effort: int) -> None:
-    meter, now, refit_at = w.meter, w.totals[NOW], 0
+    meter, now, refit_at, kept_at = w.meter, w.totals[NOW], 0, w.meter.moves
     while meter.moves < moves and meter.effort < effort:
         if w.p.nearest and meter.effort >= refit_at:
             refit_boxes(w)
@@ -71,6 +71,8 @@ def _try_moves(w: Work, moves: int, effort: int) -> None:
         temperature = w.dials.trade_temperature if is_trade else w.dials.temperature
         allowance = -temperature * w.users[u].heat * math.log(1 - uniform(w.rng))
         if _try_move(w, u, draw, allowance) and now.hovers > 0 and change(w) <= allowance:
+            _count_broken(w, meter.moves - kept_at)
+            kept_at = meter.moves
             keep(w)
             if meter.effort > meter.saved_at + _SAVE_AFTER * len(w.users):
                 _save_if_best(w)
@@ -78,9 +80,14 @@ def _try_moves(w: Work, moves: int, effort: int) -> None:
             undo(w)
         meter.moves += 1
         meter.effort += _EFFORT_A_MOVE
-        for row in range(PRICED):
-            meter.broken_sum[row] += now.broken[row]
+    _count_broken(w, meter.moves - kept_at)
     _save_if_best(w)
+
+
+@inlined
+def _count_broken(w: Work, moves: int) -> None:
+    for row in range(PRICED):
+        w.meter.broken_sum[row] += moves * w.totals[NOW].broken[row]
 
 
 @inlined
