@@ -1,11 +1,12 @@
 """A scenario as kernels take it: numbers in SI units, with infinity for no limit."""
 
+import functools
 import math
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from etpa_dist.arrays import Floats, Ints
+from etpa_dist.arrays import Floats, Ints, record_at
 from etpa_dist.model.flight.aircraft import Aircraft, aircraft_of
 from etpa_dist.model.site.airspace import Airspace, airspace_of
 from etpa_dist.scenario.scenario import Scenario
@@ -84,9 +85,12 @@ class Problem(ProblemArrays):
     def terrain(self) -> Terrain | None:
         return self.airspace.terrain if self.airspace else None
 
-    @property
+    def __getstate__(self) -> dict[str, Any]:
+        return {"airspace": self.airspace}  # without `physics`, which must stay a view of `scalars`
+
+    @functools.cached_property
     def physics(self) -> Physics:
-        return self.scalars[0]
+        return record_at(self.scalars, 0)
 
     @property
     def size(self) -> int:
@@ -104,12 +108,11 @@ class Problem(ProblemArrays):
     @property
     def is_timed(self) -> bool:
         """Whether a plan is judged by its schedule too."""
-        scalars = self.scalars.view(np.ndarray)
-        return bool(scalars["minimises_time"][0] or scalars["deadline_s"][0] < math.inf)
+        return bool(self.physics.minimises_time or self.physics.deadline_s < math.inf)
 
     @property
     def has_range(self) -> bool:
-        return bool(self.scalars.view(np.ndarray)["max_range_m"][0] < math.inf)
+        return bool(self.physics.max_range_m < math.inf)
 
     @property
     def has_vehicles(self) -> bool:
@@ -132,7 +135,7 @@ class Problem(ProblemArrays):
         return problem
 
     def at_full_power(self) -> "Problem":
-        if not self.scalars.view(np.ndarray)["power_control"][0]:  # as a record it takes ten times as long
+        if not self.physics.power_control:
             return self
         problem = self._replace(scalars=self.scalars.copy())
         problem.physics.power_control = False

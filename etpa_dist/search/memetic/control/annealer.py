@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from etpa_dist.arrays import Flags, Floats, Ints
+from etpa_dist.arrays import Flags, Floats, Ints, record_at
 from etpa_dist.model.flight.sorties import opening_j
 from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import Problem
@@ -31,6 +31,7 @@ class Annealer:
 
     work: Work
     quotas: Quotas
+    totals: np.record
 
     def __init__(self, problem: Problem, neighbours: Neighbours, rng: RngState) -> None:
         self.problem = problem
@@ -111,6 +112,7 @@ class Annealer:
             seen=np.zeros(slots, np.int64),
             best=_padded(layout, slots, routes),
         )
+        self.totals = record_at(totals, NOW)
         self._most_j = self.work.routes.most[:, BATTERY].copy()
         self._own_users = max(1, int(np.count_nonzero(layout.hover_of != FOREIGN)))
 
@@ -161,10 +163,6 @@ class Annealer:
     @property
     def focus_share(self) -> float:
         return len(self.work.focus) / self._own_users
-
-    @property
-    def totals(self) -> np.record:
-        return self.work.totals[NOW]
 
     def focus_on_broken(self, rows: slice) -> Ints:
         """Add to the focus the users of all that breaks these limits, since no move from elsewhere would mend it."""
@@ -257,7 +255,7 @@ def _records(count: int, dtype: np.dtype) -> np.recarray:
 
 
 def _record(dtype: np.dtype) -> np.record:
-    return _records(1, dtype)[0]
+    return record_at(np.zeros(1, dtype), 0)
 
 
 def _journal(users: int, hovers: int, routes: int, quotas: int) -> Journal:

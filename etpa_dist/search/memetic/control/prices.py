@@ -30,7 +30,7 @@ def first_prices(scale: Scale) -> Floats:
 
 
 def units(p: Physics, scale: Scale) -> Floats:
-    sizes = np.append(limits.units(p), 1.0)
+    sizes = np.array([*limits.units(p), 1.0])
     sizes[DAY] = scale.route_s  # a day may have many sorties, or no end
     return sizes
 
@@ -56,7 +56,7 @@ def bounded(prices: Floats, annealer: Annealer, scale: Scale, progress: float, f
     if fleet_is_cut:
         # It is overloaded for a while, and too high a price would wreck its routes meanwhile.
         most[:OF_A_ROUTE] = _HIGH_PRICE * scale.route_j
-    if not annealer.problem.has_optional_users:
+    if annealer.totals.broken.any() and not annealer.traits.has_optional_users:
         # Only cooling can make up for a shortage, and a high price would freeze the plan first.
         most[annealer.shortages()] = _MILD_PRICE * scale.route_j
     return np.minimum(prices, most)
@@ -70,4 +70,4 @@ def hovering_price(p: Physics, scale: Scale, prices: Floats, is_broken: Flags) -
 
 
 def _by_row(for_sorties: float, for_hovers: float) -> Floats:
-    return np.append(np.full(OF_A_SORTIE, float(for_sorties)), for_hovers)
+    return np.array([for_sorties] * OF_A_SORTIE + [for_hovers], float)
