@@ -37,6 +37,8 @@ _MOVES_A_USER = 300
 _ROUNDS = 400
 _WAITING = 0.7
 """The least price of a user who must be served, as a share of a hover for it alone."""
+_WHOLE_SORTIES = 1.5
+"""And as a multiple of what all sorties but one cost a user, on average."""
 _EXCESS = 1.5
 """The least price of using a limit twice over, in sorties."""
 _DEARER, _CHEAPER = 1.15, 0.97
@@ -107,8 +109,11 @@ class Annealer:
         flights = flights_of(problem, layout)
         hops = np.maximum(flights.stops, np.diff(layout.route_start) / 2).sum() + layout.routes
         self._hop_j = max(flight_j(p, flights.cruise_m.sum()) / hops + p.settle_j, users.least_j.mean(), 1e-9)
-        self._usual_waiting_j = users.waiting_j.copy()
         sortie_j = max(flights.joules.mean() + p.fixed_j, self._hop_j)
+        # At a lower price it would pay to give up whole sorties, which are hard to build again.
+        average_j = _WHOLE_SORTIES * sortie_j * (layout.routes - 1) / problem.size
+        users.waiting_j = np.where(users.is_optional, users.waiting_j, np.maximum(users.waiting_j, average_j))
+        self._usual_waiting_j = users.waiting_j.copy()
         dials.excess_j = self._usual_excess_j = _EXCESS * sortie_j
         dials.makespan_w = p.minimises_time * sortie_j / flights.seconds.mean()
         self._before_joining: list[np.ndarray] | None = None
@@ -143,7 +148,8 @@ class Annealer:
         is_missed = (w.places[NOW] == WAITING) & (w.users.is_optional == 0)
         cheaper = _CHEAPER ** (rounds * may_fall)
         fallen_j = np.maximum(w.users.waiting_j * cheaper, self._usual_waiting_j)
-        w.users.waiting_j = np.where(is_missed, np.minimum(w.users.waiting_j * _DEARER**rounds, 1e12), fallen_j)
+        risen_j = np.minimum(w.users.waiting_j * _DEARER**rounds, self._usual_waiting_j + 2 * self._usual_excess_j)
+        w.users.waiting_j = np.where(is_missed, risen_j, fallen_j)
         if self._is_overloaded():
             w.dials.excess_j = min(w.dials.excess_j * _DEARER ** (rounds / 3), _DEAREST * self._usual_excess_j)
         else:

@@ -119,9 +119,12 @@ def _leave(w: Work, r: int, k: int) -> None:
 
 @inner
 def add_point(w: Work) -> Drafted:
-    """Bend a leg towards a user, with a waypoint or with a hover."""
+    """Bend a leg towards a user, with a waypoint or with a hover. That may put an empty route to use again."""
     user = w.users[_some_user(w)]
     r, k, share = _leg_near(w, user.x, user.y, NONE, 0)
+    spare = below(w.rng, w.dials.routes)
+    if w.routes[spare].points == 2 and uniform(w.rng) < 0.5:
+        r, k, share = spare, 0, 0.0
     d = new_draft(w, 0, r)
     add_points(w, d, r, 0, k, True)
     add_waypoint(w, d, r, k, share, True)
