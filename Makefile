@@ -12,7 +12,7 @@ MYPY_FOR = $(BIN)/mypy $$(grep -rlE --include='*.py' '^ *(import|from) ($(BY_PLA
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 TEST_CLUSTER := $(BIN)/python -m tests.cluster.testbed
 
-.PHONY: help install demo dashboard docs test test-slow benchmark lint constraints test-cluster-up test-cluster-down
+.PHONY: help install demo dashboard docs test test-slow test-oldest benchmark lint constraints test-cluster-up test-cluster-down
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-18s %s\n", $$1, $$2}' Makefile
@@ -34,6 +34,12 @@ test: $(VENV)/.has-dev ## Run the quick tests
 
 test-slow: $(VENV)/.has-dev ## Run the other tests: the test cluster, the built wheel and long runs
 	$(PYTEST) -m slow --durations=10
+
+test-oldest: ## Run the quick tests with each dependency at its lower bound, in .venv/oldest
+	$(PYTHON) -m venv --clear $(VENV)/oldest
+	sed -n '/^dependencies/,/^]/s/^ *"\([a-z0-9-]*\).*>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > $(VENV)/oldest/bounds.txt
+	$(VENV)/oldest/bin/python -m pip install --quiet --constraint $(VENV)/oldest/bounds.txt --editable '.[dev]'
+	$(VENV)/oldest/bin/python -m pytest --numprocesses 2 --dist loadfile
 
 benchmark: $(VENV)/.has-dev ## Solve our suite of drawn scenarios, and print the gaps to the best known
 	rm -f runs/suite.jsonl

@@ -54,6 +54,10 @@ def test_every_requirement_has_a_tested_version_that_it_allows():
             assert tested[canonicalize_name(requirement.name)] in requirement.specifier
 
 
+def test_every_dependency_has_a_lower_bound_for_make_to_try():
+    assert [requirement for requirement in PROJECT["dependencies"] if ">=" not in requirement] == []
+
+
 @pytest.mark.parametrize("name", ["numba", "ray"])
 def test_libraries_whose_private_parts_are_used_stop_at_the_tested_release(name):
     (requirement,) = [found for found in map(Requirement, PROJECT["dependencies"]) if found.name == name]
