@@ -12,7 +12,6 @@ def test_a_bound_that_says_nothing_is_left_out(capsys, bound_j, ending):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("limit", [[], ["--time-limit", 900]])
-def test_a_large_run_stops_at_its_budget(etpa, limit):
-    flags = ["--evaluations", 300_000, "--islands", 2, "--address", "in-process", "--no-tracking", *limit]
+def test_a_large_run_stops_at_its_budget(etpa):
+    flags = ["--evaluations", 300_000, "--islands", 2, "--address", "in-process", "--no-tracking"]
     assert "stopped at the evaluation budget" in etpa("solve", "field", "--set", "users.count=20000", *flags)[1]

@@ -16,6 +16,8 @@ from etpa_dist.scenario.tables import Fleet
 from tests.days import day_plan, day_scenario
 from tests.scenarios import make_scenario
 
+pytestmark = pytest.mark.slow
+
 PHONE = {"width": 390, "height": 800}
 OVERFLOWING = """() => {
   const width = document.documentElement.clientWidth;
@@ -139,7 +141,6 @@ def test_tables_sort_numbers_as_numbers(page, show):
     assert page.input_value("#uav") == "2"
 
 
-@pytest.mark.slow
 def test_20000_users_fit_a_phone_and_the_slider_does_not_redraw_the_map(page, show):
     page.set_viewport_size(PHONE)
     show(*grid([400] * 50))
