@@ -129,8 +129,9 @@ def _without_scores(state: State, scenario: Scenario) -> State:
     """Values from before an edit to the objective mean nothing now. Only the saved plan is scored again."""
     if not scenario.objective.function:
         return state
-    islands = state.islands if algorithm_of(scenario.search).is_compiled else [None for _ in state.islands]
-    return replace(state, islands=islands, elites=[[] for _ in islands], best=None)
+    fresh = State.new(len(state.islands))
+    islands = state.islands if algorithm_of(scenario.search).is_compiled else fresh.islands
+    return replace(state, islands=islands, elites=fresh.elites, best=None)
 
 
 def _saved_plan(folder: RunFolder, scenario: Scenario) -> Plan | None:
