@@ -11,7 +11,7 @@ import math
 from etpa_dist.jit import inlined, inner
 from etpa_dist.model.problem import Physics
 from etpa_dist.model.site.arrays import ENVELOPE, GROUND, SiteArrays
-from etpa_dist.model.site.envelope import ground_between
+from etpa_dist.model.site.envelope import clears_grid_lines, ground_between
 from etpa_dist.model.site.ground import crossings, ground_at, piece_end
 
 _SPARE_M = 1e-3
@@ -32,7 +32,7 @@ def find_profile(p: Physics, s: SiteArrays, points: int) -> int:
     if gates < 2:
         return 0
     _pull_taut(s, gates)
-    return _gather_bends(s, gates)
+    return _gather_bends(s, gates, points > 2)
 
 
 @inlined
@@ -40,14 +40,11 @@ def _set_straight(p: Physics, s: SiteArrays) -> bool:
     """Set the heights of the two ends, and say if the line between them clears the envelope. Most do."""
     a, b = s.points[0], s.points[1]
     a.z, b.z = ground_at(s, a.x, a.y) + p.altitude_m, ground_at(s, b.x, b.y) + p.altitude_m
-    dx, dy, dz = b.x - a.x, b.y - a.y, b.z - a.z
-    next_x, gap_x, next_y, gap_y = crossings(s.grids[ENVELOPE], a.x, a.y, dx, dy)
-    is_clear = _clears(p, s, a.x, a.y, a.z) and _clears(p, s, b.x, b.y, b.z)
-    for at, gap in ((next_x, gap_x), (next_y, gap_y)):
-        while at < 1 and is_clear:
-            is_clear = _clears(p, s, a.x + at * dx, a.y + at * dy, a.z + at * dz)
-            at += gap
-    return is_clear or (dx == 0 and dy == 0)
+    if a.x == b.x and a.y == b.y:
+        return True
+    if not (_clears(p, s, a.x, a.y, a.z) and _clears(p, s, b.x, b.y, b.z)):
+        return False
+    return clears_grid_lines(s, a, b, p.min_height_m + _SPARE_M, p.max_height_m - _SPARE_M)
 
 
 @inlined
@@ -164,20 +161,24 @@ def _pull_taut(s: SiteArrays, count: int) -> None:
 
 
 @inlined
-def _gather_bends(s: SiteArrays, gates: int) -> int:
+def _gather_bends(s: SiteArrays, gates: int, has_corners: bool) -> int:
     """Make a point of each gate at which the track bends or turns, and count them."""
-    count, last_bend, next_bend = 0, 0, 0
-    for k in range(gates):
-        gate = s.gates[k]
-        if k == next_bend:
-            last_bend, next_bend = k, gate.next
-        elif gate.turns:
-            start, end = s.gates[last_bend], s.gates[next_bend]
-            gate.z = start.z + (end.z - start.z) * (gate.along_m - start.along_m) / (end.along_m - start.along_m)
-        else:
-            continue
-        point = s.points[count]
-        point.x, point.y, point.z, point.along_m = gate.x, gate.y, gate.z, gate.along_m
-        point.gate, point.is_corner = k, gate.turns
-        count += 1
-    return count
+    count = bend = 0
+    while bend < gates - 1:
+        start, end = s.gates[bend], s.gates[s.gates[bend].next]
+        count = _add_point(s, count, bend)
+        for k in range(bend + 1, start.next if has_corners else 0):
+            gate = s.gates[k]
+            if gate.turns:
+                gate.z = start.z + (end.z - start.z) * (gate.along_m - start.along_m) / (end.along_m - start.along_m)
+                count = _add_point(s, count, k)
+        bend = start.next
+    return _add_point(s, count, bend)
+
+
+@inlined
+def _add_point(s: SiteArrays, count: int, k: int) -> int:
+    point, gate = s.points[count], s.gates[k]
+    point.x, point.y, point.z, point.along_m = gate.x, gate.y, gate.z, gate.along_m
+    point.gate, point.is_corner = k, gate.turns
+    return count + 1

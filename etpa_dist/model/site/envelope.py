@@ -63,3 +63,24 @@ def _blended(s: SiteArrays, i: np.uint64, j: np.uint64, east: float, north: floa
     lower = nodes[i, j, side] + east * (nodes[i, j + one, side] - nodes[i, j, side])
     upper = nodes[i + one, j, side] + east * (nodes[i + one, j + one, side] - nodes[i + one, j, side])
     return lower + north * (upper - lower)
+
+
+@inlined
+def clears_grid_lines(s: SiteArrays, a: np.record, b: np.record, least_m: float, most_m: float) -> bool:
+    """Whether a leg is within these heights over both surfaces wherever it crosses a line. There, two nodes count."""
+    grid, nodes = s.grids[ENVELOPE], s.envelope
+    a_at = (a.y - grid.south) * grid.per_m, (a.x - grid.west) * grid.per_m
+    b_at = (b.y - grid.south) * grid.per_m, (b.x - grid.west) * grid.per_m
+    for axis in range(2):
+        per_line, last = 1 / (b_at[axis] - a_at[axis] + 1e-300), nodes.shape[1 - axis] - 2
+        for line in range(math.trunc(min(a_at[axis], b_at[axis])) + 1, math.ceil(max(a_at[axis], b_at[axis]))):
+            share = (line - a_at[axis]) * per_line
+            z, along = a.z + share * (b.z - a.z), a_at[1 - axis] + share * (b_at[1 - axis] - a_at[1 - axis])
+            node = min(math.trunc(along), last)
+            on, here, ahead, part = np.uint64(line), np.uint64(node), np.uint64(node + 1), along - node
+            i, j, next_i, next_j = (here, on, ahead, on) if axis else (on, here, on, ahead)
+            lowest = nodes[i, j, 0] + part * (nodes[next_i, next_j, 0] - nodes[i, j, 0])
+            highest = nodes[i, j, 1] + part * (nodes[next_i, next_j, 1] - nodes[i, j, 1])
+            if not highest + least_m <= z <= lowest + most_m:
+                return False
+    return True
