@@ -7,7 +7,7 @@ from etpa_dist.model.problem import Physics
 
 _CROSSINGS = 1.5
 """More sorties also cross each other, and fly further out and back. That costs about half as much as their queue."""
-_CLEAR_GAIN = 0.06
+_CLEAR_GAIN = 0.07
 """Of the day. Near the best number of aircraft the day hardly changes, and a search does worse with more."""
 
 
@@ -29,7 +29,7 @@ def useful_aircraft(p: Physics, work_s: float, sorties: int) -> int:
         return work_s / aircraft + _CROSSINGS * queue_s(p, aircraft, work_s / aircraft)
 
     count = 1
-    while day_s(count) - day_s(count + 1) > min(_CLEAR_GAIN * day_s(count), turn_s(p, 0.0) / 2):
+    while day_s(count) - day_s(count + 1) > min(_CLEAR_GAIN * day_s(count), turn_s(p, 0.0)):
         count += 1
     # Where there are more sorties anyway, further aircraft save swaps until the depot is never free.
     sortie_s = work_s / sorties + p.take_off_s + p.landing_s
