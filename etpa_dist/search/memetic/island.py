@@ -9,7 +9,7 @@ from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem, sample_problem
 from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search.island import Arrays, Elite, Span
-from etpa_dist.search.memetic.breeding.offspring import child, founder, may_fly_fewer, rerouted_by_etpa
+from etpa_dist.search.memetic.breeding.offspring import child, child_of_miss, founder, may_fly_fewer
 from etpa_dist.search.memetic.breeding.population import Population, better, is_on_time, priced
 from etpa_dist.search.memetic.breeding.trial import Trial
 from etpa_dist.search.memetic.building.first_plan import first_plan
@@ -23,7 +23,7 @@ from etpa_dist.search.memetic.kinds import is_one_tour, recipe_for
 from etpa_dist.search.memetic.regions.improving import improve_region
 from etpa_dist.search.memetic.state.neighbours import Neighbours, find_neighbours
 from etpa_dist.search.memetic.touring.chains import reordered
-from etpa_dist.search.memetic.tuning import FOUNDING_UNTIL
+from etpa_dist.search.memetic.tuning import FOUNDING_UNTIL, MISS_RATE
 from etpa_dist.search.rng import new_state
 from etpa_dist.search.stored import elite_arrays, elite_from, layout_arrays, layout_from
 
@@ -38,7 +38,6 @@ class MemeticIsland:
         self.evaluations = 0
         self._given = problem
         self._rng = new_state(settings.seed, index)
-        self._population = Population(problem)
         self._founders = 0
         self._founder_share = 0.0
         self._best: Elite | None = None
@@ -74,7 +73,7 @@ class MemeticIsland:
 
     def accept(self, migrant: Elite) -> bool:
         # Until the first founders are done, the other islands too have only rough plans.
-        if not self._population.members and self._founders < 2:
+        if self._founders < 2 and not self._population.members:
             return False
         migrant = migrant._replace(layout=self._users.inward(migrant.layout))
         self._best = better(self._best, migrant)
@@ -92,7 +91,7 @@ class MemeticIsland:
             "founders": np.array(self._founders),
             "founder_share": np.array(self._founder_share),
             **elite_arrays("best", self._best),
-            **self._population.snapshot(),
+            **(self._population.snapshot() if self._founders else {}),  # an island that is dealt regions has none
             **(self._trial.snapshot() if self._trial else {}),
             **(layout_arrays("start", self._start) if self._start else {}),
         }
@@ -105,7 +104,8 @@ class MemeticIsland:
             return
         self._founder_share = float(state["founder_share"])
         self._best, self._trial = elite_from("best", state), Trial.restored(state)
-        self._population.restore(state)
+        if self._founders:
+            self._population.restore(state)
         self._start = layout_from("start", state) if "start_hover_of" in state else None
 
     @functools.cached_property
@@ -115,6 +115,10 @@ class MemeticIsland:
     @functools.cached_property
     def _users(self) -> Renumbering:
         return Renumbering(with_useful_fleet(self._given))
+
+    @functools.cached_property
+    def _population(self) -> Population:
+        return Population(self._users.problem)
 
     @functools.cached_property
     def _annealer(self) -> Annealer:
@@ -131,6 +135,9 @@ class MemeticIsland:
         wants_another = self._founders < recipe_for(self._given).founders
         if (another_fits and wants_another) or not self._population.members:
             return self._next_founder(clock, rng)
+        miss, members = self._population.miss, self._population.members
+        if miss and rng.random() < MISS_RATE:
+            return child_of_miss(self._annealer.problem, miss, members[0], clock, rng)
         return child(self._annealer.problem, *self._population.parents(rng, clock.progress), clock, rng)
 
     def _next_founder(self, clock: SpanClock, rng: np.random.Generator) -> Trial:
@@ -138,9 +145,9 @@ class MemeticIsland:
         layout = self._constructed if start is None else adapted(problem, start)
         is_every_second = self._founders % 2 == 1
         is_late = bool(self._best and not is_on_time(problem, self._best))
-        trial = founder(
-            problem, rerouted_by_etpa(problem, layout, rng) if is_every_second else layout, clock, is_late, rng
-        )
+        if is_every_second and not self._best:
+            layout = self._population.miss or layout
+        trial = founder(problem, layout, clock, is_late, rng)
         if self._founders == 0:
             self._best = priced(problem, layout)
             trial.cooling = trial.cooling._replace(
@@ -161,8 +168,9 @@ class MemeticIsland:
             self._founder_share = clock.progress - trial.budget.began_at
             if trial.best:
                 self._population.admit(trial.best)
-        else:
-            self._population.admit_child(trial.best, trial.layout, trial.budget.parent_j)
+        elif trial.best:
+            self._population.admit_child(trial.best, trial.budget.parent_j)
+        self._population.note_miss(trial.layout)
         self._note_best()
 
     def _reorder(self, clock: SpanClock) -> None:
@@ -181,5 +189,4 @@ def warm_up(settings: SearchSettings) -> None:
     problem = sample_problem(16)
     MemeticIsland(problem, settings, 0).evolve(Span(10))
     one_each = Layout(problem.xy, np.array([0, problem.size]), np.arange(problem.size))
-    rerouted_by_etpa(problem, one_each, np.random.default_rng(0))
     reordered(problem, one_each, new_state(0), SpanClock(Span(10)))

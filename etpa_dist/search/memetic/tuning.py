@@ -93,7 +93,8 @@ FOUNDING_SHARE = 0.375
 """The share of a long run that all founders get together."""
 GRAFT_SKIPS = (0.3, 0.7)
 """The least and the most of the cooling that a child of two parents skips."""
-SMALLER_FLEET_RATE = 0.3
+SMALLER_FLEET_RATE, MISS_RATE = 0.15, 0.6
+"""How often a child tries a fleet that may be one smaller, and goes on from such a try that nearly fitted."""
 REGION_HOVERS = (12, 250)
 """The least and the most that a child changes."""
 FULL_POWER_UNTIL = 0.75

@@ -13,7 +13,6 @@ from etpa_dist.model.plan import UNSERVED, Layout
 from etpa_dist.model.problem import problem_of
 from etpa_dist.scenario.etpa import EtpaSettings
 from etpa_dist.scenario.search import SearchSettings
-from etpa_dist.search.etpa.founder import route_hovers
 from etpa_dist.search.etpa.island import EtpaIsland
 from etpa_dist.search.etpa.service import Association
 from etpa_dist.search.island import Span
@@ -215,11 +214,3 @@ def test_routes_are_split_only_where_the_next_hover_does_not_fit():
     island = island_of(problem, cluster="kmeans", kmeans_k=1)
     island.start_from(Layout(problem.xy, np.array([0, 10]), np.arange(10)))
     assert np.diff(checked_best(problem, island).layout.route_start).tolist() == [3, 3, 3, 1]
-
-
-def test_given_hovers_are_routed_with_their_users():
-    problem = problem_with(LATTICE, battery_wh=10.0)
-    hover_xy, hover_of = LATTICE[1::3], np.arange(81) // 3
-    layout = route_hovers(problem, hover_xy, hover_of, seed=0)
-    assert (layout.hover_xy[layout.hover_of] == hover_xy[hover_of]).all()
-    assert audit.is_feasible(problem, plan_of(problem, layout))

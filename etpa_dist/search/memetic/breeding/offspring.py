@@ -7,7 +7,6 @@ import numpy as np
 from etpa_dist.model.flight.sorties import opening_j
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
-from etpa_dist.search.etpa.founder import route_hovers
 from etpa_dist.search.island import Elite
 from etpa_dist.search.memetic.breeding.crossover import graft_disc, graft_routes, users_around
 from etpa_dist.search.memetic.breeding.population import is_on_time
@@ -26,8 +25,6 @@ from etpa_dist.search.memetic.tuning import (
     SMALLER_FLEET_RATE,
 )
 
-_MOST_HOVERS_FOR_ETPA = 150
-
 
 def founder(problem: Problem, layout: Layout, clock: SpanClock, is_late: bool, rng: np.random.Generator) -> Trial:
     """Anneal a whole plan. Where the budget allows little more than that, it takes all of the run."""
@@ -40,13 +37,6 @@ def founder(problem: Problem, layout: Layout, clock: SpanClock, is_late: bool, r
     effort, ends_at = (effort, 0.9) if leaves_time_to_breed else (math.inf, 1.0)
     budget = Budget(effort, clock.progress, ends_at, at_full_power=moves_at_full_power(problem, clock))
     return Trial(layout, np.arange(users), cooling, budget)
-
-
-def rerouted_by_etpa(problem: Problem, layout: Layout, rng: np.random.Generator) -> Layout:
-    """The same hovers, grouped by DEC and ordered by the TSP GA, if they are few enough for those."""
-    if len(layout.hover_xy) > _MOST_HOVERS_FOR_ETPA or not is_plain(problem):
-        return layout
-    return route_hovers(problem, layout.hover_xy, layout.hover_of, int(rng.integers(2**32)))
 
 
 def child(problem: Problem, parent: Elite, donor: Elite, clock: SpanClock, rng: np.random.Generator) -> Trial:
@@ -71,6 +61,15 @@ def child(problem: Problem, parent: Elite, donor: Elite, clock: SpanClock, rng: 
     if opening_j(problem.physics) > 0 and not problem.is_timed:
         cooling = cooling._replace(fleet=FleetLimit(parent.layout.routes, until=0.5))
     return Trial(layout, focus, cooling, _child_budget(problem, parent, clock, max(len(focus), 10)))
+
+
+def child_of_miss(problem: Problem, miss: Layout, rival: Elite, clock: SpanClock, rng: np.random.Generator) -> Trial:
+    """Melt a region of a plan whose smaller fleet nearly suffices. If it then does, it competes with `rival`."""
+    centre = miss.hover_xy[rng.integers(len(miss.hover_xy))]
+    focus = users_around(problem, miss, centre, _region_size(len(miss.hover_xy), rng))
+    cooling = cooling_for(problem, miss).skipping(rng.uniform(*recipe_for(problem).melt_skips))
+    cooling = cooling._replace(fleet=FleetLimit(miss.routes, until=math.inf))
+    return Trial(miss, focus, cooling, _child_budget(problem, rival, clock, max(len(focus), 10)))
 
 
 def may_fly_fewer(problem: Problem, layout: Layout, cooling: Cooling) -> bool:

@@ -9,14 +9,16 @@ from etpa_dist.model.audit import TOLERANCE, is_late
 from etpa_dist.model.geometry import without_waypoints
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
+from etpa_dist.model.routes.limits import loads
 from etpa_dist.search.feasible import sound_plan
 from etpa_dist.search.island import Arrays, Elite, elite_of
-from etpa_dist.search.memetic.breeding.merging import merged
+from etpa_dist.search.memetic.building.repair import usage_of
 from etpa_dist.search.memetic.building.trimming import trimmed
-from etpa_dist.search.memetic.kinds import is_plain
-from etpa_dist.search.stored import elite_arrays, elite_from
+from etpa_dist.search.stored import elite_arrays, elite_from, layout_arrays, layout_from
 
 CAPACITY = 12
+_NEAR_MISS = 0.1
+"""In batteries or storages too many, over all routes."""
 _is_same = functools.partial(math.isclose, rel_tol=1e-7)
 
 
@@ -62,6 +64,8 @@ class Population:
 
     def __init__(self, problem: Problem) -> None:
         self.members: list[Elite] = []
+        self.miss: Layout | None = None
+        """The plan with fewer sorties than the best that comes nearest to its capacities. Small gains add up in it."""
         self._problem = problem
         # Where hovers cannot move, even unrelated plans have most of them in the same order.
         self._kinship = 0.2 if problem.reach.any() else 0.85
@@ -74,24 +78,22 @@ class Population:
         self.members = sorted([*others, newcomer], key=lambda member: member.rank)[:CAPACITY]
         return any(member is newcomer for member in self.members)
 
-    def admit_child(self, child: Elite | None, last: Layout, parent_j: float) -> None:
-        """`last` is where its anneal ended. Even if that is no better than the parent, a part of it may be."""
+    def admit_child(self, child: Elite, parent_j: float) -> None:
         parent = next((member for member in self.members if member.energy_j == parent_j), None)
-        parent = parent or self._nearest_kin(last)  # a migrant has replaced it meanwhile
-        if parent is None:
-            if child:
-                self.admit(child)
-        elif winner := self._blend(parent, child, last):
-            self.admit(winner, parent)
+        self.admit(child, parent or self._nearest_kin(child.layout))  # a migrant may have replaced the parent
 
     def admit_migrant(self, migrant: Elite) -> bool:
-        if self._has(migrant):
-            return False
-        kin = self._nearest_kin(migrant.layout)
-        if kin is None:
-            return self.admit(migrant)
-        winner = self._blend(kin, migrant, migrant.layout)
-        return winner is not None and self.admit(winner, kin)
+        return self.admit(migrant, self._nearest_kin(migrant.layout))
+
+    def note_miss(self, layout: Layout) -> None:
+        """`layout` is where an anneal ended."""
+        most_routes = self.members[0].layout.routes - 1 if self.members else self._problem.physics.max_routes
+        misses = [(self._excess(each), each) for each in (layout, self.miss) if each and each.routes <= most_routes]
+        near = [miss for miss in misses if 0 < miss[0] < (_NEAR_MISS if self.members else math.inf)]
+        self.miss = min(near, key=lambda miss: miss[0])[1] if near else None
+
+    def _excess(self, layout: Layout) -> float:
+        return float(np.maximum(loads(self._problem.physics, usage_of(self._problem, layout)) - 1, 0).sum())
 
     def _has(self, plan: Elite) -> bool:
         return any(all(map(_is_same, plan.rank, member.rank)) for member in self.members)
@@ -99,16 +101,6 @@ class Population:
     def _nearest_kin(self, layout: Layout) -> Elite | None:
         shares = [likeness(layout, member.layout) for member in self.members]
         return self.members[int(np.argmax(shares))] if shares and max(shares) >= self._kinship else None
-
-    def _blend(self, member: Elite, newcomer: Elite | None, layout: Layout) -> Elite | None:
-        """The newcomer, or something better from merging it with the member."""
-        if not is_plain(self._problem):  # patches then depend on each other
-            return newcomer
-        if newcomer and newcomer.energy_j < member.energy_j:
-            blend = merged(self._problem, newcomer.layout, member.layout)
-        else:
-            blend = merged(self._problem, member.layout, layout)
-        return better(newcomer, blend and priced(self._problem, blend))
 
     def parents(self, rng: np.random.Generator, progress: float) -> tuple[Elite, Elite]:
         """One to improve, from ever fewer of the best as the run goes on, and any other as the donor."""
@@ -118,13 +110,12 @@ class Population:
         return self.members[first], self.members[(first + 1 + int(rng.integers(max(count - 1, 1)))) % count]
 
     def snapshot(self) -> Arrays:
-        return {
-            key: array
-            for k, member in enumerate(self.members)
-            for key, array in elite_arrays(f"member{k}", member).items()
-        }
+        arrays = layout_arrays("miss", self.miss) if self.miss else {}
+        for k, member in enumerate(self.members):
+            arrays |= elite_arrays(f"member{k}", member)
+        return arrays
 
     def restore(self, state: Arrays) -> None:
-        self.members = []
+        self.members, self.miss = [], layout_from("miss", state) if "miss_hover_of" in state else None
         while member := elite_from(f"member{len(self.members)}", state):
             self.members.append(member)

@@ -21,6 +21,8 @@ _AGILITY = 60.0
 """A price can change by this power of e over a whole anneal."""
 _MILD_PRICE, _FIRST_PRICE, _HIGH_PRICE = 0.7, 2.0, 5.0
 """In the energies of a route."""
+_URGENCY = 300.0
+"""How much the high price grows at the end of an anneal that has found no feasible plan."""
 _HIGHEST_PRICE = 1e9
 """In the energies of a hover."""
 
@@ -50,8 +52,9 @@ def steered(prices: Floats, annealer: Annealer, scale: Scale, since: float, prog
 def bounded(prices: Floats, annealer: Annealer, scale: Scale, progress: float, fleet_is_cut: bool) -> Floats:
     """Keep the prices where they can do good."""
     if progress > URGENT_FROM:
-        is_urgent = annealer.best_energy == math.inf
-        return np.maximum(prices, _by_row(is_urgent * _HIGH_PRICE * scale.route_j, for_hovers=0.0))
+        # In the end even a small excess must outweigh a further sortie.
+        least = _HIGH_PRICE * _URGENCY ** ((progress - URGENT_FROM) / (1 - URGENT_FROM)) * scale.route_j
+        return np.maximum(prices, _by_row(least if annealer.best_energy == math.inf else 0.0, for_hovers=0.0))
     most = np.full(len(prices), math.inf)
     if fleet_is_cut:
         # It is overloaded for a while, and too high a price would wreck its routes meanwhile.
