@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from operator import attrgetter
 
 import pytest
 from hypothesis import Phase, given, settings
@@ -10,7 +11,7 @@ from hypothesis import Phase, given, settings
 import etpa_dist
 from etpa_dist.errors import InfeasibleError
 from tests import checker
-from tests.mixed import mixed_scenarios
+from tests.mixed import mixed_scenario, mixed_scenarios
 
 QUICK = settings(max_examples=20, deadline=None, derandomize=True, phases=[Phase.generate])
 OPTIONS = {"islands": 1, "address": "in-process", "report": False}
@@ -49,7 +50,10 @@ for seed in sys.argv[2:]:
 
 @pytest.mark.slow
 def test_tiny_cases_are_solved_without_the_compiler(tmp_path, check_plan, pytestconfig):
-    seeds = ["2", "5", "6", "8"]
+    seeds = ["13", "15", "21"]
+    drawn = [mixed_scenario(int(seed), 6) for seed in seeds]
+    for key in ("radio.in_flight", "radio.line_of_sight", "radio.power_control", "site.no_fly_m", "fleet.deadline_s"):
+        assert any(map(attrgetter(key), drawn)), f"the seeds no longer draw {key}"
     command = [sys.executable, "-W", "error::RuntimeWarning", "-c", _UNCOMPILED, tmp_path, *seeds]
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     done = subprocess.run(command, cwd=pytestconfig.rootpath, env=environment, capture_output=True, text=True)
