@@ -44,6 +44,8 @@ def service_cost(w: Work, h: int, x: float, y: float, leaving: int, joining: int
     if count == 0:
         return ServiceCost(0.0, 0.0, 0.0)
     violation += max(0, count - w.p.max_users)
+    if w.p.line_of_sight:
+        violation += _count_hidden(w, h, (x, y, z), leaving, joining)
     if w.traits.free_serving:
         w.meter.effort += 1 + count // 2
         return ServiceCost(w.p.settle_s, w.p.settle_j, violation)
@@ -100,7 +102,7 @@ def exact_link_cost(p: np.record, ground_m: float, height_m: float) -> float:
 
 @inlined
 def _add_task(w: Work, slot: int, u: int, x: float, y: float, z: float) -> float:
-    """Returns the user's violation: 0 in reach and in sight, and otherwise from 1 to 2."""
+    """Returns the user's violation: 0 in reach, and from 1 to 2 beyond it."""
     user = w.users[u]
     if not w.traits.free_serving:
         task, cost = w.tasks[slot], link_cost(w, u, norm(user.x - x, user.y - y), z)
@@ -110,12 +112,22 @@ def _add_task(w: Work, slot: int, u: int, x: float, y: float, z: float) -> float
         else:
             task.send_s = user.bits * cost
     if is_in_reach(user, x, y):
-        return _out_of_sight(w, u, x, y, z) if w.p.line_of_sight else 0.0
+        return 0.0
     return 2 - user.reach / math.sqrt((user.x - x) ** 2 + (user.y - y) ** 2)
 
 
 @inner
-def _out_of_sight(w: Work, u: int, x: float, y: float, z: float) -> float:
+def _count_hidden(w: Work, h: int, point: tuple[float, float, float], leaving: int, joining: int) -> int:
+    """It has a loop of its own, since even an idle call would slow that of `service_cost`."""
+    hidden, u = int(joining != NONE and _is_hidden(w, joining, point)), NONE if h == NONE else w.hovers[h].first
+    while u != NONE:
+        hidden += u != leaving and _is_hidden(w, u, point)
+        u = w.users[u].next
+    return hidden
+
+
+@inner
+def _is_hidden(w: Work, u: int, point: tuple[float, float, float]) -> bool:
     antenna = (w.users[u].x, w.users[u].y, w.ground_z[u] + ANTENNA_M)
     w.meter.effort += _SIGHT_EFFORT
-    return 0.0 if height_range(by_reference(w.site), antenna, (x, y, z))[0] >= 0 else 1.0
+    return not height_range(by_reference(w.site), antenna, point)[0] >= 0
