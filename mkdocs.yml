@@ -48,4 +48,5 @@ nav:
       - formats.md
   - Development:
       - architecture.md
+      - adding-a-variant.md
       - development.md
