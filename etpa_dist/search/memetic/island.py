@@ -13,6 +13,7 @@ from etpa_dist.search.memetic.breeding.offspring import child, child_of_miss, fo
 from etpa_dist.search.memetic.breeding.population import Population, better, is_on_time, priced
 from etpa_dist.search.memetic.breeding.trial import Trial
 from etpa_dist.search.memetic.building.first_plan import first_plan
+from etpa_dist.search.memetic.building.neighbours import Neighbours, find_neighbours
 from etpa_dist.search.memetic.building.renumbering import Renumbering
 from etpa_dist.search.memetic.building.start import START_COOLED, adapted
 from etpa_dist.search.memetic.building.useful_fleet import with_useful_fleet
@@ -21,7 +22,6 @@ from etpa_dist.search.memetic.control.annealer import Annealer
 from etpa_dist.search.memetic.control.fleet import FleetLimit
 from etpa_dist.search.memetic.kinds import is_one_tour, recipe_for
 from etpa_dist.search.memetic.regions.improving import improve_region
-from etpa_dist.search.memetic.state.neighbours import Neighbours, find_neighbours
 from etpa_dist.search.memetic.touring.chains import reordered
 from etpa_dist.search.memetic.tuning import FOUNDING_UNTIL, MISS_RATE
 from etpa_dist.search.rng import new_state

@@ -18,11 +18,11 @@ from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.scenario.tables import Depot
 from etpa_dist.search.feasible import feasible_plan
 from etpa_dist.search.memetic.building.first_plan import first_plan
+from etpa_dist.search.memetic.building.neighbours import find_neighbours
 from etpa_dist.search.memetic.control.annealer import Annealer
 from etpa_dist.search.memetic.control.cooling import advanced, cooling_for
 from etpa_dist.search.memetic.control.quotas import days_of
 from etpa_dist.search.memetic.regions.dealer import RegionDealer
-from etpa_dist.search.memetic.state.neighbours import find_neighbours
 from etpa_dist.search.rng import new_state
 from tests.scenarios import FLYING, make_scenario
 from tests.search.memetic.driving import best_of, new_island, spans

@@ -13,6 +13,7 @@ from etpa_dist.model.routes.limits import BATTERY, usage
 from etpa_dist.model.service.radio import send_times
 from etpa_dist.search.demand import hover_demand
 from etpa_dist.search.memetic.breeding.taut import pulled_taut
+from etpa_dist.search.memetic.building.neighbours import find_neighbours
 from etpa_dist.search.memetic.building.savings import join_routes
 from etpa_dist.search.memetic.control.annealer import Annealer
 from etpa_dist.search.memetic.control.cooling import advanced, cooling_for
@@ -20,7 +21,6 @@ from etpa_dist.search.memetic.control.fleet import Horizon, fewest_sorties
 from etpa_dist.search.memetic.costs.link_table import link_table
 from etpa_dist.search.memetic.costs.service import service_cost
 from etpa_dist.search.memetic.costs.service_bound import least_service_cost
-from etpa_dist.search.memetic.state.neighbours import find_neighbours
 from etpa_dist.search.memetic.state.records import NONE
 from etpa_dist.search.rng import new_state
 from tests.scenarios import make_scenario

@@ -11,9 +11,9 @@ from etpa_dist.model.pricing import battery_use, serve, stored_bits
 from etpa_dist.model.problem import problem_of
 from etpa_dist.search.memetic.breeding.population import priced
 from etpa_dist.search.memetic.building.construction import construct
+from etpa_dist.search.memetic.building.neighbours import find_neighbours
 from etpa_dist.search.memetic.control.annealer import Annealer
 from etpa_dist.search.memetic.control.cooling import advanced, cooling_for
-from etpa_dist.search.memetic.state.neighbours import find_neighbours
 from etpa_dist.search.memetic.state.tree import working_order
 from etpa_dist.search.rng import new_state
 from tests.scenarios import make_scenario, scenarios

@@ -6,10 +6,10 @@ from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
 from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search.memetic.breeding.population import priced
+from etpa_dist.search.memetic.building.neighbours import Neighbours
 from etpa_dist.search.memetic.regions.dealer import RegionDealer
 from etpa_dist.search.memetic.regions.draft import draft_of
 from etpa_dist.search.memetic.regions.resizing import resized
-from etpa_dist.search.memetic.state.neighbours import Neighbours
 from etpa_dist.search.stored import layout_from
 from tests.scenarios import make_scenario
 from tests.search.memetic.driving import faults, new_island, spans

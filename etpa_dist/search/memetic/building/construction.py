@@ -8,10 +8,10 @@ from etpa_dist.model.flight.sorties import flights_of
 from etpa_dist.model.geometry import inside_area
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem
+from etpa_dist.search.memetic.building.neighbours import likeness_space
 from etpa_dist.search.memetic.building.repair import associated, demand_of, split_routes, with_sound_hovers
 from etpa_dist.search.memetic.building.savings import join_routes
 from etpa_dist.search.memetic.kinds import serving_is_free
-from etpa_dist.search.memetic.state.neighbours import likeness_space
 from etpa_dist.search.memetic.state.tree import sort_along_widest
 
 

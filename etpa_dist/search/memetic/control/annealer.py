@@ -13,6 +13,7 @@ from etpa_dist.model.routes.limits import BATTERY, CAPACITIES, DAY, OF_A_ROUTE, 
 from etpa_dist.model.routes.vehicles import flown_by, named_aircraft, named_vehicles
 from etpa_dist.model.service.cpu import ROUNDING, new_tasks
 from etpa_dist.model.site.arrays import blank_arrays
+from etpa_dist.search.memetic.building.neighbours import Neighbours
 from etpa_dist.search.memetic.building.waits import waits_s
 from etpa_dist.search.memetic.control.quotas import Quotas
 from etpa_dist.search.memetic.costs.detours import WAYS_KEPT
@@ -20,7 +21,6 @@ from etpa_dist.search.memetic.costs.link_table import hill_table, link_table
 from etpa_dist.search.memetic.kinds import recipe_for, serving_is_free
 from etpa_dist.search.memetic.moves import chain
 from etpa_dist.search.memetic.state import records
-from etpa_dist.search.memetic.state.neighbours import Neighbours
 from etpa_dist.search.memetic.state.records import FOREIGN, NONE, NOW, PRICED, Journal, Mix, Work, Written
 from etpa_dist.search.memetic.state.tree import tree_boxes
 from etpa_dist.search.rng import RngState

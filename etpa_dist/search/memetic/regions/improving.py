@@ -12,13 +12,13 @@ from etpa_dist.model.routes.limits import CAPACITIES, Sorties
 from etpa_dist.search.island import Arrays
 from etpa_dist.search.memetic import tuning
 from etpa_dist.search.memetic.breeding.offspring import moves_at_full_power
+from etpa_dist.search.memetic.building.neighbours import Neighbours
 from etpa_dist.search.memetic.clock import SpanClock
 from etpa_dist.search.memetic.control.annealer import Annealer
 from etpa_dist.search.memetic.control.cooling import Cooling, advanced
 from etpa_dist.search.memetic.control.fleet import FleetLimit
 from etpa_dist.search.memetic.control.prices import units
 from etpa_dist.search.memetic.control.temperature import Temperature
-from etpa_dist.search.memetic.state.neighbours import Neighbours
 from etpa_dist.search.memetic.state.records import FOREIGN
 from etpa_dist.search.stored import field_arrays, fields_from, layout_arrays, layout_from
 
