@@ -1,11 +1,14 @@
 """Which runs start a Ray of their own."""
 
+from dataclasses import replace
+
 import pytest
 
 from etpa_dist.islands.waiting import Clock
 from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.solver import workplace
 from etpa_dist.solver.options import Options
+from tests.scenarios import make_scenario
 
 
 @pytest.mark.parametrize(
@@ -26,5 +29,6 @@ def test_a_short_run_stays_on_threads(monkeypatch, search, address, cpus, spent_
     monkeypatch.delenv("RAY_ADDRESS", raising=False)
     monkeypatch.setattr(workplace, "usable_cpus", lambda: cpus)
     monkeypatch.setattr(workplace, "RaySession", lambda address, *_: started.append(address))
-    workplace.Workplace(SearchSettings(**search), Options(address=address), Clock(0), spent_s)
+    scenario = replace(make_scenario([[0, 0]]), search=SearchSettings(**search))
+    workplace.Workplace(scenario, Options(address=address), Clock(0), spent_s)
     assert started == (["local"] if starts_ray else [])

@@ -39,7 +39,7 @@ def test_an_island_restored_at_every_epoch_ends_with_the_same_state(association)
 
 def test_a_migrant_joins_the_population_and_is_improved():
     problem = field()
-    migrant, island = best_of(problem, 60_000, seed=1), new_island(problem)
+    migrant, island = best_of(problem, 10_000, seed=1), new_island(problem)
     island.evolve(Span(100))
     assert island.accept(migrant)
     assert not island.accept(migrant)
@@ -103,11 +103,10 @@ def test_a_fleet_that_suffices_only_at_high_transmit_power_is_met():
 def test_warming_up_leaves_no_kernel_to_compile_during_the_search():
     script = (
         "from etpa_dist.scenario.search import SearchSettings\n"
-        "from etpa_dist.search.etpa import dec, route_ga\n"
         "from etpa_dist.search.memetic import island\n"
         "from etpa_dist.search.memetic.moves import chain\n"
         "from etpa_dist.search.memetic.building import savings\n"
         "island.warm_up(SearchSettings())\n"
-        "print(all(k.signatures for k in (dec._evolve, route_ga._evolve, savings._walk, chain.anneal)))"
+        "print(all(k.signatures for k in (savings._walk, chain.anneal)))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "True"

@@ -10,8 +10,8 @@ from etpa_dist import load_scenario, scenario_from_arrays
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
-from etpa_dist.search.memetic.control.annealer import Flown
-from etpa_dist.search.memetic.control.fleet import FleetLimit, revised
+from etpa_dist.model.routes.limits import usage
+from etpa_dist.search.memetic.control.fleet import FleetLimit, Horizon, revised
 from tests.scenarios import make_scenario
 from tests.search.memetic.driving import best_of, faults
 
@@ -127,8 +127,9 @@ def test_free_uavs_are_cut_where_range_binds_and_the_routes_would_fit_fewer(drai
     limits = {"battery_wh": 900 / 3600, "fixed_cost_j": 0.0, "max_users_per_hover": 1, "reach_m": 0.0}
     xy = np.random.default_rng(0).uniform(-200, 200, (20, 2))
     problem = problem_of(make_scenario(xy, np.ones(20), **limits, **LENGTH_ONLY))
-    four_routes = Flown(np.full(4, drain_j), np.zeros(4))
-    assert revised(FleetLimit(), problem, four_routes, progress=0.3, heat_j=0.0, route_j=drain_j).uavs == allowed
+    four_routes = usage(problem.physics, cruise_m=np.full(4, drain_j), sorties=1.0)
+    limit = revised(FleetLimit(), problem, four_routes, Horizon(math.inf), progress=0.3, heat_j=0.0, route_j=drain_j)
+    assert limit.uavs == allowed
 
 
 @pytest.mark.parametrize(("preset", "long_run_j", "allowed"), [("field", 320_414, 0.007), ("flight", 531_191, 0.012)])

@@ -171,7 +171,7 @@ class Annealer:
             is_late = (quotas["used"] > quotas["limit"])[work.routes["day"]] & (not self.dials.minimises_time)
             by_route = np.column_stack((self._route_excess() > 0, is_late))
             by_hover = np.column_stack((by_route[work.hovers["route"]], work.hovers["violation"] > 0))
-            is_broken = by_hover[:, rows].any(axis=1)[work.users["hover"]] & (work.users["hover"] >= 0)
+            is_broken = by_hover[work.users["hover"], rows].any(axis=1) & (work.users["hover"] >= 0)
             self.work = work._replace(focus=np.union1d(work.focus, np.flatnonzero(is_broken)))
         return self.work.focus
 
