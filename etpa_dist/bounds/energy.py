@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from etpa_dist.arrays import Flags, Floats
+from etpa_dist.bounds.duals import Offers, fit_duals
 from etpa_dist.bounds.optional import always_skipped, rationed_j
 from etpa_dist.bounds.orders import least_in_any_order
 from etpa_dist.bounds.passing import least_sending_j, with_free_stops
 from etpa_dist.bounds.service import MARGIN, least_service, outside_area, usable_reach
-from etpa_dist.bounds.sharing import Tolls, least_tolls
-from etpa_dist.bounds.tolls import Offers, fit_tolls
+from etpa_dist.bounds.sharing import Duals, least_duals
 from etpa_dist.bounds.walk import Walk, from_depots_m, least_walk
 from etpa_dist.model.flight.hops import flight_j, flight_s, hops_of_length_m
 from etpa_dist.model.flight.sorties import opening_j, sortie_j, sortie_s
@@ -20,7 +20,7 @@ from etpa_dist.model.problem import Problem
 from etpa_dist.model.service.cost import hovering_j
 
 # The shares of the bound's time.
-_FOR_TOLLS, _FOR_ORDERS, _FOR_BANDS = 0.65, 0.25, 0.1
+_FOR_DUALS, _FOR_ORDERS, _FOR_BANDS = 0.65, 0.25, 0.1
 _SEND_TIMES_A_SECOND = 5_000_000
 _MOST_SEND_TIMES = 1_000_000
 
@@ -59,13 +59,13 @@ def lower_bound(problem: Problem, seconds: float = 1.0) -> float:
         problem = _only(problem, ~skipped)
     if not problem.size:
         return float(forgone_j)
-    tolls = least_tolls(problem, _FOR_TOLLS * seconds)
+    duals = least_duals(problem, _FOR_DUALS * seconds)
     if problem.has_optional_users:
-        with_regrets_j = _with_regrets_j(problem, tolls, _FOR_ORDERS * seconds)
-        return float(forgone_j + max(with_regrets_j, rationed_j(problem, tolls))) / MARGIN
-    flying = _least_flying(problem, tolls.seconds.sum(), _FOR_ORDERS * seconds)
-    tolled_j = _flying_j(problem, flying) + tolls.joules.sum()
-    return float(forgone_j + max(tolled_j, _by_length_j(problem, flying, _FOR_BANDS * seconds))) / MARGIN
+        with_regrets_j = _with_regrets_j(problem, duals, _FOR_ORDERS * seconds)
+        return float(forgone_j + max(with_regrets_j, rationed_j(problem, duals))) / MARGIN
+    flying = _least_flying(problem, duals.seconds.sum(), _FOR_ORDERS * seconds)
+    by_duals_j = _flying_j(problem, flying) + duals.joules.sum()
+    return float(forgone_j + max(by_duals_j, _by_length_j(problem, flying, _FOR_BANDS * seconds))) / MARGIN
 
 
 def least_fleet(problem: Problem) -> LeastFleet:
@@ -75,7 +75,7 @@ def least_fleet(problem: Problem) -> LeastFleet:
 
 def compile_bound() -> None:
     """Compile the bound's kernels, or load them."""
-    fit_tolls(Offers(np.arange(2), np.arange(1), np.ones(1), np.ones(1)), 1, np.ones(1), np.ones(1))
+    fit_duals(Offers(np.arange(2), np.arange(1), np.ones(1), np.ones(1)), 1, np.ones(1), np.ones(1))
     least_in_any_order(np.ones((1, 3)), 1)
 
 
@@ -123,18 +123,18 @@ def _by_length_j(problem: Problem, flying: _Flying, seconds: float) -> float:
     return variable_j + stops_j + opening_j(p) * flying.routes
 
 
-def _with_regrets_j(problem: Problem, tolls: Tolls, seconds: float) -> float:
-    """A plan flies to all users whose skipping costs some sum more than their toll, or it pays that sum."""
-    regret_j = problem.skip_j - tolls.joules
+def _with_regrets_j(problem: Problem, duals: Duals, seconds: float) -> float:
+    """A plan flies to all users whose skipping costs some sum more than their dual, or it pays that sum."""
+    regret_j = problem.skip_j - duals.joules
 
     def flying_j(served: Flags) -> float:
-        return _flying_j(problem, _least_flying(_only(problem, served), tolls.seconds[served].sum(), seconds / 2))
+        return _flying_j(problem, _least_flying(_only(problem, served), duals.seconds[served].sum(), seconds / 2))
 
     to_all_j = flying_j(regret_j >= 0)
     least_j = min(to_all_j, regret_j.min() + opening_j(problem.physics))
     if least_j < to_all_j:
         least_j = max(least_j, min(flying_j(regret_j >= to_all_j), to_all_j))
-    return tolls.joules.sum() + least_j
+    return duals.joules.sum() + least_j
 
 
 def _only(problem: Problem, users: Flags) -> Problem:

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from etpa_dist.arrays import Flags, Floats
 from etpa_dist.bounds.service import MARGIN, least_hold, outside_area, seconds_per_bit, usable_reach
-from etpa_dist.bounds.sharing import Tolls
+from etpa_dist.bounds.sharing import Duals
 from etpa_dist.bounds.walk import from_depots_m
 from etpa_dist.model.audit import TOLERANCE
 from etpa_dist.model.flight.hops import flight_j, flight_s, hops_of_length_m
@@ -36,19 +36,19 @@ def always_skipped(problem: Problem) -> Flags:
     return np.any([need > limit * MARGIN for need, limit in needs_and_limits], axis=0) & (problem.skip_j < math.inf)
 
 
-def rationed_j(problem: Problem, tolls: Tolls) -> float:
+def rationed_j(problem: Problem, duals: Duals) -> float:
     """Each user pays for its hover and its hops, or is skipped. Those for whom the fleet has no room are skipped."""
     p, reach = problem.physics, usable_reach(problem)
     hops_m = _own_hops_m(problem, reach)
     # The halves of a sortie's first and last hops that no user pays for.
     ends_m = float(hops_of_length_m(p, np.maximum(from_depots_m(problem, problem.xy) - reach, 0.0)).min())
     empty_j, empty_s = sortie_j(p, ends_m, 0, 1), sortie_s(p, ends_m, 0)
-    served_j = np.minimum(tolls.joules + flight_j(p, hops_m), problem.skip_j)
+    served_j = np.minimum(duals.joules + flight_j(p, hops_m), problem.skip_j)
     aircraft = min(np.minimum(problem.depots["aircraft"], problem.depots["max_routes"]).sum(), p.max_routes)
     needs_and_room = (
         (problem.bits, p.max_routes * p.storage_bits * MARGIN),
-        (hovering_j(p, tolls.seconds) + flight_j(p, hops_m), p.max_routes * (p.battery_j * MARGIN - empty_j)),
-        (tolls.seconds + flight_s(p, hops_m), aircraft * (p.deadline_s * MARGIN - empty_s)),
+        (hovering_j(p, duals.seconds) + flight_j(p, hops_m), p.max_routes * (p.battery_j * MARGIN - empty_j)),
+        (duals.seconds + flight_s(p, hops_m), aircraft * (p.deadline_s * MARGIN - empty_s)),
     )
     crowded_out_j = max(_crowded_out_j(problem.skip_j - served_j, need, room) for need, room in needs_and_room)
     return float(p.fixed_j + empty_j + served_j.sum() + crowded_out_j)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from etpa_dist.arrays import Floats, Ints
+from etpa_dist.bounds.duals import Offers, fit_duals
 from etpa_dist.bounds.service import (
     joules_per_bit,
     least_hold,
@@ -14,7 +15,6 @@ from etpa_dist.bounds.service import (
     seconds_per_bit,
     usable_reach,
 )
-from etpa_dist.bounds.tolls import Offers, fit_tolls
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.service.cost import hovering_j
 
@@ -27,11 +27,11 @@ _FINEST_CELL = 1 / 8
 """Of the altitude or a typical reach, over which a link changes."""
 _DISTANCES = 2048
 _RAISES = np.geomspace(2.0, 0.005, 30)
-"""What all tolls go up by before each fitting, as a share of the mean."""
+"""What all duals go up by before each fitting, as a share of the mean."""
 
 
-class Tolls(NamedTuple):
-    """By user. Any users' tolls add up to no more than their hovers take."""
+class Duals(NamedTuple):
+    """By user. Any users' duals add up to no more than their hovers take."""
 
     joules: Floats
     """Settling, hovering and the users' energy. None is above the cost of skipping its user."""
@@ -39,14 +39,14 @@ class Tolls(NamedTuple):
     """Settling and hovering."""
 
 
-def least_tolls(problem: Problem, seconds: float) -> Tolls:
+def least_duals(problem: Problem, seconds: float) -> Duals:
     """The grid is as fine as about this much CPU time allows. The work is counted, not timed."""
     p = problem.physics
     nearest = outside_area(p, problem.xy)
     stays_s = least_service(problem, nearest).shares_s + p.settle_s / min(p.max_users, problem.size)
     bit_s = seconds_per_bit(problem, nearest)
     own_j = problem.bits * joules_per_bit(p, bit_s)
-    shares = Tolls(np.minimum(own_j + hovering_j(p, stays_s), problem.skip_j), stays_s)
+    shares = Duals(np.minimum(own_j + hovering_j(p, stays_s), problem.skip_j), stays_s)
     most = min(seconds * _OFFERS_A_SECOND, _MOST_OFFERS)
     if p.max_users == 1 or p.turns or not stays_s.any() or most < _FEWEST_CELLS_A_USER * problem.size:
         return shares
@@ -57,21 +57,21 @@ def least_tolls(problem: Problem, seconds: float) -> Tolls:
     joules = _raised(problem, offers._replace(shared=hovering_j(p, offers.shared)), shares.joules, ceiling_j)
     if min(p.battery_j, p.deadline_s) < math.inf:
         stays_s = _raised(problem, offers._replace(own=np.zeros(len(offers.own))), stays_s, alone_s)
-    return Tolls(joules, stays_s)
+    return Duals(joules, stays_s)
 
 
 def _raised(problem: Problem, offers: Offers, start: Floats, ceiling: Floats) -> Floats:
-    """The best tolls seen in raising all and fitting them again, by ever smaller steps."""
+    """The best duals seen in raising all and fitting them again, by ever smaller steps."""
     group = min(problem.physics.max_users, problem.size)
     payers = np.minimum(np.diff(offers.cell_start), group)
-    best = tolls = start
+    best = duals = start
     slack = np.zeros(len(payers))
     for share in _RAISES:
-        step = share * tolls.mean()
-        tolls = np.minimum(tolls + step, np.maximum(ceiling, tolls))
+        step = share * duals.mean()
+        duals = np.minimum(duals + step, np.maximum(ceiling, duals))
         slack -= step * payers
-        fit_tolls(offers, group, tolls, slack)
-        best = max(best, tolls, key=np.sum)
+        fit_duals(offers, group, duals, slack)
+        best = max(best, duals, key=np.sum)
     return best
 
 

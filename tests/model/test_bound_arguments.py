@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from scipy.optimize import minimize
 
+from etpa_dist.bounds.duals import Offers, fit_duals
 from etpa_dist.bounds.orders import least_in_any_order
-from etpa_dist.bounds.sharing import least_tolls
-from etpa_dist.bounds.tolls import Offers, fit_tolls
+from etpa_dist.bounds.sharing import least_duals
 from etpa_dist.bounds.walk import least_walk
 from etpa_dist.model.flight.hops import hops_of_length_m
 from etpa_dist.model.geometry import ground_distances
@@ -26,17 +26,17 @@ def groups_of(users, most):
     return [list(group) for size in range(1, most + 1) for group in itertools.combinations(users, size)]
 
 
-def test_fitted_tolls_hold_for_every_group_in_every_cell():
+def test_fitted_duals_hold_for_every_group_in_every_cell():
     rng = np.random.default_rng(0)
     for _ in range(150):
         group, cells = int(rng.integers(1, 5)), [rng.permutation(7)[: rng.integers(1, 8)] for _ in range(3)]
         start, user = np.cumsum([0, *map(len, cells)]), np.concatenate(cells)
         shared = np.concatenate([np.sort(rng.uniform(0, 9, len(cell))) for cell in cells])
-        offers, tolls, slack = Offers(start, user, rng.random(len(user)), shared), rng.uniform(0, 6, 7), np.zeros(3)
-        fit_tolls(offers, group, tolls, slack)
+        offers, duals, slack = Offers(start, user, rng.random(len(user)), shared), rng.uniform(0, 6, 7), np.zeros(3)
+        fit_duals(offers, group, duals, slack)
         for cell in range(3):
             for rows in groups_of(range(start[cell], start[cell + 1]), group):
-                assert tolls[user[rows]].sum() + slack[cell] <= offers.own[rows].sum() + shared[rows].max() + 1e-9
+                assert duals[user[rows]].sum() + slack[cell] <= offers.own[rows].sum() + shared[rows].max() + 1e-9
 
 
 def every_hover(problem, rng):
@@ -57,19 +57,19 @@ def every_hover(problem, rng):
 
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(scenarios(max_users=6, battery_wh=None, deadline_s=1e6))
-def test_no_hover_takes_less_than_its_users_tolls(scenario):
+def test_no_hover_takes_less_than_its_users_duals(scenario):
     problem = problem_of(scenario)
-    tolls = least_tolls(problem, 0.02)
+    duals = least_duals(problem, 0.02)
     user, hover_of, joules, seconds = every_hover(problem, np.random.default_rng(0))
-    assert (np.bincount(hover_of, tolls.joules[user]) <= joules * (1 + 2e-6) + 1e-9).all()
-    assert (np.bincount(hover_of, tolls.seconds[user]) <= seconds * (1 + 2e-6) + 1e-9).all()
+    assert (np.bincount(hover_of, duals.joules[user]) <= joules * (1 + 2e-6) + 1e-9).all()
+    assert (np.bincount(hover_of, duals.seconds[user]) <= seconds * (1 + 2e-6) + 1e-9).all()
 
 
 def test_users_too_far_apart_to_share_pay_for_a_hover_each_with_its_settling():
     xy = [[0, 0], [900, 0], [900, 0], [0, 900]]
     problem = problem_of(make_scenario(xy, [200, 150, 20, 90], reach_m=250, settle_s=3.0, cycles_per_bit=0))
     energy = price(problem, naive.layout_of([[0, 0], [900, 0], [0, 900]], [0, 1, 1, 2])).energy_j
-    assert least_tolls(problem, 1.0).joules.sum() == pytest.approx(energy.hover + energy.users + 9 * 170, rel=0.01)
+    assert least_duals(problem, 1.0).joules.sum() == pytest.approx(energy.hover + energy.users + 9 * 170, rel=0.01)
 
 
 def walk(xy, radius, seconds=0.0, **keys):

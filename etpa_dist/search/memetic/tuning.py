@@ -34,21 +34,41 @@ class Recipe(NamedTuple):
 
 # Here the lie of the routes decides most, and is settled early in an anneal. So many short founders beat a few long.
 PLANNED = Recipe(
-    0.6,
-    0.004,
-    Mix(10, 80, 7, 0.9, 1, 9, 9, 3),
+    hot=0.6,
+    cold=0.004,
+    mix=Mix(
+        shift=10,
+        trade=80,
+        stack=7,
+        rebuild_hovers=0.9,
+        rebuild_routes=1,
+        exchange_legs=9,
+        move_string=9,
+        swap_strings=3,
+    ),
     founders=12,
     founder_growth=80,
     child_effort=4e4,
     crossover_rate=0.35,
     melt_skips=(0.15, 0.6),
 )
-NEAREST = Recipe(0.045, 0.003, Mix(70, 0, 0, 20, 0.3, 6, 6, 0))
-FREE_SERVING = Recipe(1.5, 0.03, Mix(40, 5, 6, 5, 1, 25, 25, 0))
+NEAREST = Recipe(
+    hot=0.045, cold=0.003, mix=Mix(shift=70, rebuild_hovers=20, rebuild_routes=0.3, exchange_legs=6, move_string=6)
+)
+FREE_SERVING = Recipe(
+    hot=1.5,
+    cold=0.03,
+    mix=Mix(shift=40, trade=5, stack=6, rebuild_hovers=5, rebuild_routes=1, exchange_legs=25, move_string=25),
+)
 # Where hovers can neither move nor be shared, children seldom beat a large plan that has cooled slowly.
-ROUTING = Recipe(1.5, 0.03, Mix(0, 0, 0, 0, 10, 45, 45, 45), founder_effort=5e6)
+ROUTING = Recipe(
+    hot=1.5,
+    cold=0.03,
+    mix=Mix(rebuild_routes=10, exchange_legs=45, move_string=45, swap_strings=45),
+    founder_effort=5e6,
+)
 # Nearly all routes end close to their battery, so a price that keeps them all within it would freeze them early.
-RANGE_BOUND = ROUTING._replace(hot=0.7, mix=Mix(0, 0, 0, 0, 4, 45, 45, 45), tolerated=0.35, tightening=0.12)
+RANGE_BOUND = ROUTING._replace(hot=0.7, mix=ROUTING.mix._replace(rebuild_routes=4), tolerated=0.35, tightening=0.12)
 # One short anneal settles the long hops, and Lin-Kernighan does the rest.
 ONE_TOUR = ROUTING._replace(founder_effort=2e4)
 VEHICLE_CHANGES, SKIPS, REBUILDS_WITH_SKIPS = 0.02, 0.02, 0.04

@@ -202,14 +202,14 @@ class Written(NamedTuple):
 class Mix(NamedTuple):
     """A number for each kind of move."""
 
-    shift: float
-    trade: float
-    stack: float
-    rebuild_hovers: float
-    rebuild_routes: float
-    exchange_legs: float
-    move_string: float
-    swap_strings: float
+    shift: float = 0.0
+    trade: float = 0.0
+    stack: float = 0.0
+    rebuild_hovers: float = 0.0
+    rebuild_routes: float = 0.0
+    exchange_legs: float = 0.0
+    move_string: float = 0.0
+    swap_strings: float = 0.0
     change_vehicle: float = 0.0
     skip_users: float = 0.0
 

@@ -1,4 +1,4 @@
-"""The kernel that fits the users' tolls to the hovers that could serve them. docs/bound.md has the proof."""
+"""The kernel that fits the users' duals to the hovers that could serve them. docs/bound.md has the proof."""
 
 from typing import NamedTuple
 
@@ -19,19 +19,19 @@ class Offers(NamedTuple):
     """The least that a hover there costs besides, if it serves this user."""
 
 
-def fit_tolls(offers: Offers, group: int, tolls: Floats, slack: Floats) -> None:
-    """Lower `tolls` until no `group` or fewer users pay more than a hover for them costs.
+def fit_duals(offers: Offers, group: int, duals: Floats, slack: Floats) -> None:
+    """Lower `duals` until no `group` or fewer users pay more than a hover for them costs.
 
     Cells whose `slack` is positive are known to hold, and are passed over. The others get theirs anew.
     """
-    _fit(offers, group, tolls, slack, *np.empty((2, len(tolls))), *np.empty((2, len(tolls)), np.int64))
+    _fit(offers, group, duals, slack, *np.empty((2, len(duals))), *np.empty((2, len(duals)), np.int64))
 
 
 @kernel
 def _fit(
     offers: Offers,
     group: int,
-    tolls: Floats,
+    duals: Floats,
     slack: Floats,
     surplus: Floats,
     lowest: Floats,
@@ -40,7 +40,7 @@ def _fit(
 ) -> None:
     """The last four are room to work in.
 
-    Down a cell's rows, `payers` are the `group` rows with the most `surplus` of toll over own cost so far.
+    Down a cell's rows, `payers` are the `group` rows with the most `surplus` of dual over own cost so far.
     Each row notes whom it `dropped` from them, which may be itself, and the `lowest` surplus among them after it.
     """
     cell_start, user, own, shared = offers
@@ -50,7 +50,7 @@ def _fit(
         first, rows = cell_start[cell], cell_start[cell + 1] - cell_start[cell]
         count, paid, spare = 0, 0.0, np.inf
         for row in range(rows):
-            surplus[row] = tolls[user[first + row]] - own[first + row]
+            surplus[row] = duals[user[first + row]] - own[first + row]
             dropped[row] = row
             if surplus[row] > 0 and (count < group or surplus[row] > surplus[payers[count - 1]]):
                 paid += surplus[row]
@@ -72,7 +72,7 @@ def _fit(
             _keep_order(surplus, dropped, lowest, rows)
             for row in range(rows):
                 i = user[first + row]
-                tolls[i] = min(tolls[i], own[first + row] + max(surplus[row], 0.0))
+                duals[i] = min(duals[i], own[first + row] + max(surplus[row], 0.0))
 
 
 @inlined
