@@ -2,12 +2,12 @@
 
 from etpa_dist.errors import InputError
 
-MAX_USERS = 5_000_000
+MAX_USERS = 10_000_000
 MAX_DEPOTS = 1_000
 MAX_CELLS = 50_000_000
 MAX_COLUMNS = 2_000
-MAX_FILE_BYTES = 500_000_000
-"""On disk, and again once unpacked."""
+MAX_FILE_BYTES = 750_000_000
+"""On disk, and again once unpacked. It holds `MAX_USERS` drawn users in plain form."""
 MAX_ZONE_FILE_BYTES = 100_000_000
 MAX_ZONE_CORNERS = 400_000
 """Of those zones that a route can come near."""

@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -15,14 +16,14 @@ from etpa_dist.islands.waiting import Clock, in_background, result_unless
 from etpa_dist.model.problem import Problem
 from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search import registry
-from etpa_dist.search.island import Arrays, Dealer, Elite, IslandFailed
+from etpa_dist.search.island import Arrays, Dealer, Elite, IslandFailed, Span
 from etpa_dist.search.objective import OwnObjective
 
 _LEAST_SEARCH_S = 0.5
 _LATENESS_S = 0.5
 """How long the others wait for an island that overruns its slice."""
-_SET_UP_S_A_USER = 2e-5
-"""How much longer they wait in the first epoch, in which each island finds every user's neighbours."""
+_NETWORK_BYTES_A_S = 1e9 / 8
+"""The critical path counts all that the coordinator sends and receives, at 1 Gbit/s."""
 _OVERTIME_S = 3.0
 """How long a search that has no plan yet may overrun the time limit."""
 
@@ -42,6 +43,8 @@ class Coordinator:
         self._islands = len(state.islands)
         dealt = state.dealer is not None if state.tally.epochs else None
         self._dealer = registry.make_dealer(problem, settings, self._islands, dealt)
+        self._is_prepared, self._regions = False, 0
+        self._dealers_best: Elite | None = None
 
     @property
     def deals_regions(self) -> bool:
@@ -57,6 +60,7 @@ class Coordinator:
             self.state.tally.search_seconds += self._clock.now() - began
         else:
             self._dealer.restore(copied(self.state.dealer))
+        self._is_prepared = True
         self._take_dealers_plan(self._dealer)
 
     def epochs(self, pool: Pool, ends_at: float, stop: threading.Event) -> Iterator[Epoch]:
@@ -88,7 +92,7 @@ class Coordinator:
             tally.timed |= now >= ends_at
             tally.search_seconds += now - began
             tally.coordinator_seconds += epoch.coordinator_seconds
-            tally.extend_critical_path(cpu_now - cpu_began + max(report.cpu_s for _, report in outcomes))
+            tally.extend_critical_path(cpu_now - cpu_began + _slowest_s(outcomes) + epoch.bytes / _NETWORK_BYTES_A_S)
             tally.bytes += epoch.bytes
             tally.recoveries += dispatcher.recoveries
             began, cpu_began = now, cpu_now
@@ -97,6 +101,8 @@ class Coordinator:
     def checkpoint(self) -> State:
         """A copy of the state after the last whole epoch."""
         self.state.tally.wall_seconds = self._clock.now()
+        if self._dealer and self._is_prepared:
+            self.state.dealer = self._dealer.snapshot()
         return self.state.copy()
 
     def _found(self, dealer: Dealer) -> float:
@@ -109,14 +115,14 @@ class Coordinator:
         if not self.state.tally.timed:
             return math.inf
         # A late region is wasted work, while a late island only misses a migration.
-        lateness_s = _LATENESS_S * (4 if self.deals_regions else 1)
-        return step.ends_at + lateness_s + (0 if self.state.tally.epochs else _SET_UP_S_A_USER * self._users)
+        return step.ends_at + _LATENESS_S * (4 if self.deals_regions else 1)
 
     def _jobs(self, step: Step, at_work: set[int]) -> list[Job]:
         state, epoch = self.state, self.state.tally.epochs + 1
         if self._dealer:
             regions = self._dealer.deal(self._islands)
-            return [Job(epoch, island, span, region=regions[island]) for island, span in step.spans.items()]
+            self._regions = len(regions)
+            return list(_region_jobs(epoch, step.spans, regions, self._islands))
         migrating = state.tally.epochs % self._settings.migration_interval == 0
         return [
             Job(
@@ -133,7 +139,7 @@ class Coordinator:
 
     def _absorb(self, outcomes: list[Outcome]) -> None:
         state, tally = self.state, self.state.tally
-        regions: list[Arrays | None] = [None] * self._islands
+        regions: list[Arrays | None] = [None] * self._regions
         for job, report in outcomes:
             tally.evaluations[job.island] += report.evaluations
             tally.migrants_sent += len(report.accepted)
@@ -147,15 +153,15 @@ class Coordinator:
                     if elite.rank not in known:
                         self._offer(elite)
             elif job.epoch == tally.epochs + 1:
-                regions[job.island] = report.state
+                regions[job.region_number] = report.state
         if self._dealer:
             self._dealer.join(regions)
             self._take_dealers_plan(self._dealer)
 
     def _take_dealers_plan(self, dealer: Dealer) -> None:
-        self.state.dealer = copied(dealer.snapshot())
-        if dealer.best:
-            self._offer(own_copy(dealer.best))
+        if dealer.best and dealer.best is not self._dealers_best:
+            self._dealers_best = dealer.best
+            self._offer(dealer.best)
 
     def _offer(self, elite: Elite) -> None:
         """A search that knows only energy has its elites scored here, by a user's own objective."""
@@ -164,3 +170,22 @@ class Coordinator:
         except IslandFailed as failure:
             self.state.offer(failure.best)
             raise
+
+
+def _region_jobs(epoch: int, spans: dict[int, Span], regions: list[Arrays], islands: int) -> Iterator[Job]:
+    """An island's regions share its evaluations. Its host shares out the time."""
+    turns = len(regions) // islands
+    for number, region in enumerate(regions):
+        turn, island = divmod(number, islands)
+        span = spans.get(island)
+        if span and span.evaluations is not None:
+            span = span._replace(evaluations=(span.evaluations + turn) // turns)
+        if span and span.evaluations != 0:
+            yield Job(epoch, island, span, region=region, region_number=number)
+
+
+def _slowest_s(outcomes: list[Outcome]) -> float:
+    cpu_s = defaultdict[int, float](float)
+    for job, report in outcomes:
+        cpu_s[job.island] += report.cpu_s
+    return max(cpu_s.values())

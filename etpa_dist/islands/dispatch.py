@@ -47,7 +47,7 @@ class Dispatcher:
                     waiting += [job for job in done if job.region is None or future not in overdue]
                 else:
                     outcomes += self._note_success(worker, done, future.result())
-        return sorted(outcomes, key=lambda outcome: outcome[0].island)
+        return sorted(outcomes, key=lambda outcome: (outcome[0].island, outcome[0].region_number))
 
     def _hand_out(self, jobs: list[Job], seconds: float) -> bool:
         workers = self._pool.workers()
@@ -83,7 +83,7 @@ class Dispatcher:
     def _note_failure(self, worker: Worker, jobs: list[Job], error: BaseException) -> None:
         if isinstance(error, EtpaError) and error.exit_status != EtpaError.exit_status:
             raise error  # bad input, such as a part that cannot be imported, fails the same way every time
-        islands = [job.island for job in jobs]
+        islands = sorted({job.island for job in jobs})
         what = f"island{'s' * (len(islands) > 1)} {', '.join(map(str, islands))}"
         cause = cause_of(error)
         self._failures.update(islands)

@@ -30,6 +30,8 @@ class Job(NamedTuple):
     region: Arrays | None = None
     resident: bool = False
     """The host did this island's last job, so the state is left out."""
+    region_number: int = 0
+    """An island may get several regions in an epoch, each as a job."""
 
 
 class Report(NamedTuple):

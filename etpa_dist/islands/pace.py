@@ -13,10 +13,12 @@ _LEAST_EPOCHS = 8
 _LEAST_SLICE_S = 0.1
 _DEALT_EPOCHS = 64
 """Regions learn of each other only between epochs, so they need many."""
-_DEALT_MOVES_A_USER = (5, 300)
-"""The least and the most in an epoch. Taking up a region costs about as much as the least."""
-_DEALT_S_A_USER = 6e-6
-"""The least time for each user of a region, for the same reason."""
+_DEALT_MOVES_A_USER = (15, 300)
+"""The least and the most in an epoch. Taking up a region costs about a tenth of the least."""
+_COORDINATING_MOVES_A_USER = 0.75
+"""An epoch's dealing, sending and joining take about as long as these. No island's span is shorter."""
+_DEALT_S_A_USER = 1.5e-5
+"""The least time for each of an island's users, for the same reason."""
 
 
 class Step(NamedTuple):
@@ -33,7 +35,7 @@ class Pace:
         self._settings, self._ends_at, self._dealt = settings, ends_at, dealt
         self._recent_s: deque[float] = deque(maxlen=3)
         self._overhead_s = 0.0
-        self._region_users = users / islands
+        self._island_users = users / islands
         self._quotas: list[int] = []
         if budget := settings.evaluations:
             self._quotas = [budget // islands + (island < budget % islands) for island in range(islands)]
@@ -87,12 +89,14 @@ class Pace:
         return min(self._recent_s) * (self._epochs - self._epochs_done(tally)) > left_s
 
     def _slice_s(self, search_s: float) -> float:
-        wanted_s = max(search_s / _DEALT_EPOCHS, _DEALT_S_A_USER * self._region_users) if self._dealt else 1.0
         # The islands are idle while the coordinator works, so a slice is long beside that.
-        usual_s = min(max(wanted_s, 12 * self._overhead_s), 8.0)
+        usual_s = min(max(search_s / _DEALT_EPOCHS if self._dealt else 1.0, 12 * self._overhead_s), 8.0)
+        if self._dealt:
+            usual_s = max(usual_s, _DEALT_S_A_USER * self._island_users)
         return self._settings.epoch_s or max(_LEAST_SLICE_S, min(usual_s, search_s / _LEAST_EPOCHS))
 
 
 def _dealt_epoch_size(budget: int, users: int, islands: int) -> int:
     least, most = _DEALT_MOVES_A_USER
-    return math.ceil(min(max(budget / _DEALT_EPOCHS, least * users), most * users) / islands)
+    size = min(max(budget / _DEALT_EPOCHS, least * users), most * users) / islands
+    return math.ceil(max(size, _COORDINATING_MOVES_A_USER * users))

@@ -15,6 +15,7 @@ from etpa_dist.model.geometry import users_per_hover
 from etpa_dist.model.mission import mission_of
 from etpa_dist.model.plan import Plan
 from etpa_dist.model.problem import problem_of
+from etpa_dist.report.plan_map import user_stride
 from etpa_dist.report.profiles import Profile, profiles_of
 from etpa_dist.report.scenery import relief, rings_in
 from etpa_dist.report.style import FEW_UAVS, GRID, GROUND, INK, MUTED, TRANSIT, ZONE, colour, joules
@@ -70,12 +71,12 @@ def _draw_plan(sheet: "_Sheet", scenario: Scenario, plan: Plan, serving: Flags, 
         for route, depot in zip(routes, depots, strict=True):
             draw.line([route[-1], depot, route[0]], TRANSIT, width - 2)
     pale = [_tint(colour(index), 0.6) for index in range(layout.routes)]
-    uav_of = calls.route.tolist()
     if len(users) <= _MAX_LINKS:
         faint = [_tint(colour(index), 0.3) for index in range(layout.routes)]
-        for link, uav in zip(np.hstack([users, sheet.place(calls.xy)]).tolist(), uav_of, strict=True):
+        for link, uav in zip(np.hstack([users, sheet.place(calls.xy)]).tolist(), calls.route.tolist(), strict=True):
             draw.line(link, faint[uav], width - 2)
-    for user, uav in zip(users.tolist(), uav_of, strict=True):
+    stride = user_stride(len(users))
+    for user, uav in zip(users[::stride].tolist(), calls.route[::stride].tolist(), strict=True):
         draw.circle(user, radius, pale[uav])
     for index, route in enumerate(routes):
         draw.line(route, colour(index), width)

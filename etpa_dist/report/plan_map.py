@@ -17,12 +17,19 @@ from etpa_dist.report.style import FEW_UAVS, INK, MUTED, PALETTE, TRANSIT, colou
 
 MAX_DETAIL = 3000
 """The most users that are drawn at once."""
+_MOST_USERS = 200_000
+"""A page with more would be too large for a browser."""
 
 _COLOURS = {
     "colorscale": [[index / (len(PALETTE) - 1), name] for index, name in enumerate(PALETTE)],
     "cmin": 0,
     "cmax": len(PALETTE) - 1,
 }
+
+
+def user_stride(users: int) -> int:
+    """The map holds one served user in so many."""
+    return -(-users // _MOST_USERS)
 
 
 def plan_map(mission: Mission, uav: int | None = None, detail: bool = True) -> Figure:
@@ -35,7 +42,8 @@ def plan_map(mission: Mission, uav: int | None = None, detail: bool = True) -> F
     if detail:
         calls = calls_of(problem_of(mission.scenario), mission.plan)
         rows = np.flatnonzero(np.isin(calls.route, shown))
-        calls = Calls._make(column[rows[np.argsort(calls.user[rows])]] for column in calls)
+        rows = rows[np.argsort(calls.user[rows])][:: user_stride(max(len(rows), 1))]
+        calls = Calls._make(column[rows] for column in calls)
         traces = [*_passes(mission, shown), _links(mission, calls), *traces, _users(mission, calls)]
         traces += [_hovers(mission, hovers)] if len(hovers) else []
     if detail and uav is None and len(skipped):
@@ -87,7 +95,7 @@ def _links(mission: Mission, calls: Calls) -> Trace:
 
 def _users(mission: Mission, calls: Calls) -> Trace:
     plan, everyone, users, uav = mission.plan, mission.scenario.users, calls.user, calls.route + 1
-    xy, ids = everyone.xy_m[users], list(everyone.ids)
+    xy, ids = everyone.xy_m[users], everyone.ids
     where: tuple[np.ndarray, np.ndarray]
     if len(plan.passes.user):
         where, place = (calls.from_m, calls.to_m), "from %{customdata[1]:,.0f} to %{customdata[2]:,.0f} m of its track"

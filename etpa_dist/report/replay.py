@@ -9,6 +9,7 @@ from etpa_dist.model.detailed_plan import detailed
 from etpa_dist.model.flight.draining import drains_of
 from etpa_dist.model.mission import Mission
 from etpa_dist.model.problem import problem_of
+from etpa_dist.report.plan_map import user_stride
 from etpa_dist.report.style import colour
 
 
@@ -37,5 +38,5 @@ def replay_of(mission: Mission) -> dict[str, Any]:
         "end_s": float((starts_s + uavs.total_s).max()),
         "battery_wh": scenario.uav.battery_wh,
         "has_passes": bool(len(plan.passes.user)),
-        "served_s": served_s,  # in the order of the map's trace of users
+        "served_s": served_s[:: user_stride(len(served_s))],  # in the order of the map's trace of users
     }

@@ -13,7 +13,7 @@ from etpa_dist.report.figure import Figure
 from etpa_dist.report.page import render
 from etpa_dist.report.picture import plan_png
 from etpa_dist.report.plan_figures import UAVS_A_PAGE, battery_curves, energy_by_part, timeline
-from etpa_dist.report.plan_map import MAX_DETAIL, plan_map
+from etpa_dist.report.plan_map import MAX_DETAIL, plan_map, user_stride
 from etpa_dist.report.profiles import profile_figures
 from etpa_dist.report.replay import replay_of
 from etpa_dist.report.search_figures import island_curves, migration_counts
@@ -82,6 +82,7 @@ def run_report(folder: RunFolder, scenario: Scenario | None = None, plan: Plan |
         own_channels=own_channels(shared_channel_factor(scenario, plan), len(plan.passes.user)) if plan else "",
         facts=_texts({key: value for key, value in facts.items() if key not in _SHOWN_ELSEWHERE}),
         settings=_texts(_settings(scenario)),
+        user_stride=user_stride(int(mission.uavs.users.sum())) if mission else 1,
         max_detail=MAX_DETAIL,
         uavs_a_page=UAVS_A_PAGE,
     )

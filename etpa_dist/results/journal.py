@@ -29,7 +29,8 @@ class Journal:
         self._thin()
         shared = {"epoch": tally.epochs, "seconds": tally.search_seconds}
         overall_j, total = state.best and state.best.energy_j, sum(tally.evaluations)
-        for job, report in epoch.outcomes:
+        # An island that had several regions gets one row.
+        for job, report in {job.island: (job, report) for job, report in epoch.outcomes}.values():
             own_j = report.elites[0].energy_j if report.elites else None
             row = {
                 "island": job.island,

@@ -1,10 +1,9 @@
-"""Writing and reading `plan.json`."""
+"""Reading `plan.json`."""
 
 import json
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, NotRequired
 
@@ -16,14 +15,12 @@ from etpa_dist.arrays import Floats
 from etpa_dist.errors import InputError
 from etpa_dist.inputs.schema import NEWEST_FORMAT
 from etpa_dist.model.flight.pieces import pieces_of
-from etpa_dist.model.flight.sorties import arrivals_s, flights_of
-from etpa_dist.model.geometry import hover_z, users_by_hover
-from etpa_dist.model.mission import depot_names
+from etpa_dist.model.geometry import hover_z
 from etpa_dist.model.plan import UNSERVED, Energy, Layout, Passes, Plan, Schedule
 from etpa_dist.model.problem import Problem, problem_of
 from etpa_dist.model.routes.vehicles import flown_by, named_aircraft, nearest_depots
 from etpa_dist.results.formats import require_known
-from etpa_dist.scenario.scenario import Scenario, format_of
+from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.storage.fetching import fetched, named
 
 _Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
@@ -106,26 +103,6 @@ class StoredPlan:
         aircraft = tuple(f"of route {r}" if name is None else name for r, name in enumerate(self.aircraft, 1))
         start_s = np.nan_to_num(self.start_s)
         return replace(plan, schedule=Schedule(aircraft, start_s, start_s + pieces_of(problem, plan).sortie_s))
-
-
-def plan_bytes(scenario: Scenario, plan: Plan) -> bytes:
-    """The plan as JSON, a hover a line."""
-    layout = plan.layout
-    hovers = [json.dumps(hover) for hover in _hovers(scenario, plan)]
-    routes = [
-        f'{{{_members(facts, ", ")}, "hovers": [\n  ' + ",\n  ".join(hovers[first:end]) + f"]{passes}}}"
-        for facts, (first, end), passes in zip(
-            _routes(scenario, plan), pairwise(layout.route_start), _passes_texts(scenario, plan), strict=True
-        )
-    ]
-    totals: dict[str, Any] = {"format": format_of(scenario), "energy_j": plan.energy_j.as_dict()}
-    if plan.schedule:
-        totals["completion_s"] = plan.schedule.completion_s
-    if scenario.has_optional_users:
-        skipped = [scenario.users.ids[user] for user in np.flatnonzero(plan.is_skipped).tolist()]
-        totals |= {"skipped_j": plan.skipped_j, "skipped": skipped}
-    head = "{" + _members(totals, ",\n ") + ',\n "routes": [\n '
-    return (head + ",\n ".join(routes) + "]}\n").encode()
 
 
 def read_plan(path: str | os.PathLike[str], scenario: Scenario) -> Plan:
@@ -266,55 +243,3 @@ def _document(path: Path) -> _Document:
             require_known(fault["input"], path, NEWEST_FORMAT)
         where = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in fault["loc"]).lstrip(".")
         raise InputError(f"{path} is not a plan: {where}{': ' if where else ''}{fault['msg']}") from None
-
-
-def _members(values: dict[str, Any], separator: str) -> str:
-    return separator.join(f'"{key}": {json.dumps(value)}' for key, value in values.items())
-
-
-def _routes(scenario: Scenario, plan: Plan) -> list[dict[str, Any]]:
-    columns: dict[str, Any] = {}
-    if scenario.site.depots:
-        columns["depot"] = depot_names(scenario, plan.layout)
-    if plan.schedule:
-        columns |= {"aircraft": plan.schedule.aircraft, "start_s": plan.schedule.start_s.tolist()}
-    columns["length_m"] = flights_of(problem_of(scenario), plan.layout).length_m.tolist()
-    return _rows(columns)
-
-
-def _passes_texts(scenario: Scenario, plan: Plan) -> list[str]:
-    """By route, a pass a line. They are empty without `radio.in_flight`."""
-    if not scenario.radio.in_flight:
-        return [""] * plan.layout.routes
-    passes = plan.passes
-    columns = {
-        "id": [scenario.users.ids[user] for user in passes.user.tolist()],
-        "from_m": passes.from_m.tolist(),
-        "to_m": passes.to_m.tolist(),
-        "cpu_ghz": plan.cpu_ghz[passes.user].tolist(),
-    }
-    lines = [f"\n  {json.dumps(row)}" for row in _rows(columns)]
-    start = np.searchsorted(passes.route, np.arange(plan.layout.routes + 1))
-    return [f', "passes": [{",".join(lines[first:end])}]' for first, end in pairwise(start.tolist())]
-
-
-def _hovers(scenario: Scenario, plan: Plan) -> list[dict[str, Any]]:
-    layout, ids = plan.layout, scenario.users.ids
-    order, start = users_by_hover(layout)
-    rows = zip(order.tolist(), plan.tx_power_w[order].tolist(), plan.cpu_ghz[order].tolist(), strict=True)
-    users = [{"id": ids[user], "tx_power_w": power, "cpu_ghz": cpu} for user, power, cpu in rows]
-    columns = dict(zip(("x_m", "y_m"), layout.hover_xy.T.tolist(), strict=True))
-    if scenario.terrain and layout.z_m is not None:
-        columns["z_m"] = layout.z_m.tolist()
-    if scenario.projection:
-        from etpa_dist.inputs.geo.projection import to_latlon
-
-        columns["lat"], columns["lon"] = to_latlon(scenario.projection, layout.hover_xy).T.tolist()
-    columns["arrival_s"] = arrivals_s(problem_of(scenario), layout, plan.duration_s).round(3).tolist()
-    columns["duration_s"] = plan.duration_s.tolist()
-    columns["users"] = [users[first:end] for first, end in pairwise(start.tolist())]
-    return _rows(columns)
-
-
-def _rows(columns: dict[str, Any]) -> list[dict[str, Any]]:
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

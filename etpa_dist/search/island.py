@@ -97,12 +97,12 @@ class Dealer(Protocol):
         """Build the first plan, or repair `start`."""
 
     def deal(self, islands: int) -> list[Arrays]:
-        """One region for each island, cut differently each time."""
+        """Equally many regions for each island, cut differently each time. The islands take them in turn."""
 
     def join(self, results: list[Arrays | None]) -> None:
         """Put the improved regions together. One that is `None` stays as it was dealt."""
 
     def snapshot(self) -> Arrays:
-        """The whole state. Valid after `found` or `join`."""
+        """The whole state after the last `found` or `join`. It is asked for only to make a checkpoint."""
 
     def restore(self, state: Arrays) -> None: ...

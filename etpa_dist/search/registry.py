@@ -21,8 +21,9 @@ def scenario_for_islands(scenario: Scenario) -> Scenario | None:
 
 def make_island(problem: Problem, settings: SearchSettings, index: int, scenario: Scenario | None = None) -> Island:
     """`scenario` is that of `scenario_for_islands`."""
-    island = resolve_name(algorithm_of(settings).island)
-    return island(problem.writable(), settings, index, *([scenario] if scenario else []))
+    algorithm = algorithm_of(settings)
+    problem = problem if algorithm.deals_regions else problem.writable()  # the former copies only what it searches
+    return resolve_name(algorithm.island)(problem, settings, index, *([scenario] if scenario else []))
 
 
 def make_dealer(problem: Problem, settings: SearchSettings, islands: int, dealt: bool | None = None) -> Dealer | None:

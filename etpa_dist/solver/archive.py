@@ -21,7 +21,7 @@ from etpa_dist.model.problem import problem_of
 from etpa_dist.results import checkpoints
 from etpa_dist.results.atomic import PARTIAL_FILES, write_atomic, write_together
 from etpa_dist.results.folder import OF_A_RUN, RUN_FILES, SKIPPED, RunFolder
-from etpa_dist.results.plan_file import plan_bytes
+from etpa_dist.results.plan_text import plan_bytes
 from etpa_dist.results.tables import table_bytes
 from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.solver.summary import Summary, stored_summary

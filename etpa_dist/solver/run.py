@@ -293,7 +293,8 @@ class _Run:
 
 def _reserve_s(users: int, draws: bool) -> float:
     """The time that the end of a run takes: the last check, the files and MLflow."""
-    return 0.7 + users * 1.3e-5 if draws else 0.05 + users * 1e-5
+    drawing_s = 0.65 + 5e-6 * min(users, 200_000) + 2e-6 * users  # the pictures hold only so many users
+    return 0.05 + 6e-6 * users + drawing_s * draws
 
 
 def _scheduling_s(users: int) -> float:

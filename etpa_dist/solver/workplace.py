@@ -19,17 +19,16 @@ from etpa_dist.solver.options import Options
 
 _SHORTEST_RAY_RUN_S = 20.0
 """With no address given, a run with less time than this would be over before its own Ray was of use."""
-_LEAST_CPU_S_FOR_RAY = 120.0
-"""Ray's start takes about 12 s of CPU time from the search. This keeps that to a tenth."""
+_MOST_CPUS_FOR_THREADS = 4
+"""Ray's start takes about 12 s of CPU time from the search. So few threads hardly wait for the GIL, and lose less."""
 _RAY_SHUTDOWN_S = 1.3
 _MOST_USERS_BRIDGED = 300_000
 """With more, Ray is up by the time that there is a first plan, and threads would only double time and memory."""
 
 
 def _shortest_ray_run_s(settings: SearchSettings, cpus: int) -> float:
-    if not algorithm_of(settings).is_compiled:
-        return _SHORTEST_RAY_RUN_S
-    return max(_SHORTEST_RAY_RUN_S, _LEAST_CPU_S_FOR_RAY / cpus)
+    is_better_on_threads = algorithm_of(settings).is_compiled and cpus <= _MOST_CPUS_FOR_THREADS
+    return math.inf if is_better_on_threads else _SHORTEST_RAY_RUN_S
 
 
 class Workplace:

@@ -4,7 +4,7 @@ import pytest
 
 from etpa_dist.cli.app import exit_status
 from etpa_dist.inputs.scenario.plain import plain_files
-from etpa_dist.results.plan_file import plan_bytes
+from etpa_dist.results.plan_text import plan_bytes
 from tests.exports.plans import planned
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from etpa_dist.exports.writing import export_of, write_export
-from etpa_dist.results.plan_file import plan_bytes
+from etpa_dist.results.plan_text import plan_bytes
 from tests.exports.plans import DEPOT, planned
 from tests.exports.walking import CHANGE_SPEED, LAND, RETURN, TAKE_OFF, WAYPOINT, read_items, walked
 

@@ -270,7 +270,7 @@ def test_a_grid_stated_by_the_file_is_used(load):
         ("<kml>" + "<Folder>" * 200, "nesting"),
         ("[" * 100_000, "nesting"),
         ("lat,lon" + ",c" * 2000 + "\n1,2", "2,000 columns"),
-        ("lat,lon\n" + "1,2\n" * (limits.MAX_USERS + 1), "5,000,000 rows"),
+        ("lat,lon\n" + "1,2\n" * (limits.MAX_USERS + 1), "10,000,000 rows"),
     ],
     ids=lambda value: str(value)[:30],
 )

@@ -49,7 +49,9 @@ def test_the_critical_path_counts_the_slowest_island_of_each_epoch(monkeypatch, 
     monkeypatch.setattr("time.thread_time", lambda: getattr(cpu, "seconds", 0))
     search = Search(monkeypatch, 5, spend, dealt, evaluations=101, epoch_evaluations=10)
     search.run()
-    assert search.state.tally.critical_path_s == max(search.state.tally.evaluations) == 21
+    tally = search.state.tally
+    assert max(tally.evaluations) == 21 and tally.bytes > 0
+    assert tally.critical_path_s == pytest.approx(21 + 8 * tally.bytes / 1e9, abs=1e-12)
 
 
 def test_a_run_that_began_without_a_critical_path_states_none(monkeypatch):

@@ -40,13 +40,13 @@ def test_slices_fill_the_time(ends_at, dealt, slice_s):
     assert steps[0].ends_at == pytest.approx(slice_s, rel=0.01) and now == pytest.approx(ends_at)
 
 
-def test_dealt_regions_get_as_many_epochs_on_many_islands_as_on_few():
-    for islands in (2, 64):
+def test_dealt_regions_get_as_many_epochs_on_many_islands_as_on_few_until_they_get_too_short():
+    for islands, epochs in ((2, 64), (32, 64), (64, 42)):
         pace = Pace(SearchSettings(evaluations=200_000_000), 100_000, islands, math.inf, dealt=True)
-        assert pace.next_step(Tally([0] * islands), 0).done_after == 1 / 64
+        assert pace.next_step(Tally([0] * islands), 0).done_after == 1 / epochs
 
 
 def test_a_run_that_began_with_longer_epochs_goes_on_from_its_evaluations():
-    pace = Pace(SearchSettings(evaluations=6400), 10, 1, math.inf, dealt=True)
-    step = pace.next_step(Tally([3200], epochs=4, done=0.5), 0)
-    assert (step.spans[0].evaluations, step.done_after) == (100, 33 / 64)
+    pace = Pace(SearchSettings(evaluations=6_400_000), 1000, 1, math.inf, dealt=True)
+    step = pace.next_step(Tally([3_200_000], epochs=4, done=0.5), 0)
+    assert (step.spans[0].evaluations, step.done_after) == (100_000, 33 / 64)

@@ -15,7 +15,7 @@ from etpa_dist import InfeasibleError, solve
 from etpa_dist.inputs.scenario.plain import plain_files
 from etpa_dist.results.atomic import write_atomic
 from etpa_dist.results.lock import locked
-from etpa_dist.results.plan_file import plan_bytes
+from etpa_dist.results.plan_text import plan_bytes
 from tests.report.test_crew_pages import grid
 from tests.scenarios import make_scenario
 from tests.solver.runs import solve_command, started, summary_of, wait_until

@@ -9,7 +9,8 @@ import etpa_dist
 from etpa_dist.inputs.scenario.plain import plain_files
 from etpa_dist.model.problem import problem_of
 from etpa_dist.results.checkpoints import _fingerprint
-from etpa_dist.results.plan_file import plan_bytes, read_plan
+from etpa_dist.results.plan_file import read_plan
+from etpa_dist.results.plan_text import plan_bytes
 from etpa_dist.search.feasible import feasible_plan
 from etpa_dist.solver.starting import start_layout
 from etpa_dist.study.grid import Cell

@@ -9,7 +9,8 @@ from etpa_dist import InputError
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
-from etpa_dist.results.plan_file import plan_bytes, read_plan
+from etpa_dist.results.plan_file import read_plan
+from etpa_dist.results.plan_text import plan_bytes
 from etpa_dist.solver.starting import start_layout
 
 IDS = ['a"\n', "=é", "3"]
@@ -44,6 +45,20 @@ def first_hover(document):
 def test_a_plan_reads_back_exactly(scenario, plan, edited):
     assert plan_bytes(scenario, read_plan(edited(lambda _: None), scenario)) == plan_bytes(scenario, plan)
     assert etpa_dist.check(scenario, edited(lambda _: None)) == etpa_dist.Verdict(plan.energy_j, 2, 3, [])
+
+
+def test_every_id_and_number_is_written_as_json_reads_it(monkeypatch):
+    monkeypatch.setattr("etpa_dist.results.plan_text._USERS_AT_ONCE", 2)
+    ids = ["back\\slash", "a\tb", "\x7f", "😀", "plain", "</script>", 'q"]}']
+    x_m = np.array([0.0, -0.0, 1e-7, 123456789012.0, 1 / 3, 250.0, -1e22])
+    scenario = etpa_dist.scenario_from_arrays(np.ones((7, 2)), ids=ids, overrides={"site.depot_m": [0, 0]})
+    layout = Layout(np.ones((7, 2)), np.array([0, 1, 4, 5, 7]), np.arange(7)[::-1].copy())
+    plan = replace(price(problem_of(scenario), layout), tx_power_w=x_m)
+    routes = json.loads(plan_bytes(scenario, plan).decode("ascii"))["routes"]
+    users = [user for route in routes for hover in route["hovers"] for user in hover["users"]][::-1]
+    assert [len(route["hovers"]) for route in routes] == [1, 3, 1, 2]
+    assert [user["id"] for user in users] == ids
+    assert repr([user["tx_power_w"] for user in users]) == repr(x_m.tolist())
 
 
 def test_a_plan_is_read_in_any_unicode_encoding_and_no_other(scenario, plan, tmp_path):

@@ -14,6 +14,7 @@ from etpa_dist.scenario.terrain import Terrain
 TERRAIN_FILE = "terrain.asc"
 OWN_PREFIX = "own:"
 """In `users.csv`, before the name of a column that only the user has a use for."""
+_ROWS_AT_ONCE = 20_000
 _VOID = "-9999"
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 # Some spreadsheets cut rows at semicolons, and a formula could start after one.
@@ -55,8 +56,11 @@ def unguarded(ids: Sequence[str]) -> list[str]:
 def csv_bytes(columns: Mapping[str, Sequence[object] | np.ndarray]) -> bytes:
     """None, and NaN in an array, are empty cells. Users' text must be `guarded` first."""
     # Joined here because the csv module takes far longer to print arrays of numbers.
-    rows = zip(*map(_cells, columns.values()), strict=True)
-    return "\n".join([",".join(_cells(list(columns))), *map(",".join, rows), ""]).encode()
+    blocks = [",".join(_cells(list(columns))).encode()]
+    for first in range(0, max(map(len, columns.values()), default=0), _ROWS_AT_ONCE):
+        rows = zip(*(_cells(values[first : first + _ROWS_AT_ONCE]) for values in columns.values()), strict=True)
+        blocks.append("\n".join(map(",".join, rows)).encode())
+    return b"\n".join([*blocks, b""])
 
 
 def _cells(values: Sequence[object] | np.ndarray) -> list[str]:

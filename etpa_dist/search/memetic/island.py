@@ -13,7 +13,8 @@ from etpa_dist.search.memetic.breeding.offspring import child, child_of_miss, fo
 from etpa_dist.search.memetic.breeding.population import Population, better, is_on_time, priced
 from etpa_dist.search.memetic.breeding.trial import Trial
 from etpa_dist.search.memetic.building.first_plan import first_plan
-from etpa_dist.search.memetic.building.neighbours import Neighbours, find_neighbours
+from etpa_dist.search.memetic.building.nearest_points import near_points
+from etpa_dist.search.memetic.building.neighbours import find_neighbours
 from etpa_dist.search.memetic.building.renumbering import Renumbering
 from etpa_dist.search.memetic.building.start import START_COOLED, adapted
 from etpa_dist.search.memetic.building.useful_fleet import with_useful_fleet
@@ -36,7 +37,8 @@ class MemeticIsland:
 
     def __init__(self, problem: Problem, settings: SearchSettings, index: int) -> None:
         self.evaluations = 0
-        self._given = problem
+        self._shared = problem
+        """It may be read-only, and one copy for all islands of a node."""
         self._rng = new_state(settings.seed, index)
         self._founders = 0
         self._founder_share = 0.0
@@ -58,9 +60,8 @@ class MemeticIsland:
         self.evaluations += clock.evaluations
 
     def improve(self, region: Arrays, span: Span) -> Arrays:
-        neighbours = self._neighbours  # before the clock starts, or finding them could use up the first span
         clock = SpanClock(span)
-        result = improve_region(self._given, neighbours, region, clock)
+        result = improve_region(self._shared, region, clock)
         self.evaluations += clock.evaluations
         return result
 
@@ -109,8 +110,8 @@ class MemeticIsland:
         self._start = layout_from("start", state) if "start_hover_of" in state else None
 
     @functools.cached_property
-    def _neighbours(self) -> Neighbours:
-        return find_neighbours(self._given)
+    def _given(self) -> Problem:
+        return self._shared.writable()
 
     @functools.cached_property
     def _users(self) -> Renumbering:
@@ -122,7 +123,7 @@ class MemeticIsland:
 
     @functools.cached_property
     def _annealer(self) -> Annealer:
-        return Annealer(self._users.problem, self._neighbours.among(self._users.order), self._rng)
+        return Annealer(self._users.problem, find_neighbours(self._users.problem), self._rng)
 
     @functools.cached_property
     def _constructed(self) -> Layout:
@@ -188,5 +189,6 @@ def warm_up(settings: SearchSettings) -> None:
     """Run every kernel once."""
     problem = sample_problem(16)
     MemeticIsland(problem, settings, 0).evolve(Span(10))
+    near_points(sample_problem(200).xy, 2)
     one_each = Layout(problem.xy, np.array([0, problem.size]), np.arange(problem.size))
     reordered(problem, one_each, new_state(0), SpanClock(Span(10)))

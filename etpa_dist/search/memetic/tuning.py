@@ -139,5 +139,7 @@ BEYOND_A_QUENCH = 0.4
 """Slow cooling takes this share more off a hot plan's loads than a quench does."""
 CUT_BELOW, GROW_ABOVE = 0.997, 1.012
 """The mean load that a smaller fleet must be expected to stay below, and above which the fleet grows."""
+GROWING = (0.25, 0.55)
+"""Between these points of the run, the second of those falls to the first."""
 EFFORT_TO_REROUTE = 5e4
 """With less effort a user, heat only spoils a large plan's hovers, so it starts colder still. With more, hotter."""

@@ -9,7 +9,7 @@ from etpa_dist.search.memetic.island import MemeticIsland
 
 
 def new_island(problem, seed=0, index=0):
-    return MemeticIsland(problem.writable(), SearchSettings(seed=seed), index)
+    return MemeticIsland(problem, SearchSettings(seed=seed), index)
 
 
 def spans(evaluations, epochs=4):

@@ -13,6 +13,7 @@ from etpa_dist.model.routes.limits import BATTERY, usage
 from etpa_dist.model.service.radio import send_times
 from etpa_dist.search.demand import hover_demand
 from etpa_dist.search.memetic.breeding.taut import pulled_taut
+from etpa_dist.search.memetic.building.nearest_points import near_points
 from etpa_dist.search.memetic.building.neighbours import find_neighbours
 from etpa_dist.search.memetic.building.savings import join_routes
 from etpa_dist.search.memetic.control.annealer import Annealer
@@ -22,6 +23,7 @@ from etpa_dist.search.memetic.costs.link_table import link_table
 from etpa_dist.search.memetic.costs.service import service_cost
 from etpa_dist.search.memetic.costs.service_bound import least_service_cost
 from etpa_dist.search.memetic.state.records import NONE
+from etpa_dist.search.memetic.state.tree import Points
 from etpa_dist.search.rng import new_state
 from tests.scenarios import make_scenario
 
@@ -41,6 +43,33 @@ def test_the_link_table_errs_upwards_and_little(environment):
 def test_neighbours_are_the_nearest():
     expected = np.linalg.norm(XY[:, None] - XY, axis=2).argsort(axis=1)[:, 1:11]
     np.testing.assert_equal(find_neighbours(problem_of(make_scenario(XY))).near[:, :10], expected)
+
+
+@pytest.mark.parametrize(("size", "axes"), [(193, 2), (1001, 2), (1500, 3)])
+def test_quick_neighbours_are_nearly_the_nearest_and_in_order(size, axes):
+    rng = np.random.default_rng(size)
+    points = 1e6 + rng.normal(0, 100, (size, axes)) + rng.integers(3, size=(size, 1)) * 500
+    distances = np.linalg.norm(points[:, None] - points, axis=2)
+    lists, expected = near_points(points, 16), distances.argsort(axis=1)[:, 1:17]
+    assert (lists[:, :, None] == expected[:, None, :]).any(axis=2).mean() > 0.9
+    assert all(len(set(row) - {point}) == 16 for point, row in enumerate(lists.tolist()))
+    assert np.diff(np.take_along_axis(distances, lists, axis=1)).min() > -0.05
+
+
+def test_users_on_one_spot_get_different_neighbours():
+    assert len(np.unique(near_points(np.zeros((500, 2)), 16))) > 490
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_halving_parts_each_slice_as_sorting_would(seed):
+    coordinates = np.random.default_rng(seed).integers(0, 12, (60, 3)) * (1.0, 2.0, 4.0)
+    points, start, middle, axes = Points.of(coordinates), [0, 25, 26, 60], [9, 25, 59], [3, 3, 2]
+    points.halve(start, middle, np.array(axes))
+    np.testing.assert_equal(points.coordinates, coordinates[points.order])
+    for first, end, cut, count in zip(start, start[1:], middle, axes, strict=False):
+        axis = np.ptp(coordinates[first:end, :count], axis=0).argmax()
+        assert sorted(points.order[first:end]) == list(range(first, end))
+        assert sorted(points.coordinates[first:cut, axis]) == sorted(coordinates[first:end, axis])[: cut - first]
 
 
 def naive_savings(xy, demand, capacity):

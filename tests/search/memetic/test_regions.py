@@ -1,15 +1,17 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 
-from etpa_dist import load_scenario
+from etpa_dist import load_scenario, solve
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import problem_of
 from etpa_dist.scenario.search import SearchSettings
+from etpa_dist.search.island import Span
 from etpa_dist.search.memetic.breeding.population import priced
-from etpa_dist.search.memetic.building.neighbours import Neighbours
 from etpa_dist.search.memetic.regions.dealer import RegionDealer
-from etpa_dist.search.memetic.regions.draft import draft_of
-from etpa_dist.search.memetic.regions.resizing import resized
+from etpa_dist.search.memetic.regions.draft import Serving, draft_of
+from etpa_dist.search.memetic.regions.resizing import next_fleet, resized
 from etpa_dist.search.stored import layout_from
 from tests.scenarios import make_scenario
 from tests.search.memetic.driving import faults, new_island, spans
@@ -71,7 +73,7 @@ def annealed(problem, dealer, islands, evaluations, epochs):
 
 
 def long_routes(preset, **keys):
-    battery_wh = {"field": 50, "flight": 65}[preset]  # for over 30 hovers a route
+    battery_wh = {"field": 50, "flight": 68}[preset]  # over 30 hovers a route, and no fleet that only just fits
     keys = {"users.count": 4000, "users.span_m": 2500, "uav.battery_wh": battery_wh} | keys
     problem = problem_of(load_scenario(preset, keys))
     dealer = RegionDealer(problem, SearchSettings())
@@ -129,14 +131,72 @@ def test_a_dealt_plan_is_brought_within_a_fleet_limit():
 def test_a_resized_plan_keeps_each_user_at_its_hover(change):
     problem, dealer = long_routes("field")
     layout = dealer.best.layout
-    draft = draft_of(problem, layout, price(problem, layout).duration_s)
+    duration_s = price(problem, layout).duration_s
+    draft = draft_of(problem, layout, Serving(duration_s, 0 * duration_s))
     after = resized(problem, draft, layout.routes + change)
     assert after.layout.routes == len(after.multipliers) == layout.routes + change
     np.testing.assert_equal(after.layout.hover_xy[after.layout.hover_of], layout.hover_xy[layout.hover_of])
-    np.testing.assert_allclose(after.duration_s, price(problem, after.layout).duration_s)
+    np.testing.assert_allclose(after.serving.duration_s, price(problem, after.layout).duration_s)
 
 
-def test_neighbours_in_a_region_stand_in_for_those_outside():
-    lists = np.array([[1, 2, 3], [0, 2, 3], [1, 1, 1], [2, 1, 0]], np.int32)
-    kept = Neighbours(lists, lists, np.ones(4), np.zeros(4, int), np.zeros((4, 2))).among(np.array([3, 2, 0]))
-    assert kept.near.tolist() == [[1, 2, 1], [1, 1, 1], [1, 0, 1]]
+@pytest.mark.parametrize(
+    ("preset", "keys"),
+    [
+        ("field", {}),
+        ("field", {"uav.storage_mbit": 20_000, "radio.sharing": "turns", "radio.connect_s": 1}),
+        ("flight", {"uav.max_leg_m": 60, "site.wind_mps": 5}),
+        ("flight", {"uav.max_range_m": 1700, "uav.reserve": 0.1}),
+    ],
+)
+def test_the_islands_prices_add_up_to_the_price_from_scratch(preset, keys):
+    problem = problem_of(load_scenario(preset, {"users.count": 2500, "users.span_m": 2500} | keys))
+    dealer, island, bests = RegionDealer(problem, SearchSettings()), new_island(problem), []
+    dealer.found(None)
+    for span in spans(60_000, 10):
+        dealer.join([island.improve(region, span) for region in dealer.deal(3)])
+        bests.append(dealer.best)
+    assert bests[-1].energy_j < bests[0].energy_j
+    for best in (bests[0], bests[-1]):
+        assert best.energy_j == pytest.approx(priced(problem, best.layout).energy_j, rel=1e-11)
+
+
+def test_a_snapshot_is_of_the_last_join_even_after_a_deal():
+    problem, dealer = long_routes("field")
+    annealed(problem, dealer, 2, 100_000, 40)
+    before = dealer.snapshot()
+    dealer.deal(2)
+    np.testing.assert_equal(dealer.snapshot(), before)
+
+
+def test_an_island_takes_its_share_in_regions_of_bounded_size(monkeypatch):
+    monkeypatch.setattr("etpa_dist.search.memetic.regions.dealer._MOST_USERS_A_REGION", 800)
+    _, dealer = long_routes("field")
+    sizes = [len(region["users"]) for region in dealer.deal(2)]
+    assert len(sizes) == 6 and max(sizes) <= 800
+    result = solve(load_scenario("field", {"users.count": 4000}), evaluations=200_003, islands=2, address="in-process")
+    assert (result.summary["mode"], result.summary["evaluations"]) == ("regions", 200_003)
+    assert result.history.num_rows == 2 * result.summary["epochs"]
+
+
+def test_an_island_holds_only_its_region():
+    peaks = []
+    for users in (20_000, 160_000):
+        problem = problem_of(load_scenario("field", {"users.count": users}))
+        dealer = RegionDealer(problem, SearchSettings())
+        dealer.found(None)
+        region = dealer.deal(users // 2000)[0]
+        new_island(problem).improve(region, Span(10))  # loads the kernels
+        tracemalloc.start()
+        new_island(problem).improve(region, Span(10))
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.2 * peaks[0]
+
+
+@pytest.mark.parametrize(("progress", "grows"), [(0.1, False), (0.6, True)])
+def test_a_fleet_that_stays_a_little_short_grows_in_time(progress, grows):
+    problem, dealer = long_routes("field")
+    layout = dealer.best.layout
+    draft = draft_of(problem, layout, Serving(*np.ones((2, len(layout.hover_xy)))))
+    draft.used[:, 0] = 1.008 * problem.physics.battery_j
+    assert next_fleet(problem, draft, draft, progress) == layout.routes + grows

@@ -12,7 +12,7 @@ from etpa_dist.search.memetic.building.neighbours import likeness_space
 from etpa_dist.search.memetic.building.repair import associated, demand_of, split_routes, with_sound_hovers
 from etpa_dist.search.memetic.building.savings import join_routes
 from etpa_dist.search.memetic.kinds import serving_is_free
-from etpa_dist.search.memetic.state.tree import sort_along_widest
+from etpa_dist.search.memetic.state.tree import Points, middles
 
 
 def construct(problem: Problem) -> Layout:
@@ -36,17 +36,16 @@ def _grouped(problem: Problem) -> Layout:
     p = problem.physics
     if p.max_users == 1:
         return _hovers_of(problem, np.arange(problem.size), np.arange(problem.size + 1))
-    points = likeness_space(problem) * (1, 1, not (p.nearest or serving_is_free(problem)))
+    points = Points.of(likeness_space(problem) * (1, 1, not (p.nearest or serving_is_free(problem))))
     # Users do not follow their groups exactly under nearest association, so leave room.
     full = max(1, round(0.7 * p.max_users)) if p.nearest else int(p.max_users)
-    order, start = np.arange(problem.size), np.array([0, problem.size])
+    order, start = points.order, np.array([0, problem.size])
     while (sizes := np.diff(start)).max() > 1:
         too_full = sizes > full
         demand = None if too_full.all() else demand_of(problem, _hovers_of(problem, order, start))
         by_data = too_full if demand is None else too_full | ~demand.broken
-        allowed = np.column_stack((np.ones((len(sizes), 2), bool), by_data))
-        order = order[sort_along_widest(points[order], start, allowed)]
-        middle = start[:-1] + np.where(too_full, -(-sizes // full) // 2 * full, sizes // 2)
+        middle = np.where(too_full, middles(start, full), start[:-1] + sizes // 2)
+        points.halve(start, middle, axes=2 + by_data)
         cut = too_full
         if demand is not None:
             cut = (sizes > 1) & (
@@ -54,13 +53,14 @@ def _grouped(problem: Problem) -> Layout:
             )
         if not cut.any():
             break
-        start = np.union1d(start, middle[cut])
+        start = np.insert(start, np.flatnonzero(cut) + 1, middle[cut])
     return _hovers_of(problem, order, start)
 
 
 def _halved_cost(problem: Problem, order: Ints, start: Ints, middle: Ints) -> Floats:
     """What each group would cost as two hovers with a hop between them."""
-    halves_start = np.union1d(start, middle)
+    is_halved = middle > start[:-1]
+    halves_start = np.insert(start, np.flatnonzero(is_halved) + 1, middle[is_halved])
     halves = _hovers_of(problem, order, halves_start)
     p = problem.physics
     service_j = demand_of(problem, halves).service_j(p)

@@ -1,17 +1,22 @@
 """Who is near whom, in place and in data."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from etpa_dist.arrays import Floats, Ints
-from etpa_dist.jit import kernel
+from etpa_dist.model.geometry import as_complex
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.service.cost import hovering_j
 from etpa_dist.model.service.radio import send_times
 from etpa_dist.search.demand import lone_sorties
+from etpa_dist.search.memetic.building.nearest_points import nearest_points
 from etpa_dist.search.memetic.kinds import serving_is_free
+
+_ALIKE = 16
+_SAMPLE = 2000
 
 
 class Neighbours(NamedTuple):
@@ -23,37 +28,42 @@ class Neighbours(NamedTuple):
     own_xy: Floats
     """The depot and the hover of a sortie for each user alone."""
 
-    def among(self, users: Ints) -> "Neighbours":
-        """The lists of some users, by their place in `users`. Those who are among them stand in for the rest."""
-        place = np.full(len(self.near), -1, np.int32)
-        place[users] = np.arange(len(users))
-        near = _renumbered(self.near, users, place)
-        alike = near if self.alike is self.near else _renumbered(self.alike, users, place)
-        return Neighbours(near, alike, self.sparseness[users], self.home[users], self.own_xy[users])
-
-
-@kernel
-def _renumbered(lists: np.ndarray, users: Ints, place: np.ndarray) -> np.ndarray:
-    """A user with no neighbour left gets itself."""
-    kept = np.empty((len(users), lists.shape[1]), np.int32)
-    for row in range(len(users)):
-        count, kept[row, 0] = 0, row
-        for rank in range(lists.shape[1]):
-            other = place[lists[users[row], rank]]
-            if other >= 0:
-                kept[row, count] = other
-                count += 1
-        for rank in range(count, lists.shape[1]):
-            kept[row, rank] = kept[row, rank - count] if count else row
-    return kept
-
 
 def find_neighbours(problem: Problem) -> Neighbours:
-    spatial_only = serving_is_free(problem) or problem.physics.nearest or problem.physics.max_users == 1
-    near = _nearest(problem.xy, 24 if spatial_only or problem.size <= 5000 else 16)
-    alike = near if spatial_only else _nearest(likeness_space(problem), 16)
-    alone = lone_sorties(problem)
-    return Neighbours(near, alike, _sparseness(problem.xy, near), alone.depot, alone.hover_xy)
+    near, alike = neighbour_lists(problem, nearest_points, problem.size)
+    alone, spacing = lone_sorties(problem), log_spacings(problem.xy, near)
+    return Neighbours(near, alike, np.exp(spacing - spacing.mean()), alone.depot, alone.hover_xy)
+
+
+def neighbour_lists(problem: Problem, find: Callable[[Floats, int], np.ndarray], users: int) -> tuple[Ints, Ints]:
+    """`near` and `alike`. `problem` may be a part of one with this many `users`."""
+    near = find(problem.xy, _near_count(problem, users))
+    return near, near if _only_place_counts(problem) else find(likeness_space(problem), _ALIKE)
+
+
+def log_spacings(xy: Floats, near: np.ndarray) -> Floats:
+    """The logarithm of the distance to the last neighbour. A mean over neighbours evens out what is only chance."""
+    return _logarithms(np.abs(as_complex(xy) - as_complex(xy)[near[:, -1]]))[near[:, ::4]].mean(axis=1)
+
+
+def typical_log_spacing(problem: Problem) -> float:
+    """The mean of `log_spacings`, from a sample."""
+    sample = problem.xy[:: max(1, problem.size // _SAMPLE)]
+    rank = min(_near_count(problem, problem.size) + 1, problem.size)
+    tree = KDTree(problem.xy, leafsize=256, compact_nodes=False, balanced_tree=False)
+    return float(_logarithms(tree.query(sample, k=[rank])[0]).mean())
+
+
+def _logarithms(spacing: Floats) -> Floats:
+    return np.log(np.maximum(spacing, 0.01 * spacing.mean() + 1e-300))  # users on one spot have no spacing
+
+
+def _only_place_counts(problem: Problem) -> bool:
+    return bool(serving_is_free(problem) or problem.physics.nearest or problem.physics.max_users == 1)
+
+
+def _near_count(problem: Problem, users: int) -> int:
+    return 24 if users <= 5000 or _only_place_counts(problem) else 16
 
 
 def likeness_space(problem: Problem) -> Floats:
@@ -64,23 +74,3 @@ def likeness_space(problem: Problem) -> Floats:
     tenth_slower_m = min(np.interp(1.1 * per_bit[0], per_bit, ground), float(np.median(problem.reach)))
     share = problem.bits / max(problem.bits.mean(), 1e-300)
     return np.column_stack((problem.xy, share * tenth_slower_m * 3 * (hovering_j(p, 1.0) > 0)))
-
-
-def _sparseness(xy: Floats, near: np.ndarray) -> Floats:
-    spacing = np.hypot(*(xy - xy[near[:, -1]]).T)
-    # Users on one spot have no spacing. The mean over neighbours evens out what is only chance.
-    logarithm = np.log(np.maximum(spacing, 0.01 * spacing.mean() + 1e-300))[near[:, ::4]].mean(axis=1)
-    return np.exp(logarithm - logarithm.mean())
-
-
-def _nearest(points: Floats, count: int) -> np.ndarray:
-    if len(points) == 1:
-        return np.zeros((1, 1), np.int32)
-    # A k-d tree cannot split points that coincide, and would give them all the same few neighbours.
-    points = points + np.random.default_rng(0).uniform(0, 1e-7 * (np.ptp(points) + 1), points.shape)
-    tree = KDTree(points, leafsize=24, compact_nodes=False, balanced_tree=False)
-    lists = np.empty((len(points), min(count, len(points) - 1)), np.int32)
-    for first in range(0, len(points), 50_000):
-        batch = tree.indices[first : first + 50_000]
-        lists[batch] = tree.query(points[batch], k=lists.shape[1] + 1)[1][:, 1:]
-    return lists

@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from etpa_dist.arrays import Floats, Ints
 from etpa_dist.jit import inner, kernel
@@ -15,6 +14,7 @@ from etpa_dist.model.problem import Problem
 from etpa_dist.model.routes.limits import OF_A_SORTIE, allowed, route_usage, usage
 from etpa_dist.model.routes.ranges import strays_between
 from etpa_dist.search.demand import Demand
+from etpa_dist.search.memetic.building.nearest_points import nearest_points
 
 _PAIRS_AN_END = 12
 _MAX_ROUNDS = 40
@@ -28,6 +28,7 @@ class _Chains(NamedTuple):
     joined_to: Ints
     far_end: Ints
     used: Floats
+    end_hover: Ints
 
 
 def join_routes(problem: Problem, layout: Layout, demand: Demand, limited: bool = True) -> Layout:
@@ -37,14 +38,12 @@ def join_routes(problem: Problem, layout: Layout, demand: Demand, limited: bool 
     end_xy = layout.hover_xy[end_hover]
     home_m = hops_home_m(problem, end_xy)
     used = route_usage(problem, layout, demand.duration_s, demand.bits)
-    chains = _Chains(np.full(2 * count, -1), np.arange(2 * count) ^ 1, used.repeat(2, axis=0))
+    chains = _Chains(np.full(2 * count, -1), np.arange(2 * count) ^ 1, used.repeat(2, axis=0), end_hover)
     most = allowed(p) if limited else np.full(OF_A_SORTIE, math.inf)
     for _ in range(_MAX_ROUNDS):
-        pairs = _near_pairs(
-            end_xy, np.flatnonzero(chains.joined_to < 0), _WAYS_A_ROUND if p.has_site else _HOPS_A_ROUND
-        )
-        one, other = end_xy[pairs[:, 0]], end_xy[pairs[:, 1]]
-        metres = home_m[pairs].sum(axis=1) - ways_m(problem, one, other)
+        pairs = _near_pairs(chains, end_xy, _WAYS_A_ROUND if p.has_site else _HOPS_A_ROUND)
+        one, other = end_xy.take(pairs[:, 0], axis=0), end_xy.take(pairs[:, 1], axis=0)
+        metres = home_m[pairs[:, 0]] + home_m[pairs[:, 1]] - ways_m(problem, one, other)
         saved = usage(p, cruise_m=metres, sorties=1.0, stray_m=-strays_between(problem, problem.depot, one, other))
         if not _merge(chains, pairs, np.argsort(-metres, kind="stable"), saved, most):
             break
@@ -53,19 +52,24 @@ def join_routes(problem: Problem, layout: Layout, demand: Demand, limited: bool 
     return Layout(layout.hover_xy[order], route_start, hover_of)
 
 
-def _near_pairs(end_xy: Floats, free: Ints, wanted: int) -> Ints:
-    points = end_xy[free] + np.random.default_rng(0).uniform(0, 1e-7 * (np.ptp(end_xy) + 1), (len(free), 2))
-    count = min(len(free), max(2 * _PAIRS_AN_END, wanted // len(free)))
-    others = KDTree(points, leafsize=24, balanced_tree=False).query(points, k=count)[1]
-    pairs = np.column_stack((free.repeat(count), free[others.ravel()]))
-    return pairs[pairs[:, 0] // 2 < pairs[:, 1] // 2]
+def _near_pairs(chains: _Chains, end_xy: Floats, wanted: int) -> Ints:
+    """Of free ends. One end stands for both of a hover that is still alone."""
+    is_free = chains.joined_to < 0
+    ends = int(is_free.sum())
+    is_twin = is_free[::2] & is_free[1::2] & (chains.end_hover[::2] == chains.end_hover[1::2])
+    count = round(max(2 * _PAIRS_AN_END, wanted // ends) * (1 - int(is_twin.sum()) / ends))
+    is_free[1::2] &= ~is_twin
+    free = np.flatnonzero(is_free)
+    others = free[nearest_points(end_xy[free], count)]
+    rows, ranks = np.nonzero(free[:, None] // 2 < others // 2)
+    return np.column_stack((free[rows], others[rows, ranks]))
 
 
 @kernel
 def _merge(chains: _Chains, pairs: Ints, order: Ints, saved: Floats, most: Floats) -> int:
     merged, used = 0, chains.used
     for k in order:
-        a, b = pairs[k, 0], pairs[k, 1]
+        a, b = _free_end(chains, pairs[k, 0]), _free_end(chains, pairs[k, 1])
         may_join = chains.joined_to[a] < 0 and chains.joined_to[b] < 0 and chains.far_end[a] != b
         for row in range(len(most)):
             may_join = may_join and used[a, row] + used[b, row] - saved[k, row] <= most[row]
@@ -77,6 +81,12 @@ def _merge(chains: _Chains, pairs: Ints, order: Ints, saved: Floats, most: Float
                 used[one, row] = used[other, row] = used[a, row] + used[b, row] - saved[k, row]
             merged += 1
     return merged
+
+
+@inner
+def _free_end(chains: _Chains, end: int) -> int:
+    """The ends of a single hover are alike."""
+    return end ^ 1 if chains.joined_to[end] >= 0 and chains.end_hover[end] == chains.end_hover[end ^ 1] else end
 
 
 @kernel

@@ -10,6 +10,7 @@ from etpa_dist.search.memetic.tuning import EFFORT_TO_MELT
 _FREEZING = 0.02
 """Over this last share of an anneal the temperature falls to 0."""
 _FEW_ROUTES = 6
+_LEAST_SHARE = 1e-3
 
 
 class Temperature(NamedTuple):
@@ -19,6 +20,8 @@ class Temperature(NamedTuple):
     """The energy that a hover and its hop save by cooling to 0, in temperatures."""
     quench_until: float = 0.0
     """Up to here it stays cold, so that a run that is stopped early has a good plan."""
+    coldest_start: float = 0.0
+    """However little time there is."""
 
     def at(self, progress: float) -> float:
         if progress < self.quench_until:
@@ -35,7 +38,16 @@ class Temperature(NamedTuple):
 
     def within(self, effort_a_user: float) -> "Temperature":
         """Begin colder where there is too little time to melt a plan and freeze it again."""
-        return self._replace(hot=max(self.hot * min(1.0, effort_a_user / EFFORT_TO_MELT) ** 0.8, 2 * self.cold))
+        return self._replace(hot=max(self.hot * _melted(effort_a_user), 2 * self.cold, self.coldest_start))
+
+    def wholly_within(self, effort_a_user: float) -> "Temperature":
+        """End colder too. A short search of a large plan gains most from trades of users, and those want a descent."""
+        share = max(_melted(effort_a_user), _LEAST_SHARE)
+        return self._replace(hot=share * self.hot, cold=share * self.cold)
+
+
+def _melted(effort_a_user: float) -> float:
+    return min(1.0, effort_a_user / EFFORT_TO_MELT) ** 0.8
 
 
 def temperature_for(problem: Problem, scale: Scale, routes: int) -> Temperature:
@@ -43,4 +55,7 @@ def temperature_for(problem: Problem, scale: Scale, routes: int) -> Temperature:
     only_order_matters = serving_is_free(problem) or not problem.reach.any()
     # A large fleet can shrink a little at a time, and so keep a feasible plan at hand throughout.
     heat_capacity = (0.2 if only_order_matters else 1.0) * min(1.0, _FEW_ROUTES / routes) / scale.worth
-    return Temperature(recipe.hot * scale.hover_j, recipe.cold * scale.hover_j, heat_capacity)
+    hot, cold = recipe.hot * scale.hover_j, recipe.cold * scale.hover_j
+    # Hovers settle by their energy, whatever the makespan weight.
+    weight = scale.worth if problem.physics.minimises_time and not only_order_matters else 1.0
+    return Temperature(hot, cold / weight, heat_capacity, coldest_start=2 * cold)

@@ -4,6 +4,7 @@ A route that lies in several regions is cut into fragments. The hover at each cu
 out what the route has to spare of each limit.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from etpa_dist.model.problem import Problem
 from etpa_dist.model.routes.limits import DAY, OF_A_ROUTE, Sorties, allowed, usage
 from etpa_dist.model.routes.ranges import strays_m
 from etpa_dist.model.routes.vehicles import route_vehicles
-from etpa_dist.search.memetic.regions.draft import Draft
+from etpa_dist.search.memetic.regions.draft import Draft, Serving
 from etpa_dist.search.memetic.state.records import FOREIGN
 
 FIXED = -1
@@ -42,7 +43,7 @@ class Part(NamedTuple):
 
     users: Ints
     layout: Layout
-    duration_s: Floats
+    serving: Serving
 
 
 def cut_plan(problem: Problem, draft: Draft, hover_region: Ints) -> Cut:
@@ -71,7 +72,7 @@ def _fragments(problem: Problem, draft: Draft, piece_start: Ints, share: Floats)
     own = usage(
         p,
         cruise_m=of_legs(legs.cruise_m),
-        stay_s=np.add.reduceat(draft.duration_s + p.settle_s, first),
+        stay_s=np.add.reduceat(draft.serving.duration_s + p.settle_s, first),
         bits=np.add.reduceat(summed_by_hover(layout, problem.bits), first),
         hovers=np.diff(piece_start),
         sorties=whole,
@@ -93,19 +94,28 @@ def users_by_region(problem: Problem, layout: Layout, cut: Cut) -> dict[int, Int
     return {region: users for region, users in enumerate(groups[1:]) if len(users)}
 
 
-def region_layout(layout: Layout, cut: Cut, region: int, users: Ints) -> Layout:
-    hovers = np.flatnonzero(cut.hover_region == region)
-    place = np.full(len(layout.hover_xy), FOREIGN)
-    place[hovers] = np.arange(len(hovers))
-    route_start = np.searchsorted(hovers, cut.piece_start[:-1][cut.piece_region == region])
-    hover_of: np.ndarray = renumbered(layout.hover_of[users], place).astype(np.int32)  # half the bytes to send
-    return layout.taking(hovers, np.append(route_start, len(hovers)), hover_of)
+def region_layouts(layout: Layout, cut: Cut, users: dict[int, Ints]) -> Iterator[Layout]:
+    """One for each region in `users`, with those users."""
+    place = np.append(np.full(len(layout.hover_xy), FOREIGN), UNSERVED)
+    by_region = np.argsort(cut.hover_region.astype(np.int16), kind="stable")
+    start = np.append(0, np.bincount(cut.hover_region - FIXED).cumsum())
+    for region, its_users in users.items():
+        hovers = by_region[start[region - FIXED] : start[region - FIXED + 1]]
+        place[hovers] = np.arange(len(hovers))
+        route_start = np.searchsorted(hovers, cut.piece_start[:-1][cut.piece_region == region])
+        yield packed(layout.taking(hovers, np.append(route_start, len(hovers)), place[layout.hover_of[its_users]]))
+        place[hovers] = FOREIGN
 
 
-def join_regions(draft: Draft, cut: Cut, parts: dict[int, Part]) -> tuple[Layout, Floats]:
-    """The layout and its hovers' durations. Routes keep their places even if empty, and new ones come last."""
+def packed(layout: Layout) -> Layout:
+    """With fewer bytes to send."""
+    return layout._replace(hover_of=layout.hover_of.astype(np.int16 if len(layout.hover_xy) < 2**15 else np.int32))
+
+
+def join_regions(draft: Draft, cut: Cut, parts: dict[int, Part]) -> tuple[Layout, Serving]:
+    """Routes keep their places even if empty, and new ones come last."""
     layout, route_of_piece = draft.layout, cut.piece_route
-    xy, duration_s, hover_of = [layout.hover_xy], [draft.duration_s], layout.hover_of.copy()
+    xy, servings, hover_of = [layout.hover_xy], [draft.serving], layout.hover_of.copy()
     piece_of_hover = np.repeat(np.arange(len(route_of_piece)), np.diff(cut.piece_start))
     pieces, hovers = [np.where(np.isin(cut.hover_region, list(parts)), -1, piece_of_hover)], len(layout.hover_xy)
     for region, part in parts.items():
@@ -113,11 +123,11 @@ def join_regions(draft: Draft, cut: Cut, parts: dict[int, Part]) -> tuple[Layout
         added = np.arange(part.layout.routes - len(dealt))
         pieces.append(np.concatenate((dealt, len(route_of_piece) + added))[part.layout.route_of])
         route_of_piece = np.concatenate((route_of_piece, route_of_piece[-1] + 1 + added))
-        own = part.layout.hover_of != FOREIGN
-        hover_of[part.users[own]] = renumbered(part.layout.hover_of[own], hovers + np.arange(len(part.duration_s)))
+        own, count = part.layout.hover_of != FOREIGN, len(part.layout.hover_xy)
+        hover_of[part.users[own]] = renumbered(part.layout.hover_of[own], hovers + np.arange(count))
         xy.append(part.layout.hover_xy)
-        duration_s.append(part.duration_s)
-        hovers += len(part.duration_s)
+        servings.append(part.serving)
+        hovers += count
     piece = np.concatenate(pieces)
     order = np.argsort(piece, kind="stable")[np.count_nonzero(piece < 0) :]
     place = np.empty(hovers, np.int64)
@@ -126,4 +136,5 @@ def join_regions(draft: Draft, cut: Cut, parts: dict[int, Part]) -> tuple[Layout
     layouts = (layout, *(part.layout for part in parts.values()))
     vehicles = [each.crew for each in layouts if each.crew is not None]
     joined = Layout(np.vstack(xy), route_start, hover_of, np.concatenate(vehicles) if vehicles else None)
-    return joined.taking(order, route_start, renumbered(hover_of, place)), np.concatenate(duration_s)[order]
+    serving = Serving._make(map(np.concatenate, zip(*servings, strict=True)))
+    return joined.taking(order, route_start, renumbered(hover_of, place)), serving.taking(order)

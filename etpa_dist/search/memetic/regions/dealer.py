@@ -1,28 +1,32 @@
 """The coordinator's side of dealt regions: one plan that cools over the whole run."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.arrays import Floats, Ints
+from etpa_dist.arrays import Flags, Floats, Ints
+from etpa_dist.model.geometry import as_complex
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import serve
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.routes.limits import CAPACITIES, loads
 from etpa_dist.scenario.search import SearchSettings
+from etpa_dist.search.demand import lone_sorties
 from etpa_dist.search.island import Arrays, Elite
 from etpa_dist.search.memetic import tuning
 from etpa_dist.search.memetic.breeding.population import better, priced
 from etpa_dist.search.memetic.building.first_plan import first_plan
+from etpa_dist.search.memetic.building.neighbours import typical_log_spacing
 from etpa_dist.search.memetic.building.renumbering import Renumbering
 from etpa_dist.search.memetic.building.start import START_COOLED, adapted
 from etpa_dist.search.memetic.building.waits import schedule_of
 from etpa_dist.search.memetic.control.cooling import Cooling, cooling_for
 from etpa_dist.search.memetic.kinds import is_one_tour, serving_is_free
 from etpa_dist.search.memetic.regions import multipliers, shapes
-from etpa_dist.search.memetic.regions.cutting import Cut, Part, cut_plan, join_regions, region_layout, users_by_region
-from etpa_dist.search.memetic.regions.draft import Draft, draft_of, feasible_from
+from etpa_dist.search.memetic.regions.cutting import Cut, Part, cut_plan, join_regions, region_layouts, users_by_region
+from etpa_dist.search.memetic.regions.draft import Draft, Serving, draft_of, feasible_from
 from etpa_dist.search.memetic.regions.fences import fences_of, with_those_in_range
 from etpa_dist.search.memetic.regions.improving import SETTLING_FROM, Outcome, RegionJob
 from etpa_dist.search.memetic.regions.resizing import next_fleet, resized, shared_fleet
@@ -35,6 +39,8 @@ _FEWEST_USERS = 2000
 _FEWEST_USERS_ALONE = 10_000
 _FEWEST_HOVERS_A_REGION = 60
 _FEWEST_ROUTES_A_REGION = 4
+_MOST_USERS_A_REGION = 50_000
+"""With more, an island gets several regions in turn. That bounds its memory."""
 
 
 def is_worth_dealing(problem: Problem, islands: int) -> bool:
@@ -51,12 +57,22 @@ class _Dealt(NamedTuple):
     arrays: Arrays
 
 
+class _Alone(NamedTuple):
+    """How each user would be served alone. Only the odd ones are sent: not from overhead, or not from depot 0."""
+
+    is_odd: Flags
+    home: Ints
+    xy: Floats
+
+
 class RegionDealer:
     """Inside, users are renumbered. Plans that come and go have them in the scenario's order."""
 
     _draft: Draft
     _cooling: Cooling
     _uses_multipliers: bool
+    _joined: tuple[Draft, Cooling]
+    """As they were before `deal` changed them."""
 
     def __init__(self, problem: Problem, settings: SearchSettings) -> None:
         self.best: Elite | None = None
@@ -67,14 +83,16 @@ class RegionDealer:
         layout = first_plan(problem) if start is None else adapted(problem, self._users.inward(start))
         self._offer(priced(problem, layout))
         self._cooling = cooling_for(problem, layout).skipping(0.0 if start is None else START_COOLED)
-        self._draft = draft_of(problem, layout, self._durations_s(layout))
+        self._draft = draft_of(problem, layout, self._serving(layout))
         self._uses_multipliers = multipliers.suits_multipliers(problem, layout)
+        self._joined = self._draft, self._cooling
 
     def deal(self, islands: int) -> list[Arrays]:
         problem, p = self._problem, self._problem.physics
         spare_uavs = self._fit_fleet()
         layout = self._draft.layout
-        count = max(1, min(islands, len(layout.hover_xy) // _FEWEST_HOVERS_A_REGION))
+        jobs = islands * math.ceil(problem.size / (islands * _MOST_USERS_A_REGION))
+        count = max(1, min(jobs, len(layout.hover_xy) // _FEWEST_HOVERS_A_REGION))
         cut = cut_plan(problem, self._draft, self._regions_of_hovers(count))
         self._cut = cut = self._with_multipliers(cut) if self._charges_multipliers else cut
         fleets = shared_fleet(cut, loads(p, self._draft.used), spare_uavs, count)
@@ -83,41 +101,45 @@ class RegionDealer:
         cooling = (
             multipliers.with_quadratic_penalty(self._cooling, layout) if self._charges_multipliers else self._cooling
         )
-        job = field_arrays("job", RegionJob(cooling, self._quenches, self._charges_multipliers))
-        self._dealt = [
-            self._region(region, users, fences, job | quotas[region] | {"max_flying": np.array(fleets[region])})
-            for region, users in users_by_region(problem, layout, cut).items()
-        ]
+        job = field_arrays("job", RegionJob(cooling, self._quenches, self._charges_multipliers, self._log_spacing))
+        users = {region: self._in_play(own, fences) for region, own in users_by_region(problem, layout, cut).items()}
+        self._dealt = []
+        for region, its_layout in zip(users, region_layouts(layout, cut, users), strict=True):
+            arrays = self._region(region, users[region], fences) | layout_arrays("region", its_layout)
+            arrays |= job | quotas[region] | {"max_flying": np.array(fleets[region])}
+            self._dealt.append(_Dealt(region, users[region], arrays))
         # Islands beyond the number of regions work on one too, and the better result counts.
         return [
             {**self._dealt[k % len(self._dealt)].arrays, "rng": new_state(self._seed, self._epoch, k)}
-            for k in range(islands)
+            for k in range(jobs)
         ]
 
     def join(self, results: list[Arrays | None]) -> None:
         returned = {k: result for k, result in enumerate(results) if result is not None}
         if returned:
             self._take_back(returned)
-        self._epoch += 1
+        self._epoch, self._joined = self._epoch + 1, (self._draft, self._cooling)
 
     def snapshot(self) -> Arrays:
+        draft, cooling = self._joined
         return {
             "epoch": np.array(self._epoch),
             "uses_tolls": np.array(self._uses_multipliers),
-            **field_arrays("cooling", self._cooling),
-            **layout_arrays("current", self._users.outward(self._draft.layout)),
-            "duration_s": self._draft.duration_s,
-            "tolls": self._draft.multipliers,
+            **field_arrays("cooling", cooling),
+            **layout_arrays("current", self._users.outward(draft.layout)),
+            **draft.serving._asdict(),
+            "tolls": draft.multipliers,
             **elite_arrays("best", self.best),
         }
 
     def restore(self, state: Arrays) -> None:
         self._epoch, self._cooling = int(state["epoch"]), fields_from(Cooling, "cooling", state)
         layout, self.best = self._users.inward(layout_from("current", state)), elite_from("best", state)
-        # The first release stored none of the rest.
+        # Earlier releases stored only some of the rest.
         self._uses_multipliers = bool(state.get("uses_tolls", False))
-        duration_s = np.array(state["duration_s"]) if "duration_s" in state else self._durations_s(layout)
-        self._draft = draft_of(self._problem, layout, duration_s, state.get("tolls"))
+        stored = {name: np.array(state[name]) for name in Serving._fields if name in state}
+        self._draft = draft_of(self._problem, layout, self._serving(layout)._replace(**stored), state.get("tolls"))
+        self._joined = self._draft, self._cooling
 
     @property
     def _quenches(self) -> bool:
@@ -138,8 +160,18 @@ class RegionDealer:
     def _problem(self) -> Problem:
         return self._users.problem
 
-    def _durations_s(self, layout: Layout) -> Floats:
-        return serve(self._problem, layout, np.full(len(layout.hover_xy), self._cooling.second_price)).duration_s
+    @functools.cached_property
+    def _log_spacing(self) -> float:
+        return typical_log_spacing(self._problem)
+
+    @functools.cached_property
+    def _alone(self) -> _Alone:
+        home, xy, _ = lone_sorties(self._problem)
+        return _Alone((home != 0) | (as_complex(xy) != as_complex(self._problem.xy)), home, xy)
+
+    def _serving(self, layout: Layout) -> Serving:
+        service = serve(self._problem, layout, np.full(len(layout.hover_xy), self._cooling.second_price))
+        return Serving(service.duration_s, service.users_j)
 
     def _fit_fleet(self) -> int:
         """Drop the routes that are too many, and say how many more may fly."""
@@ -173,20 +205,22 @@ class RegionDealer:
             targets = multipliers.target_loads(p, self._draft, progress=1.0)
         return cut._replace(fragments=multipliers.charged(p, cut, self._draft.multipliers, targets, progress))
 
-    def _region(self, region: int, users: Ints, fences: Floats | None, job: Arrays) -> _Dealt:
-        problem, cut = self._problem, self._cut
-        if fences is not None:
-            users = with_those_in_range(problem, users, fences)
-        if problem.physics.nearest:
-            users = users[tree_order(problem.xy[users])]
-        pieces = np.flatnonzero(cut.piece_region == region)
-        arrays = {
+    def _in_play(self, own: Ints, fences: Floats | None) -> Ints:
+        problem = self._problem
+        users = own if fences is None else with_those_in_range(problem, own, fences)
+        return users[tree_order(problem.xy[users])] if problem.physics.nearest else users
+
+    def _region(self, region: int, users: Ints, fences: Floats | None) -> Arrays:
+        cut, alone = self._cut, self._alone
+        pieces, odd = np.flatnonzero(cut.piece_region == region), np.flatnonzero(alone.is_odd[users])
+        return {
             "users": self._users.order[users].astype(np.int32),
-            **layout_arrays("region", region_layout(self._draft.layout, cut, region, users)),
+            "odd_users": odd,
+            "odd_home": alone.home[users[odd]],
+            "odd_xy": alone.xy[users[odd]],
             **{field: values[pieces] for field, values in cut.fragments._asdict().items()},
             **({} if fences is None else {"fences": fences[users]}),
         }
-        return _Dealt(region, users, arrays | job)
 
     def _take_back(self, results: dict[int, Arrays]) -> None:
         problem, parts = self._problem, dict[int, Part]()
@@ -194,12 +228,14 @@ class RegionDealer:
         for k in sorted(outcomes, key=lambda k: (not outcomes[k].is_settled, outcomes[k].cost_j)):
             region, users, _ = self._dealt[k % len(self._dealt)]
             if region not in parts:
-                parts[region] = Part(users, layout_from("region", results[k]), results[k]["duration_s"])
+                serving = Serving._make(results[k][name] for name in Serving._fields)
+                parts[region] = Part(users, layout_from("region", results[k]), serving)
         joined = draft_of(problem, *join_regions(self._draft, self._cut, parts), self._draft.multipliers)
         progress = max(outcome.progress for outcome in outcomes.values())
         # The islands wait for this, so it is not done in every epoch.
         if self._epoch % tuning.QUENCH_EVERY == 0 or progress >= SETTLING_FROM:
-            self._offer(feasible_from(problem, joined))
+            # No move breaks a hover, so after one feasible plan all hovers are sound.
+            self._offer(feasible_from(problem, joined, has_sound_hovers=self.best is not None))
         if self._quenches:
             self._learn_from(joined)
         else:
@@ -210,7 +246,8 @@ class RegionDealer:
         if self._epoch == 0:
             self._draft = quenched
         if self._uses_multipliers and self._cooling.progress < tuning.LAST_RESIZING:
-            self._draft = resized(self._problem, self._draft, next_fleet(self._problem, self._draft, quenched))
+            fleet = next_fleet(self._problem, self._draft, quenched, self._cooling.progress)
+            self._draft = resized(self._problem, self._draft, fleet)
 
     def _go_on_from(self, joined: Draft, steered: list[np.ndarray]) -> None:
         p, prices = self._problem.physics, np.exp(np.log(steered).mean(axis=0))
@@ -220,5 +257,5 @@ class RegionDealer:
         self._cooling = self._cooling.with_second_price_for(p, joined.used, joined.layout.routes < p.max_routes)
 
     def _offer(self, elite: Elite | None) -> None:
-        if elite:
-            self.best = better(self.best, elite._replace(layout=self._users.outward(elite.layout)))
+        if elite and better(self.best, elite) is elite:
+            self.best = elite._replace(layout=self._users.outward(elite.layout))

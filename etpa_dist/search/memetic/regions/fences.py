@@ -26,7 +26,11 @@ def fences_of(problem: Problem, layout: Layout, cut: Cut, count: int) -> Floats:
 
 def with_those_in_range(problem: Problem, own: Ints, fences: Floats) -> Ints:
     """A region's users, and the others whom its hovers could draw away."""
-    others, widest = np.delete(np.arange(problem.size), own), fences[own].max() + 2 * MIN_HOVER_SPACING_M
-    tree = KDTree(problem.xy[own], balanced_tree=False)
-    distance = tree.query(problem.xy[others], distance_upper_bound=widest + fences.max())[0]
+    widest = fences[own].max() + 2 * MIN_HOVER_SPACING_M
+    own_xy, farthest = problem.xy[own], widest + fences.max()
+    low, high = own_xy.min(axis=0) - farthest, own_xy.max(axis=0) + farthest
+    is_near = ((problem.xy >= low) & (problem.xy <= high)).all(axis=1)
+    is_near[own] = False
+    others = np.flatnonzero(is_near)
+    distance = KDTree(own_xy, balanced_tree=False).query(problem.xy[others], distance_upper_bound=farthest)[0]
     return np.concatenate((own, others[distance <= widest + fences[others]]))

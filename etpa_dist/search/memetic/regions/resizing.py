@@ -18,7 +18,7 @@ _LEFT_FOR_LATER = 0.1
 """Of a cut. The estimate is rough, and a route is easier to drop than to win back."""
 
 
-def next_fleet(problem: Problem, hot: Draft, quenched: Draft) -> int:
+def next_fleet(problem: Problem, hot: Draft, quenched: Draft, progress: float) -> int:
     """The fleet for the loads that the plan is expected to end with. It must be cut while the plan is still hot."""
     p, routes = problem.physics, hot.layout.routes
     further_j = tuning.BEYOND_A_QUENCH * max(hot.used[:, BATTERY].sum() - quenched.used[:, BATTERY].sum(), 0)
@@ -30,10 +30,11 @@ def next_fleet(problem: Problem, hot: Draft, quenched: Draft) -> int:
         used[:, BATTERY] -= (further_j + route_j * (routes - fleet)) / quenched.layout.routes
         return float(loads(p, used).sum() / fleet)
 
-    fleet = routes
+    # A fleet that is a little short may still come to fit, but ever less so. In the end it costs several more routes.
+    fleet, most_load = routes, np.interp(progress, tuning.GROWING, (tuning.GROW_ABOVE, tuning.CUT_BELOW))
     while fleet > 1 and mean_load(fleet - 1) <= tuning.CUT_BELOW:
         fleet -= 1
-    while fleet < min(2 * routes, p.max_routes) and mean_load(fleet) > tuning.GROW_ABOVE:
+    while fleet < min(2 * routes, p.max_routes) and mean_load(fleet) > most_load:
         fleet += 1
     return fleet + max(0, math.floor(_LEFT_FOR_LATER * (routes - fleet)))
 
@@ -57,14 +58,14 @@ def _without(problem: Problem, draft: Draft, routes: Ints) -> Draft:
     order = np.lexsort((leaves, behind))
     route_start = np.searchsorted(behind[order], layout.route_start)
     layout = layout.taking(order, route_start, renumbered(layout.hover_of, np.argsort(order)))
-    return draft_of(problem, layout, draft.duration_s[order], draft.multipliers)
+    return draft_of(problem, layout, draft.serving.taking(order), draft.multipliers)
 
 
 def _halved(problem: Problem, draft: Draft, routes: Ints) -> Draft:
     start = draft.layout.route_start
     route_start = np.union1d(start, (start[routes] + start[routes + 1]) // 2)
     multipliers = draft.multipliers[draft.layout.route_of[route_start[:-1]]]
-    return draft_of(problem, draft.layout._replace(route_start=route_start), draft.duration_s, multipliers)
+    return draft_of(problem, draft.layout._replace(route_start=route_start), draft.serving, multipliers)
 
 
 def shared_fleet(cut: Cut, route_loads: Floats, spare: int, count: int) -> Ints:

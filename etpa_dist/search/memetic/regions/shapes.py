@@ -11,6 +11,8 @@ from etpa_dist.model.problem import Problem
 
 _NARROWING = 0.75
 """At 0 patches are about square, and at 1 they are sectors."""
+_TIE_BREAK = 1e-11
+"""It makes the order the same on any processor, and a stable sort would take five times as long."""
 
 
 def groups_of_routes(problem: Problem, layout: Layout, count: int, rng: np.random.Generator) -> Ints:
@@ -37,10 +39,11 @@ def _bisect(points: Floats, weights: np.ndarray, count: int, rng: np.random.Gene
     if count == 1 or len(points) < 2:
         return np.zeros(len(points), np.int64)
     angle = rng.uniform(0, math.tau)
-    order = np.argsort(points[:, 0] * math.cos(angle) + points[:, 1] * math.sin(angle), kind="stable")
+    along = points[:, 0] * math.cos(angle) + points[:, 1] * math.sin(angle)
+    order = np.argsort(along + _TIE_BREAK * np.arange(len(along)))
     passed, half = np.cumsum(weights[order]), count // 2
     split = 1 + int(np.abs(passed[:-1] - passed[-1] * half / count).argmin())
     groups = np.empty(len(points), np.int64)
     for members, first, parts in ((order[:split], 0, half), (order[split:], half, count - half)):
-        groups[members] = first + _bisect(points[members], weights[members], parts, rng)
+        groups[members] = first + _bisect(points.take(members, axis=0), weights[members], parts, rng)
     return groups

@@ -1,11 +1,13 @@
 """Users in the order of a k-d tree, and its boxes."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from etpa_dist.arrays import Floats, Ints
+from etpa_dist.jit import inner, kernel
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.memetic.state.records import BOX
 
@@ -19,22 +21,75 @@ def working_order(problem: Problem) -> Ints:
 
 def tree_order(xy: Floats) -> Ints:
     """An order of points in which the boxes of a balanced k-d tree are slices."""
-    order, boxes = np.arange(len(xy)), 1
+    points, boxes = Points.of(xy), 1
     while boxes < _leaves(len(xy)):
-        start = np.arange(boxes + 1) * len(xy) // boxes
-        order = order[sort_along_widest(xy[order], start)]
+        cuts = np.arange(2 * boxes + 1) * len(xy) // (2 * boxes)
+        points.halve(cuts[::2], cuts[1::2])
         boxes *= 2
-    return order
+    return points.order
 
 
-def sort_along_widest(points: Floats, start: Ints, allowed: np.ndarray | bool = True) -> Ints:
-    """Sort each slice `start[k]:start[k + 1]` along its widest allowed coordinate."""
-    low = np.minimum.reduceat(points, start[:-1])
-    width = (np.maximum.reduceat(points, start[:-1]) - low) * allowed
-    group = np.repeat(np.arange(len(low)), np.diff(start))
-    axis = width.argmax(axis=1)[group]
-    along = (points[np.arange(len(points)), axis] - low[group, axis]) / (width[group, axis] * 1.001 + 1e-300)
-    return np.argsort(group + np.minimum(along, 0.9995), kind="stable")
+class Points(NamedTuple):
+    """Points that are sorted into ever smaller slices, in place."""
+
+    coordinates: Floats
+    order: Ints
+    """Where each came from."""
+
+    @classmethod
+    def of(cls, coordinates: Floats) -> "Points":
+        return cls(np.array(coordinates, np.float64, order="C"), np.arange(len(coordinates)))
+
+    def halve(self, start: Ints, middle: Ints, axes: Ints | None = None) -> None:
+        """Part each slice `start[k]:start[k + 1]` at `middle[k]`, across the widest of its first `axes[k]` axes."""
+        axes = np.full(len(middle), self.coordinates.shape[1]) if axes is None else axes
+        _halve(self.coordinates, self.order, np.array(start), np.array(middle), axes)
+
+
+def middles(start: Ints, leaf: int) -> Ints:
+    """Where to halve each slice so that all leaves but the last are full. One that fits a leaf gets its start."""
+    return start[:-1] + -(-np.diff(start) // leaf) // 2 * leaf
+
+
+@kernel
+def _halve(points: Floats, order: Ints, start: Ints, middle: Ints, axes: Ints) -> None:
+    for k in range(len(middle)):
+        first, last = start[k], start[k + 1] - 1
+        if first < middle[k] <= last:
+            _select(points, order, first, last, middle[k], _widest(points, first, last, axes[k]))
+
+
+@inner
+def _widest(points: Floats, first: int, last: int, axes: int) -> int:
+    widest, most = 0, 0.0
+    for axis in range(axes):
+        low = high = points[first, axis]
+        for i in range(first + 1, last + 1):
+            low, high = min(low, points[i, axis]), max(high, points[i, axis])
+        if high - low > most:
+            widest, most = axis, high - low
+    return widest
+
+
+@inner
+def _select(points: Floats, order: Ints, first: int, last: int, middle: int, axis: int) -> None:
+    """Hoare's selection: afterwards no point before `middle` lies beyond one from there on."""
+    while first < last:
+        pivot, i, j = points[middle, axis], first, last
+        while i <= j:
+            while points[i, axis] < pivot:
+                i += 1
+            while points[j, axis] > pivot:
+                j -= 1
+            if i <= j:
+                order[i], order[j] = order[j], order[i]
+                for column in range(points.shape[1]):
+                    points[i, column], points[j, column] = points[j, column], points[i, column]
+                i, j = i + 1, j - 1
+        if j < middle:
+            first = i
+        if middle < i:
+            last = j
 
 
 def tree_boxes(xy: Floats) -> np.recarray:
