@@ -29,6 +29,8 @@ from etpa_dist.storage.addresses import with_addresses
 from etpa_dist.system import quoted
 from etpa_dist.wording import counted, elapsed, most_saved, own_channels, rounded_down, says_something, unpriced_flight
 
+_MOST_HOVERS_DRAWN = 200_000
+"""More would make a page of 100 MB."""
 _UNFINISHED = {
     "running": "had not ended",
     "stopped": "stopped before its end: it was killed, or its machine went down",
@@ -46,7 +48,8 @@ def run_report(folder: RunFolder, scenario: Scenario | None = None, plan: Plan |
     scenario, summary = scenario or folder.scenario(), folder.summary()
     history, migrations = folder.history(), folder.migrations()
     plan, bound_j = plan or best_plan(folder, scenario), summary["lower_bound_j"]
-    mission = mission_of(scenario, plan) if plan else None
+    whole = mission_of(scenario, plan) if plan else None
+    mission = whole if plan and len(plan.duration_s) <= _MOST_HOVERS_DRAWN else None
     figures: dict[str, Figure] = {}
     if mission:
         figures["map"], figures["timeline"] = plan_map(mission), timeline(mission)
@@ -71,7 +74,7 @@ def run_report(folder: RunFolder, scenario: Scenario | None = None, plan: Plan |
         cautions=cautions(folder, summary),
         resume=resume_command(folder, summary),
         assumptions=summary["assumptions"],
-        headline=headline(mission, bound_j, summary.get("objective")) if mission else {},
+        headline=headline(whole, bound_j, summary.get("objective")) if whole else {},
         uavs=sortie_table(mission) if mission else {},
         skipped=skipped_table(mission) if mission else {},
         skipped_count=len(scenario.users) - mission.uavs.users.sum() if mission else 0,

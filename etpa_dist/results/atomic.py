@@ -3,7 +3,7 @@
 import errno
 import os
 import uuid
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -17,17 +17,18 @@ class WriteError(EtpaError):
     """A file could not be written. Its earlier version, if any, is whole."""
 
 
-def write_atomic(path: str | os.PathLike[str], data: bytes) -> None:
+def write_atomic(path: str | os.PathLike[str], data: bytes | Iterable[bytes]) -> None:
+    """A large file can come in parts, and is then never held whole."""
     write_together({Path(path): data})
 
 
-def write_together(files: Mapping[Path, bytes], removed: Collection[Path] = ()) -> None:
+def write_together(files: Mapping[Path, bytes | Iterable[bytes]], removed: Collection[Path] = ()) -> None:
     """Change no file until all are written aside, and each that is to go is known to be free."""
     partials = {path: path.with_name(f".{uuid.uuid4().hex[:12]}.partial") for path in files}
     try:
         for path, partial in partials.items():
             with _blaming(path), partial.open("xb") as file:
-                file.write(files[path])
+                file.writelines([data] if isinstance(data := files[path], bytes) else data)
                 file.flush()
                 os.fsync(file.fileno())
         for path in [*files, *removed] if len(files) + len(removed) > 1 else ():

@@ -22,19 +22,23 @@ _NEEDS_ESCAPING = r"[^ !#-\[\]-~]"
 
 
 def plan_bytes(scenario: Scenario, plan: Plan) -> bytes:
+    return b"".join(plan_parts(scenario, plan))
+
+
+def plan_parts(scenario: Scenario, plan: Plan) -> Iterator[bytes]:
     totals: dict[str, Any] = {"format": format_of(scenario), "energy_j": plan.energy_j.as_dict()}
     if plan.schedule:
         totals["completion_s"] = plan.schedule.completion_s
     if scenario.has_optional_users:
         skipped = [scenario.users.ids[user] for user in np.flatnonzero(plan.is_skipped).tolist()]
         totals |= {"skipped_j": plan.skipped_j, "skipped": skipped}
-    parts = [("{" + _members(totals, ",\n ") + ',\n "routes": [\n ').encode()]
+    yield ("{" + _members(totals, ",\n ") + ',\n "routes": [\n ').encode()
     problem, ids = problem_of(scenario), _escaped(pa.array(scenario.users.ids, pa.string()))
     hovers, passes = _hovers_by_route(scenario, problem, plan, ids), _passes_by_route(scenario, plan, ids)
     for route, facts in enumerate(_route_facts(scenario, problem, plan)):
         opening = (",\n " if route else "") + "{" + _members(facts, ", ") + ', "hovers": [\n  '
-        parts += [opening.encode(), next(hovers), b"]", passes[route], b"}"]
-    return b"".join([*parts, b"]}\n"])
+        yield from (opening.encode(), next(hovers), b"]", passes[route], b"}")
+    yield b"]}\n"
 
 
 def _members(values: dict[str, Any], separator: str) -> str:

@@ -21,7 +21,7 @@ from etpa_dist.model.problem import problem_of
 from etpa_dist.results import checkpoints
 from etpa_dist.results.atomic import PARTIAL_FILES, write_atomic, write_together
 from etpa_dist.results.folder import OF_A_RUN, RUN_FILES, SKIPPED, RunFolder
-from etpa_dist.results.plan_text import plan_bytes
+from etpa_dist.results.plan_text import plan_parts
 from etpa_dist.results.tables import table_bytes
 from etpa_dist.scenario.scenario import Scenario
 from etpa_dist.solver.summary import Summary, stored_summary
@@ -84,7 +84,7 @@ class Archive(RunFolder):
         is_reopened = self._plan is None and state.tally.done == 1 and summary["status"] == "running"
         if plan and plan is not self._plan and not (is_reopened and (self.path / "plan.json").exists()):
             self._remove_exports(unless_of=plan)
-            write_atomic(self.path / "plan.json", plan_bytes(self._scenario, plan))
+            write_atomic(self.path / "plan.json", plan_parts(self._scenario, plan))
             self._save_skipped(plan)
             self._plan = plan
         for name, table in tables.items():

@@ -65,7 +65,7 @@ def timing_table(runs: Sequence[Row], cells: Sequence[Row]) -> TextTable:
         note += " Speed-up is in evaluations a second, against the same cell with the fewest islands."
     if any(cell.get("simulated_speed_up") for cell in cells):
         note += (
-            " The critical path is the time that a CPU for each island would take, with nothing lost on the network."
+            " The critical path is the time that a CPU for each island would take, with a network of 1 Gbit/s."
             " Simulated speed-up is along it, to the lowest energy that all those runs reach."
         )
     return _listing("Time", note + _mixed_builds(runs), cells, _TIMING)

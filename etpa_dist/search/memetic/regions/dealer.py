@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from etpa_dist.arrays import Flags, Floats, Ints
+from etpa_dist.arrays import Floats, Ints
 from etpa_dist.model.geometry import as_complex
 from etpa_dist.model.plan import Layout
 from etpa_dist.model.pricing import serve
@@ -60,7 +60,8 @@ class _Dealt(NamedTuple):
 class _Alone(NamedTuple):
     """How each user would be served alone. Only the odd ones are sent: not from overhead, or not from depot 0."""
 
-    is_odd: Flags
+    row: np.ndarray
+    """By user: its place in the next two, or -1."""
     home: Ints
     xy: Floats
 
@@ -167,7 +168,10 @@ class RegionDealer:
     @functools.cached_property
     def _alone(self) -> _Alone:
         home, xy, _ = lone_sorties(self._problem)
-        return _Alone((home != 0) | (as_complex(xy) != as_complex(self._problem.xy)), home, xy)
+        odd = np.flatnonzero((home != 0) | (as_complex(xy) != as_complex(self._problem.xy)))
+        row = np.full(len(home), -1, np.int32)
+        row[odd] = np.arange(len(odd))
+        return _Alone(row, home[odd], xy[odd])
 
     def _serving(self, layout: Layout) -> Serving:
         service = serve(self._problem, layout, np.full(len(layout.hover_xy), self._cooling.second_price))
@@ -212,12 +216,13 @@ class RegionDealer:
 
     def _region(self, region: int, users: Ints, fences: Floats | None) -> Arrays:
         cut, alone = self._cut, self._alone
-        pieces, odd = np.flatnonzero(cut.piece_region == region), np.flatnonzero(alone.is_odd[users])
+        pieces, rows = np.flatnonzero(cut.piece_region == region), alone.row[users]
+        odd = np.flatnonzero(rows >= 0)
         return {
             "users": self._users.order[users].astype(np.int32),
             "odd_users": odd,
-            "odd_home": alone.home[users[odd]],
-            "odd_xy": alone.xy[users[odd]],
+            "odd_home": alone.home[rows[odd]],
+            "odd_xy": alone.xy[rows[odd]],
             **{field: values[pieces] for field, values in cut.fragments._asdict().items()},
             **({} if fences is None else {"fences": fences[users]}),
         }
