@@ -17,6 +17,7 @@ from etpa_dist.model.problem import problem_of
 
 HEADER = ["scenario", "seed", "found", "reference", "gap", "variable gap", "UAVs"]
 HEADER += ["search s", "wall s", "peak MB", "plan"]
+SUMMARY = ["set", "scenarios", "time limit", "mean gap", "worst run", "each scenario"]
 MEASURES = ("energy_j", "completion_s", "served_j")
 """A reference.csv has one of these columns. The last is the skip costs of the users served, so more is better."""
 
@@ -27,6 +28,9 @@ class Reference(NamedTuple):
     value: float
     variable_j: float | None
     """Unknown where UAVs have a fixed cost and the reference does not say how many it flies."""
+
+
+Run = tuple[Reference, int, Measurement]
 
 
 def references_in(path: Path, names: list[str] | None) -> list[Reference]:
@@ -88,6 +92,19 @@ def total_rows(all_gaps: list[tuple[float | None, float | None]]) -> list[list[o
     ]
 
 
+def summary_row(runs: list[Run], options: argparse.Namespace) -> list[object]:
+    """All runs in one row, for the manual."""
+    found: dict[str, list[float]] = {}
+    for reference, _, row in runs:
+        if (gap := gaps(reference, row)[options.variable]) is None:
+            sys.exit(f"{row['command']} has no gap: {verdict(row)}")
+        found.setdefault(reference.scenario.stem, []).append(gap)
+    every = [gap for of_scenario in found.values() for gap in of_scenario]
+    each = ", ".join(f"{name} {_percent(statistics.fmean(its))}" for name, its in found.items())
+    totals = map(_percent, (statistics.fmean(every), max(every)))
+    return [" and ".join(path.name for path in options.paths), len(found), f"{options.time_limit:g} s", *totals, each]
+
+
 def _percent(gap: float | None) -> str:
     return "" if gap is None else f"{gap:+.2%}"
 
@@ -99,6 +116,8 @@ def main() -> None:
     parser.add_argument("--islands", type=int, default=2)
     parser.add_argument("--time-limit", type=float, default=60)
     parser.add_argument("--seeds", type=int, nargs="+", default=[0])
+    parser.add_argument("--summary", action="store_true", help="one row for all runs")
+    parser.add_argument("--variable", action="store_true", help="that row's gaps are in variable energy")
     options, bench = parse_arguments(parser)
     try:
         references = [reference for path in options.paths for reference in references_in(path, options.only)]
@@ -113,8 +132,11 @@ def main() -> None:
         for reference in references
         for seed in options.seeds
     ]
-    totals = total_rows([gaps(reference, row) for reference, _, row in runs])
-    print_table(HEADER, [*(table_row(*run) for run in runs), *totals])
+    if options.summary:
+        print_table(SUMMARY, [summary_row(runs, options)])
+    else:
+        totals = total_rows([gaps(reference, row) for reference, _, row in runs])
+        print_table(HEADER, [*(table_row(*run) for run in runs), *totals])
     sys.exit(not all(is_sound(row) for _, _, row in runs))
 
 

@@ -55,8 +55,9 @@ class Bench:
 
     def _measure(self, arguments: list[str], out: Path) -> Measurement:
         began = time.monotonic()
-        status, peak_bytes, messages = _watch([str(ETPA), "solve", *arguments, "--out", str(out)])
+        status, peak_bytes, planned_at, messages = _watch([str(ETPA), "solve", *arguments, "--out", str(out)], out)
         row = {"exit_status": status, "wall_s": time.monotonic() - began, "peak_mb": peak_bytes / 1e6}
+        row["first_plan_s"] = planned_at - began
         if status:
             print(messages[-2000:], file=sys.stderr)
             return {**row, "accepted": None, "summary": None}
@@ -127,9 +128,9 @@ def _median_epoch(out: Path) -> dict[str, float]:
     return {name: float(np.median(values)) for name, values in columns.items()}
 
 
-def _watch(command: list[str]) -> tuple[int, int, str]:
-    """Run a command. Return its exit status, the peak memory of its largest process, and what it printed."""
-    peak = 0
+def _watch(command: list[str], out: Path) -> tuple[int, int, float, str]:
+    """Run a command. Return its exit status, its largest process's peak, when it had a plan, and what it printed."""
+    peak, planned_at = 0, None
     with tempfile.TemporaryFile("w+") as output:
         process = subprocess.Popen(command, stdout=output, stderr=output)
         while process.poll() is None:
@@ -138,8 +139,10 @@ def _watch(command: list[str]) -> tuple[int, int, str]:
                 peak = max(peak, *map(_peak_bytes, [root, *root.children(recursive=True)]))
             with suppress(subprocess.TimeoutExpired):
                 process.wait(timeout=0.5)
+            if planned_at is None and (out / "plan.json").exists():
+                planned_at = time.monotonic()
         output.seek(0)
-        return process.returncode, peak, output.read()
+        return process.returncode, peak, planned_at or time.monotonic(), output.read()
 
 
 def _peak_bytes(process: psutil.Process) -> int:

@@ -3,11 +3,20 @@
 import argparse
 import itertools
 import math
+import subprocess
 import sys
+import tempfile
+import tomllib
+import tracemalloc
+from pathlib import Path
 
-from measure import Bench, Measurement, is_sound, parse_arguments, print_table, shared_options, verdict
+import tomli_w
+from measure import ETPA, Bench, Measurement, is_sound, parse_arguments, print_table, shared_options, verdict
 
-from etpa_dist.inputs.loading import load_scenario
+from etpa_dist import StudyFolder, load_scenario
+from etpa_dist.model.problem import problem_of
+from etpa_dist.search import registry
+from etpa_dist.search.island import Span
 
 
 def speed_up(bench: Bench, options: argparse.Namespace) -> None:
@@ -41,14 +50,15 @@ def growth(bench: Bench, options: argparse.Namespace) -> None:
     rows, before = [], None
     for scenario in options.scenarios:
         users = int(scenario) if scenario.isdigit() else len(load_scenario(scenario).users)
-        row = _solve(bench, scenario, "--islands", options.islands, "--evaluations", options.per_user * users)
+        flags = "--islands", options.islands, "--evaluations", options.per_user * users
+        row = _solve(bench, scenario, *flags, preset=options.preset)
         now = (users, row["summary"]["search_seconds"], row["wall_s"], row["peak_mb"])
         cells = [format(value, form) for value, form in zip(now, (",", ".2f", ".1f", ".0f"), strict=True)]
         if before:
             cells = [f"{cell} ({new / old:.1f}x)" for cell, new, old in zip(cells, now, before, strict=True)]
-        rows.append([*cells, verdict(row)])
+        rows.append([options.preset, *cells, verdict(row)])
         before = now
-    print_table(["users", "search s", "wall s", "peak MB", "plan"], rows)
+    print_table(["preset", "users", "search s", "wall s", "peak MB", "plan"], rows)
 
 
 def coordinator(bench: Bench, options: argparse.Namespace) -> None:
@@ -62,8 +72,62 @@ def coordinator(bench: Bench, options: argparse.Namespace) -> None:
     print_table(["islands", "epochs", "epoch s", "coordinator ms", "kB", "plan"], rows)
 
 
-def _solve(bench: Bench, scenario: str, *flags: object) -> Measurement:
-    source = ["field", "--set", f"users.count={scenario}"] if scenario.isdigit() else [scenario]
+def large(bench: Bench, options: argparse.Namespace) -> None:
+    """One timed run on many users, in a square of 10 km."""
+    flags = "--set", "users.span_m=10000", "--islands", 2, "--time-limit", f"{options.time_limit:g}"
+    row = _solve(bench, str(options.users), *flags)
+    seconds = [f"{value:.0f} s" for value in (options.time_limit, row["first_plan_s"], row["wall_s"])]
+    found = [f"{row['summary']['energy_j'] / options.users:.1f}", f"{row['peak_mb'] / 1e3:.2f}"]
+    header = ["users", "time limit", "first plan.json", "ended", "J a user", "peak GB"]
+    print_table(header, [[f"{options.users:,}", *seconds, *found]])
+
+
+def islands(_: Bench, options: argparse.Namespace) -> None:
+    """Run a study that varies the islands, with some changes, and print its critical paths."""
+    study = tomllib.loads(options.study.read_text(encoding="utf-8"))
+    if options.scenario:
+        study["scenarios"] = [str(options.scenario.absolute())]
+        study["set"] = {key: value for key, value in study["set"].items() if not key.startswith("users.")}
+    changes = {"users.count": options.users, "search.evaluations": options.evaluations}
+    study["set"] |= {key: value for key, value in changes.items() if value}
+    study["vary"]["search.islands"] = options.islands or study["vary"]["search.islands"]
+    with tempfile.TemporaryDirectory() as scratch:
+        Path(scratch, "study.toml").write_text(tomli_w.dumps(study), encoding="utf-8")
+        command = [ETPA, "study", "study.toml", "--out", "out", "--address", "in-process", "--no-tracking"]
+        subprocess.run(command, cwd=scratch, stdout=sys.stderr, check=True)
+        folder = StudyFolder(Path(scratch, "out"))
+        speed_ups = {cell["islands"]: cell["simulated_speed_up"] for cell in folder.statistics().to_pylist()}
+        runs = sorted(folder.runs().to_pylist(), key=lambda run: run["islands"])
+    rows = [
+        [
+            *(f"{run[name]:,}" for name in ("users", "evaluations", "islands")),
+            f"{run['energy_j'] / 1e6:.2f} MJ",
+            f"{run['critical_path_s']:.1f} s",
+            f"{speed_ups[run['islands']]:.1f}",
+        ]
+        for run in runs
+    ]
+    print_table(["users", "moves", "islands", "energy", "critical path", "simulated speed-up"], rows)
+
+
+def island_memory(_: Bench, options: argparse.Namespace) -> None:
+    """The most that one island allocates for a region of a million users, beside the scenario that its node shares."""
+    scenario = load_scenario("field", {"users.count": 1_000_000, "users.span_m": 10_000})
+    problem, settings = problem_of(scenario), scenario.search
+    registry.warm_up(settings)
+    dealer = registry.make_dealer(problem, settings, options.islands)
+    assert dealer
+    dealer.found(None)
+    region = dealer.deal(options.islands)[0]
+    tracemalloc.start()
+    registry.make_island(problem, settings, 0).improve(region, Span(100_000))
+    peak_mb, shared_mb = tracemalloc.get_traced_memory()[1] / 1e6, sum(array.nbytes for array in problem) / 1e6
+    row = [f"{problem.size:,}", options.islands, f"{peak_mb:.0f}", f"{shared_mb:.0f}"]
+    print_table(["users", "islands", "MB an island", "MB a node"], [row])
+
+
+def _solve(bench: Bench, scenario: str, *flags: object, preset: str = "field") -> Measurement:
+    source = [preset, "--set", f"users.count={scenario}"] if scenario.isdigit() else [scenario]
     row = bench.solve(*source, *flags)
     if not is_sound(row):
         sys.exit(f"{row['command']}: {verdict(row)}")
@@ -88,6 +152,17 @@ def main() -> None:
     command.add_argument("scenarios", nargs="*", default=["1000", "10000", "100000"], help=scenario_help)
     command.add_argument("--per-user", type=int, default=100, help="evaluations")
     command.add_argument("--islands", type=int, default=2)
+    command.add_argument("--preset", default="field", help="for drawn users")
+    command = add("large", large)
+    command.add_argument("users", type=int)
+    command.add_argument("--time-limit", type=float, default=60)
+    command = add("islands", islands)
+    command.add_argument("study", type=Path)
+    command.add_argument("--scenario", type=Path, help="in place of the study's drawn users")
+    command.add_argument("--users", type=int)
+    command.add_argument("--evaluations", type=int)
+    command.add_argument("--islands", type=int, nargs="+")
+    add("island-memory", island_memory).add_argument("--islands", type=int, default=16)
     command = add("coordinator", coordinator)
     command.add_argument("scenario", nargs="?", default="100000", help=scenario_help)
     command.add_argument("--islands", type=int, nargs="+", default=[2, 8, 32])

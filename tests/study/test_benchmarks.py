@@ -110,3 +110,20 @@ def test_a_side_that_fails_ends_the_comparison(compare, tmp_path):
     (tmp_path / "etpa_dist" / "__init__.py").write_text("raise ImportError")
     with pytest.raises(SystemExit, match="the run of tree failed"):
         compare("HEAD", "a.toml")
+
+
+def test_the_manuals_tables_are_the_stored_rows(script):
+    publish = script("publish")
+    results = json.loads(publish.RESULTS.read_text(encoding="utf-8"))
+    assert set(results) <= set(publish.COMMANDS)
+    for page in publish.PAGES:
+        text = page.read_text(encoding="utf-8")
+        assert "<!-- measured:" in text and publish.with_tables(text, results) == text
+
+
+def test_a_table_takes_the_rows_and_columns_that_its_page_asks_for(script):
+    publish = script("publish")
+    printed = "a note\n| set | gap |\n|---|---|\n| x | +1% |\n"
+    results = {name: {"commit": name * 3, **publish.table_in(printed)} for name in "ab"}
+    page = publish.with_tables("<!-- measured: b a | gap, commit -->\nold\n<!-- end -->", results)
+    assert page.splitlines()[2:-2] == ["| gap | commit |", "| --- | --- |", "| +1% | bbb |", "| +1% | aaa |"]

@@ -1,0 +1,120 @@
+"""Run benchmarks, store their rows with the commit in results.json, and write the manual's tables from there.
+
+A page asks for a table with `<!-- measured: NAME NAME | column, column -->`, and `<!-- end -->` after it. The rows of
+the named benchmarks then stand between the two. Without the bar, the table has all of their columns.
+"""
+
+import argparse
+import json
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+REPOSITORY = Path(__file__).parents[1]
+RESULTS = REPOSITORY / "benchmarks/results.json"
+PAGES = (REPOSITORY / "README.md", REPOSITORY / "docs/benchmarks.md")
+_BLOCK = re.compile(r"(<!-- measured: ([^|>]+?)(?: \| (.+?))? -->\n).*?(<!-- end -->)", re.DOTALL)
+
+Results = dict[str, dict[str, Any]]
+
+
+def _gaps(folder: str, seconds: int = 60) -> str:
+    return f"gaps.py {{sets}}/{folder} --summary --time-limit {seconds} --seeds 0 1 2 {{shared}}"
+
+
+_SPEED_UP = "scaling.py islands configs/studies/speed-up.toml"
+_IN_PROCESS = "--address in-process --no-tracking"
+COMMANDS = {
+    "paper": _gaps("paper") + " --variable",
+    **{name: _gaps(name) for name in ("field", "close-enough", "scale", "routing", "battery")},
+    "large-routing": _gaps("large-routing", 120),
+    **{name: _gaps(f"flying/{name}") for name in ("flight", "zones", "terrain")},
+    **{name: _gaps(f"flying/{name}", 30) for name in ("depots", "deadline", "fastest", "optional")},
+    **{name: _gaps(f"radio/{name}") for name in ("turns", "passing")},
+    "mixed": "mixed.py",
+    "speed-up": _SPEED_UP,
+    "speed-up-million": f"{_SPEED_UP} --users 1000000 --evaluations 200000000 --islands 1 256",
+    "many-islands": f"{_SPEED_UP} --scenario {{sets}}/scale/field-100000.toml --evaluations 200000000 --islands 2 64",
+    "million": "scaling.py large 1000000 --time-limit 60 {shared}",
+    "ten-million": f"scaling.py large 10000000 --time-limit 600 {{shared}} -- {_IN_PROCESS}",
+    "growth": f"scaling.py growth 10000 100000 1000000 --per-user 1 {{shared}} -- {_IN_PROCESS}",
+    "growth-with-fleet": "scaling.py growth 10000 100000 1000000 --per-user 1 --preset flight {shared} "
+    f"-- --set fleet.aircraft=4 --set fleet.swap_s=120 {_IN_PROCESS}",
+    "island-memory": "scaling.py island-memory",
+    "sites": "sites.py --evaluations 10000000 {shared}",
+    "evaluator": "evaluator_speed.py",
+    "study-load": "study_load.py --runs 16 160",
+}
+
+
+def product_commit() -> str:
+    """The last one that changed the product."""
+
+    def git(*words: str) -> str:
+        command = ["git", *words, "--", "etpa_dist"]
+        return subprocess.run(command, cwd=REPOSITORY, capture_output=True, text=True, check=True).stdout.strip()
+
+    if git("status", "--porcelain"):
+        sys.exit("etpa_dist has changes that are not committed, so no commit would stand for these figures")
+    return git("log", "-1", "--format=%h", "--abbrev=7")
+
+
+def table_in(printed: str) -> dict[str, Any]:
+    header, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in re.findall(r"(?m)^\|.*", printed))
+    return {"header": header, "rows": rows}
+
+
+def measured(name: str, commit: str, options: argparse.Namespace) -> dict[str, Any]:
+    shared = ["--results", f"runs/benchmarks-{commit}.jsonl"]  # so a stopped benchmark goes on, on the same product
+    shared += ["--checker", str(options.checker.absolute())] if options.checker else []
+    sets = shlex.quote(str(options.sets.absolute())) if options.sets else ""
+    script, *words = shlex.split(COMMANDS[name].format(sets=sets, shared=shlex.join(shared)))
+    command = [sys.executable, f"benchmarks/{script}", *words]
+    done = subprocess.run(command, cwd=REPOSITORY, stdout=subprocess.PIPE, text=True)
+    print(done.stdout)
+    if done.returncode:
+        sys.exit(f"{name} failed, and its stored rows stay")
+    return {"commit": commit, **table_in(done.stdout)}
+
+
+def with_tables(page: str, results: Results) -> str:
+    def filled(block: re.Match[str]) -> str:
+        parts = [results[name] for name in block[2].split()]
+        rows = [
+            dict(zip(part["header"], row, strict=True)) | {"commit": part["commit"]}
+            for part in parts
+            for row in part["rows"]
+        ]
+        columns = block[3].split(", ") if block[3] else list(rows[0])
+        lines = [columns, ["---"] * len(columns), *([row[column] for column in columns] for row in rows)]
+        return block[1] + "\n" + "".join(f"| {' | '.join(line)} |\n" for line in lines) + "\n" + block[4]
+
+    return _BLOCK.sub(filled, page)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"all, or some of: {', '.join(COMMANDS)}")
+    parser.add_argument("--sets", type=Path, help="the folder with the sets of scenarios and their references")
+    parser.add_argument("--checker", type=Path, help="called with SCENARIO PLAN; must exit 0 for a valid plan")
+    options = parser.parse_args()
+    names = list(COMMANDS) if options.names == ["all"] else options.names
+    for name in names:
+        if name not in COMMANDS:
+            parser.error(f"there is no benchmark {name}")
+        if "{sets}" in COMMANDS[name] and not options.sets:
+            parser.error(f"{name} needs --sets")
+    for name in names:
+        found = measured(name, product_commit(), options)
+        results = json.loads(RESULTS.read_text(encoding="utf-8")) | {name: found}
+        RESULTS.write_text(json.dumps(results, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+    results = json.loads(RESULTS.read_text(encoding="utf-8"))
+    for page in PAGES:
+        page.write_text(with_tables(page.read_text(encoding="utf-8"), results), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
