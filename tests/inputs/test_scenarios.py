@@ -73,7 +73,7 @@ def test_overrides_as_typed(text, expected):
         ({"uav.altitude_m": 1e300}, "at most"),
         ({"uav.max_count": 1.5}, "integer"),
         ({"users.count": 0}, "users.count"),
-        ({"users.count": 10**9}, "5000000"),
+        ({"users.count": 10**9}, "10000000"),
         ({"users.count": 5, "users.file": "u.csv"}, "keep one"),
         ({"users.file": "absent.csv"}, "absent.csv: no such file"),
         ({"site.area_m": [[1, 1], [0, 0]]}, "lower left"),

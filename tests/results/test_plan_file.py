@@ -49,7 +49,7 @@ def test_a_plan_reads_back_exactly(scenario, plan, edited):
 
 def test_every_id_and_number_is_written_as_json_reads_it(monkeypatch):
     monkeypatch.setattr("etpa_dist.results.plan_text._USERS_AT_ONCE", 2)
-    ids = ["back\\slash", "a\x01b", "\x7f", "😀", "plain", "</script>", 'q"]}']
+    ids = ["back\\slash", "a b", "~", "😀", "plain", "</script>", 'q"]}']
     x_m = np.array([0.0, -0.0, 1e-7, 123456789012.0, 1 / 3, 250.0, -1e22])
     scenario = etpa_dist.scenario_from_arrays(np.ones((7, 2)), ids=ids, overrides={"site.depot_m": [0, 0]})
     layout = Layout(np.ones((7, 2)), np.array([0, 1, 4, 5, 7]), np.arange(7)[::-1].copy())

@@ -19,8 +19,8 @@ from tests.scenarios import make_scenario
         ({"time_limit_s": 30}, "local", 2, 0, True),
         ({"time_limit_s": 30, "algorithm": "etpa"}, None, 2, 0, True),
         ({"time_limit_s": 10}, None, 64, 0, False),
-        ({"time_limit_s": 60}, None, 2, 0, True),
-        ({"time_limit_s": 60}, None, 2, 30, False),
+        ({"time_limit_s": 600}, None, 4, 0, False),
+        ({"time_limit_s": 30}, None, 8, 15, False),
         ({"evaluations": 1000}, None, 2, 0, True),
     ],
 )
