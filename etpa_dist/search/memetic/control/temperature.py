@@ -55,7 +55,7 @@ def temperature_for(problem: Problem, scale: Scale, routes: int) -> Temperature:
     only_order_matters = serving_is_free(problem) or not problem.reach.any()
     # A large fleet can shrink a little at a time, and so keep a feasible plan at hand throughout.
     heat_capacity = (0.2 if only_order_matters else 1.0) * min(1.0, _FEW_ROUTES / routes) / scale.worth
-    hot, cold = recipe.hot * scale.hover_j, recipe.cold * scale.hover_j
     # Hovers settle by their energy, whatever the makespan weight.
     weight = scale.worth if problem.physics.minimises_time and not only_order_matters else 1.0
-    return Temperature(hot, cold / weight, heat_capacity, coldest_start=2 * cold)
+    hot, cold = recipe.hot * scale.hover_j, recipe.cold * (scale.hover_j / weight)
+    return Temperature(hot, cold, heat_capacity, coldest_start=2 * weight * cold)
