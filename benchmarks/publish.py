@@ -39,7 +39,7 @@ COMMANDS = {
     "speed-up-million": f"{_SPEED_UP} --users 1000000 --evaluations 200000000 --islands 1 256",
     "many-islands": f"{_SPEED_UP} --scenario {{sets}}/scale/field-100000.toml --evaluations 200000000 --islands 2 64",
     "million": "scaling.py large 1000000 --time-limit 60 {shared}",
-    "ten-million": f"scaling.py large 10000000 --time-limit 600 {{shared}} -- {_IN_PROCESS}",
+    "ten-million": f"scaling.py large 10000000 --time-limit 590 {{shared}} -- {_IN_PROCESS}",
     "growth": f"scaling.py growth 10000 100000 1000000 --per-user 1 {{shared}} -- {_IN_PROCESS}",
     "growth-with-fleet": "scaling.py growth 10000 100000 1000000 --per-user 1 --preset flight {shared} "
     f"-- --set fleet.aircraft=4 --set fleet.swap_s=120 {_IN_PROCESS}",

@@ -93,7 +93,7 @@ def test_32_islands_finish_and_ray_can_start_again():
 @pytest.mark.parametrize("ending", ["terminate", "kill"])
 def test_threads_hand_over_to_ray_and_no_process_outlives_the_command(tmp_path, ending):
     folder = tmp_path / "run"
-    with started(solve_command(folder, "--time-limit", 600), tmp_path) as process:
+    with started(solve_command(folder, "--algorithm", "etpa", "--time-limit", 600), tmp_path) as process:
         wait_until(lambda: "127.0.0.1" in summary_of(folder).get("nodes", ()), process)
         children = process.children(recursive=True)
         assert len(actors_among(children)) == min(2, len(os.sched_getaffinity(0)))
