@@ -29,7 +29,7 @@ _COLOURS = {
 
 def user_stride(users: int) -> int:
     """The map holds one served user in so many."""
-    return -(-users // _MOST_USERS)
+    return max(1, -(-users // _MOST_USERS))
 
 
 def plan_map(mission: Mission, uav: int | None = None, detail: bool = True) -> Figure:
@@ -42,7 +42,7 @@ def plan_map(mission: Mission, uav: int | None = None, detail: bool = True) -> F
     if detail:
         calls = calls_of(problem_of(mission.scenario), mission.plan)
         rows = np.flatnonzero(np.isin(calls.route, shown))
-        rows = rows[np.argsort(calls.user[rows])][:: user_stride(max(len(rows), 1))]
+        rows = rows[np.argsort(calls.user[rows])][:: user_stride(len(rows))]
         calls = Calls._make(column[rows] for column in calls)
         traces = [*_passes(mission, shown), _links(mission, calls), *traces, _users(mission, calls)]
         traces += [_hovers(mission, hovers)] if len(hovers) else []

@@ -12,7 +12,7 @@ from etpa_dist.search.memetic.building.neighbours import likeness_space
 from etpa_dist.search.memetic.building.repair import associated, demand_of, split_routes, with_sound_hovers
 from etpa_dist.search.memetic.building.savings import join_routes
 from etpa_dist.search.memetic.kinds import serving_is_free
-from etpa_dist.search.memetic.state.tree import Points, middles
+from etpa_dist.search.memetic.state.tree import Points, middles, with_cuts
 
 
 def construct(problem: Problem) -> Layout:
@@ -53,14 +53,13 @@ def _grouped(problem: Problem) -> Layout:
             )
         if not cut.any():
             break
-        start = np.insert(start, np.flatnonzero(cut) + 1, middle[cut])
+        start = with_cuts(start, middle, cut)
     return _hovers_of(problem, order, start)
 
 
 def _halved_cost(problem: Problem, order: Ints, start: Ints, middle: Ints) -> Floats:
     """What each group would cost as two hovers with a hop between them."""
-    is_halved = middle > start[:-1]
-    halves_start = np.insert(start, np.flatnonzero(is_halved) + 1, middle[is_halved])
+    halves_start = with_cuts(start, middle, middle > start[:-1])
     halves = _hovers_of(problem, order, halves_start)
     p = problem.physics
     service_j = demand_of(problem, halves).service_j(p)

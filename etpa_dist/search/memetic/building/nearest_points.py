@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from etpa_dist.arrays import Floats
 from etpa_dist.jit import kernel
-from etpa_dist.search.memetic.state.tree import Points, middles
+from etpa_dist.search.memetic.state.tree import Points, middles, with_cuts
 
 _LEAF, _LEAVES_SEARCHED = 16, 12
 _CANDIDATES = _LEAF * _LEAVES_SEARCHED
@@ -34,7 +34,7 @@ def near_points(points: Floats, count: int) -> np.ndarray:
     while (is_large := np.diff(start) > _LEAF).any():
         middle = middles(start, _LEAF)
         tree.halve(start, middle, np.full(len(middle), points.shape[1]))
-        start = np.insert(start, np.flatnonzero(is_large) + 1, middle[is_large])
+        start = with_cuts(start, middle, is_large)
     centres = np.add.reduceat(tree.coordinates, start[:-1]) / np.diff(start)[:, None]
     leaves = KDTree(centres, balanced_tree=False).query(centres, k=_LEAVES_SEARCHED)[1]
     lists, squares = np.empty((len(points), count), np.int32), np.empty(_CANDIDATES, np.float32)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from etpa_dist.arrays import Floats, Ints
+from etpa_dist.arrays import Flags, Floats, Ints
 from etpa_dist.jit import inner, kernel
 from etpa_dist.model.problem import Problem
 from etpa_dist.search.memetic.state.records import BOX
@@ -49,6 +49,11 @@ class Points(NamedTuple):
 def middles(start: Ints, leaf: int) -> Ints:
     """Where to halve each slice so that all leaves but the last are full. One that fits a leaf gets its start."""
     return start[:-1] + -(-np.diff(start) // leaf) // 2 * leaf
+
+
+def with_cuts(start: Ints, middle: Ints, is_cut: Flags) -> Ints:
+    """The starts of the slices, once those that are marked have been cut at their middles."""
+    return np.insert(start, np.flatnonzero(is_cut) + 1, middle[is_cut])
 
 
 @kernel
