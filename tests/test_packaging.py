@@ -38,11 +38,11 @@ def imported_modules(folder):
 def test_the_dependencies_are_what_the_package_imports():
     providers = packages_distributions()
     modules = set(imported_modules(REPOSITORY / "etpa_dist")) - sys.stdlib_module_names - {"etpa_dist"}
+    modules.remove("setuptools")  # only the build imports it
     needs = {module: names(providers[module]) for module in modules}
     declared = names(PROJECT["dependencies"])
     assert [module for module, choices in needs.items() if not choices & declared] == []
-    # Reports embed a script from plotly's files.
-    assert declared - set().union(*needs.values()) == {"plotly"}
+    assert declared <= set().union(*needs.values())
 
 
 def test_every_requirement_has_a_tested_version_that_it_allows():
@@ -74,7 +74,8 @@ def test_the_wheel_holds_every_file_of_the_package(wheel):
     files = [path for path in (REPOSITORY / "etpa_dist").rglob("[!.]*") if path.is_file() and path.suffix != ".pyc"]
     with zipfile.ZipFile(wheel) as archive:
         packed = {name for name in archive.namelist() if ".dist-info/" not in name}
-    assert packed == {path.relative_to(REPOSITORY).as_posix() for path in files}
+    sources = {path.relative_to(REPOSITORY).as_posix() for path in files}
+    assert packed == sources | {"etpa_dist/report/plotly.min.js"}
 
 
 @pytest.fixture(scope="module")

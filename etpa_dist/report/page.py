@@ -43,7 +43,11 @@ def _packed(value: np.ndarray | np.generic) -> Any:
 
 
 def _plotly_js() -> str:
-    plotly = find_spec("plotly")
-    if plotly is None or plotly.origin is None:
-        raise EtpaError("Reports need the plotly package: pip install plotly")
-    return (Path(plotly.origin).parent / "package_data/plotly.min.js").read_text(encoding="utf-8")
+    """The build copies it here. A checkout that has not been installed takes it from Plotly's own package."""
+    script = Path(__file__).with_name("plotly.min.js")
+    if not script.exists():
+        plotly = find_spec("plotly")
+        if plotly is None or plotly.origin is None:
+            raise EtpaError("Reports need Plotly's script. Install etpa-dist with pip, or run: pip install plotly")
+        script = Path(plotly.origin).parent / "package_data/plotly.min.js"
+    return script.read_text(encoding="utf-8")
