@@ -61,6 +61,23 @@ def test_run_report_shows_the_plan_and_keeps_ids_as_text(page, run_folder, odd_s
     assert page.locator("#map").bounding_box()["height"] == page.locator("#map svg").first.bounding_box()["height"]
 
 
+def test_a_map_of_very_many_users_holds_a_sample_and_says_so(page, run_folder, tmp_path, monkeypatch):
+    monkeypatch.setattr("etpa_dist.report.plan_map._MOST_USERS", 50)
+    (tmp_path / "report.html").write_text(run_report(RunFolder(run_folder)), encoding="utf-8")
+    page.goto((tmp_path / "report.html").as_uri())
+    page.get_by_text("Users in view: 50").wait_for()
+    assert "the map holds one user in 4" in page.inner_text("body")
+
+
+def test_a_plan_with_too_many_hovers_keeps_its_headline_and_curves(page, run_folder, tmp_path, monkeypatch):
+    monkeypatch.setattr("etpa_dist.report.run._MOST_HOVERS_DRAWN", 5)
+    (tmp_path / "report.html").write_text(run_report(RunFolder(run_folder)), encoding="utf-8")
+    page.goto((tmp_path / "report.html").as_uri())
+    page.locator("#seconds").get_by_text("island 1").wait_for()
+    assert "too many hovers for a browser" in page.inner_text("body")
+    assert page.locator("#map").count() == 0 and "kJ" in page.inner_text(".headline")
+
+
 def test_run_report_shows_depots_and_skipped_users(page, run_folder, tmp_path):
     scenario = day_scenario()
     html = run_report(RunFolder(run_folder), scenario, day_plan(scenario))
