@@ -2,6 +2,6 @@
 
 from etpa_dist.jit.clock import watch_compilation
 from etpa_dist.jit.decorators import inlined, inner, kernel
-from etpa_dist.jit.reference import by_reference
+from etpa_dist.jit.reference import by_reference, referrer
 
-__all__ = ["by_reference", "inlined", "inner", "kernel", "watch_compilation"]
+__all__ = ["by_reference", "inlined", "inner", "kernel", "referrer", "watch_compilation"]

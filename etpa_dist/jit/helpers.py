@@ -15,6 +15,8 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
+from etpa_dist.jit.pipeline import HelperCompiler
+
 
 class _LinkOnlyLibrary(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
@@ -32,7 +34,9 @@ def register_helper(function: Callable[..., Any], forceinline: bool) -> None:
         flags.nrt, flags.error_model, flags.forceinline = False, "numpy", forceinline
         typing, target = cpu_target.typing_context, cpu_target.target_context
         library = _LinkOnlyLibrary(target.codegen(), function.__qualname__)
-        return compiler.compile_extra(typing, target, function, argument_types, None, flags, {}, library)
+        return compiler.compile_extra(
+            typing, target, function, argument_types, None, flags, {}, library, pipeline_class=HelperCompiler
+        )
 
     class Template(AbstractTemplate):
         key = function
