@@ -19,7 +19,15 @@ grep -qsxF "$line" ~/.bashrc || printf '\n%s\n' "$line" >>~/.bashrc
 "$venv/bin/python" - <<'PYTHON'
 import etpa_dist
 
-scenario = etpa_dist.load_scenario("paper", {"users.count": 20})
-for algorithm in ("etpa", "memetic"):
+FEW = {"users.count": 20}
+ONLY_ROUTES = {"uav.max_users_per_hover": 1, "uav.hover_power_w": 0, "radio.reach_m": 0, "objective.user_energy_weight": 0}
+# The last three each take another edition of the default search's moves.
+for algorithm, preset, keys in [
+    ("etpa", "paper", {}),
+    ("memetic", "paper", {}),
+    ("memetic", "field", {}),
+    ("memetic", "field", ONLY_ROUTES),
+]:
+    scenario = etpa_dist.load_scenario(preset, FEW | keys)
     etpa_dist.solve(scenario, algorithm=algorithm, address="in-process", islands=1, evaluations=200)
 PYTHON

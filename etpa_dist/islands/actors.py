@@ -32,7 +32,7 @@ class IslandActor:
         """Returns the seconds spent compiling."""
         self._host = Host(problem, settings, node_address(), scenario)
         with watch_compilation() as compiling:
-            registry.warm_up(settings)
+            registry.warm_up(settings, problem)
         return compiling.seconds
 
     def work(self, jobs: list[Job], seconds: float) -> list[Report]:

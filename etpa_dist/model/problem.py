@@ -41,7 +41,7 @@ PHYSICS = np.dtype(
     ]
     + [(name, np.int64) for name in ("max_users", "max_routes", "rate_rows")]
     + [(name, np.bool_) for name in ("nearest", "power_control", "minimises_time", "has_site", "has_terrain")]
-    + [(name, np.bool_) for name in ("turns", "line_of_sight", "in_flight")]
+    + [(name, np.bool_) for name in ("turns", "line_of_sight", "in_flight", "cuts_legs")]
     + [(name, np.float64, MAX_RATE_ROWS) for name in ("rate_m", "rate_bps")],
     align=True,
 )
@@ -165,7 +165,7 @@ def sample_problem(users: int) -> Problem:
     p = scalars[0]
     p.min_x = p.min_y = p.forgone_j = p.nearest = p.power_control = p.minimises_time = p.has_site = p.has_terrain = 0
     p.connect_s = p.rate_rows = p.turns = p.line_of_sight = p.in_flight = 0
-    p.times_legs = 0
+    p.times_legs = p.cuts_legs = 0
     p.max_hover_s = p.max_leg_m = p.uncut_m = p.battery_j = p.storage_bits = p.max_range_m = p.deadline_s = math.inf
     p.max_users = p.max_routes = UNLIMITED
     xy = np.random.default_rng(0).random((users, 2))
@@ -190,6 +190,7 @@ def _scalars(scenario: Scenario, depots: np.ndarray) -> np.recarray:
     p.altitude_m = uav.altitude_m
     for name, value in aircraft_of(uav, site.wind_mps)._asdict().items():
         p[name] = value
+    p.cuts_legs = p.uncut_m < math.inf
     p.hover_w, p.fixed_j, p.cpu_hz = uav.hover_power_w, uav.fixed_cost_j, uav.cpu_ghz * 1e9
     p.max_hover_s, p.hold_step_s, p.max_leg_m = _limit(uav.max_hover_s), uav.hold_step_s or 0.0, _limit(uav.max_leg_m)
     p.battery_j, p.storage_bits = _limit(uav.usable_wh) * 3600, _limit(uav.storage_mbit) * 1e6

@@ -9,7 +9,7 @@ from etpa_dist.scenario.search import SearchSettings
 
 class Algorithm(NamedTuple):
     island: str
-    """Its island's class, as `module:name`. That module also has `warm_up(settings)`."""
+    """Its island's class, as `module:name`. That module also has a `warm_up`: see `registry.py`."""
     epoch_evaluations: Callable[[int], int]
     """Those of one island in a usual epoch, for a number of users."""
     evaluation_s: Callable[[int], float]

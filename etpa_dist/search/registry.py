@@ -39,9 +39,12 @@ def make_dealer(problem: Problem, settings: SearchSettings, islands: int, dealt:
     return RegionDealer(problem, settings) if dealt else None
 
 
-def warm_up(settings: SearchSettings) -> None:
-    """Compile the algorithm's kernels, or load them from the cache. A process that does many runs does it once."""
-    if (kind := (settings.algorithm, settings.etpa)) not in _WARM:
-        module = algorithm_of(settings).island.partition(":")[0]
+def warm_up(settings: SearchSettings, problem: Problem) -> None:
+    """Compile the kernels that the algorithm needs for this problem, or load them from the cache."""
+    algorithm = algorithm_of(settings)
+    module = algorithm.island.partition(":")[0]
+    if algorithm.deals_regions:
+        resolve_name(f"{module}:warm_up")(problem)
+    elif (kind := (settings.algorithm, settings.etpa)) not in _WARM:  # it is slow, and a study does many runs
         resolve_name(f"{module}:warm_up")(settings)
         _WARM.add(kind)

@@ -98,7 +98,7 @@ def _short_search(scenario: Scenario) -> Plan | None:
     is_quick = algorithm_of(scenario.search).is_compiled
     if not is_quick or not 0 < required.size <= _MOST_USERS or obstacles(scenario, problem):
         return None
-    registry.warm_up(scenario.search)  # or compiling would use up the span
+    registry.warm_up(scenario.search, required)  # or compiling would use up the span
     island = registry.make_island(required, scenario.search, 0)
     island.evolve(Span(_MOVES_A_USER * required.size, _SEARCH_S, timed=True))
     return next((feasible_plan(required, elite.layout) for elite in island.elites(1)), None)

@@ -74,7 +74,8 @@ def unheeded(scenario: Scenario) -> Iterator[str]:
 
 def warm_up(scenario: Scenario) -> None:
     """Compile the kernels that this scenario's run needs, or load them."""
-    one_user = problem_of(scenario).subset(np.arange(1))
+    problem = problem_of(scenario)
+    one_user = problem.subset(np.arange(1))
     layout = Layout(geometry.inside_area(one_user, one_user.xy), np.array([0, 1]), np.array([0])).writable()
     feasible_plan(one_user, layout)
     flights_of(one_user, layout)
@@ -82,7 +83,7 @@ def warm_up(scenario: Scenario) -> None:
         plan = scheduled(one_user, price(one_user, with_waypoints(one_user, layout)))
         list(schedule_violations(one_user, scenario.fleet, plan))
     compile_bound()
-    registry.warm_up(scenario.search)
+    registry.warm_up(scenario.search, problem)
     if scenario.radio.in_flight:
         from etpa_dist.search.passes import stage
 

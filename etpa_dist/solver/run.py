@@ -303,7 +303,7 @@ def _scheduling_s(users: int) -> float:
 
 
 def _announce_compilation() -> None:
-    log.info("Compiling the search. This happens once after an install, and is not counted in the time limit.")
+    log.info("Compiling the search. This happens once for each kind of scenario, and is not counted in the time limit.")
 
 
 def _close_tracker(tracker: Tracker, folder: Path | None, options: Options) -> None:

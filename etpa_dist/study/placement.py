@@ -47,7 +47,7 @@ def outcomes(runs: Sequence[Run], options: Options) -> Iterator[Outcomes]:
 
 def _compile(runs: Sequence[Run]) -> None:
     """Here, while Ray starts, where the user can be told. Workers on this machine then load the kernels."""
-    with watch_compilation(lambda: log.info("Compiling the search. This happens once after an install.")):
+    with watch_compilation(lambda: log.info("Compiling the search. This happens once for each kind of scenario.")):
         for cell in {run.cell.scenario.search.algorithm: run.cell for run in runs}.values():
             warm_up(cell.scenario)
 

@@ -40,7 +40,9 @@ def hop_m(p: Physics, from_x: float, from_y: float, to_x: float, to_y: float) ->
     """The cruise metres of a straight hop."""
     east, north = to_x - from_x, to_y - from_y
     length_m = math.sqrt(east * east + north * north)
-    return _with_ramps(p, length_m) if length_m <= p.uncut_m else _cut_straight_m(p, length_m, 0.0)
+    if p.cuts_legs and length_m > p.uncut_m:
+        return _cut_straight_m(p, length_m, 0.0)
+    return _with_ramps(p, length_m)
 
 
 @inner
@@ -157,7 +159,7 @@ def track_m(track: Track) -> float:
 def hops_m(p: Physics, from_xy: Floats, to_xy: Floats) -> Floats:
     """The cruise metres of straight hops, a row each."""
     length_m = np.hypot(*(to_xy - from_xy).T)
-    if p.uncut_m == math.inf:
+    if not p.cuts_legs:
         return hops_of_length_m(p, length_m)
     at_rest = np.full(len(length_m), AT_REST)
     return legs_m(p, length_m, np.zeros(len(length_m)), at_rest, at_rest)

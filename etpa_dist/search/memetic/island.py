@@ -9,7 +9,7 @@ from etpa_dist.model.plan import Layout
 from etpa_dist.model.problem import Problem, sample_problem
 from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search.island import Arrays, Elite, Span
-from etpa_dist.search.memetic.breeding.offspring import child, child_of_miss, founder, may_fly_fewer
+from etpa_dist.search.memetic.breeding.offspring import child, child_of_miss, founder, may_fly_fewer, ripening
 from etpa_dist.search.memetic.breeding.population import Population, better, is_on_time, priced
 from etpa_dist.search.memetic.breeding.trial import Trial
 from etpa_dist.search.memetic.building.first_plan import first_plan
@@ -21,7 +21,8 @@ from etpa_dist.search.memetic.building.useful_fleet import with_useful_fleet
 from etpa_dist.search.memetic.clock import SpanClock
 from etpa_dist.search.memetic.control.annealer import Annealer
 from etpa_dist.search.memetic.control.fleet import FleetLimit
-from etpa_dist.search.memetic.kinds import is_one_tour, recipe_for
+from etpa_dist.search.memetic.kinds import edition_for, is_one_tour, recipe_for
+from etpa_dist.search.memetic.moves.editions import ONLY_ROUTES, Edition
 from etpa_dist.search.memetic.regions.improving import improve_region
 from etpa_dist.search.memetic.touring.chains import reordered
 from etpa_dist.search.memetic.tuning import FOUNDING_UNTIL, MISS_RATE
@@ -42,6 +43,7 @@ class MemeticIsland:
         self._rng = new_state(settings.seed, index)
         self._founders = 0
         self._founder_share = 0.0
+        self._has_ripened = False
         self._best: Elite | None = None
         self._trial: Trial | None = None
         self._start: Layout | None = None
@@ -61,7 +63,7 @@ class MemeticIsland:
 
     def improve(self, region: Arrays, span: Span) -> Arrays:
         clock = SpanClock(span)
-        result = improve_region(self._shared, region, clock)
+        result = improve_region(self._shared, region, clock, self.edition)
         self.evaluations += clock.evaluations
         return result
 
@@ -91,6 +93,7 @@ class MemeticIsland:
             "evaluations": np.array(self.evaluations),
             "founders": np.array(self._founders),
             "founder_share": np.array(self._founder_share),
+            "has_ripened": np.array(self._has_ripened),
             **elite_arrays("best", self._best),
             **(self._population.snapshot() if self._founders else {}),  # an island that is dealt regions has none
             **(self._trial.snapshot() if self._trial else {}),
@@ -103,11 +106,15 @@ class MemeticIsland:
         if any(len(state[key]) != len(self._users.order) for key in state if key.endswith("_hover_of")):
             self._founders = 0  # an earlier release gave up on more users, so its plans leave no place for them
             return
-        self._founder_share = float(state["founder_share"])
+        self._founder_share, self._has_ripened = float(state["founder_share"]), bool(state.get("has_ripened", False))
         self._best, self._trial = elite_from("best", state), Trial.restored(state)
         if self._founders:
             self._population.restore(state)
         self._start = layout_from("start", state) if "start_hover_of" in state else None
+
+    @functools.cached_property
+    def edition(self) -> Edition:
+        return edition_for(self._shared)
 
     @functools.cached_property
     def _given(self) -> Problem:
@@ -123,7 +130,7 @@ class MemeticIsland:
 
     @functools.cached_property
     def _annealer(self) -> Annealer:
-        return Annealer(self._users.problem, find_neighbours(self._users.problem), self._rng)
+        return Annealer(self._users.problem, find_neighbours(self._users.problem), self._rng, self.edition)
 
     @functools.cached_property
     def _constructed(self) -> Layout:
@@ -137,6 +144,9 @@ class MemeticIsland:
         if (another_fits and wants_another) or not self._population.members:
             return self._next_founder(clock, rng)
         miss, members = self._population.miss, self._population.members
+        if recipe_for(self._given).ripening_effort and not self._has_ripened:
+            self._has_ripened = True
+            return ripening(self._annealer.problem, members[0], clock, rng)
         if miss and rng.random() < MISS_RATE:
             return child_of_miss(self._annealer.problem, miss, members[0], clock, rng)
         return child(self._annealer.problem, *self._population.parents(rng, clock.progress), clock, rng)
@@ -185,10 +195,20 @@ class MemeticIsland:
         self._best = better(self._best, next(iter(self._population.members), None))
 
 
-def warm_up(settings: SearchSettings) -> None:
-    """Run every kernel once."""
-    problem = sample_problem(16)
-    MemeticIsland(problem, settings, 0).evolve(Span(10))
+def warm_up(problem: Problem) -> None:
+    """Run every kernel that this problem needs, on a few made-up users."""
+    _warm_up(edition_for(problem), is_one_tour(problem))
+
+
+@functools.cache
+def _warm_up(edition: Edition, reorders: bool) -> None:
+    sample = sample_problem(16)
+    if edition is ONLY_ROUTES:
+        sample.physics.max_users, sample.reach[:], sample.bits[:], sample.work_s[:] = 1, 0, 0, 0
+    island = MemeticIsland(sample, SearchSettings(), 0)
+    island.edition = edition
+    island.evolve(Span(10))
     near_points(sample_problem(200).xy, 2)
-    one_each = Layout(problem.xy, np.array([0, problem.size]), np.arange(problem.size))
-    reordered(problem, one_each, new_state(0), SpanClock(Span(10)))
+    if reorders:
+        one_each = Layout(sample.xy, np.array([0, sample.size]), np.arange(sample.size))
+        reordered(sample, one_each, new_state(0), SpanClock(Span(10)))

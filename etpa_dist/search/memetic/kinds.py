@@ -9,10 +9,35 @@ from etpa_dist.model.problem import Problem
 from etpa_dist.model.service.cost import hovering_j
 from etpa_dist.search.demand import hover_demand
 from etpa_dist.search.memetic import tuning
+from etpa_dist.search.memetic.moves.editions import ANY, ONLY_ROUTES, PLAIN, Edition
 
 _FEWEST_STOPS = 50
 _NO_TIME = 1e-7
 """Of the time that it takes to cross the site."""
+
+
+def traits_of(problem: Problem) -> dict[str, bool]:
+    """The flags of `TRAITS`."""
+    p = problem.physics
+    return {
+        "free_serving": serving_is_free(problem),
+        "movable": bool(not p.nearest and problem.reach.any()),
+        "sharing": bool(p.max_users > 1),
+        "has_range": problem.has_range,
+        "has_vehicles": problem.has_vehicles,
+        "is_timed": problem.is_timed,
+        "has_optional_users": problem.has_optional_users,
+    }
+
+
+def edition_for(problem: Problem) -> Edition:
+    """The quickest that suits it. It also suits any region of it."""
+    traits = traits_of(problem)
+    for edition in (ONLY_ROUTES, PLAIN):
+        flags = {name: traits[name] if name in traits else problem.physics[name] for name in edition.facts}
+        if flags == edition.facts:
+            return edition
+    return ANY
 
 
 def serving_is_free(problem: Problem) -> bool:

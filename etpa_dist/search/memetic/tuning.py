@@ -21,6 +21,8 @@ class Recipe(NamedTuple):
     founder_growth: float = 2500
     founder_effort: float = 5e5
     """A founder's effort a user is the growth times the number of users, up to this."""
+    ripening_effort: float = 0.0
+    """The most, for each user, with which the best founder is annealed once more."""
     child_effort: float = 6e4
     """For each user whom it changes."""
     crossover_rate: float = 0.6
@@ -30,6 +32,8 @@ class Recipe(NamedTuple):
     """The share of routes or hovers that may break a limit while the plan is hot."""
     tightening: float = 0.3
     """The share of an anneal in which that tolerance falls to nothing."""
+    is_firm: bool = True
+    """Prices have a floor, and a route that breaks a limit comes under pressure."""
 
 
 # Here the lie of the routes decides most, and is settled early in an anneal. So many short founders beat a few long.
@@ -48,7 +52,8 @@ PLANNED = Recipe(
     ),
     founders=12,
     founder_growth=80,
-    child_effort=4e4,
+    ripening_effort=6e5,
+    child_effort=2.5e4,
     crossover_rate=0.35,
     melt_skips=(0.15, 0.6),
 )
@@ -64,11 +69,14 @@ FREE_SERVING = Recipe(
 ROUTING = Recipe(
     hot=1.5,
     cold=0.03,
-    mix=Mix(rebuild_routes=10, exchange_legs=45, move_string=45, swap_strings=45),
+    mix=Mix(rebuild_routes=25, exchange_legs=45, move_string=45, swap_strings=45),
     founder_effort=5e6,
+    tolerated=0.1,
 )
 # Nearly all routes end close to their battery, so a price that keeps them all within it would freeze them early.
-RANGE_BOUND = ROUTING._replace(hot=0.7, mix=ROUTING.mix._replace(rebuild_routes=4), tolerated=0.35, tightening=0.12)
+RANGE_BOUND = ROUTING._replace(
+    hot=0.4, cold=0.02, mix=ROUTING.mix._replace(rebuild_routes=4), tolerated=0.5, tightening=0.4, is_firm=False
+)
 # One short anneal settles the long hops, and Lin-Kernighan does the rest.
 ONE_TOUR = ROUTING._replace(founder_effort=2e4)
 VEHICLE_CHANGES, SKIPS, REBUILDS_WITH_SKIPS = 0.02, 0.02, 0.04
@@ -92,7 +100,7 @@ URGENT_FROM = 0.93
 # Limits while the plan is hot.
 STEEPNESS = 10.0
 """How fast the price of an excess grows. At 10, a joule costs double once the excess is a tenth of a battery."""
-STRETCH = 1.4
+STRETCH = 0.9
 """A route may pass its battery by this many times the energy that cooling is expected to save it."""
 
 # Optional users, and minimising time.
@@ -111,6 +119,10 @@ FOUNDING_UNTIL = 0.5
 """The share of the run by which the last founder should be done."""
 FOUNDING_SHARE = 0.375
 """The share of a long run that all founders get together."""
+RIPENING_SHARE = 0.25
+"""The most of the run that the best founder gets for its second anneal."""
+RIPENING_SKIPS, RIPENING_COLD = 0.35, 0.5
+"""That anneal skips this share of the cooling, which keeps the lie of the routes, and ends this much colder."""
 GRAFT_SKIPS = (0.3, 0.7)
 """The least and the most of the cooling that a child of two parents skips."""
 SMALLER_FLEET_RATE, MISS_RATE = 0.15, 0.6
@@ -121,6 +133,9 @@ FULL_POWER_UNTIL = 0.75
 """The share of the run in which power control is left out of the moves."""
 
 # Dealt regions.
+REGION_HEAT, REGION_MIX = 1.7, {"rebuild_hovers": 0.3, "rebuild_routes": 4}
+"""Where users are traded, a large plan has no choice of founders to get its routes right. So it starts this much
+hotter, and these weights take the place of its recipe's."""
 QUENCH_EVERY = 8
 """One epoch in so many cools a copy of the plan at once, so that a run that is stopped has a good one."""
 LAST_RESIZING = 0.7

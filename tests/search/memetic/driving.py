@@ -7,6 +7,18 @@ from etpa_dist.scenario.search import SearchSettings
 from etpa_dist.search.island import Span
 from etpa_dist.search.memetic.island import MemeticIsland
 
+SUITED_BY = {
+    "ONLY_ROUTES": {
+        "uav.max_users_per_hover": 1,
+        "uav.hover_power_w": 0,
+        "radio.reach_m": 0,
+        "objective.user_energy_weight": 0,
+    },
+    "PLAIN": {},
+    "ANY": {"radio.association": "nearest"},
+}
+"""For each edition of the moves, the changes to `field` with which it is the one to run."""
+
 
 def new_island(problem, seed=0, index=0):
     return MemeticIsland(problem, SearchSettings(seed=seed), index)

@@ -12,7 +12,7 @@ from etpa_dist.search.memetic.breeding.crossover import graft_disc, graft_routes
 from etpa_dist.search.memetic.breeding.population import Population
 from etpa_dist.search.memetic.clock import SpanClock
 from tests.scenarios import make_scenario
-from tests.search.memetic.driving import best_of, faults, new_island, spans
+from tests.search.memetic.driving import SUITED_BY, best_of, faults, new_island, spans
 
 
 def field(count=80, **limits):
@@ -100,13 +100,16 @@ def test_a_fleet_that_suffices_only_at_high_transmit_power_is_met():
     assert not faults(tight, best_of(tight, 20_000).layout)
 
 
-def test_warming_up_leaves_no_kernel_to_compile_during_the_search():
+@pytest.mark.parametrize("edition", SUITED_BY)
+def test_warming_up_leaves_no_kernel_to_compile_during_the_search_and_takes_only_one_edition(edition):
     script = (
-        "from etpa_dist.scenario.search import SearchSettings\n"
+        "from etpa_dist import load_scenario\n"
+        "from etpa_dist.model.problem import problem_of\n"
         "from etpa_dist.search.memetic import island\n"
-        "from etpa_dist.search.memetic.moves import chain\n"
+        "from etpa_dist.search.memetic.moves import editions\n"
         "from etpa_dist.search.memetic.building import savings\n"
-        "island.warm_up(SearchSettings())\n"
-        "print(all(k.signatures for k in (savings._walk, chain.anneal)))"
+        f"island.warm_up(problem_of(load_scenario('field', {SUITED_BY[edition]})))\n"
+        f"loaded = [name for name in {list(SUITED_BY)} if getattr(editions, name).anneal.signatures]\n"
+        f"print(bool(savings._walk.signatures) and loaded == ['{edition}'])"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "True"

@@ -22,6 +22,9 @@ from etpa_dist.search.memetic.tuning import (
     FULL_POWER_UNTIL,
     GRAFT_SKIPS,
     REGION_HOVERS,
+    RIPENING_COLD,
+    RIPENING_SHARE,
+    RIPENING_SKIPS,
     SMALLER_FLEET_RATE,
 )
 
@@ -37,6 +40,16 @@ def founder(problem: Problem, layout: Layout, clock: SpanClock, is_late: bool, r
     effort, ends_at = (effort, 0.9) if leaves_time_to_breed else (math.inf, 1.0)
     budget = Budget(effort, clock.progress, ends_at, at_full_power=moves_at_full_power(problem, clock))
     return Trial(layout, np.arange(users), cooling, budget)
+
+
+def ripening(problem: Problem, parent: Elite, clock: SpanClock, rng: np.random.Generator) -> Trial:
+    """Anneal all of a founder again, slowly. Founders are too short to get the hovers right."""
+    cooling = cooling_for(problem, parent.layout, not is_on_time(problem, parent), rng.random())
+    temperature = cooling.temperature.skipping(RIPENING_SKIPS)._replace(cold=RIPENING_COLD * cooling.temperature.cold)
+    cooling = _with_parents_fleet(problem, cooling._replace(temperature=temperature), parent)
+    effort = min(recipe_for(problem).ripening_effort * problem.size, RIPENING_SHARE * clock.run_effort)
+    budget = _child_budget(problem, parent, clock, problem.size)._replace(effort=effort)
+    return Trial(parent.layout, np.arange(problem.size), cooling, budget)
 
 
 def child(problem: Problem, parent: Elite, donor: Elite, clock: SpanClock, rng: np.random.Generator) -> Trial:
@@ -58,8 +71,7 @@ def child(problem: Problem, parent: Elite, donor: Elite, clock: SpanClock, rng: 
         graft = graft_routes if takes_routes else graft_disc
         layout, focus = graft(problem, layout, donor.layout, centre, hovers)
         cooling = cooling.skipping(rng.uniform(*GRAFT_SKIPS))
-    if opening_j(problem.physics) > 0 and not problem.is_timed:
-        cooling = cooling._replace(fleet=FleetLimit(parent.layout.routes, until=0.5))
+    cooling = _with_parents_fleet(problem, cooling, parent)
     return Trial(layout, focus, cooling, _child_budget(problem, parent, clock, max(len(focus), 10)))
 
 
@@ -75,6 +87,12 @@ def child_of_miss(problem: Problem, miss: Layout, rival: Elite, clock: SpanClock
 def may_fly_fewer(problem: Problem, layout: Layout, cooling: Cooling) -> bool:
     horizon = cooling._replace(progress=1.0).horizon(problem.physics)
     return layout.routes > 1 and nearly_fits_fewer(problem, usage_of(problem, layout), horizon)
+
+
+def _with_parents_fleet(problem: Problem, cooling: Cooling, parent: Elite) -> Cooling:
+    if opening_j(problem.physics) > 0 and not problem.is_timed:
+        return cooling._replace(fleet=FleetLimit(parent.layout.routes, until=0.5))
+    return cooling
 
 
 def _child_budget(problem: Problem, parent: Elite, clock: SpanClock, users: int) -> Budget:

@@ -18,8 +18,9 @@ from etpa_dist.search.memetic.building.waits import waits_s
 from etpa_dist.search.memetic.control.quotas import Quotas
 from etpa_dist.search.memetic.costs.detours import WAYS_KEPT
 from etpa_dist.search.memetic.costs.link_table import hill_table, link_table
-from etpa_dist.search.memetic.kinds import recipe_for, serving_is_free
+from etpa_dist.search.memetic.kinds import edition_for, recipe_for, traits_of
 from etpa_dist.search.memetic.moves import chain
+from etpa_dist.search.memetic.moves.editions import Edition
 from etpa_dist.search.memetic.state import records
 from etpa_dist.search.memetic.state.records import FOREIGN, NONE, NOW, PRICED, Journal, Mix, Work, Written
 from etpa_dist.search.memetic.state.tree import tree_boxes
@@ -33,8 +34,8 @@ class Annealer:
     quotas: Quotas
     totals: np.record
 
-    def __init__(self, problem: Problem, neighbours: Neighbours, rng: RngState) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, neighbours: Neighbours, rng: RngState, edition: Edition | None = None) -> None:
+        self.problem, self._edition = problem, edition or edition_for(problem)
         self.traits, self.dials, self.meter = _record(records.TRAITS), _record(records.DIALS), _record(records.METER)
         self._neighbours, self._rng = neighbours, rng
         self._link_table, self.traits.table_per_m = link_table(problem)
@@ -46,15 +47,16 @@ class Annealer:
         self._site = _site_fields(problem)
         self._boxes = tree_boxes(problem.xy if problem.physics.nearest else problem.xy[:1])
         self.recipe = recipe_for(problem)
-        weights = self.recipe.mix
-        self._mix = Mix._make((np.cumsum(weights) / np.cumsum(weights)[-1]).tolist())
-        self.traits.free_serving = serving_is_free(problem)
-        self.traits.movable = not problem.physics.nearest and problem.reach.any()
-        self.traits.sharing = problem.physics.max_users > 1
-        self.traits.has_vehicles, self.traits.is_timed = problem.has_vehicles, problem.is_timed
-        self.traits.has_optional_users = problem.has_optional_users
+        self.dials.presses = self.recipe.is_firm
+        self.draw_moves_by(self.recipe.mix)
+        for name, value in traits_of(problem).items():
+            self.traits[name] = value
         self._depots = problem.depots.copy()
         self._depots["aircraft"] = named_aircraft(problem)
+
+    def draw_moves_by(self, weights: Mix) -> None:
+        """From the next `load` on."""
+        self._mix = Mix._make((np.cumsum(weights) / np.cumsum(weights)[-1]).tolist())
 
     def load(
         self,
@@ -77,6 +79,7 @@ class Annealer:
         totals, status = _records(2, records.TOTALS), _record(records.STATUS)
         totals["free_hover"], totals["skipped_j"] = 2 * routes, problem.physics.forgone_j
         status.best_energy = status.best_completion_s = math.inf
+        status.x = math.nan
         status.cursor = int(self._rng[0] >> np.uint64(32))
         self.quotas = Quotas(problem, routes, quota_limits)
         self.dials.stretched = False
@@ -109,6 +112,8 @@ class Annealer:
             pool=np.zeros(slots, np.int64),
             keys=np.zeros(slots),
             candidates=np.zeros(slots, np.int64),
+            urgent=np.zeros(slots, np.int64),
+            gaps=np.zeros(slots, np.int64),
             seen=np.zeros(slots, np.int64),
             best=_padded(layout, slots, routes),
         )
@@ -120,7 +125,7 @@ class Annealer:
         """Try moves until either count is reached. `meter` then says what was done."""
         for name in records.METER.names or ():
             self.meter[name] = 0
-        chain.anneal(self.work, moves, effort)
+        self._edition.anneal(self.work, moves, effort)
 
     def stretch_batteries(self, joules_a_hover: float) -> None:
         """Let each route draw this much more than it may. No plan counts as feasible meanwhile."""
@@ -234,7 +239,7 @@ class Annealer:
     def _routes(self, sorties: Sorties) -> np.recarray:
         p, routes = self.problem.physics, np.zeros(len(sorties.whole), records.ROUTE)
         routes["most"] = sorties.most + ROUNDING * allowed(p)[:OF_A_ROUTE]
-        routes["vehicle"] = sorties.vehicle
+        routes["vehicle"], routes["pressure"] = sorties.vehicle, 1.0
         routes["whole"], routes["opening_j"] = sorties.whole, sorties.whole * opening_j(p)
         routes["used"] = usage(p, sorties=sorties.whole)
         return routes.view(np.recarray)

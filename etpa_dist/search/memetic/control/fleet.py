@@ -107,8 +107,8 @@ def nearly_fits_fewer(problem: Problem, used: Floats, horizon: Horizon) -> bool:
 
 
 def _fewer_may_pay(p: Physics) -> bool:
-    # Where range is what binds, even a free sortie costs the way out and back.
-    return bool(opening_j(p) > 0 or p.battery_j < math.inf or p.swap_s > 0)
+    # Where a capacity binds, even a free sortie costs the way out and back.
+    return bool(opening_j(p) > 0 or allowed(p)[:CAPACITIES].min() < math.inf or p.swap_s > 0)
 
 
 def _saving(used: Floats, share: float) -> Floats:

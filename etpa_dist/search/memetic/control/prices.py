@@ -19,8 +19,8 @@ from etpa_dist.search.memetic.tuning import STRICT_FROM, URGENT_FROM
 
 _AGILITY = 60.0
 """A price can change by this power of e over a whole anneal."""
-_MILD_PRICE, _FIRST_PRICE, _HIGH_PRICE = 0.7, 2.0, 5.0
-"""In the energies of a route."""
+_LEAST_PRICE, _MILD_PRICE, _FIRST_PRICE, _HIGH_PRICE = 0.3, 0.7, 2.0, 5.0
+"""In the energies of a route. Below the least, it would pay to merge two routes that must then be split again."""
 _URGENCY = 300.0
 """How much the high price grows at the end of an anneal that has found no feasible plan."""
 _HIGHEST_PRICE = 1e9
@@ -46,7 +46,8 @@ def steered(prices: Floats, annealer: Annealer, scale: Scale, since: float, prog
     tolerated = np.maximum(annealer.recipe.tolerated * lenience * counts, 0.6 if progress < 0.95 else 0.2)
     error = np.minimum(annealer.meter.broken_sum / max(annealer.meter.moves, 1) / tolerated - 1, 1.0)
     prices = prices * np.exp(step * np.maximum(error, error / 2))
-    return np.clip(prices, _by_row(scale.hover_j, for_hovers=0.01 * scale.hover_j), _HIGHEST_PRICE * scale.hover_j)
+    least = max(_LEAST_PRICE * scale.route_j * annealer.recipe.is_firm, scale.hover_j)
+    return np.clip(prices, _by_row(least, for_hovers=0.01 * scale.hover_j), _HIGHEST_PRICE * scale.hover_j)
 
 
 def bounded(prices: Floats, annealer: Annealer, scale: Scale, progress: float, fleet_is_cut: bool) -> Floats:

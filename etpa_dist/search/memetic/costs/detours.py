@@ -2,9 +2,10 @@
 
 Around zones and over terrain a hop takes long to price. So each function has a quick twin, `least_…`, that gives no
 more, and by which most moves are rejected. With neither zones nor terrain the two are the same.
-"""
 
-import math
+Over terrain, the twins for a shift and a detour only estimate. They take the hills in the way to cost what they did.
+A ruin there *sketches*: it builds with the twins alone, and its hops are priced only if it is about to be kept.
+"""
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from etpa_dist.model.flight.ways import is_backwards, priced_way
 from etpa_dist.model.routes.limits import Use, hop
 from etpa_dist.model.routes.ranges import stray_m
 from etpa_dist.model.site.ground import ground_at
-from etpa_dist.search.memetic.state.records import Work, depot_of
+from etpa_dist.search.memetic.state.records import Work, depot_of, norm
 
 WAYS_KEPT = 2**15
 
@@ -35,12 +36,14 @@ def hop_to(w: Work, a: int, x: float, y: float) -> float:
 def hop_from(w: Work, h: int) -> Use:
     """To the next hover of its route."""
     a, b = w.hovers[h], w.hovers[w.hovers[h].next]
-    if w.p.has_site:
+    if is_sketching(w):
+        cruise_m, climb_m = least_between(w, h, a.next), 0.0
+    elif w.p.has_site:
         way = _way(w, a.x, a.y, b.x, b.y)
         cruise_m, climb_m = way.cruise_m, way.climb_m
     else:
         cruise_m, climb_m = hop_m(w.p, a.x, a.y, b.x, b.y), 0.0
-    return hop(cruise_m, climb_m, _stray_m(w, a, b, cruise_m) if w.p.max_range_m < math.inf else 0.0)
+    return hop(cruise_m, climb_m, _stray_m(w, a, b, cruise_m) if w.traits.has_range else 0.0)
 
 
 @inner
@@ -81,29 +84,61 @@ def _way(w: Work, ax: float, ay: float, bx: float, by: float) -> np.record:
 
 @inlined
 def least_between(w: Work, a: int, b: int) -> float:
-    return _least_to(w, a, w.hovers[b].x, w.hovers[b].y)
+    other = w.hovers[b]
+    return _least_to(w, a, other.x, other.y, other.ground_m)
 
 
 @inlined
-def _least_to(w: Work, a: int, x: float, y: float) -> float:
+def _least_to(w: Work, a: int, x: float, y: float, ground_m: float) -> float:
     """As if the hop were one straight leg in space."""
     start = w.hovers[a]
-    return _sloping_m(w, start.x, start.y, x, y) if w.p.has_terrain else hop_m(w.p, start.x, start.y, x, y)
+    if w.p.has_terrain:
+        return _sloping_m(w, norm(start.x - x, start.y - y), abs(start.ground_m - ground_m))
+    return hop_m(w.p, start.x, start.y, x, y)
 
 
 @inner
-def _sloping_m(w: Work, ax: float, ay: float, bx: float, by: float) -> float:
-    height_m = abs(ground_at(w.site, ax, ay) - ground_at(w.site, bx, by))
-    return straight_m(w.p, math.sqrt((ax - bx) ** 2 + (ay - by) ** 2), height_m)
+def _sloping_m(w: Work, length_m: float, height_m: float) -> float:
+    return straight_m(w.p, length_m, height_m)
+
+
+@inlined
+def ground_under(w: Work, x: float, y: float) -> float:
+    """0 without terrain. A move asks for one point many times over, so the last answer is kept."""
+    if not w.p.has_terrain:
+        return 0.0
+    last = w.status
+    if last.x != x or last.y != y:
+        last.x, last.y, last.ground_m = x, y, ground_at(w.site, x, y)
+    return last.ground_m
 
 
 @inlined
 def least_detour_m(w: Work, a: int, x: float, y: float) -> float:
-    added_m = _least_to(w, a, x, y) + _least_to(w, w.hovers[a].next, x, y) - w.hovers[a].hop_m
+    ground_m = ground_under(w, x, y)
+    added_m = _least_to(w, a, x, y, ground_m) + _least_to(w, w.hovers[a].next, x, y, ground_m) - _replaced_m(w, a)
     return max(added_m, 0.0) if w.p.has_site else added_m
 
 
 @inlined
 def least_shift_m(w: Work, h: int, x: float, y: float) -> float:
-    hover = w.hovers[h]
-    return _least_to(w, hover.prev, x, y) + _least_to(w, hover.next, x, y) - w.hovers[hover.prev].hop_m - hover.hop_m
+    hover, ground_m = w.hovers[h], ground_under(w, x, y)
+    both_m = _least_to(w, hover.prev, x, y, ground_m) + _least_to(w, hover.next, x, y, ground_m)
+    return both_m - _replaced_m(w, hover.prev) - _replaced_m(w, h)
+
+
+@inlined
+def _replaced_m(w: Work, h: int) -> float:
+    """What a small change is taken to save of the hop that leaves hover h."""
+    return least_between(w, h, w.hovers[h].next) if has_only_hills(w) else w.hovers[h].hop_m
+
+
+@inlined
+def has_only_hills(w: Work) -> bool:
+    """Zones allow no estimate, since a small change can begin or end a long way round one."""
+    return w.p.has_terrain and len(w.site.corners) == 0
+
+
+@inlined
+def is_sketching(w: Work) -> bool:
+    return w.p.has_terrain and w.status.sketches != 0

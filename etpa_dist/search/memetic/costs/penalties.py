@@ -18,7 +18,7 @@ def route_penalty(w: Work, route: np.record) -> float:
     joules = 0.0
     for row in range(OF_A_ROUTE):
         joules += penalty(w, row, route.used[row] - route.most[row])
-    return joules
+    return route.pressure * joules
 
 
 @inlined
@@ -67,7 +67,7 @@ def _added_to_route(w: Work, route: np.record, delta: Use) -> float:
         # Where a kind of move never changes a row, the first test lets the compiler leave that row out.
         if more != 0 and max(excess, excess + more) > 0:
             added += penalty(w, row, excess + more) - penalty(w, row, excess)
-    return added
+    return route.pressure * added
 
 
 @inner

@@ -10,7 +10,8 @@ from etpa_dist.model.service.cost import hovering_j, price_hover
 from etpa_dist.model.service.cpu import ROUNDING
 from etpa_dist.model.service.radio import send_time, snr_per_watt
 from etpa_dist.model.service.sight import ANTENNA_M
-from etpa_dist.model.site.ground import ground_at, height_range
+from etpa_dist.model.site.ground import height_range
+from etpa_dist.search.memetic.costs.detours import ground_under
 from etpa_dist.search.memetic.state.records import NONE, Work, norm
 
 CPU_TOLERANCE = 1e-5
@@ -65,7 +66,7 @@ def is_in_reach(user: np.record, x: float, y: float) -> bool:
 @inlined
 def hover_z(w: Work, x: float, y: float) -> float:
     """It means something only with terrain."""
-    return ground_at(w.site, x, y) + w.p.altitude_m if w.p.has_terrain else 0.0
+    return ground_under(w, x, y) + w.p.altitude_m
 
 
 @inlined

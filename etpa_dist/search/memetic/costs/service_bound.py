@@ -4,7 +4,7 @@ import numpy as np
 
 from etpa_dist.jit import inlined, inner
 from etpa_dist.model.service.cost import Sums, hovering_j, least_price, with_user
-from etpa_dist.search.memetic.costs.service import CPU_TOLERANCE, ServiceCost, hover_z, link_cost
+from etpa_dist.search.memetic.costs.service import CPU_TOLERANCE, ServiceCost, link_cost
 from etpa_dist.search.memetic.state.records import NONE, UNKNOWN, Work, norm
 
 
@@ -19,7 +19,7 @@ def least_service_cost(w: Work, h: int, leaving: int, joining: int) -> ServiceCo
     hover = w.hovers[h]
     if hover.sending_s == UNKNOWN:
         _sum_up(w, h)
-    now_s, z = hover.seconds - w.p.settle_s, hover_z(w, hover.x, hover.y)
+    now_s, z = hover.seconds - w.p.settle_s, hover.ground_m + w.p.altitude_m
     everyone = staying = Sums(hover.sending_s, hover.need, hover.need_slope)
     if leaving != NONE:
         staying = with_user(w.p, everyone, -1.0, now_s, _send_s(w, leaving, hover, z), w.users[leaving].work_s)
@@ -34,7 +34,7 @@ def least_service_cost(w: Work, h: int, leaving: int, joining: int) -> ServiceCo
 def _sum_up(w: Work, h: int) -> None:
     """This is not journalled: the sums hold for as long as the price does, and are undone with it."""
     hover, sums = w.hovers[h], Sums(0.0, 0.0, 0.0)
-    u, z = hover.first, hover_z(w, hover.x, hover.y)
+    u, z = hover.first, hover.ground_m + w.p.altitude_m
     while u != NONE:
         sums = with_user(w.p, sums, 1.0, hover.seconds - w.p.settle_s, _send_s(w, u, hover, z), w.users[u].work_s)
         u = w.users[u].next

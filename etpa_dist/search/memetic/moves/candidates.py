@@ -43,15 +43,22 @@ def list_hovers_of(w: Work, users: np.ndarray) -> None:
     w.meter.effort += len(users) // 2
 
 
+@inlined
+def list_likeliest_legs(w: Work) -> None:
+    """Turn the listed hovers into the legs that touch them, and add those where this move has made room."""
+    _list_legs_into(w, 0)
+    _list_edited_end_legs(w)
+    for k in range(w.status.gaps):
+        r = w.hovers[w.gaps[k]].route
+        if r != NONE and w.routes[r].hovers > 0:
+            list_hover(w, w.gaps[k])
+
+
 @inner
-def list_legs(w: Work, u: int) -> None:
-    """Turn the listed hovers into the legs that touch them, and add long legs, which no user near u leads to."""
-    count = w.status.listed
-    for k in range(count):
-        count = _listed(w, w.hovers[w.candidates[k]].prev, count)
-    w.status.listed = count
-    for k in range(min(w.journal.edits.routes, 2 * _ROUTES_SAMPLED)):
-        _list_end_legs(w, w.journal.route_index[k])
+def list_legs(w: Work, u: int, first: int) -> None:
+    """The same for the hovers listed from `first` on. It adds long legs too, which no user near u leads to."""
+    _list_legs_into(w, first)
+    _list_edited_end_legs(w)
     for _ in range(_ROUTES_SAMPLED):
         _list_end_legs(w, below(w.rng, len(w.routes)))
     if w.status.listed < _FEW_LEGS:
@@ -66,7 +73,21 @@ def list_legs(w: Work, u: int) -> None:
             _list_end_legs(w, r)
 
 
-@inner
+@inlined
+def _list_legs_into(w: Work, first: int) -> None:
+    count = w.status.listed
+    for k in range(first, count):
+        count = _listed(w, w.hovers[w.candidates[k]].prev, count)
+    w.status.listed = count
+
+
+@inlined
+def _list_edited_end_legs(w: Work) -> None:
+    for k in range(min(w.journal.edits.routes, 2 * _ROUTES_SAMPLED)):
+        _list_end_legs(w, w.journal.route_index[k])
+
+
+@inlined
 def _list_end_legs(w: Work, r: int) -> None:
     is_grounded = w.routes[r].hovers == 0 and w.routes[r].whole
     if not is_grounded:

@@ -8,11 +8,13 @@ import math
 
 from etpa_dist.jit import by_reference, inlined, inner, kernel
 from etpa_dist.model.routes.limits import BATTERY, CAPACITIES, DAY
-from etpa_dist.search.memetic.moves.edits import attach, measure_hop, new_hover, reprice, unlink
+from etpa_dist.search.memetic.costs.detours import is_sketching
+from etpa_dist.search.memetic.moves.edits import attach, measure_hop, new_hover, put_at, reprice, unlink
 from etpa_dist.search.memetic.moves.insertion import insert_hover, insert_or_skip
 from etpa_dist.search.memetic.moves.journal import change, has_edits, keep, undo
 from etpa_dist.search.memetic.moves.nearest import redeploy, shift_deployment
 from etpa_dist.search.memetic.moves.planned import shift_hover, trade_users
+from etpa_dist.search.memetic.moves.pressure import moves_a_revision, revise_pressures
 from etpa_dist.search.memetic.moves.routing import exchange_legs, move_string, swap_strings
 from etpa_dist.search.memetic.moves.ruin import rebuild_hovers, rebuild_routes
 from etpa_dist.search.memetic.moves.skipping import serve_skipped, skip_users
@@ -43,10 +45,9 @@ _SAME_TIME_S = 1e-6
 _SAVE_AFTER, _REFIT_AFTER = 8, 15
 
 
-@kernel
-def anneal(work: Work, moves: int, effort: int) -> None:
-    """Try moves until either count is reached. The first call takes up the plan in `work.best`."""
-    w = by_reference(work)
+@inner
+def anneal(w: Work, moves: int, effort: int) -> None:
+    """Try moves until either count is reached. The first call takes up the plan in `w.best`."""
     if not w.status.linked:
         _link_up(w, w.best)
     _fit_fleet(w)
@@ -62,15 +63,22 @@ def write_current(work: Work, out: Written) -> None:
 @inner
 def _try_moves(w: Work, moves: int, effort: int) -> None:
     meter, now, refit_at, kept_at = w.meter, w.totals[NOW], 0, w.meter.moves
+    revise_at, urgent_share = 0, 0.0
     while meter.moves < moves and meter.effort < effort:
+        if w.dials.presses and meter.moves >= revise_at:
+            urgent_share, revise_at = revise_pressures(w), meter.moves + moves_a_revision(w)
         if w.p.nearest and meter.effort >= refit_at:
             refit_boxes(w)
             refit_at = meter.effort + _REFIT_AFTER * len(w.users)
-        u, draw = _next_user(w), uniform(w.rng)
+        u, draw = _next_user(w, urgent_share), uniform(w.rng)
         is_trade = w.mix.shift <= draw < w.mix.trade
         temperature = w.dials.trade_temperature if is_trade else w.dials.temperature
         allowance = -temperature * w.users[u].heat * math.log(1 - uniform(w.rng))
-        if _try_move(w, u, draw, allowance) and now.hovers > 0 and change(w) <= allowance:
+        is_good = _try_move(w, u, draw, allowance) and now.hovers > 0 and change(w) <= allowance
+        if is_sketching(w):
+            w.status.sketches = 0
+            is_good = is_good and _change_by_true_hops(w) <= allowance
+        if is_good:
             _count_broken(w, meter.moves - kept_at)
             kept_at = meter.moves
             keep(w)
@@ -84,6 +92,15 @@ def _try_moves(w: Work, moves: int, effort: int) -> None:
     _save_if_best(w)
 
 
+@inner
+def _change_by_true_hops(w: Work) -> float:
+    for k in range(w.journal.edits.hovers):
+        h = w.journal.hover_index[k]
+        if w.hovers[h].route != NONE and w.hovers[h].next != NONE:
+            measure_hop(w, h)
+    return change(w)
+
+
 @inlined
 def _count_broken(w: Work, moves: int) -> None:
     for row in range(PRICED):
@@ -91,7 +108,9 @@ def _count_broken(w: Work, moves: int) -> None:
 
 
 @inlined
-def _next_user(w: Work) -> int:
+def _next_user(w: Work, urgent_share: float) -> int:
+    if urgent_share > 0 and uniform(w.rng) < urgent_share:
+        return w.urgent[below(w.rng, w.status.urgent)]
     count = len(w.focus)
     if count <= 4 * _WINDOW:
         return w.focus[below(w.rng, count)]
@@ -99,18 +118,15 @@ def _next_user(w: Work) -> int:
     return w.focus[(w.status.cursor // _MOVES_A_SLIDE + below(w.rng, _WINDOW)) % count]
 
 
-@inner
+@inlined
 def _try_move(w: Work, u: int, draw: float, allowance: float) -> bool:
+    """The tests of traits let an edition leave out the moves that it never draws."""
     if w.users[u].hover == NONE:
-        return serve_skipped(w, u, allowance)
-    if draw < w.mix.shift:
-        return shift_deployment(w, u) if w.p.nearest else shift_hover(w, u, allowance)
-    if draw < w.mix.trade:
-        return trade_users(w, u, allowance)
-    if draw < w.mix.stack:
-        return join_stack(w, u, allowance) if uniform(w.rng) < 0.5 else shift_stack(w, u)
-    if draw < w.mix.rebuild_hovers:
-        return redeploy(w, u) if w.p.nearest else rebuild_hovers(w, u, allowance)
+        return w.traits.has_optional_users and serve_skipped(w, u, allowance)
+    if w.p.nearest and draw < w.mix.rebuild_hovers:
+        return shift_deployment(w, u) if draw < w.mix.shift else redeploy(w, u)
+    if (w.traits.movable or w.traits.sharing or w.traits.has_optional_users) and draw < w.mix.rebuild_hovers:
+        return _try_planned_hovers(w, u, draw, allowance)
     if draw < w.mix.rebuild_routes:
         return rebuild_routes(w, u, allowance)
     if draw < w.mix.exchange_legs:
@@ -119,7 +135,20 @@ def _try_move(w: Work, u: int, draw: float, allowance: float) -> bool:
         return move_string(w, u, allowance)
     if draw < w.mix.swap_strings:
         return swap_strings(w, u, allowance)
-    return change_vehicle(w, u) if draw < w.mix.change_vehicle else skip_users(w, u)
+    if w.traits.has_vehicles and draw < w.mix.change_vehicle:
+        return change_vehicle(w, u)
+    return w.traits.has_optional_users and skip_users(w, u)
+
+
+@inlined
+def _try_planned_hovers(w: Work, u: int, draw: float, allowance: float) -> bool:
+    if draw < w.mix.shift:
+        return shift_hover(w, u, allowance)
+    if draw < w.mix.trade:
+        return trade_users(w, u, allowance)
+    if draw < w.mix.stack:
+        return join_stack(w, u, allowance) if uniform(w.rng) < 0.5 else shift_stack(w, u)
+    return rebuild_hovers(w, u, allowance)
 
 
 @inner
@@ -184,6 +213,8 @@ def _write(w: Work, out: Written) -> None:
 @inner
 def _link_up(w: Work, layout: Written) -> None:
     """Turn a layout into records, and insert or skip the users that it leaves unserved."""
+    for h in range(first_hover(w)):
+        put_at(w, w.hovers[h], w.hovers[h].x, w.hovers[h].y)
     for r in range(len(w.routes)):
         w.routes[r].day = day_of(w, r, w.routes[r].vehicle)
         measure_hop(w, start_of(r))

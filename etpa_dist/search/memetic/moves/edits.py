@@ -14,7 +14,7 @@ from etpa_dist.model.routes.limits import (
     minus,
     part,
 )
-from etpa_dist.search.memetic.costs.detours import hop_from
+from etpa_dist.search.memetic.costs.detours import ground_under, hop_from
 from etpa_dist.search.memetic.costs.penalties import (
     turnaround_s,
 )
@@ -127,6 +127,11 @@ def reverse(w: Work, first: int, last: int) -> None:
     measure_hop(w, first)
 
 
+@inlined
+def put_at(w: Work, hover: np.record, x: float, y: float) -> None:
+    hover.x, hover.y, hover.ground_m = x, y, ground_under(w, x, y)
+
+
 @inner
 def new_hover(w: Work, x: float, y: float, after: int) -> int:
     now = w.totals[NOW]
@@ -135,7 +140,7 @@ def new_hover(w: Work, x: float, y: float, after: int) -> int:
     now.free_hover = hover.next
     now.hovers += 1
     w.status.hovers_used = max(w.status.hovers_used, h + 1)
-    hover.x, hover.y = x, y
+    put_at(w, hover, x, y)
     link(w, h, after)
     return h
 
@@ -144,7 +149,7 @@ def new_hover(w: Work, x: float, y: float, after: int) -> int:
 def place(w: Work, h: int, x: float, y: float) -> None:
     """Move a hover. Its service cost is stale until `reprice` or `set_service_cost`, as after `attach` and `detach`."""
     hover = edit_hover(w, h)
-    hover.x, hover.y = x, y
+    put_at(w, hover, x, y)
     measure_hop(w, hover.prev)
     measure_hop(w, h)
 
@@ -234,8 +239,8 @@ def set_vehicle(w: Work, r: int, vehicle: int) -> None:
     _add_to_vehicle(w, route, -sorties, busy_s)
     route.vehicle, route.day = vehicle, day_of(w, r, vehicle)
     _add_to_vehicle(w, route, sorties, busy_s)
-    start, end = edit_hover(w, start_of(r)), edit_hover(w, end_of(r))
-    start.x, start.y, end.x, end.y = depot.x, depot.y, depot.x, depot.y
+    put_at(w, edit_hover(w, start_of(r)), depot.x, depot.y)
+    put_at(w, edit_hover(w, end_of(r)), depot.x, depot.y)
     # From another depot, any hop may be out of range.
     h = start_of(r)
     while h != end_of(r):

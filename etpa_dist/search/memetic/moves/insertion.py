@@ -16,14 +16,21 @@ from etpa_dist.model.routes.limits import (
 )
 from etpa_dist.model.routes.ranges import beyond_range_m
 from etpa_dist.model.site.sight import is_open
-from etpa_dist.search.memetic.costs.detours import depot_xy, detour_m, least_detour_m, least_shift_m, shift_m
+from etpa_dist.search.memetic.costs.detours import (
+    depot_xy,
+    detour_m,
+    is_sketching,
+    least_detour_m,
+    least_shift_m,
+    shift_m,
+)
 from etpa_dist.search.memetic.costs.penalties import (
     added_penalty,
     penalty,
 )
 from etpa_dist.search.memetic.costs.service import is_in_reach, service_cost
 from etpa_dist.search.memetic.costs.service_bound import has_lower_bounds, least_service_cost
-from etpa_dist.search.memetic.moves.candidates import clear_list, list_hovers_of, list_legs
+from etpa_dist.search.memetic.moves.candidates import clear_list, list_hovers_of, list_legs, list_likeliest_legs
 from etpa_dist.search.memetic.moves.edits import attach, link, new_hover, place, reprice, skip
 from etpa_dist.search.memetic.moves.placement import polish
 from etpa_dist.search.memetic.moves.points import in_area, into_reach, least_detour
@@ -32,6 +39,7 @@ from etpa_dist.search.rng import uniform
 
 _BLINK = 0.01
 """The chance of overlooking a place, as in Christiaens and Vanden Berghe's SISR."""
+_NEAREST_FIRST = 8
 
 
 class Stop(NamedTuple):
@@ -57,15 +65,29 @@ class Choice(NamedTuple):
 
 @inner
 def insert_hover(w: Work, h: int, limit: float) -> bool:
-    """Put a hover into some route, at the point where it is."""
+    """Put a hover into some route, at the point where it is.
+
+    Where each user has a hover of its own, it first looks at the legs of the few nearest. Any other leg is likely to
+    add at least the way to the last of those, so it looks further only if it has found nothing cheaper than that.
+    """
     hover = w.hovers[h]
-    clear_list(w)
-    list_hovers_of(w, w.near[hover.first])
     stop = Stop(hover.x, hover.y, hover.seconds, hover.bits, hover.energy, hover.first, False)
-    after = _cheapest_leg(w, stop, limit).hover
-    if after != NONE:
-        link(w, h, after)
-    return after != NONE
+    near, best, looks_further = w.near[hover.first], Choice(limit, NONE, 0.0, 0.0), True
+    clear_list(w)
+    if not w.traits.sharing:
+        nearest, near = near[:_NEAREST_FIRST], near[_NEAREST_FIRST:]
+        list_hovers_of(w, nearest)
+        list_likeliest_legs(w)
+        best, last = _cheapest_listed(w, stop, 0, best), w.users[nearest[len(nearest) - 1]]
+        looks_further = best.cost >= flight_j(w.p, norm(last.x - stop.x, last.y - stop.y))
+    if looks_further:
+        tried = w.status.listed
+        list_hovers_of(w, near)
+        list_legs(w, stop.user, tried)
+        best = _cheapest_listed(w, stop, tried, best)
+    if best.hover != NONE:
+        link(w, h, best.hover)
+    return best.hover != NONE
 
 
 @inner
@@ -135,12 +157,17 @@ def _cheapest_own_hover(w: Work, u: int, limit: float) -> Choice:
 @inner
 def _cheapest_leg(w: Work, stop: Stop, limit: float) -> Choice:
     """The best leg for a stop, around the listed hovers. The cost leaves out the stop's own energy."""
-    list_legs(w, stop.user)
-    can_move = stop.is_new and w.traits.movable
+    list_legs(w, stop.user, 0)
+    return _cheapest_listed(w, stop, 0, Choice(limit, NONE, 0.0, 0.0))
+
+
+@inner
+def _cheapest_listed(w: Work, stop: Stop, first: int, best: Choice) -> Choice:
+    """Among the listed legs from `first` on, unless none beats `best`."""
+    can_move = w.traits.movable and stop.is_new
     # Moving a stop by some distance saves each of its two hops at most a hop of that length.
     most_saved_j = 2 * flight_j(w.p, hop_m(w.p, 0.0, 0.0, w.users[stop.user].reach, 0.0)) if can_move else 0.0
-    best = Choice(limit, NONE, 0.0, 0.0)
-    for k in range(w.status.listed):
+    for k in range(first, w.status.listed):
         a = w.candidates[k]
         x, y = stop.x, stop.y
         added_m = least_detour_m(w, a, x, y)
@@ -152,16 +179,16 @@ def _cheapest_leg(w: Work, stop: Stop, limit: float) -> Choice:
             nearer = _nearer_to_leg(w, a, stop, flight_j(w.p, added_m))
             x, y = nearer.x, nearer.y
             cost, added_m = cost + nearer.cost, least_detour_m(w, a, x, y)
-        if w.p.max_range_m < math.inf:
+        if w.traits.has_range:
             cost += penalty(w, RANGE, 2 * beyond_range_m(w.p, depot_xy(w, r), x, y))
-        if w.p.has_site:
+        if w.p.has_site and not is_sketching(w):
             if cost + _stop_j(w, r, stop, added_m) >= best.cost:
                 continue
             added_m = detour_m(w, a, x, y)
         cost += _stop_j(w, r, stop, added_m)
         if cost < best.cost and (best.cost == math.inf or uniform(w.rng) > _BLINK):
             best = Choice(cost, a, x, y)
-    w.meter.effort += w.status.listed
+    w.meter.effort += w.status.listed - first
     return best
 
 
@@ -224,7 +251,7 @@ def _cheapest_hover(w: Work, u: int, limit: float) -> Choice:
             cost += service.energy - hover.energy
             added_s = service.seconds - hover.seconds
         cost += added_penalty(w, hover.route, part(added_m, added_s, user.bits, 0))
-        if w.p.has_site and not stays and cost < best.cost:
+        if w.p.has_site and not (stays or is_sketching(w)) and cost < best.cost:
             cost += flight_j(w.p, shift_m(w, h, x, y) - added_m)
         if cost < best.cost:
             best = Choice(cost, h, x, y)

@@ -6,7 +6,7 @@ from etpa_dist.model.routes.limits import (
     part,
 )
 from etpa_dist.model.service.cost import set_slopes
-from etpa_dist.search.memetic.costs.detours import least_shift_m, shift_m
+from etpa_dist.search.memetic.costs.detours import is_sketching, least_shift_m, shift_m
 from etpa_dist.search.memetic.costs.penalties import (
     added_penalty,
 )
@@ -40,8 +40,10 @@ def try_position(w: Work, h: int, x: float, y: float, allowance: float) -> bool:
     added = flight + service.energy - hover.energy + added_penalty(w, hover.route, use)
     if service.violation > hover.violation or not added < allowance:
         return False
-    if w.p.has_site and not added + flight_j(w.p, shift_m(w, h, x, y) - added_m) < allowance:
-        return False
+    if w.p.has_site and not is_sketching(w):
+        added += flight_j(w.p, shift_m(w, h, x, y) - added_m)
+        if not added < allowance:
+            return False
     place(w, h, x, y)
     set_service_cost(w, h, service)
     return True

@@ -117,7 +117,7 @@ def _exchange_tails(w: Work, a: int, b: int, joins_a_to_b: bool, allowance: floa
         return False
     into_taken_m = hop_between(w, a, taken) - w.hovers[a].hop_m
     into_given_m = hop_between(w, left, given) - w.hovers[b].hop_m
-    if len(w.depots) > 1:
+    if w.traits.has_vehicles and len(w.depots) > 1:
         into_taken_m += _longer_way_home_m(w, a, taken, not joins_a_to_b)
         into_given_m += _longer_way_home_m(w, left, given, True)
     added = flight_j(w.p, into_taken_m + into_given_m) - (one.opening_j if empties_a_route else 0.0)

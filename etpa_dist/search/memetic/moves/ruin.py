@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from etpa_dist.jit import inlined, inner
+from etpa_dist.search.memetic.costs.detours import has_only_hills
 from etpa_dist.search.memetic.moves.edits import detach, mark_stale, reprice, reprice_stale, take_up, unlink
 from etpa_dist.search.memetic.moves.insertion import insert_hover, insert_or_skip
 from etpa_dist.search.memetic.moves.journal import change
@@ -33,9 +34,10 @@ _BY_SKIP_COST_RATE = 0.4
 @inner
 def rebuild_routes(w: Work, u: int, allowance: float) -> bool:
     """Take strings of hovers out of the routes near a user, and insert each hover where it costs least (SISR)."""
-    w.status.pooled = 0
+    w.status.pooled, w.status.sketches = 0, has_only_hills(w)
     start = w.hovers[start_of(w.hovers[w.users[u].hover].route)]
     _remove_strings(w, u, _MEAN_HOVERS_MOVED, False)
+    _note_gaps(w)
     _order_pool(w, start.x, start.y, False)
     ceiling = allowance + (w.dials.polish_j if w.traits.movable else 0.0)
     for k in range(w.status.pooled):
@@ -45,10 +47,20 @@ def rebuild_routes(w: Work, u: int, allowance: float) -> bool:
     return True
 
 
+@inlined
+def _note_gaps(w: Work) -> None:
+    """A hover that has been taken out still names the one before it, as do all of its string."""
+    w.status.gaps = 0
+    for k in range(w.status.pooled):
+        before = w.hovers[w.pool[k]].prev
+        w.gaps[w.status.gaps] = before
+        w.status.gaps += k == 0 or before != w.hovers[w.pool[k - 1]].prev
+
+
 @inner
 def rebuild_hovers(w: Work, u: int, allowance: float) -> bool:
     """Take users around this one from their hovers, and give each to the hover, old or new, where it costs least."""
-    w.status.pooled = 0
+    w.status.pooled, w.status.sketches = 0, has_only_hills(w)
     kind = uniform(w.rng)
     if w.traits.free_serving and kind < 0.8:
         _remove_strings(w, u, _MEAN_HOVERS_DISSOLVED, True)

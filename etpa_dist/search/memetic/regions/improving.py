@@ -19,6 +19,7 @@ from etpa_dist.search.memetic.control.annealer import Annealer
 from etpa_dist.search.memetic.control.cooling import Cooling, advanced
 from etpa_dist.search.memetic.control.fleet import FleetLimit
 from etpa_dist.search.memetic.control.prices import units
+from etpa_dist.search.memetic.moves.editions import Edition
 from etpa_dist.search.memetic.regions.cutting import packed
 from etpa_dist.search.memetic.state.records import FOREIGN
 from etpa_dist.search.stored import field_arrays, fields_from, layout_arrays, layout_from
@@ -47,16 +48,19 @@ class Outcome(NamedTuple):
     progress: float
 
 
-def improve_region(problem: Problem, region: Arrays, clock: SpanClock) -> Arrays:
+def improve_region(problem: Problem, region: Arrays, clock: SpanClock, edition: Edition) -> Arrays:
     """Of `problem` it reads only the region's users, and it keeps nothing."""
     part, job = problem.subset(region["users"]).writable(), fields_from(RegionJob, "job", region)
     part.physics.max_routes = int(region["max_flying"])
-    annealer = Annealer(part, _neighbours(part, problem.size, region, job), np.array(region["rng"]))
+    annealer = Annealer(part, _neighbours(part, problem.size, region, job), np.array(region["rng"]), edition)
     fragments = Sorties(*(region[field] for field in Sorties._fields))
     at_full_power = moves_at_full_power(part, clock) and clock.span.done_after < SETTLING_FROM
     at_full_power |= job.cooling.minimises_time
+    if _trades_lead(annealer, job) and not annealer.traits.has_optional_users:
+        annealer.draw_moves_by(annealer.recipe.mix._replace(**tuning.REGION_MIX))
     layout = layout_from("region", region)
     annealer.load(layout, None, fragments, region.get("fences"), at_full_power, region.get("quota_limits"))
+    annealer.dials.presses &= not job.has_multipliers  # they lower the limits on purpose
     cooling = _annealed(annealer, job, clock)
     annealer.stretch_batteries(0.0)
     settled = annealer.best() if cooling.progress >= SETTLING_FROM and not job.has_multipliers else None
@@ -97,8 +101,9 @@ def _annealed(annealer: Annealer, job: RegionJob, clock: SpanClock) -> Cooling:
 
 def _for_span(job: RegionJob, clock: SpanClock, annealer: Annealer) -> Cooling:
     span, cooling, effort_a_user = clock.span, job.cooling, clock.run_effort / annealer.problem.size
-    trades_lead = annealer.traits.movable and not annealer.traits.free_serving and cooling.scale.worth == 1
-    within = cooling.temperature.wholly_within if trades_lead else cooling.temperature.within
+    within = cooling.temperature.within
+    if _trades_lead(annealer, job):
+        within = cooling.temperature._replace(hot=tuning.REGION_HEAT * cooling.temperature.hot).wholly_within
     temperature = within(effort_a_user**2 / tuning.EFFORT_TO_REROUTE)
     if job.quenches:
         brief = within((effort_a_user * (span.done_after - span.done_before)) ** 2 / tuning.EFFORT_TO_REROUTE)
@@ -108,6 +113,10 @@ def _for_span(job: RegionJob, clock: SpanClock, annealer: Annealer) -> Cooling:
     fleet = cooling.fleet
     until = max(fleet.until, span.done_after) if fleet.holds_at(cooling.progress) else fleet.until
     return cooling._replace(temperature=temperature, fleet=FleetLimit(until=until))
+
+
+def _trades_lead(annealer: Annealer, job: RegionJob) -> bool:
+    return bool(annealer.traits.movable and not annealer.traits.free_serving and job.cooling.scale.worth == 1)
 
 
 def _service(part: Problem, layout: Layout, second_price: float) -> Service:

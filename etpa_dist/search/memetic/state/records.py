@@ -46,6 +46,7 @@ HOVER = np.dtype(
     [
         ("x", float),
         ("y", float),
+        ("ground_m", float),  # the height of the terrain under it
         ("hop_m", float),  # this and the next two are the `Use` of the hop to the next hover
         ("climb_m", float),
         ("stray_m", float),
@@ -69,6 +70,7 @@ ROUTE = np.dtype(
     [
         ("used", float, OF_A_SORTIE),  # of each limit, with take-off and landing even while the route is empty
         ("most", float, OF_A_ROUTE),
+        ("pressure", float),  # weights its penalties: see `moves/pressure.py`
         ("opening_j", float),  # what the plan pays as soon as the route has a hover
         ("wait_s", float),  # on the ground, for other aircraft to get out of its way
         ("hovers", np.int64),
@@ -105,7 +107,8 @@ TRAITS = np.dtype(
         ("free_serving", bool),  # time spent on users costs nothing, so it is not worked out
         ("movable", bool),  # a hover can move and keep its users
         ("sharing", bool),  # a hover can have several users
-        ("has_vehicles", bool),  # this and the next two are as in `Problem`
+        ("has_range", bool),  # this and the next three are as in `Problem`
+        ("has_vehicles", bool),
         ("is_timed", bool),
         ("has_optional_users", bool),
     ],
@@ -126,6 +129,7 @@ DIALS = np.dtype(
         ("polish_j", float),  # what a rebuilt part of the plan may hope to gain by shifting its hovers
         ("max_flying", np.int64),
         ("minimises_time", bool),
+        ("presses", bool),  # routes have pressures of their own
         ("stretched", bool),  # routes may draw more than their batteries hold
     ],
     align=True,
@@ -146,10 +150,16 @@ STATUS = np.dtype(
     [
         ("best_energy", float),  # of `Work.best` with its skipped users, or infinity while that is only the plan loaded
         ("best_completion_s", float),  # the same, where time is minimised
+        ("x", float),  # this and the next two are the last point at which the ground was looked up
+        ("y", float),
+        ("ground_m", float),
+        ("sketches", np.int64),  # the move under way does: see `costs/detours.py`
         ("linked", np.int64),  # 0 until that plan has been turned into records
         ("hovers_used", np.int64),  # no hover from this one on has been in a route yet
         ("cursor", np.int64),  # slides the window of users around which moves are tried
         ("pooled", np.int64),  # the length of `Work.pool`
+        ("urgent", np.int64),  # the length of `Work.urgent`
+        ("gaps", np.int64),  # the length of `Work.gaps`
         ("listed", np.int64),  # the length of `Work.candidates`
         ("mark", np.int64),  # what `Work.seen` holds for the hovers that are listed
     ]
@@ -215,7 +225,7 @@ class Mix(NamedTuple):
 
 
 class Work(NamedTuple):
-    """All that a move reads or writes."""
+    """All that a move reads or writes. No function that takes it may use a negative index, such as `NONE`."""
 
     p: Physics
     traits: np.record
@@ -263,6 +273,10 @@ class Work(NamedTuple):
     candidates: Ints
     """The hovers that a move is choosing among."""
     seen: Ints
+    gaps: Ints
+    """The hovers after which a move has taken strings out."""
+    urgent: Ints
+    """Users of the routes that break a limit."""
     best: Written
 
 
