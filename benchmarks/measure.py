@@ -138,7 +138,7 @@ def _watch(command: list[str], out: Path) -> tuple[int, int, float, str]:
                 root = psutil.Process(process.pid)
                 peak = max(peak, *map(_peak_bytes, [root, *root.children(recursive=True)]))
             with suppress(subprocess.TimeoutExpired):
-                process.wait(timeout=0.5)
+                process.wait(timeout=0.5 if planned_at else 0.1)
             if planned_at is None and (out / "plan.json").exists():
                 planned_at = time.monotonic()
         output.seek(0)

@@ -26,6 +26,7 @@ def _gaps(folder: str, seconds: int = 60) -> str:
 
 
 _SPEED_UP = "scaling.py islands configs/studies/speed-up.toml"
+_SPLIT_INSTANCES = ("251-k28", "331-k15", "439-k37", "513-k21", "749-k98", "1001-k43")
 _IN_PROCESS = "--address in-process --no-tracking"
 COMMANDS = {
     "paper": _gaps("paper") + " --variable",
@@ -34,6 +35,11 @@ COMMANDS = {
     **{name: _gaps(f"flying/{name}") for name in ("flight", "zones", "terrain")},
     **{name: _gaps(f"flying/{name}", 30) for name in ("depots", "deadline", "fastest", "optional")},
     **{name: _gaps(f"radio/{name}") for name in ("turns", "passing")},
+    **{f"{Path(folder).name}-30": _gaps(folder, 30) for folder in ("field", "flying/flight", "scale")},
+    "start": "scaling.py start {sets}/field/field-1000.toml {shared}",
+    "split": "scaling.py split {sets}/field/field-1000.toml "
+    + " ".join(f"{{sets}}/routing/X-n{size}.toml" for size in _SPLIT_INSTANCES)
+    + " {shared}",
     "mixed": "mixed.py",
     "speed-up": _SPEED_UP,
     "speed-up-million": f"{_SPEED_UP} --users 1000000 --evaluations 200000000 --islands 1 256",

@@ -3,6 +3,7 @@
 import argparse
 import itertools
 import math
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -43,6 +44,32 @@ def factor_to_reach(target_j: float, points: list[tuple[float, float]]) -> str:
         if below_j <= target_j:
             return f"about {short * math.pow(long / short, (above_j - target_j) / (above_j - below_j)):.2f}"
     return f"more than {points[-1][0]:.2f}"
+
+
+def split(bench: Bench, options: argparse.Namespace) -> None:
+    """The same evaluations on one island and on many, in the mean of three seeds."""
+    rows, flags = [], ("--evaluations", options.evaluations, "--address", "in-process", "--no-tracking")
+    for scenario in options.scenarios:
+        one_j, many_j = (_mean(_of_seeds(bench, scenario, "--islands", k, *flags)) for k in (1, options.islands))
+        rows.append([Path(scenario).stem, f"{options.evaluations:,}", f"{many_j / one_j - 1:+.2%}"])
+    print_table(["scenario", "moves", f"{options.islands} islands against 1"], rows)
+
+
+def start(bench: Bench, options: argparse.Namespace) -> None:
+    """When a run of 5 s has its first plan, and how far it ends above one of 60 s, in the mean of three seeds."""
+    short = _of_seeds(bench, options.scenario, "--islands", 2, "--time-limit", 5, "--no-tracking")
+    long = _of_seeds(bench, options.scenario, "--islands", 2, "--time-limit", 60)
+    first_plan_s = statistics.fmean(row["first_plan_s"] for row in short)
+    found = [f"{first_plan_s:.1f} s", f"{_mean(short) / _mean(long) - 1:+.2%}"]
+    print_table(["scenario", "first plan.json", "5 s against 60 s"], [[Path(options.scenario).stem, *found]])
+
+
+def _of_seeds(bench: Bench, scenario: str, *flags: object) -> list[Measurement]:
+    return [_solve(bench, scenario, *flags, "--seed", seed) for seed in range(3)]
+
+
+def _mean(rows: list[Measurement]) -> float:
+    return statistics.fmean(row["summary"]["energy_j"] for row in rows)
 
 
 def growth(bench: Bench, options: argparse.Namespace) -> None:
@@ -114,7 +141,7 @@ def island_memory(_: Bench, options: argparse.Namespace) -> None:
     """The most that one island allocates for a region of a million users, beside the scenario that its node shares."""
     scenario = load_scenario("field", {"users.count": 1_000_000, "users.span_m": 10_000})
     problem, settings = problem_of(scenario), scenario.search
-    registry.warm_up(settings)
+    registry.warm_up(settings, problem)
     dealer = registry.make_dealer(problem, settings, options.islands)
     assert dealer
     dealer.found(None)
@@ -148,6 +175,11 @@ def main() -> None:
     command.add_argument("scenario", nargs="?", default="100000", help=scenario_help)
     command.add_argument("--time-limit", type=float, default=30, help="of the two-island run")
     command.add_argument("--factors", type=float, nargs="+", default=[1.5, 2.1], help="search times of one island")
+    command = add("split", split)
+    command.add_argument("scenarios", nargs="+", help=scenario_help)
+    command.add_argument("--evaluations", type=int, default=80_000_000)
+    command.add_argument("--islands", type=int, default=16)
+    add("start", start).add_argument("scenario", nargs="?", default="1000", help=scenario_help)
     command = add("growth", growth)
     command.add_argument("scenarios", nargs="*", default=["1000", "10000", "100000"], help=scenario_help)
     command.add_argument("--per-user", type=int, default=100, help="evaluations")
