@@ -5,6 +5,7 @@ Numba passes every word of every array as an argument of its own, which is slow 
 A reference can also carry *facts*: flags of the tuple's records whose values are known when the kernel is compiled.
 """
 
+import hashlib
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
@@ -18,10 +19,15 @@ Fields = TypeVar("Fields", bound=tuple)
 Facts = tuple[tuple[str, bool], ...]
 
 
+def _label(*traits: object) -> str:
+    """For the names of compiled functions. A process keeps one function of each name, even across cached kernels."""
+    return hashlib.sha256(repr(traits).encode()).hexdigest()[:8]
+
+
 class Reference(types.Type):
     def __init__(self, target: types.BaseNamedTuple, facts: Facts, wraps_around: bool) -> None:
         self.target, self.facts, self.wraps_around = target, facts, wraps_around
-        super().__init__(f"&{target.instance_class.__name__}")
+        super().__init__(f"&{target.instance_class.__name__}{_label(facts, wraps_around)}")
 
     @property
     def key(self) -> tuple[types.BaseNamedTuple, Facts, bool]:
@@ -44,6 +50,10 @@ class RecordWithFacts(types.Record):
     @property
     def key(self) -> tuple[str, Facts]:
         return self.name, self.facts
+
+    @property
+    def mangling_args(self) -> tuple[str, tuple[()]]:
+        return f"Record{_label(self.name, self.facts)}", ()
 
 
 register_model(RecordWithFacts)(models.RecordModel)
