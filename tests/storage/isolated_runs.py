@@ -166,11 +166,18 @@ def mlflow_server(tmp_path):
 def test_a_run_outlives_its_machine_in_the_same_mlflow_run(etpa, store, mlflow_server, tmp_path, monkeypatch):
     run, disk = f"{store.url}/survivor", tmp_path / "disk"
     disk.mkdir()
-    # The search is held after its third epoch, so that it is under way however fast this machine is.
+    # Every epoch is saved and the search is held after its third, whatever this machine's speed.
     script = f"""
 import time, etpa_dist
+from etpa_dist.solver import recorder
+recorder._SAVING_GAP_S = (0, 0)
+note = recorder.Recorder.note
+def note_and_save(self, *arguments):
+    note(self, *arguments)
+    self.await_saving()
+recorder.Recorder.note = note_and_save
 def hold(progress):
-    time.sleep(0.6 if progress.done < 0.3 else 3600)
+    time.sleep(0 if progress.done < 0.3 else 3600)
 etpa_dist.solve(
     etpa_dist.load_scenario("field", {{"users.count": 40}}), islands=2, evaluations=400_000, address="in-process",
     out={run!r}, tracking_uri={mlflow_server!r}, progress=hold,
