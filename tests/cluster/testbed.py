@@ -84,11 +84,9 @@ class Cluster:
         (self.laptop.home / ".ssh").mkdir(parents=True)
         self.folder.chmod(0o700)
         public_key = make_key(self.laptop.home / ".ssh" / "etpa-cluster")
-        # The hosts share nothing else that they write. This saves compiling the same kernels three times.
-        kernel_cache = cache_root() / "test-cluster"
-        kernel_cache.mkdir(exist_ok=True)
         for host in self.hosts:
-            host.boot(public_key, kernel_cache)
+            # The hosts share nothing else that they write. This saves compiling the same kernels again.
+            host.boot(public_key, cache_root())
             _lend_libraries(host)
         self.laptop.become_switch()
         for node in (self.head, *self.workers):
