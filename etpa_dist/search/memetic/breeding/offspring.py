@@ -48,7 +48,8 @@ def ripening(problem: Problem, parent: Elite, clock: SpanClock, rng: np.random.G
     temperature = cooling.temperature.skipping(RIPENING_SKIPS)._replace(cold=RIPENING_COLD * cooling.temperature.cold)
     cooling = _with_parents_fleet(problem, cooling._replace(temperature=temperature), parent)
     effort = min(recipe_for(problem).ripening_effort * problem.size, RIPENING_SHARE * clock.run_effort)
-    budget = _child_budget(problem, parent, clock, problem.size)._replace(effort=effort)
+    at_full_power = moves_at_full_power(problem, clock)
+    budget = Budget(effort, clock.progress, parent_j=parent.energy_j, at_full_power=at_full_power)
     return Trial(parent.layout, np.arange(problem.size), cooling, budget)
 
 
