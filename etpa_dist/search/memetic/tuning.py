@@ -32,8 +32,6 @@ class Recipe(NamedTuple):
     """The share of routes or hovers that may break a limit while the plan is hot."""
     tightening: float = 0.3
     """The share of an anneal in which that tolerance falls to nothing."""
-    is_firm: bool = True
-    """Prices have a floor, and a route that breaks a limit comes under pressure."""
 
 
 # Here the lie of the routes decides most, and is settled early in an anneal. So many short founders beat a few long.
@@ -75,7 +73,7 @@ ROUTING = Recipe(
 )
 # Nearly all routes end close to their battery, so a price that keeps them all within it would freeze them early.
 RANGE_BOUND = ROUTING._replace(
-    hot=0.4, cold=0.02, mix=ROUTING.mix._replace(rebuild_routes=4), tolerated=0.5, tightening=0.4, is_firm=False
+    hot=0.4, cold=0.01, mix=ROUTING.mix._replace(rebuild_routes=4), tolerated=0.5, tightening=0.4
 )
 # One short anneal settles the long hops, and Lin-Kernighan does the rest.
 ONE_TOUR = ROUTING._replace(founder_effort=2e4)

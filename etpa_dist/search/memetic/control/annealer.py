@@ -47,7 +47,7 @@ class Annealer:
         self._site = _site_fields(problem)
         self._boxes = tree_boxes(problem.xy if problem.physics.nearest else problem.xy[:1])
         self.recipe = recipe_for(problem)
-        self.dials.presses = self.recipe.is_firm
+        self.dials.presses = True
         self.draw_moves_by(self.recipe.mix)
         for name, value in traits_of(problem).items():
             self.traits[name] = value

@@ -46,7 +46,7 @@ def steered(prices: Floats, annealer: Annealer, scale: Scale, since: float, prog
     tolerated = np.maximum(annealer.recipe.tolerated * lenience * counts, 0.6 if progress < 0.95 else 0.2)
     error = np.minimum(annealer.meter.broken_sum / max(annealer.meter.moves, 1) / tolerated - 1, 1.0)
     prices = prices * np.exp(step * np.maximum(error, error / 2))
-    least = max(_LEAST_PRICE * scale.route_j * annealer.recipe.is_firm, scale.hover_j)
+    least = max(_LEAST_PRICE * scale.route_j, scale.hover_j)
     return np.clip(prices, _by_row(least, for_hovers=0.01 * scale.hover_j), _HIGHEST_PRICE * scale.hover_j)
 
 

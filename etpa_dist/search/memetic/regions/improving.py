@@ -60,7 +60,7 @@ def improve_region(problem: Problem, region: Arrays, clock: SpanClock, edition: 
         annealer.draw_moves_by(annealer.recipe.mix._replace(**tuning.REGION_MIX))
     layout = layout_from("region", region)
     annealer.load(layout, None, fragments, region.get("fences"), at_full_power, region.get("quota_limits"))
-    annealer.dials.presses &= not job.has_multipliers  # they lower the limits on purpose
+    annealer.dials.presses = not job.has_multipliers  # they lower the limits on purpose
     cooling = _annealed(annealer, job, clock)
     annealer.stretch_batteries(0.0)
     settled = annealer.best() if cooling.progress >= SETTLING_FROM and not job.has_multipliers else None
