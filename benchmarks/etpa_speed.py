@@ -4,6 +4,8 @@ import argparse
 import statistics
 import time
 
+from measure import print_table
+
 from etpa_dist.inputs.loading import load_scenario
 from etpa_dist.model.pricing import price
 from etpa_dist.model.problem import Problem, problem_of
@@ -41,7 +43,7 @@ def main() -> None:
     options = parser.parse_args()
     make = _OrderingEveryChild if options.order_every_child else EtpaIsland
 
-    print("| scenario | algorithm | seconds | evaluations/s | energy J | variable J | UAVs |\n" + "|---" * 7 + "|")
+    orders, rows = "every child" if options.order_every_child else "children that can survive", []
     for source in options.scenarios:
         scenario = load_scenario(source)
         problem = problem_of(scenario)
@@ -50,8 +52,10 @@ def main() -> None:
             warm_up(seeded[0])
             runs = [one_run(make(problem, settings, 0), problem, options.evaluations) for settings in seeded]
             seconds, total, variable, uavs = map(statistics.mean, zip(*runs, strict=True))
-            figures = f"{seconds:.2f} | {options.evaluations / seconds:.0f} | {total:.4g} | {variable:.4g} | {uavs:.1f}"
-            print(f"| {scenario.name} | {algorithm} | {figures} |", flush=True)
+            speed = [f"{seconds:.2f}", f"{options.evaluations / seconds:.0f}"]
+            rows.append([scenario.name, algorithm, orders, *speed, f"{total:.4g}", f"{variable:.4g}", f"{uavs:.1f}"])
+    header = ["scenario", "algorithm", "orders", "seconds", "evaluations a second", "energy J", "variable J", "UAVs"]
+    print_table(header, rows)
 
 
 if __name__ == "__main__":

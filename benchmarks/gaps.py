@@ -106,7 +106,7 @@ def summary_row(runs: list[Run], options: argparse.Namespace) -> list[object]:
 
 
 def _percent(gap: float | None) -> str:
-    return "" if gap is None else f"{gap:+.2%}"
+    return "" if gap is None else f"{gap:+z.2%}"
 
 
 def main() -> None:

@@ -10,6 +10,7 @@ import statistics
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
@@ -85,6 +86,11 @@ def cells(reference: Reference, run: Run) -> list[str]:
     return [*figures, f"{run.wall_s:.1f}", run.status]
 
 
+def mean_gap(reference: Reference, runs: list[Run], is_variable: bool) -> str:
+    _, gap, variable_gap, *_ = cells(reference, mean_of(runs))
+    return (variable_gap if is_variable else gap) or "no plan"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, parents=[shared_options()])
     parser.add_argument("paths", nargs="+", type=Path, help="folders, or scenario files")
@@ -93,15 +99,16 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, default=60)
     parser.add_argument("--seeds", "--seed", type=int, nargs="+", default=[0])
     parser.add_argument("--beside", nargs="+", default=[], metavar="ALGORITHM", help="also run etpa solve with these")
+    parser.add_argument("--variable", action="store_true", help="the last table's gaps are in variable energy")
     options, bench = parse_arguments(parser)
     references = [reference for path in options.paths for reference in references_in(path, options.only)]
     if not references:
         parser.error("no scenario matches --only")
-    rows = []
+    rows, means = [], []
     with ProcessPoolExecutor(options.cores, multiprocessing.get_context("spawn")) as pool:
         for reference in references:
             problem = problem_of(load_scenario(reference.scenario))
-            peer = "k-means + PyVRP" if needs_clustering(problem) else "PyVRP"
+            peer = f"{'k-means + ' * needs_clustering(problem)}PyVRP {version('pyvrp')}"
             print(f"{peer} on {reference.scenario}", file=sys.stderr, flush=True)
             runs_of = {peer: [peers_run(pool, problem, options, seed) for seed in options.seeds]}
             for algorithm in options.beside:
@@ -109,7 +116,11 @@ def main() -> None:
             for planner, runs in runs_of.items():
                 for seed, run in [*zip(options.seeds, runs, strict=True), ("**mean**", mean_of(runs))]:
                     rows.append([reference.scenario.stem, planner, seed, *cells(reference, run)])
+            gaps = [mean_gap(reference, runs, options.variable) for runs in runs_of.values()]
+            means.append([reference.scenario.stem, f"{options.time_limit:g} s", peer, *gaps])
     print_table(HEADER, rows)
+    print()
+    print_table(["scenario", "time limit", "peer", "its gap", *options.beside], means)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 A page asks for a table with `<!-- measured: NAME NAME | column, column -->`, and `<!-- end -->` after it. The rows of
 the named benchmarks then stand between the two. Without the bar, the table has all of their columns.
+A benchmark's rows are those of the last table that it prints.
 """
 
 import argparse
@@ -25,6 +26,11 @@ def _gaps(folder: str, seconds: int = 60) -> str:
     return f"gaps.py {{sets}}/{folder} --summary --time-limit {seconds} --seeds 0 1 2 {{shared}}"
 
 
+def _peers(beside: str, *paths: str, seconds: int = 60) -> str:
+    places = " ".join(f"{{sets}}/{path}" for path in paths)
+    return f"peers.py {places} --beside {beside} --time-limit {seconds} --seeds 0 1 2 {{shared}}"
+
+
 _SPEED_UP = "scaling.py islands configs/studies/speed-up.toml"
 _SPLIT_INSTANCES = ("251-k28", "331-k15", "439-k37", "513-k21", "749-k98", "1001-k43")
 _IN_PROCESS = "--address in-process --no-tracking"
@@ -40,7 +46,17 @@ COMMANDS = {
     "split": "scaling.py split {sets}/field/field-1000.toml "
     + " ".join(f"{{sets}}/routing/X-n{size}.toml" for size in _SPLIT_INSTANCES)
     + " {shared}",
+    "suite": "gaps.py benchmarks/suite --summary --time-limit 30 --seeds 0 1 2 {shared}",
+    "tight-fleets": "tight_fleets.py --users 200 --time-limit 15",
     "mixed": "mixed.py",
+    **{f"pyvrp-{name}": _peers("memetic", name) for name in ("routing", "battery")},
+    "pyvrp-large-routing": _peers("memetic", "large-routing", seconds=120),
+    "peers-paper": _peers("etpa", "paper/paper-200.toml") + " --variable",
+    "peers-field": _peers("etpa", "field/field-1000.toml", "field/wytham-1019.toml"),
+    "peers-close-enough": _peers("etpa", "close-enough/rd400_or2.toml"),
+    "peers-routing": _peers("etpa", "routing/X-n251-k28.toml", "routing/X-n1001-k43.toml"),
+    "speed-up-on-ray": "scaling.py speed-up {sets}/scale/field-100000.toml --factors 1.6 2.1 {shared} "
+    "-- --address local",
     "speed-up": _SPEED_UP,
     "speed-up-million": f"{_SPEED_UP} --users 1000000 --evaluations 200000000 --islands 1 256",
     "many-islands": f"{_SPEED_UP} --scenario {{sets}}/scale/field-100000.toml --evaluations 200000000 --islands 2 64",
@@ -51,6 +67,9 @@ COMMANDS = {
     f"-- --set fleet.aircraft=4 --set fleet.swap_s=120 {_IN_PROCESS}",
     "island-memory": "scaling.py island-memory",
     "sites": "sites.py --evaluations 10000000 {shared}",
+    "scheduling": "scheduling.py",
+    "etpa-speed": "etpa_speed.py {sets}/paper/paper-200.toml --seeds 3",
+    "etpa-speed-in-full": "etpa_speed.py {sets}/paper/paper-200.toml --seeds 3 --order-every-child",
     "evaluator": "evaluator_speed.py",
     "study-load": "study_load.py --runs 16 160",
 }
@@ -69,7 +88,8 @@ def product_commit() -> str:
 
 
 def table_in(printed: str) -> dict[str, Any]:
-    header, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in re.findall(r"(?m)^\|.*", printed))
+    lines = re.findall(r"(?m)(?:^\|.*\n?)+", printed)[-1].splitlines()
+    header, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in lines)
     return {"header": header, "rows": rows}
 
 
@@ -88,6 +108,8 @@ def measured(name: str, commit: str, options: argparse.Namespace) -> dict[str, A
 
 def with_tables(page: str, results: Results) -> str:
     def filled(block: re.Match[str]) -> str:
+        if missing := [name for name in block[2].split() if name not in results]:
+            sys.exit(f"a page asks for benchmarks that have no stored rows. Run these: {' '.join(missing)}")
         parts = [results[name] for name in block[2].split()]
         rows = [
             dict(zip(part["header"], row, strict=True)) | {"commit": part["commit"]}

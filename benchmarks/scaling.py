@@ -33,7 +33,9 @@ def speed_up(bench: Bench, options: argparse.Namespace) -> None:
         for row, (factor, energy_j) in zip((two, *ones), points, strict=True)
     ]
     print_table(["islands", "search s", "times as long", "energy J", "plan"], rows)
-    print(f"\nOne island needs {factor_to_reach(points[0][1], points[1:])} times as long as two.")
+    print()
+    total = [Path(options.scenario).stem, f"{searched:.0f} s", factor_to_reach(points[0][1], points[1:])]
+    print_table(["scenario", "two islands search for", "times as long for one island"], [total])
 
 
 def factor_to_reach(target_j: float, points: list[tuple[float, float]]) -> str:
@@ -177,7 +179,7 @@ def main() -> None:
     command.add_argument("--factors", type=float, nargs="+", default=[1.5, 2.1], help="search times of one island")
     command = add("split", split)
     command.add_argument("scenarios", nargs="+", help=scenario_help)
-    command.add_argument("--evaluations", type=int, default=80_000_000)
+    command.add_argument("--evaluations", type=int, default=32_000_000)
     command.add_argument("--islands", type=int, default=16)
     add("start", start).add_argument("scenario", nargs="?", default="1000", help=scenario_help)
     command = add("growth", growth)

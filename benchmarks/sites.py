@@ -43,12 +43,13 @@ def write_terrain(path: Path) -> None:
             raster.write(500 + 80 * np.outer(waves[row : row + 500], waves), 1, window=Window(0, row, CELLS, 500))
 
 
-def measured(bench: Bench, keys: list[str], evaluations: int) -> list[str]:
-    row = bench.solve("flight", *(f"--set={key}" for key in SITE + keys), "--evaluations", evaluations, *IN_PROCESS)
+def measured(bench: Bench, keys: list[str], evaluations: int, seed: int = 0) -> list[float]:
+    flags = ["--evaluations", evaluations, "--seed", seed, *IN_PROCESS]
+    row = bench.solve("flight", *(f"--set={key}" for key in SITE + keys), *flags)
     if not is_sound(row):
         raise SystemExit(f"{row['command']} failed")
     search_s = row["summary"]["search_seconds"]
-    return [f"{row['wall_s'] - search_s:.1f}", f"{row['peak_mb']:.0f}", f"{evaluations / search_s / 1e6:.2f}"]
+    return [row["wall_s"] - search_s, row["peak_mb"], evaluations / search_s / 1e6]
 
 
 def main() -> None:
@@ -62,7 +63,10 @@ def main() -> None:
         cases = {"neither": [], "zones": [f"site.no_fly={zones}"], "terrain": [f"site.terrain={terrain}"]}
         for keys in cases.values():
             measured(bench, keys, 100)  # compiles
-        rows = [[name, *measured(bench, keys, options.evaluations)] for name, keys in cases.items()]
+        # The cases take turns, so that a change in the machine's speed falls on all of them.
+        rounds = [[measured(bench, keys, options.evaluations, seed) for keys in cases.values()] for seed in range(3)]
+    means = zip(cases, np.mean(rounds, axis=0), strict=True)
+    rows = [[name, f"{other_s:.1f}", f"{peak_mb:.0f}", f"{speed:.2f}"] for name, (other_s, peak_mb, speed) in means]
     print_table(["with", "seconds besides the search", "peak MB", "million moves a second"], rows)
 
 

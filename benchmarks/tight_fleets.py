@@ -88,7 +88,9 @@ def main() -> None:
         )
         print(*rows[-1], file=sys.stderr, flush=True)
     print_table(["seed", "preset", "witness UAVs", "full", "found UAVs", "full", "energy"], rows)
-    print(f"\nThe witness's fleet, or a better plan, was found in {found} of {len(rows)}.")
+    print()
+    total = [options.users, f"{options.time_limit:g} s", f"{found} of {len(rows)}"]
+    print_table(["users", "time limit", "that fleet or a better plan is found in"], [total])
 
 
 if __name__ == "__main__":

@@ -123,7 +123,9 @@ def test_the_manuals_tables_are_the_stored_rows(script):
 
 def test_a_table_takes_the_rows_and_columns_that_its_page_asks_for(script):
     publish = script("publish")
-    printed = "a note\n| set | gap |\n|---|---|\n| x | +1% |\n"
+    printed = "| run |\n|---|\n| 1 |\n\na note\n| set | gap |\n|---|---|\n| x | +1% |\n"
     results = {name: {"commit": name * 3, **publish.table_in(printed)} for name in "ab"}
     page = publish.with_tables("<!-- measured: b a | gap, commit -->\nold\n<!-- end -->", results)
     assert page.splitlines()[2:-2] == ["| gap | commit |", "| --- | --- |", "| +1% | bbb |", "| +1% | aaa |"]
+    with pytest.raises(SystemExit, match=r"Run these: c$"):
+        publish.with_tables("<!-- measured: a c -->\n<!-- end -->", results)
