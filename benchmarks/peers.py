@@ -108,7 +108,7 @@ def main() -> None:
     with ProcessPoolExecutor(options.cores, multiprocessing.get_context("spawn")) as pool:
         for reference in references:
             problem = problem_of(load_scenario(reference.scenario))
-            peer = f"{'k-means + ' * needs_clustering(problem)}PyVRP {version('pyvrp')}"
+            peer = ("k-means + " if needs_clustering(problem) else "") + f"PyVRP {version('pyvrp')}"
             print(f"{peer} on {reference.scenario}", file=sys.stderr, flush=True)
             runs_of = {peer: [peers_run(pool, problem, options, seed) for seed in options.seeds]}
             for algorithm in options.beside:
