@@ -1,12 +1,13 @@
-"""How long it takes to schedule and audit a plan for 100,000 users, and when its day then ends."""
+"""How long it takes to schedule and audit a large plan, and when its day then ends."""
 
+import argparse
 import statistics
 import time
 from dataclasses import replace
 
 from measure import print_table
 
-from etpa_dist import Scenario, load_scenario, solve
+from etpa_dist import RunFolder, Scenario, load_scenario, solve
 from etpa_dist.model.plan import Plan
 from etpa_dist.model.problem import problem_of
 from etpa_dist.model.routes.schedule_audit import schedule_violations
@@ -34,9 +35,19 @@ def measured(scenario: Scenario, plan: Plan, quick: bool) -> list[str]:
     return [f"{statistics.fmean(cpu_s[1:]):.2f} s", f"{day.schedule.completion_s / 3600:.1f} h"]
 
 
-def main() -> None:
+def planned(run: str | None) -> tuple[Scenario, Plan]:
+    if run:
+        folder = RunFolder(run)
+        scenario = folder.scenario()
+        return scenario, folder.plan(scenario)
     scenario = load_scenario("flight", USERS)
-    plan = solve(scenario, evaluations=1_000_000, islands=1, address="in-process").plan
+    return scenario, solve(scenario, evaluations=1_000_000, islands=1, address="in-process").plan
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", help="a run's folder. Without one, it plans for 100,000 drawn users")
+    scenario, plan = planned(parser.parse_args().folder)
     rows = []
     for name, fleet in FLEETS.items():
         with_fleet, sizes = replace(scenario, fleet=fleet), [plan.layout.routes, f"{len(plan.duration_s):,}"]
