@@ -79,7 +79,7 @@ def table_row(reference: Reference, seed: int, row: Measurement) -> list[object]
     found: list[object] = [""] * 6
     if summary:
         values = [f"{value:,.1f}" for value in (measured(reference, summary), reference.value)]
-        found = [*values, *map(_percent, gaps(reference, row)), summary["uavs"], f"{summary['search_seconds']:.1f}"]
+        found = [*values, *map(percent, gaps(reference, row)), summary["uavs"], f"{summary['search_seconds']:.1f}"]
     return [reference.scenario.stem, seed, *found, f"{row['wall_s']:.1f}", f"{row['peak_mb']:.0f}", verdict(row)]
 
 
@@ -87,7 +87,7 @@ def total_rows(all_gaps: list[tuple[float | None, float | None]]) -> list[list[o
     """Mean and worst. They are left blank when a run has no gap, which would otherwise be averaged away."""
     columns = [list(column) for column in zip(*all_gaps, strict=True)]
     return [
-        [f"**{name}**", "", "", "", *("" if None in column else _percent(total(column)) for column in columns)]
+        [f"**{name}**", "", "", "", *("" if None in column else percent(total(column)) for column in columns)]
         for name, total in (("mean", statistics.fmean), ("worst", max))
     ]
 
@@ -100,12 +100,12 @@ def summary_row(runs: list[Run], options: argparse.Namespace) -> list[object]:
             sys.exit(f"{row['command']} has no gap: {verdict(row)}")
         found.setdefault(reference.scenario.stem, []).append(gap)
     every = [gap for of_scenario in found.values() for gap in of_scenario]
-    each = ", ".join(f"{name} {_percent(statistics.fmean(its))}" for name, its in found.items())
-    totals = map(_percent, (statistics.fmean(every), max(every)))
+    each = ", ".join(f"{name} {percent(statistics.fmean(its))}" for name, its in found.items())
+    totals = map(percent, (statistics.fmean(every), max(every)))
     return [" and ".join(path.name for path in options.paths), len(found), f"{options.time_limit:g} s", *totals, each]
 
 
-def _percent(gap: float | None) -> str:
+def percent(gap: float | None) -> str:
     return "" if gap is None else f"{gap:+z.2%}"
 
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from gaps import Reference, references_in
+from gaps import Reference, percent, references_in
 from measure import Bench, is_sound, parse_arguments, print_table, shared_options, verdict
 from peers_planner import MOST_HOVERS, cheapest, needs_clustering, plan_with_peers
 
@@ -81,8 +81,8 @@ def cells(reference: Reference, run: Run) -> list[str]:
     figures = [""] * 4
     if run.found:
         total_j, variable_j, uavs = run.found
-        variable_gap = f"{variable_j / reference.variable_j - 1:+.2%}" if reference.variable_j else ""
-        figures = [f"{total_j:,.1f}", f"{total_j / reference.value - 1:+.2%}", variable_gap, f"{uavs:g}"]
+        variable_gap = percent(variable_j / reference.variable_j - 1) if reference.variable_j else ""
+        figures = [f"{total_j:,.1f}", percent(total_j / reference.value - 1), variable_gap, f"{uavs:g}"]
     return [*figures, f"{run.wall_s:.1f}", run.status]
 
 
