@@ -25,7 +25,7 @@ from etpa_dist.search.memetic.kinds import edition_for, is_one_tour, recipe_for
 from etpa_dist.search.memetic.moves.editions import ONLY_ROUTES, Edition
 from etpa_dist.search.memetic.regions.improving import improve_region
 from etpa_dist.search.memetic.touring.chains import reordered
-from etpa_dist.search.memetic.tuning import FOUNDING_UNTIL, MISS_RATE
+from etpa_dist.search.memetic.tuning import FOUNDING_UNTIL, MISS_RATE, SAVED_BY_RIPENING
 from etpa_dist.search.rng import new_state
 from etpa_dist.search.stored import elite_arrays, elite_from, layout_arrays, layout_from
 
@@ -44,6 +44,7 @@ class MemeticIsland:
         self._founders = 0
         self._founder_share = 0.0
         self._has_ripened = False
+        self._miss_has_ripened = False
         self._best: Elite | None = None
         self._trial: Trial | None = None
         self._start: Layout | None = None
@@ -94,6 +95,7 @@ class MemeticIsland:
             "founders": np.array(self._founders),
             "founder_share": np.array(self._founder_share),
             "has_ripened": np.array(self._has_ripened),
+            "miss_has_ripened": np.array(self._miss_has_ripened),
             **elite_arrays("best", self._best),
             **(self._population.snapshot() if self._founders else {}),  # an island that is dealt regions has none
             **(self._trial.snapshot() if self._trial else {}),
@@ -107,6 +109,7 @@ class MemeticIsland:
             self._founders = 0  # an earlier release gave up on more users, so its plans leave no place for them
             return
         self._founder_share, self._has_ripened = float(state["founder_share"]), bool(state.get("has_ripened", False))
+        self._miss_has_ripened = bool(state.get("miss_has_ripened", False))
         self._best, self._trial = elite_from("best", state), Trial.restored(state)
         if self._founders:
             self._population.restore(state)
@@ -145,11 +148,16 @@ class MemeticIsland:
             return self._next_founder(clock, rng)
         miss, members = self._population.miss, self._population.members
         if recipe_for(self._given).ripening_effort and not self._has_ripened:
-            self._has_ripened = True
-            return ripening(self._annealer.problem, members[0], clock, rng)
+            return self._next_ripening(clock, rng)
         if miss and rng.random() < MISS_RATE:
             return child_of_miss(self._annealer.problem, miss, members[0], clock, rng)
         return child(self._annealer.problem, *self._population.parents(rng, clock.progress), clock, rng)
+
+    def _next_ripening(self, clock: SpanClock, rng: np.random.Generator) -> Trial:
+        """A sortie saved is worth more than better hovers, so a plan that ripening may make fit goes first."""
+        miss = None if self._miss_has_ripened else self._population.miss_within(SAVED_BY_RIPENING)
+        self._miss_has_ripened, self._has_ripened = True, miss is None
+        return ripening(self._annealer.problem, self._population.members[0], clock, rng, miss)
 
     def _next_founder(self, clock: SpanClock, rng: np.random.Generator) -> Trial:
         problem, start = self._annealer.problem, self._start

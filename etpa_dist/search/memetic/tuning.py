@@ -121,6 +121,8 @@ RIPENING_SHARE = 0.25
 """The most of the run that the best founder gets for its second anneal."""
 RIPENING_SKIPS, RIPENING_COLD = 0.35, 0.5
 """That anneal skips this share of the cooling, which keeps the lie of the routes, and ends this much colder."""
+SAVED_BY_RIPENING = 0.02
+"""The share of its loads that a founder is hoped to lose in it."""
 GRAFT_SKIPS = (0.3, 0.7)
 """The least and the most of the cooling that a child of two parents skips."""
 SMALLER_FLEET_RATE, MISS_RATE = 0.15, 0.6

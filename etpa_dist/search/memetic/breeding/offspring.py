@@ -42,15 +42,22 @@ def founder(problem: Problem, layout: Layout, clock: SpanClock, is_late: bool, r
     return Trial(layout, np.arange(users), cooling, budget)
 
 
-def ripening(problem: Problem, parent: Elite, clock: SpanClock, rng: np.random.Generator) -> Trial:
-    """Anneal all of a founder again, slowly. Founders are too short to get the hovers right."""
-    cooling = cooling_for(problem, parent.layout, not is_on_time(problem, parent), rng.random())
+def ripening(
+    problem: Problem, parent: Elite, clock: SpanClock, rng: np.random.Generator, miss: Layout | None = None
+) -> Trial:
+    """Anneal all of a founder again, slowly. Founders are too short to get the hovers right.
+
+    With a `miss`, that is annealed instead. If its smaller fleet then suffices, it competes with `parent`.
+    """
+    layout = miss or parent.layout
+    cooling = cooling_for(problem, layout, not is_on_time(problem, parent), rng.random())
     temperature = cooling.temperature.skipping(RIPENING_SKIPS)._replace(cold=RIPENING_COLD * cooling.temperature.cold)
-    cooling = _with_parents_fleet(problem, cooling._replace(temperature=temperature), parent)
+    cooling = cooling._replace(temperature=temperature)
+    cooling = _with_fleet_of(miss, cooling) if miss else _with_parents_fleet(problem, cooling, parent)
     effort = min(recipe_for(problem).ripening_effort * problem.size, RIPENING_SHARE * clock.run_effort)
     at_full_power = moves_at_full_power(problem, clock)
     budget = Budget(effort, clock.progress, parent_j=parent.energy_j, at_full_power=at_full_power)
-    return Trial(parent.layout, np.arange(problem.size), cooling, budget)
+    return Trial(layout, np.arange(problem.size), cooling, budget)
 
 
 def child(problem: Problem, parent: Elite, donor: Elite, clock: SpanClock, rng: np.random.Generator) -> Trial:
@@ -81,13 +88,16 @@ def child_of_miss(problem: Problem, miss: Layout, rival: Elite, clock: SpanClock
     centre = miss.hover_xy[rng.integers(len(miss.hover_xy))]
     focus = users_around(problem, miss, centre, _region_size(len(miss.hover_xy), rng))
     cooling = cooling_for(problem, miss).skipping(rng.uniform(*recipe_for(problem).melt_skips))
-    cooling = cooling._replace(fleet=FleetLimit(miss.routes, until=math.inf))
-    return Trial(miss, focus, cooling, _child_budget(problem, rival, clock, max(len(focus), 10)))
+    return Trial(miss, focus, _with_fleet_of(miss, cooling), _child_budget(problem, rival, clock, max(len(focus), 10)))
 
 
 def may_fly_fewer(problem: Problem, layout: Layout, cooling: Cooling) -> bool:
     horizon = cooling._replace(progress=1.0).horizon(problem.physics)
     return layout.routes > 1 and nearly_fits_fewer(problem, usage_of(problem, layout), horizon)
+
+
+def _with_fleet_of(miss: Layout, cooling: Cooling) -> Cooling:
+    return cooling._replace(fleet=FleetLimit(miss.routes, until=math.inf))
 
 
 def _with_parents_fleet(problem: Problem, cooling: Cooling, parent: Elite) -> Cooling:

@@ -92,6 +92,10 @@ class Population:
         near = [miss for miss in misses if 0 < miss[0] < (_NEAR_MISS if self.members else math.inf)]
         self.miss = min(near, key=lambda miss: miss[0])[1] if near else None
 
+    def miss_within(self, share: float) -> Layout | None:
+        """The miss, if its routes are too full by no more than this share on average."""
+        return self.miss if self.miss and self._excess(self.miss) <= share * self.miss.routes else None
+
     def _excess(self, layout: Layout) -> float:
         return float(np.maximum(loads(self._problem.physics, usage_of(self._problem, layout)) - 1, 0).sum())
 
