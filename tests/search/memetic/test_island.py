@@ -37,6 +37,27 @@ def test_an_island_restored_at_every_epoch_ends_with_the_same_state(association)
     np.testing.assert_equal(state, unbroken.snapshot())
 
 
+@pytest.mark.parametrize(("overload", "sorties_saved"), [(0.005, [1, 0]), (0.08, [0])])
+def test_a_plan_that_nearly_fits_a_smaller_fleet_is_ripened_before_the_best(overload, sorties_saved):
+    unlimited = field(battery_wh=None)
+    one_sortie = best_of(unlimited, 20_000).layout
+    energy = price(unlimited, one_sortie).energy_j
+    problem = field(battery_wh=(energy.flight + energy.hover) / 3600 / (1 + overload))
+    island = new_island(problem)
+    island.evolve(Span(100))
+    (best,) = island._population.members
+    island._population.miss = None
+    island._population.note_miss(island._users.inward(one_sortie))
+    ripened = []
+    while not island._has_ripened:
+        trial = island._next_trial(SpanClock(Span(10**6, done_before=0.5)))
+        assert len(trial.focus) == problem.size
+        ripened.append(best.layout.routes - trial.layout.routes)
+        state, island = island.snapshot(), new_island(problem)
+        island.restore(state)
+    assert ripened == sorties_saved
+
+
 def test_a_migrant_joins_the_population_and_is_improved():
     problem = field()
     migrant, island = best_of(problem, 10_000, seed=1), new_island(problem)
