@@ -17,6 +17,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from packaging.version import Version
 
+from etpa_dist.jit.cache import cache_root
 from tests.wheel import REPOSITORY, borrowing_environment, build_wheel
 
 PROJECT = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())["project"]
@@ -78,6 +79,13 @@ def test_the_wheel_holds_every_file_of_the_package(wheel):
     assert packed == sources | {"etpa_dist/report/plotly.min.js"}
 
 
+def lend_kernels(folder):
+    """Compiling them again would take minutes. The install must still find this folder, since its home is read-only."""
+    folder.mkdir(mode=0o700)
+    for kernels in cache_root().iterdir():
+        (folder / kernels.name).symlink_to(kernels)
+
+
 @pytest.fixture(scope="module")
 def installed(wheel):
     """Runs a command of the installed wheel, which can write neither to its install nor to the home folder."""
@@ -91,6 +99,7 @@ def installed(wheel):
         subprocess.run([venv / "bin" / "python", *install], check=True)
         home.mkdir()
         subprocess.run(["chmod", "-R", "a-w", venv, home], check=True)
+        lend_kernels(Path(temporary, f"etpa-dist-{os.getuid()}"))
         environment = {name: value for name, value in os.environ.items() if name.startswith(("PATH", "OPENBLAS_"))}
         environment |= {"HOME": str(home), "TMPDIR": temporary, "LANG": "C.UTF-8"}
 
