@@ -92,13 +92,17 @@ def total_rows(all_gaps: list[tuple[float | None, float | None]]) -> list[list[o
     ]
 
 
-def summary_row(runs: list[Run], options: argparse.Namespace) -> list[object]:
-    """All runs in one row, for the manual."""
+def gaps_by_scenario(runs: list[Run], is_variable: bool) -> dict[str, list[float]]:
     found: dict[str, list[float]] = {}
     for reference, _, row in runs:
-        if (gap := gaps(reference, row)[options.variable]) is None:
+        if (gap := gaps(reference, row)[is_variable]) is None:
             sys.exit(f"{row['command']} has no gap: {verdict(row)}")
         found.setdefault(reference.scenario.stem, []).append(gap)
+    return found
+
+
+def summary_row(found: dict[str, list[float]], options: argparse.Namespace) -> list[object]:
+    """The gaps of all scenarios in one row, for the manual."""
     every = [gap for of_scenario in found.values() for gap in of_scenario]
     each = ", ".join(f"{name} {percent(statistics.fmean(its))}" for name, its in found.items())
     totals = map(percent, (statistics.fmean(every), max(every)))
@@ -133,7 +137,7 @@ def main() -> None:
         for seed in options.seeds
     ]
     if options.summary:
-        print_table(SUMMARY, [summary_row(runs, options)])
+        print_table(SUMMARY, [summary_row(gaps_by_scenario(runs, options.variable), options)])
     else:
         totals = total_rows([gaps(reference, row) for reference, _, row in runs])
         print_table(HEADER, [*(table_row(*run) for run in runs), *totals])

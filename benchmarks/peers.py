@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from gaps import Reference, percent, references_in
+from gaps import SUMMARY, Reference, percent, references_in, summary_row
 from measure import Bench, is_sound, parse_arguments, print_table, shared_options, verdict
 from peers_planner import MOST_HOVERS, cheapest, needs_clustering, plan_with_peers
 
@@ -100,11 +100,12 @@ def main() -> None:
     parser.add_argument("--seeds", "--seed", type=int, nargs="+", default=[0])
     parser.add_argument("--beside", nargs="+", default=[], metavar="ALGORITHM", help="also run etpa solve with these")
     parser.add_argument("--variable", action="store_true", help="the last table's gaps are in variable energy")
+    parser.add_argument("--summary", action="store_true", help="end with one row for the scenarios that a peer solved")
     options, bench = parse_arguments(parser)
     references = [reference for path in options.paths for reference in references_in(path, options.only)]
     if not references:
         parser.error("no scenario matches --only")
-    rows, means = [], []
+    rows, means, peer_gaps = [], [], {}
     with ProcessPoolExecutor(options.cores, multiprocessing.get_context("spawn")) as pool:
         for reference in references:
             problem = problem_of(load_scenario(reference.scenario))
@@ -118,9 +119,14 @@ def main() -> None:
                     rows.append([reference.scenario.stem, planner, seed, *cells(reference, run)])
             gaps = [mean_gap(reference, runs, options.variable) for runs in runs_of.values()]
             means.append([reference.scenario.stem, f"{options.time_limit:g} s", peer, *gaps])
+            if all(run.found for run in runs_of[peer]):
+                peer_gaps[reference.scenario.stem] = [run.found.total_j / reference.value - 1 for run in runs_of[peer]]
     print_table(HEADER, rows)
     print()
     print_table(["scenario", "time limit", "peer", "its gap", *options.beside], means)
+    if options.summary and peer_gaps:
+        print()
+        print_table(["peer", *SUMMARY], [[peer, *summary_row(peer_gaps, options)]])
 
 
 if __name__ == "__main__":

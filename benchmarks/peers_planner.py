@@ -21,8 +21,8 @@ from etpa_dist.model.pricing import price, serve
 from etpa_dist.model.problem import Problem
 from etpa_dist.model.routes.vehicles import flown_by
 
-MOST_HOVERS = 5000
-"""PyVRP keeps dense matrices."""
+MOST_HOVERS = 8000
+"""PyVRP keeps dense matrices, and each core has its own."""
 
 # PyVRP counts in integers. These sizes keep rounding small and its penalties inside their default range.
 _EXTENT_UNITS = 20_000

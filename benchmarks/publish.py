@@ -26,9 +26,13 @@ def _gaps(folder: str, seconds: int = 60) -> str:
     return f"gaps.py {{sets}}/{folder} --summary --time-limit {seconds} --seeds 0 1 2 {{shared}}"
 
 
-def _peers(beside: str, *paths: str, seconds: int = 60) -> str:
+def _peers(*paths: str) -> str:
     places = " ".join(f"{{sets}}/{path}" for path in paths)
-    return f"peers.py {places} --beside {beside} --time-limit {seconds} --seeds 0 1 2 {{shared}}"
+    return f"peers.py {places} --beside etpa --seeds 0 1 2 {{shared}}"
+
+
+def _pyvrp(folder: str, seconds: int = 60) -> str:
+    return f"peers.py {{sets}}/{folder} --summary --time-limit {seconds}"
 
 
 _SPEED_UP = "scaling.py islands configs/studies/speed-up.toml"
@@ -36,7 +40,8 @@ _SPLIT_INSTANCES = ("251-k28", "331-k15", "439-k37", "513-k21", "749-k98", "1001
 _IN_PROCESS = "--address in-process --no-tracking"
 COMMANDS = {
     "paper": _gaps("paper") + " --variable",
-    **{name: _gaps(name) for name in ("field", "close-enough", "scale", "routing", "battery")},
+    **{name: _gaps(name) for name in ("field", "scale", "routing", "battery")},
+    "close-enough": _gaps("close-enough", 30),
     "large-routing": _gaps("large-routing", 120),
     **{name: _gaps(f"flying/{name}") for name in ("flight", "zones", "terrain")},
     **{name: _gaps(f"flying/{name}", 30) for name in ("depots", "deadline", "fastest", "optional")},
@@ -49,13 +54,13 @@ COMMANDS = {
     "suite": "gaps.py benchmarks/suite --summary --time-limit 30 --seeds 0 1 2 {shared}",
     "tight-fleets": "tight_fleets.py --users 200 --time-limit 15",
     "mixed": "mixed.py",
-    **{f"pyvrp-{name}": _peers("memetic", name) for name in ("routing", "battery")},
-    "pyvrp-large-routing": _peers("memetic", "large-routing", seconds=120),
-    "peers-paper": _peers("etpa", "paper/paper-200.toml") + " --variable",
-    "peers-field": _peers("etpa", "field/field-1000.toml", "field/wytham-1019.toml"),
-    "peers-close-enough": _peers("etpa", "close-enough/rd400_or2.toml"),
-    "peers-routing": _peers("etpa", "routing/X-n251-k28.toml", "routing/X-n1001-k43.toml"),
-    "speed-up-on-ray": "scaling.py speed-up {sets}/scale/field-100000.toml --factors 1.6 2.1 {shared} "
+    **{f"pyvrp-{name}": _pyvrp(name) for name in ("routing", "battery")},
+    "pyvrp-large-routing": _pyvrp("large-routing", 120),
+    "peers-paper": _peers("paper/paper-200.toml") + " --variable",
+    "peers-field": _peers("field/field-1000.toml", "field/wytham-1019.toml"),
+    "peers-close-enough": _peers("close-enough/rd400_or2.toml"),
+    "peers-routing": _peers("routing/X-n251-k28.toml", "routing/X-n1001-k43.toml"),
+    "speed-up-on-ray": "scaling.py speed-up {sets}/scale/field-100000.toml --time-limit 60 --factors 1.6 2.1 {shared} "
     "-- --address local",
     "speed-up": _SPEED_UP,
     "speed-up-million": f"{_SPEED_UP} --users 1000000 --evaluations 200000000 --islands 1 256",
