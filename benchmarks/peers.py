@@ -99,7 +99,7 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, default=60)
     parser.add_argument("--seeds", "--seed", type=int, nargs="+", default=[0])
     parser.add_argument("--beside", nargs="+", default=[], metavar="ALGORITHM", help="also run etpa solve with these")
-    parser.add_argument("--variable", action="store_true", help="the last table's gaps are in variable energy")
+    parser.add_argument("--variable", action="store_true", help="the table of means gives gaps in variable energy")
     parser.add_argument("--summary", action="store_true", help="end with one row for the scenarios that a peer solved")
     options, bench = parse_arguments(parser)
     references = [reference for path in options.paths for reference in references_in(path, options.only)]
